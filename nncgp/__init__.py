@@ -1,0 +1,48 @@
+"""Nearest-neighbor co-kriging Gaussian processes: compare and fuse sensors of unequal fidelity."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `nncgp --help` does not wait for numba and xarray.
+_HOMES = {
+    "Box": "geometry",
+    "Fit": "results.fit",
+    "InputError": "errors",
+    "InverseGamma": "model.priors",
+    "Model": "api",
+    "Normal": "model.priors",
+    "Run": "running.run",
+    "Sensor": "data.sensor",
+    "Settings": "model.settings",
+    "Swath": "data.swath",
+    "Uniform": "model.priors",
+}
+
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from nncgp.api import Model as Model
+    from nncgp.data.sensor import Sensor as Sensor
+    from nncgp.data.swath import Swath as Swath
+    from nncgp.errors import InputError as InputError
+    from nncgp.geometry import Box as Box
+    from nncgp.model.priors import InverseGamma as InverseGamma
+    from nncgp.model.priors import Normal as Normal
+    from nncgp.model.priors import Uniform as Uniform
+    from nncgp.model.settings import Settings as Settings
+    from nncgp.results.fit import Fit as Fit
+    from nncgp.running.run import Run as Run
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'nncgp' has no attribute {name!r}")
+    value = getattr(import_module(f"nncgp.{_HOMES[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Compiled, vectorized Gaussian conditioning, shared by the samplers and prediction."""

@@ -1,0 +1,1 @@
+"""Swaths and choices to a model."""

@@ -1,0 +1,119 @@
+"""The three families of prior. Their arguments are in the data's units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from nncgp.errors import InputError
+
+
+@dataclass(frozen=True)
+class _Family:
+    def __post_init__(self) -> None:
+        for name, number in asdict(self).items():
+            try:
+                object.__setattr__(self, name, float(number))
+            except (TypeError, ValueError):
+                raise InputError(f"A prior's {name} must be a number, not {number!r}.") from None
+            if not math.isfinite(getattr(self, name)):
+                raise InputError(f"A prior's {name} is {number}. Give a finite number.")
+        self._check()
+
+    def _check(self) -> None:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Normal(_Family):
+    """For means, gains and covariates: p(v) ∝ exp(-(v - mean)² / (2 sd²))."""
+
+    mean: float
+    sd: float
+
+    def _check(self) -> None:
+        if self.sd <= 0:
+            raise InputError(f"A normal prior with sd {self.sd:g} is impossible. Give sd above 0.")
+
+    def distribution(self) -> Any:
+        """The prior as a frozen `scipy.stats` distribution."""
+        from scipy import stats
+
+        return stats.norm(self.mean, self.sd)
+
+
+@dataclass(frozen=True)
+class InverseGamma(_Family):
+    """For variances: p(v) ∝ v^(-shape - 1) exp(-scale / v)."""
+
+    shape: float
+    scale: float
+
+    def _check(self) -> None:
+        if self.shape <= 0 or self.scale <= 0:
+            raise InputError(
+                f"An inverse gamma prior with shape {self.shape:g} and scale {self.scale:g} "
+                "is impossible. Give both above 0."
+            )
+
+    def distribution(self) -> Any:
+        """The prior as a frozen `scipy.stats` distribution."""
+        from scipy import stats
+
+        return stats.invgamma(self.shape, scale=self.scale)
+
+
+@dataclass(frozen=True)
+class Uniform(_Family):
+    """For ranges: p(v) is constant between `lower` and `upper`."""
+
+    lower: float
+    upper: float
+
+    def _check(self) -> None:
+        if not 0 <= self.lower < self.upper:
+            raise InputError(
+                f"A uniform prior from {self.lower:g} to {self.upper:g} is impossible for a range. "
+                "Give 0 <= lower < upper."
+            )
+
+    def distribution(self) -> Any:
+        """The prior as a frozen `scipy.stats` distribution."""
+        from scipy import stats
+
+        return stats.uniform(self.lower, self.upper - self.lower)
+
+
+Prior = Normal | InverseGamma | Uniform
+
+FAMILIES: dict[str, type[Prior]] = {
+    "beta": Normal,
+    "gamma": Normal,
+    "a": Normal,
+    "sigma2": InverseGamma,
+    "tau2": InverseGamma,
+    "phi": Uniform,
+}
+
+
+def parse_prior(name: str, prior: Prior | Mapping[str, float]) -> Prior:
+    """The prior of the parameter `name`, from a prior or a table of its family's arguments."""
+    family = FAMILIES.get(name.split("_")[0])
+    if family is None:
+        raise InputError(
+            f"There is no parameter {name!r} to give a prior. Names start with one of "
+            f"{', '.join(FAMILIES)}, as in tau2_1."
+        )
+    if isinstance(prior, family):
+        return prior
+    keys = [f.name for f in fields(family)]
+    if not isinstance(prior, Mapping) or set(prior) != set(keys):
+        raise InputError(
+            f"The prior of {name} must be {family.__name__}. Give it {' and '.join(keys)}."
+        )
+    try:
+        return family(**prior)
+    except InputError as error:
+        raise InputError(f"Prior of {name}: {error}") from None

@@ -1,0 +1,212 @@
+"""Every choice of an analysis, declared once, and its TOML file."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from nncgp import limits
+from nncgp.data.sensor import Sensor
+from nncgp.errors import InputError
+from nncgp.files import atomic
+from nncgp.geometry import KM_PER_DEGREE, Box
+from nncgp.model.priors import InverseGamma, Normal, Prior, Uniform, parse_prior
+
+
+def _choice(default: Any, text: str, **rules: Any) -> Any:
+    return field(default=default, metadata={"help": text, **rules})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every choice of an analysis. `None` leaves a choice to the data.
+
+    Each field's metadata holds its one-line `help`, and its `options` or `bounds`, from which the
+    command line and the app build their controls.
+    """
+
+    sensors: tuple[Sensor, ...] = _choice((), "How to read each sensor, lowest fidelity first.")
+    holdout: tuple[Box, ...] = _choice(
+        (), "Test regions: the highest sensor's points inside are withheld, then predicted."
+    )
+    neighbors: int = _choice(
+        10,
+        "Observations that each point leans on, for each sensor. More is slower and more exact.",
+        bounds=(1, limits.MAX_NEIGHBORS),
+    )
+    covariance: str = _choice(
+        "auto",
+        "How smooth the field is. With auto, a pilot fit picks exponential or matern32.",
+        options=("auto", "exponential", "matern32", "matern52", "product-exponential"),
+    )
+    mean: str = _choice(
+        "constant",
+        "Trend of the field and of each discrepancy; lonlat is linear in degrees, with a seam.",
+        options=("constant", "linear", "lonlat"),
+    )
+    gain: str = _choice(
+        "constant",
+        "Whether the gain between sensors is one number or varies linearly in space.",
+        options=("constant", "linear"),
+    )
+    time: bool | None = _choice(
+        None,
+        "Let the field change between overpasses. On by default when every sensor has times.",
+        options=(None, True, False),
+    )
+    own_error: bool | None = _choice(
+        None,
+        "Give each sensor a short-range error of its own. By default a pilot fit decides.",
+        options=(None, True, False),
+    )
+    drop_outliers: bool = _choice(
+        False,
+        "Leave out gross outliers, such as cloud or ice, and count them.",
+        options=(False, True),
+    )
+    baseline: str | None = _choice(
+        None,
+        "Fit a baseline instead: the highest sensor alone, or all sensors pooled as one.",
+        options=(None, "single", "combined"),
+    )
+    priors: Mapping[str, Prior] = field(
+        default_factory=dict,
+        metadata={"help": "Priors by parameter (tau2_1) or by kind (tau2), in the data's units."},
+    )
+    sampler: str = _choice(
+        "collapsed",
+        "collapsed integrates the fields out and is fast; gibbs is the paper's sampler.",
+        options=("collapsed", "gibbs"),
+    )
+    selection: str = _choice(
+        "greedy",
+        "Pick the neighbors that tell most, or simply the nearest as the paper does.",
+        options=("greedy", "nearest"),
+    )
+    ordering: str = _choice(
+        "joint",
+        "For gibbs: order all sites together, or hang higher sensors on as the paper's leaves.",
+        options=("joint", "leaves"),
+    )
+    chains: int = _choice(
+        4, "Chains, started apart; they must agree.", bounds=(1, limits.MAX_CHAINS)
+    )
+    draws: int | None = _choice(
+        None,
+        "Draws to keep in each chain. By default, sampling stops once it has converged.",
+        bounds=(1, limits.MAX_DRAWS),
+    )
+    seed: int = _choice(0, "The same seed gives the same draws.", bounds=(0, 2**63 - 1))
+
+    def __post_init__(self) -> None:
+        for choice in fields(self):
+            value, rules = getattr(self, choice.name), choice.metadata
+            if "options" in rules and value not in rules["options"]:
+                options = ", ".join(str(o).lower() for o in rules["options"] if o is not None)
+                raise InputError(f"{choice.name} cannot be {value!r}. Choose from: {options}.")
+            if "bounds" in rules and not (value is None and choice.default is None):
+                low, high = rules["bounds"]
+                whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+                if not (whole and low <= value <= high):
+                    raise InputError(
+                        f"{choice.name} cannot be {value!r}. "
+                        f"Give a whole number from {low} to {high:,}."
+                    )
+                object.__setattr__(self, choice.name, int(value))
+        self._parse_collections()
+
+    def _parse_collections(self) -> None:
+        boxes: Any = self.holdout
+        if not isinstance(boxes, list | tuple) or (boxes and isinstance(boxes[0], numbers.Real)):
+            boxes = [boxes]
+        object.__setattr__(self, "holdout", tuple(map(Box.parse, boxes)))
+        if not isinstance(self.priors, Mapping):
+            raise InputError("priors must be a table, such as tau2_1 = {shape = 2, scale = 1}.")
+        priors = {name: parse_prior(name, prior) for name, prior in self.priors.items()}
+        object.__setattr__(self, "priors", priors)
+        if not isinstance(self.sensors, list | tuple) or not all(
+            isinstance(s, Sensor | Mapping) for s in self.sensors
+        ):
+            raise InputError("sensors must be a list of tables. Start each with [[sensors]].")
+        sensors = tuple(s if isinstance(s, Sensor) else Sensor.from_dict(s) for s in self.sensors)
+        object.__setattr__(self, "sensors", sensors)
+
+    def replace(self, **choices: Any) -> Settings:
+        """These settings with some choices changed. `preset=NAME` applies a preset first."""
+        if (preset := choices.pop("preset", None)) is not None:
+            if not isinstance(preset, str) or preset not in PRESETS:
+                raise InputError(f"No preset {preset!r}. Choose from: {', '.join(PRESETS)}.")
+            choices = {**PRESETS[preset], **choices}
+        known = [choice.name for choice in fields(self)]
+        if unknown := [name for name in choices if name not in known]:
+            raise InputError(f"No setting {unknown[0]!r}. The settings are: {', '.join(known)}.")
+        return replace(self, **choices)
+
+    def to_toml(self) -> str:
+        """The text of a settings file."""
+        table = {choice.name: getattr(self, choice.name) for choice in fields(self)}
+        table["holdout"] = [str(box) for box in self.holdout]
+        table["priors"] = {name: asdict(prior) for name, prior in self.priors.items()}
+        table["sensors"] = [sensor.to_dict() for sensor in self.sensors]
+        return tomli_w.dumps({k: v for k, v in table.items() if v not in (None, [], {})})
+
+    @classmethod
+    def from_toml(cls, text: str) -> Settings:
+        """Settings from the text of a settings file."""
+        try:
+            table = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"The settings are not valid TOML: {error}. Mend that line.") from None
+        return cls().replace(**table)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a settings file."""
+        with atomic(path) as partial:
+            partial.write_text(self.to_toml(), encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Settings:
+        """Read a settings file."""
+        try:
+            return cls.from_toml(Path(path).read_text(encoding="utf-8-sig"))
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        except UnicodeDecodeError:
+            raise InputError(f"{path} is not UTF-8 text. Save the settings as UTF-8.") from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _paper(covariance: str, mean: str, longest_range: float) -> dict[str, Any]:
+    vague, variance = Normal(0, 1000), InverseGamma(2, 1)
+    return {
+        "sampler": "gibbs",
+        "neighbors": 10,
+        "selection": "nearest",
+        "ordering": "leaves",
+        "covariance": covariance,
+        "mean": mean,
+        "gain": "constant",
+        "time": False,
+        "own_error": False,
+        "priors": {
+            "beta": vague,
+            "gamma": vague,
+            "sigma2": variance,
+            "tau2": variance,
+            "phi": Uniform(0, longest_range),
+        },
+    }
+
+
+PRESETS = {
+    "paper-simulation": _paper("exponential", "constant", 100),
+    "paper-application": _paper("product-exponential", "lonlat", 1000 * KM_PER_DEGREE),
+}

@@ -1,0 +1,1 @@
+"""Samplers: each turns a design into draws, behind one protocol."""
