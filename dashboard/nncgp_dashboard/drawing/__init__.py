@@ -1,0 +1,1 @@
+"""What every view draws with: colors, Datashader, coastlines and maps."""

@@ -1,0 +1,81 @@
+"""Datashader, called by one thread at a time.
+
+Its parallel kernels abort the whole process when two run at once, so every call holds `LOCK`. The
+first call of each kind compiles for seconds: call these from a worker, never from a page's thread.
+Every image is a (rows, columns) float32 array whose first row is the southern or lowest one.
+"""
+
+import threading
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+LOCK = threading.RLock()
+
+Extent = tuple[float, float, float, float]  # left, right, bottom, top
+Size = tuple[int, int]  # columns, rows
+Image = NDArray[np.float32]
+
+
+def _canvas(extent: Extent, size: Size) -> Any:
+    import datashader  # takes over a second, which the first page should not wait for
+
+    left, right, bottom, top = map(float, extent)
+    return datashader.Canvas(*size, x_range=(left, right), y_range=(bottom, top))
+
+
+def _frame(**columns: ArrayLike) -> pd.DataFrame:
+    # One dtype, so that each kernel is compiled once.
+    return pd.DataFrame({name: np.asarray(v, dtype=np.float64) for name, v in columns.items()})
+
+
+def points(x: ArrayLike, y: ArrayLike, value: ArrayLike, extent: Extent, size: Size) -> Image:
+    """The mean value in each pixel, and NaN in those that hold no point."""
+    with LOCK:
+        import datashader
+
+        frame = _frame(x=x, y=y, value=value)
+        means = _canvas(extent, size).points(frame, "x", "y", datashader.mean("value"))
+    return means.to_numpy().astype(np.float32)
+
+
+def line(x: ArrayLike, y: ArrayLike, extent: Extent, size: Size) -> Image:
+    """How much of each pixel a smooth line covers, from 0 to 1. A NaN breaks the line."""
+    with LOCK:
+        import datashader
+
+        cover = _canvas(extent, size).line(
+            _frame(x=x, y=y), "x", "y", datashader.any(), line_width=1
+        )
+    return np.nan_to_num(cover.to_numpy()).astype(np.float32)
+
+
+def area(x: ArrayLike, y: ArrayLike, extent: Extent, size: Size) -> Image:
+    """1 in the pixels between a curve and zero, and 0 elsewhere."""
+    with LOCK:
+        inside = _canvas(extent, size).area(_frame(x=x, y=y), "x", "y")
+    return inside.to_numpy().astype(np.float32)
+
+
+def cells(x: ArrayLike, y: ArrayLike, values: ArrayLike, extent: Extent, size: Size) -> Image:
+    """A regular grid of (len(y), len(x)) cells, resampled to pixels; NaN outside it."""
+    with LOCK:
+        import xarray as xr
+
+        axes = {"y": np.asarray(y, dtype=np.float64), "x": np.asarray(x, dtype=np.float64)}
+        grid = xr.DataArray(np.array(values, dtype=np.float64), axes, ("y", "x"), name="value")
+        image = _canvas(extent, size).quadmesh(grid, "x", "y")
+    return image.to_numpy().astype(np.float32)
+
+
+def spread(image: Image, radius: int) -> Image:
+    """Widen each filled pixel to a disk. Pixels take the nearest value: none are added up."""
+    from scipy import ndimage
+
+    empty = np.isnan(image)
+    if radius < 1 or empty.all():
+        return image
+    distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
+    return np.where(distance <= radius + 0.45, image[tuple(nearest)], np.nan).astype(np.float32)

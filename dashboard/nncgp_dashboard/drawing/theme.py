@@ -1,0 +1,121 @@
+"""One look for the whole app: colors, figures, and text that stays text.
+
+The page restyles axes, legends and backgrounds in the browser when its theme is switched, so every
+color here is a mid-tone that reads on both white and near-black.
+"""
+
+import html
+import re
+from typing import Any
+
+import colorcet
+import panel as pn
+from bokeh import palettes, plotting
+from bokeh.models import Title
+
+PRIMARY = "#1f6fb2"
+NEUTRAL = "#8a9099"  # priors, truth, coastlines, reference lines
+GOOD, CAUTION, BAD = "#2e9d6a", "#d98a00", "#d9534f"
+
+# The reference sensor comes first, so that it is the same blue however many sensors there are.
+_SENSORS = ("#2f86d0", "#e8862e", "#2aa889", "#c66bab", "#a89a2a", "#8a7be0")
+MODEL_COLORS = {"nncgp": "#8a63d2", "single": "#2aa889", "combined": "#d9606f"}
+MODEL_NAMES = {"nncgp": "NNCGP", "single": "Reference alone", "combined": "Pooled"}
+SERIES = ("#2f86d0", "#e8862e", "#2aa889", "#c66bab")  # chains, or runs laid over each other
+
+FIELD: tuple[str, ...] = tuple(palettes.Viridis256)
+UNCERTAINTY: tuple[str, ...] = tuple(palettes.Magma256[24:])
+DIFFERENCE: tuple[str, ...] = tuple(colorcet.CET_D1)  # center it on zero
+CLOCK: tuple[str, ...] = tuple(colorcet.CET_L8)
+
+PAGE_THEME = {
+    "light": {"palette": {"primary": {"main": PRIMARY}}},
+    "dark": {"palette": {"primary": {"main": "#6cb4ee"}}},
+}
+
+_STYLE = f"""
+:host {{ font-size: 14px; line-height: 1.45; overflow-wrap: anywhere; }}
+h2 {{ font-size: 20px; font-weight: 500; line-height: 1.3; margin: 0; }}
+h3 {{ font-size: 15px; font-weight: 600; margin: 0; }}
+p {{ margin: 0; }}
+p + p, h2 + p, h3 + p {{ margin-top: 4px; }}
+.muted {{ opacity: .72; font-size: 12.5px; }}
+.note {{ border-left: 3px solid var(--tone); border-radius: 4px; padding: 7px 12px;
+         background: color-mix(in srgb, var(--tone) 12%, transparent); }}
+.note + .note {{ margin-top: 6px; }}
+.badge {{ border-radius: 10px; padding: 2px 9px; font-size: 12px; font-weight: 600;
+          white-space: nowrap; background: color-mix(in srgb, var(--tone) 26%, transparent); }}
+.info {{ --tone: {_SENSORS[0]}; }} .good {{ --tone: {GOOD}; }} .plain {{ --tone: {NEUTRAL}; }}
+.caution {{ --tone: {CAUTION}; }} .bad {{ --tone: {BAD}; }}
+.dot {{ display: inline-block; width: 10px; height: 10px; border-radius: 50%; margin-right: 6px; }}
+table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }}
+th, td {{ text-align: right; padding: 4px 8px; border-bottom: 1px solid #8884; font-size: 13px;
+          overflow-wrap: normal; }}
+th {{ font-weight: 600; }}
+th:first-child, td:first-child {{ text-align: left; padding-left: 0; }}
+pre {{ margin: 0; padding: 10px 12px; border-radius: 4px; background: #8882; font-size: 12px;
+       white-space: pre-wrap; user-select: all; }}
+"""
+
+
+def sensor_color(level: int, levels: int) -> str:
+    """The color of the sensor at `level`, counted from 1, among `levels` sensors."""
+    return _SENSORS[(levels - level) % len(_SENSORS)]
+
+
+def escape(words: object) -> str:
+    """Users' text, safe inside HTML."""
+    return html.escape(str(words))
+
+
+def plain(words: object) -> str:
+    """Users' text, safe as a plot's label or a widget's option.
+
+    Bokeh reads `$$`, `\\[` and `\\(` as TeX, and the widgets read `:material/` as an icon. A space
+    of no width breaks each of them.
+    """
+    return re.sub(r"(\$(?=\$)|\\(?=[\[(])|:(?=material/))", "\\1\u200b", str(words))
+
+
+def text(markup: str = "", **options: Any) -> pn.pane.HTML:
+    """A pane of HTML in the app's type. Pass users' text through `escape` first.
+
+    It styles h2, h3, p, table and pre, and the classes that `note`, `badge` and `dot` write.
+    """
+    options = {"margin": (4, 10), **options}
+    if "width" not in options:
+        options.setdefault("sizing_mode", "stretch_width")
+    return pn.pane.HTML(markup, stylesheets=[_STYLE], disable_math=True, **options)
+
+
+def note(words: object, tone: str = "info") -> str:
+    """HTML of a message; `words` are escaped. Tones: info, good, caution, bad, plain."""
+    role = "alert" if tone == "bad" else "note"
+    return f'<div class="note {tone}" role="{role}">{escape(words)}</div>'
+
+
+def badge(words: object, tone: str = "plain") -> str:
+    """HTML of a short label, such as Provisional; `words` are escaped."""
+    return f'<span class="badge {tone}">{escape(words)}</span>'
+
+
+def dot(color: str) -> str:
+    """HTML of a legend's dot."""
+    return f'<span class="dot" style="background:{color}"></span>'
+
+
+def figure(title: str = "", **options: Any) -> Any:
+    """A Bokeh figure in the app's style: as wide as its place, and with no tools unless asked."""
+    defaults: dict[str, Any] = {
+        "tools": "",
+        "toolbar_location": "above" if options.get("tools") else None,
+        "outline_line_color": None,
+    }
+    if not {"width", "frame_width"} & options.keys():
+        defaults["sizing_mode"] = "stretch_width"
+    if "frame_height" not in options:
+        defaults["height"] = 240
+    plot = plotting.figure(title=Title(text=plain(title)), **{**defaults, **options})
+    plot.title.visible = bool(title)
+    plot.toolbar.logo = None
+    return plot

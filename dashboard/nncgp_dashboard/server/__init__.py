@@ -1,0 +1,1 @@
+"""What happens behind the page: threads, the queue of runs, folders and downloads."""

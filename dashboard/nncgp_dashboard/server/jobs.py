@@ -1,0 +1,148 @@
+"""The queue of runs, shared by every visitor: as many sample at once as there are cores."""
+
+from __future__ import annotations
+
+import os
+import threading
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import nncgp
+from nncgp_dashboard.server.worker import explain
+
+if TYPE_CHECKING:
+    from nncgp import Fit, Model, Run
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a job stands. `state` is queued, running, paused, finished, stopped or failed."""
+
+    state: str
+    stage: str = ""
+    fraction: float = 0.0
+    seconds: float = 0.0
+    seconds_left: float | None = None
+    fit: Fit | None = None
+    error: str | None = None
+
+    @property
+    def done(self) -> bool:
+        """Whether nothing more will happen."""
+        return self.state in ("finished", "stopped", "failed")
+
+
+class Queue:
+    """First come, first served, with `slots` jobs at work."""
+
+    def __init__(self, slots: int) -> None:
+        self.slots = slots
+        self._line: list[Job] = []
+        self._changed = threading.Condition()
+
+    def join(self, job: Job) -> None:
+        """Put a job at the end of the line."""
+        with self._changed:
+            self._line.append(job)
+
+    def leave(self, job: Job) -> None:
+        """Take a job out of the line, or free its slot."""
+        with self._changed:
+            if job in self._line:
+                self._line.remove(job)
+            self._changed.notify_all()
+
+    def place(self, job: Job) -> int:
+        """1 for the job that is next, 2 for the one after; 0 if it does not wait."""
+        with self._changed:
+            return max(self._line.index(job) + 1 - self.slots, 0) if job in self._line else 0
+
+    def wait(self, job: Job) -> None:
+        """Block until the job has a slot, or has left."""
+        with self._changed:
+            self._changed.wait_for(lambda: not self.place(job))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+QUEUE = Queue(_cores())
+
+
+class Job:
+    """A model that waits its turn and is then sampled. Only `wait` blocks."""
+
+    def __init__(self, model: Model, queue: Queue = QUEUE) -> None:
+        self.model = model
+        self._queue = queue
+        self._lock = threading.Lock()
+        self._run: Run | None = None
+        self._stopped = False
+        self._end: Progress | None = None
+        self._ended = threading.Event()
+        queue.join(self)
+        threading.Thread(target=self._work, daemon=True).start()
+
+    def progress(self) -> Progress:
+        """The state now. Cheap."""
+        run = self._run
+        if self._end is not None:
+            return self._end
+        if run is None:
+            place = self._queue.place(self)
+            if not place:
+                return Progress("running", "Starting")
+            return Progress("queued", f"Every core is busy: number {place} in the queue")
+        now = run.snapshot()
+        state = "running" if now.done else now.state  # `_work` announces the end
+        stage = "Stopping" if self._stopped else now.stage
+        return Progress(state, stage, now.fraction, now.seconds, now.seconds_left, now.fit)
+
+    def pause(self) -> None:
+        """Hold the run; it keeps its slot."""
+        if run := self._run:
+            run.pause()
+
+    def resume(self) -> None:
+        """Carry on after a pause."""
+        if run := self._run:
+            run.resume()
+
+    def stop(self) -> None:
+        """End the run, keeping its draws, or leave the queue."""
+        with self._lock:
+            self._stopped = True
+            if self._run is not None:
+                self._run.stop()
+            else:
+                self._queue.leave(self)
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Block until the job is done or `timeout` seconds have passed; say whether it is done."""
+        return self._ended.wait(timeout)
+
+    def _work(self) -> None:
+        try:
+            self._end = self._sample()
+        except Exception as error:
+            self._end = Progress("failed", error=explain(error))
+        finally:
+            self._run = None  # the sampler's working memory is not needed to show a fit
+            self._queue.leave(self)
+            self._ended.set()
+
+    def _sample(self) -> Progress:
+        self._queue.wait(self)
+        with self._lock:
+            if self._stopped:
+                return Progress("stopped")
+            run = self._run = self.model.start()
+        try:
+            fit = run.wait()
+        except nncgp.InputError:
+            if run.snapshot().state != "stopped":
+                raise
+            fit = None
+        end = run.snapshot()
+        return Progress(end.state, end.stage, end.fraction, end.seconds, fit=fit)

@@ -1,0 +1,109 @@
+"""Slow work, kept off the thread that answers the page."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import panel as pn
+from panel.io.state import set_curdoc
+
+import nncgp
+
+T = TypeVar("T")
+
+log = logging.getLogger("nncgp_dashboard")
+
+
+def explain(error: BaseException) -> str:
+    """What to tell the user. Anything but bad input is our fault, and is logged in full."""
+    if isinstance(error, nncgp.InputError):
+        return str(error)
+    log.error("Unexpected failure", exc_info=error)
+    return f"Something went wrong in NNCGP itself ({type(error).__name__}: {error})."
+
+
+@dataclass(frozen=True)
+class _Task:
+    work: Callable[[], Any]
+    then: Callable[[Any], object]
+    failed: Callable[[str], object]
+
+
+class Worker:
+    """One browser tab's background threads. Create it while the tab's page is being built."""
+
+    def __init__(self, failed: Callable[[str], object] = log.warning) -> None:
+        self.closed = threading.Event()
+        self._failed = failed
+        self._lock = threading.Lock()
+        self._waiting: dict[object, _Task] = {}
+        self._active: set[object] = set()
+        document = pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        try:
+            self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
+        except RuntimeError:
+            self._loop = None
+
+    def submit(
+        self,
+        key: object,
+        work: Callable[[], T],
+        then: Callable[[T], object],
+        failed: Callable[[str], object] | None = None,
+    ) -> None:
+        """Call `work` on a thread, then `then(result)` or `failed(message)` on the page's thread.
+
+        Tasks with one `key` run one at a time and are answered in order. Of those that wait, only
+        the latest is kept, so a dragged slider builds no backlog.
+        """
+        with self._lock:
+            self._waiting[key] = _Task(work, then, failed or self._failed)
+            if key in self._active:
+                return
+            self._active.add(key)
+        threading.Thread(target=self._drain, args=(key,), daemon=True).start()
+
+    def busy(self, key: object) -> bool:
+        """Whether a task with this key is running or waiting."""
+        return key in self._active
+
+    def post(self, change: Callable[[], object]) -> None:
+        """From any thread, have `change` called on the page's thread, as one update."""
+        document = self._document
+        if self.closed.is_set():
+            return
+        if document is not None:
+            document.add_next_tick_callback(partial(self._apply, change))
+        elif self._loop is not None:  # a notebook
+            self._loop.call_soon_threadsafe(change)
+        else:
+            change()
+
+    def close(self) -> None:
+        """Drop what waits, and deliver nothing more. Long work should watch `closed`."""
+        self.closed.set()
+        with self._lock:
+            self._waiting.clear()
+
+    def _apply(self, change: Callable[[], object]) -> None:
+        if not self.closed.is_set():
+            with set_curdoc(self._document), pn.io.hold():
+                change()
+
+    def _drain(self, key: object) -> None:
+        while True:
+            with self._lock:
+                task = self._waiting.pop(key, None)
+                if task is None or self.closed.is_set():
+                    self._active.discard(key)
+                    return
+            try:
+                answer = partial(task.then, task.work())
+            except Exception as error:
+                answer = partial(task.failed, explain(error))
+            self.post(answer)

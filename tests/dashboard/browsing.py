@@ -1,0 +1,142 @@
+"""Start the app and drive it, for the tests, the benchmark and the screenshots."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from urllib.parse import urlsplit
+
+PATIENCE = 120  # seconds; a first start compiles the kernels
+_BROWSERS = (
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "google-chrome-stable",
+    "chrome",
+    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+    "C:/Program Files/Google/Chrome/Application/chrome.exe",
+)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Server:
+    """`panel serve script`, or `nncgp-dashboard` if `script` is None, on a loopback port."""
+
+    def __init__(self, script, *options, env=None):
+        self.port = free_port()
+        self.url = f"http://localhost:{self.port}/"
+        if script is None:
+            command = ["nncgp_dashboard.serve"]
+        else:
+            command = ["panel", "serve", script, "--address", "127.0.0.1"]
+            self.url += Path(script).stem
+        self._folder = tempfile.TemporaryDirectory()
+        self._log, self._read = Path(self._folder.name, "log"), 0
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-m", *map(str, [*command, "--port", self.port, *options])],
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                env={**os.environ, "PYTHONUNBUFFERED": "1", **(env or {})},
+            )
+        deadline = time.monotonic() + PATIENCE
+        while not self._listens():
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                said = self.log()
+                self.close()
+                raise RuntimeError(f"The server did not start:\n{said}")
+            time.sleep(0.05)
+
+    def _listens(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def log(self):
+        return self._log.read_text(errors="replace")
+
+    def problems(self):
+        """What the server has logged since the last call, if any of it is an error."""
+        log = self.log()
+        fresh, self._read = log[self._read :], len(log)
+        if self.process.poll() is not None:
+            return [f"The server died:\n{fresh}"]
+        return [fresh] if re.search(r"Traceback|ERROR|Exception", fresh) else []
+
+    def close(self):
+        self.process.terminate()
+        try:
+            self.process.wait(10)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+        self._folder.cleanup()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+
+def find_browser(playwright):
+    return next(
+        filter(None, map(shutil.which, [*_BROWSERS, playwright.chromium.executable_path])), None
+    )
+
+
+def launch(playwright):
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=PATIENCE * 1000)
+    flags = ["--disable-background-networking", "--disable-gpu"]
+    return playwright.chromium.launch(executable_path=find_browser(playwright), args=flags)
+
+
+def watch(context, problems):
+    """Record the context's console errors in `problems`; block and record outside requests."""
+
+    def outside(url):
+        parts = urlsplit(url)
+        return parts.scheme.startswith("http") and parts.hostname not in ("localhost", "127.0.0.1")
+
+    def refuse(route):
+        problems.append(f"Request to another host: {route.request.url}")
+        route.abort()
+
+    def console(message):
+        if message.type == "error":
+            problems.append(f"Console: {message.text} {message.location.get('url', '')}")
+
+    context.set_default_timeout(PATIENCE * 1000)
+    context.route(outside, refuse)
+    context.on("console", console)
+    context.on("weberror", lambda event: problems.append(f"Page: {event.error.stack}"))
+    return context
+
+
+def named(name):
+    """JavaScript for the Bokeh model with this name, or undefined."""
+    return f"[...(window.Bokeh?.documents[0]?.all_models ?? [])].find(m => m.name == {name!r})"
+
+
+def pixel(page, figure, x, y):
+    """Where on the page the point (x, y) of the Bokeh figure with this name is."""
+    return page.evaluate(
+        f"""([x, y]) => {{
+            const view = Bokeh.index.find_one({named(figure)})
+            const corner = view.canvas_view.el.getBoundingClientRect()
+            return [corner.left + view.frame.x_scale.compute(x),
+                    corner.top + view.frame.y_scale.compute(y)]
+        }}""",
+        [x, y],
+    )

@@ -1,0 +1,69 @@
+"""A real server on loopback and a real browser, both watched for errors."""
+
+import os
+
+import pytest
+
+from dashboard.browsing import Server, find_browser, launch, watch
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        if find_browser(playwright) is None:
+            advice = "no browser: install Chromium or Chrome, or run `playwright install chromium`"
+            if os.environ.get("NNCGP_REQUIRE_BROWSER") == "1":
+                pytest.fail(advice)
+            pytest.skip(advice)
+        chromium = launch(playwright)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture(scope="session")
+def servers():
+    """Every server that is up, so that `tab` can read their logs."""
+    return []
+
+
+@pytest.fixture(scope="module")
+def serve(browser, servers):
+    """`serve(script, *options, env={})` runs `panel serve` until the module ends.
+
+    With `script=None` it runs `nncgp-dashboard`.
+    """
+    started = []
+
+    def start(script, *options, env=None):
+        started.append(Server(script, *options, env=env))
+        servers.append(started[-1])
+        return started[-1]
+
+    yield start
+    for server in started:
+        servers.remove(server)
+        server.close()
+
+
+@pytest.fixture
+def tab(browser, servers):
+    """`tab(url)` opens a page as a new visitor.
+
+    The test fails on any console error, exception in a server, or request to another host.
+    """
+    contexts, problems = [], []
+
+    def open_tab(url, width=1366, height=768):
+        contexts.append(browser.new_context(viewport={"width": width, "height": height}))
+        page = watch(contexts[-1], problems).new_page()
+        page.goto(url)
+        return page
+
+    yield open_tab
+    problems += [problem for server in servers for problem in server.problems()]
+    found = list(problems)
+    for context in contexts:
+        context.close()
+    assert not found, "\n".join(found)
