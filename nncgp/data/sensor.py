@@ -2,24 +2,191 @@
 
 from __future__ import annotations
 
+import codecs
+import numbers
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from datetime import UTC, datetime
 from typing import Any
+
+import numpy as np
+
+from nncgp.data.expressions import Filter, Term
+from nncgp.errors import InputError
+from nncgp.geometry import Box
+
+_TEXTS = "name value units lon lat x y time_offset time_units encoding sheet".split()  # noqa: SIM905
+
+
+def _option(default: Any, text: str, **rules: Any) -> Any:
+    return field(default=default, metadata={"help": text, **rules})
+
+
+def parse_instant(instant: Any, role: str = "time") -> np.datetime64:
+    """A UTC time from ISO 8601 text, a date, a datetime or a numpy time."""
+    try:
+        if isinstance(instant, np.datetime64):
+            instant = instant.astype("datetime64[us]")
+        moment = datetime.fromisoformat(str(instant).strip())
+        if moment.tzinfo is not None:
+            moment = moment.astimezone(UTC).replace(tzinfo=None)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"Cannot read {instant!r} as the {role}. Write it like 2022-02-01T12:00, in UTC."
+        ) from None
+    if not 1678 <= moment.year <= 2261:
+        raise InputError(f"The {role} {instant} is out of range. Give a year from 1678 to 2261.")
+    return np.datetime64(moment, "ns")
 
 
 @dataclass(frozen=True)
 class Sensor:
-    """The choices that turn one sensor's files into a swath: a `[[sensors]]` table of settings."""
+    """The choices that turn one sensor's files into a swath: a `[[sensors]]` table of settings.
 
-    source: tuple[str, ...] = ()
-    name: str | None = None
-    value: str | None = None
+    Each field's metadata holds its one-line `help`, and its `options` where they are few.
+    """
+
+    source: tuple[str, ...] = _option((), "The sensor's files, folders or globs.")
+    name: str | None = _option(None, "What to call the sensor. By default, its file or folder.")
+    value: str | None = _option(None, "The variable or column to fit.")
+    units: str | None = _option(None, "The value's units, where the file lacks them or is wrong.")
+    select: Mapping[str, float | str] = field(
+        default_factory=dict, metadata={"help": "The channel or level to read, as channel=5."}
+    )
+    filters: tuple[str, ...] = _option((), "Tests that a row must pass, as 'quality_level >= 4'.")
+    covariates: tuple[str, ...] = _option((), "Terms of the sensor's bias, as scan_angle^2.")
+    region: Box | None = _option(None, "Read only this box: W,E,S,N.")
+    start: str | None = _option(None, "Read only from this UTC time on, as 2022-02-01T06:00.")
+    end: str | None = _option(None, "Read only before this UTC time.")
+    thin: float | None = _option(None, "Keep this many points at random or, below 1, this share.")
+    seed: int = _option(0, "The same seed thins to the same points.")
+    lon: str | None = _option(None, "The longitude variable, if it is not found by itself.")
+    lat: str | None = _option(None, "The latitude variable, if it is not found by itself.")
+    x: str | None = _option(None, "The eastward coordinate, for data on a plane.")
+    y: str | None = _option(None, "The northward coordinate, for data on a plane.")
+    time: str | bool | None = _option(None, "The time variable, or false to read no times.")
+    time_offset: str | None = _option(None, "A variable of durations to add to the time.")
+    time_units: str | None = _option(None, "What numeric times count, as 'hours since 2022-02-01'.")
+    missing: tuple[float | str, ...] | None = _option(
+        None, "Values that mark a gap. An empty list keeps even -999 and its like."
+    )
+    ignore_valid_range: bool = _option(
+        False, "Keep values outside the file's valid range.", options=(False, True)
+    )
+    date_order: str | None = _option(
+        None, "How a table means 01/02/2022.", options=(None, "dmy", "mdy", "ymd")
+    )
+    decimal: str | None = _option(None, "A table's decimal mark.", options=(None, ".", ","))
+    encoding: str | None = _option(None, "A table's text encoding, as cp1252.")
+    sheet: str | None = _option(None, "The sheet of a workbook.")
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            given, allowed = getattr(self, option.name), option.metadata.get("options")
+            if allowed and given not in allowed:
+                choices = " or ".join(repr(a).lower() for a in allowed if a is not None)
+                raise InputError(f"{option.name} cannot be {given!r}. Give {choices}.")
+        for name in _TEXTS:
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} cannot be {getattr(self, name)!r}. Give text, in quotes.")
+            self._set(name, getattr(self, name) or None)
+        if not isinstance(self.time, str | bool | None):
+            raise InputError(f"time cannot be {self.time!r}. Give a variable's name, or false.")
+        if (self.lon or self.lat) and (self.x or self.y):
+            raise InputError("Give lon and lat for the sphere, or x and y for a plane, not both.")
+        if self.encoding:
+            try:
+                codecs.lookup(self.encoding)
+                b"  ".decode(self.encoding, "replace")
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"There is no text encoding {self.encoding!r}. Try utf-8 or cp1252."
+                ) from None
+        self._parse_lists()
+        self._parse_subset()
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _list(self, name: str, kinds: Any, example: str) -> list[Any]:
+        given = getattr(self, name)
+        items = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+        if not all(isinstance(item, kinds) for item in items):
+            raise InputError(f"{name} cannot be {given!r}. Give a list such as [{example}].")
+        return items
+
+    def _parse_lists(self) -> None:
+        paths = self._list("source", str | os.PathLike, "'day/*.nc'")
+        self._set("source", tuple(map(os.fspath, paths)))
+        tests = [t for text in self._list("filters", str, "'flag == 0'") for t in _clauses(text)]
+        self._set("filters", tuple(dict.fromkeys(Filter.parse(test).text for test in tests)))
+        terms = self._list("covariates", str, "'scan_angle'")
+        self._set("covariates", tuple(dict.fromkeys(str(Term.parse(term)) for term in terms)))
+        if self.missing is not None:
+            self._set("missing", tuple(map(_plain, self._list("missing", _SCALAR, "-999"))))
+        if not isinstance(self.select, Mapping) or not all(
+            isinstance(axis, str) and isinstance(at, _SCALAR) for axis, at in self.select.items()
+        ):
+            raise InputError(f"select cannot be {self.select!r}. Give a table: {{channel = 5}}.")
+        self._set("select", {axis: _plain(at) for axis, at in self.select.items()})
+
+    def _parse_subset(self) -> None:
+        if self.region is not None:
+            self._set("region", Box.parse(self.region))
+        for name in ("start", "end"):
+            if (instant := getattr(self, name)) is not None:
+                moment = parse_instant(instant, name).astype("datetime64[us]").item()
+                self._set(name, moment.isoformat())
+        if self.start and self.end and self.start >= self.end:
+            raise InputError(f"start {self.start} is not before end {self.end}. Swap the two.")
+        if self.thin is not None:
+            number = isinstance(self.thin, numbers.Real) and not isinstance(self.thin, bool)
+            if not (number and (0 < self.thin < 1 or self.thin >= 1 and self.thin % 1 == 0)):
+                raise InputError(
+                    f"thin cannot be {self.thin!r}. Give a number of points, or a share below 1."
+                )
+            self._set("thin", float(self.thin) if self.thin < 1 else int(self.thin))
+        if not isinstance(self.seed, numbers.Integral) or self.seed < 0:
+            raise InputError(f"seed cannot be {self.seed!r}. Give a whole number from 0 up.")
+        self._set("seed", int(self.seed))
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Sensor:
         """Make a sensor from a TOML table."""
-        return cls(**{**table, "source": tuple(table.get("source", ()))})
+        known = [option.name for option in fields(cls)]
+        if unknown := [name for name in table if name not in known]:
+            raise InputError(
+                f"A sensor has no option {unknown[0]!r}. Its options are: {', '.join(known)}."
+            )
+        return cls(**table)
 
     def to_dict(self) -> dict[str, Any]:
         """The choices that differ from the defaults, as a TOML table."""
-        return {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
+        plain = Sensor()
+        table = {
+            option.name: list(given) if isinstance(given, tuple) else given
+            for option in fields(self)
+            if (given := getattr(self, option.name)) != getattr(plain, option.name)
+        }
+        return table | ({"region": str(self.region)} if self.region else {})
+
+    def replace(self, **options: Any) -> Sensor:
+        """This sensor with some options changed."""
+        return self.from_dict(self.to_dict() | options)
+
+
+_SCALAR = (str, numbers.Real)
+
+
+def _plain(scalar: Any) -> float | str:
+    """A Python number, so that TOML can hold it, or else text."""
+    try:
+        number = float(str(scalar))
+    except ValueError:
+        return str(scalar)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def _clauses(text: str) -> list[str]:
+    return [text] if "'" in text or '"' in text else text.split(" and ")
