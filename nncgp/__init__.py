@@ -18,6 +18,7 @@ _HOMES = {
     "Settings": "model.settings",
     "Swath": "data.swath",
     "Uniform": "model.priors",
+    "simulate": "simulation.simulate",
 }
 
 __all__ = sorted(_HOMES)
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from nncgp.model.settings import Settings as Settings
     from nncgp.results.fit import Fit as Fit
     from nncgp.running.run import Run as Run
+    from nncgp.simulation.simulate import simulate as simulate
 
 
 def __getattr__(name: str) -> Any:

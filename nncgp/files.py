@@ -52,3 +52,11 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise _refusal(target, error) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def make_folder(path: str | os.PathLike[str]) -> None:
+    """Create a folder and its parents, unless it exists."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _refusal(Path(path), error) from None

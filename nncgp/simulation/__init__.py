@@ -1,0 +1,1 @@
+"""Sensors whose truth is known, made without any of the samplers' approximations."""
