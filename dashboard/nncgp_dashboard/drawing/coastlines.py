@@ -18,6 +18,6 @@ def outline() -> NDArray[np.float32]:
 
 
 def draw(plot: Any, color: str = NEUTRAL) -> Any:
-    """Add the coasts to a Bokeh figure, twice over, for views across the date line."""
+    """Add the coasts to a Bokeh figure, three times over, for views across the date line."""
     lon, lat = outline().T
-    return plot.line(np.r_[lon, lon + 360], np.r_[lat, lat], color=color, line_width=0.8)
+    return plot.line(np.r_[lon - 360, lon, lon + 360], np.tile(lat, 3), color=color, line_width=0.8)

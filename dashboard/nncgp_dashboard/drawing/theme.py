@@ -11,7 +11,6 @@ from typing import Any
 import colorcet
 import panel as pn
 from bokeh import palettes, plotting
-from bokeh.models import Title
 
 PRIMARY = "#1f6fb2"
 NEUTRAL = "#8a9099"  # priors, truth, coastlines, reference lines
@@ -33,7 +32,7 @@ PAGE_THEME = {
     "dark": {"palette": {"primary": {"main": "#6cb4ee"}}},
 }
 
-_STYLE = f"""
+STYLE = f"""
 :host {{ font-size: 14px; line-height: 1.45; overflow-wrap: anywhere; }}
 h2 {{ font-size: 20px; font-weight: 500; line-height: 1.3; margin: 0; }}
 h3 {{ font-size: 15px; font-weight: 600; margin: 0; }}
@@ -77,7 +76,7 @@ def plain(words: object) -> str:
     return re.sub(r"(\$(?=\$)|\\(?=[\[(])|:(?=material/))", "\\1\u200b", str(words))
 
 
-def text(markup: str = "", **options: Any) -> pn.pane.HTML:
+def text(markup: str = "", css: str = "", **options: Any) -> pn.pane.HTML:
     """A pane of HTML in the app's type. Pass users' text through `escape` first.
 
     It styles h2, h3, p, table and pre, and the classes that `note`, `badge` and `dot` write.
@@ -85,7 +84,7 @@ def text(markup: str = "", **options: Any) -> pn.pane.HTML:
     options = {"margin": (4, 10), **options}
     if "width" not in options:
         options.setdefault("sizing_mode", "stretch_width")
-    return pn.pane.HTML(markup, stylesheets=[_STYLE], disable_math=True, **options)
+    return pn.pane.HTML(markup, stylesheets=[STYLE + css], disable_math=True, **options)
 
 
 def note(words: object, tone: str = "info") -> str:
@@ -115,7 +114,7 @@ def figure(title: str = "", **options: Any) -> Any:
         defaults["sizing_mode"] = "stretch_width"
     if "frame_height" not in options:
         defaults["height"] = 240
-    plot = plotting.figure(title=Title(text=plain(title)), **{**defaults, **options})
+    plot: Any = plotting.figure(title=plain(title), **{**defaults, **options})
     plot.title.visible = bool(title)
     plot.toolbar.logo = None
     return plot

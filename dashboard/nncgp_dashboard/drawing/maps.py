@@ -1,0 +1,217 @@
+"""Maps that pan and zoom together, at their true aspect."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import bokeh.models
+import numpy as np
+import panel as pn
+from bokeh import events
+
+import nncgp
+from nncgp_dashboard.drawing import coastlines, sketches, theme
+from nncgp_dashboard.drawing.rasters import View
+
+models: Any = bokeh.models  # Bokeh's stubs lack many of its classes
+
+_DOT = 1.5  # screen pixels to an image pixel: a lone observation stays visible
+_DEGREES = """
+    if (!coast.visible) return String(+tick.toPrecision(10))
+    const angle = signs[0] == "W" ? tick - 360 * Math.round(tick / 360) : tick
+    if (signs[0] == "S" && Math.abs(angle) > 90) return ""
+    const side = angle % 180 == 0 ? "" : signs[+(angle > 0)]
+    return `${+Math.abs(angle).toFixed(5)}°${side}`
+"""
+_CAPTION = """
+.caption { display: flex; gap: 8px; align-items: center; height: 28px; }
+.caption > p { flex: 1; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
+"""
+
+
+def extent_of(swaths: Sequence[nncgp.Swath]) -> nncgp.Box:
+    """The box that holds every observation."""
+    x, y = (np.concatenate([getattr(s, a)[:: 1 + len(s) // 200_000] for s in swaths]) for a in "xy")
+    return nncgp.Box.around(x, y, swaths[0].sphere)
+
+
+class Map:
+    """One map under its caption and color scale. Make it with `Maps.add`."""
+
+    def __init__(self, name: str, x_range: Any, y_range: Any) -> None:
+        zoom = models.WheelZoomTool(zoom_on_axis=False)
+        self.pan = models.PanTool()
+        self.plot = plot = theme.figure(
+            name=name,
+            x_range=x_range,
+            y_range=y_range,
+            tools=[self.pan, zoom, models.ResetTool(description="Show everything")],
+            active_scroll=zoom,
+            toolbar_location="right",
+            toolbar_inner=True,
+            sizing_mode="stretch_both",
+            height=None,
+            min_border=4,
+            min_border_left=50,
+        )
+        plot.toolbar.autohide = True
+        self.mapper = models.LinearColorMapper(palette=theme.FIELD, nan_color=(0, 0, 0, 0))
+        self._coast = coastlines.draw(plot)
+        self._coast.level = "annotation"
+        for axis, signs in ((plot.xaxis, "WE"), (plot.yaxis, "SN")):
+            arguments = {"coast": self._coast, "signs": signs}
+            axis.formatter = models.CustomJSTickFormatter(code=_DEGREES, args=arguments)
+            axis.ticker.update(mantissas=[1, 1.5, 3, 6], desired_num_ticks=5)
+        self._boxes = models.ColumnDataSource({k: [] for k in ("left", "right", "bottom", "top")})
+        outline = {"fill_alpha": 0, "line_color": theme.BAD, "line_width": 2}
+        plot.quad(source=self._boxes, level="annotation", **outline)
+        self._caption = theme.text(css=_CAPTION, margin=(0, 4, 0, 50), height=28)
+        self.panel = pn.Column(
+            self._caption,
+            pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0),
+            sizing_mode="stretch_both",
+            styles={"min-width": "0", "min-height": "0", "overflow": "hidden"},
+        )
+
+    def layer(self, name: str = "", hover: bool = False, **style: Any) -> Any:
+        """Add an image on this map's color scale, and return its source."""
+        source = models.ColumnDataSource(
+            {column: [] for column in ("x", "y", "dw", "dh", "image")}, name=name or None
+        )
+        image = self.plot.image(source=source, color_mapper=self.mapper, **style)
+        if hover:
+            # The browser puts a formatter's text on the page as text, so units stay text.
+            code = "return isNaN(value) ? 'none here' : `${+value.toPrecision(5)} ${units}`"
+            self._reading = models.CustomJSHover(code=code, args={"units": ""})
+            self.plot.add_tools(
+                models.HoverTool(
+                    renderers=[image],
+                    tooltips=[("Value", "@image{custom}"), ("At", "$x{0.00}, $y{0.00}")],
+                    formatters={"@image": self._reading},
+                    visible=False,
+                )
+            )
+        return source
+
+    def describe(
+        self, title: str, units: str, palette: Sequence[str], low: float, high: float
+    ) -> None:
+        """Set the caption, whose `title` is HTML, and the color scale."""
+        self.mapper.update(palette=palette, low=low, high=high)
+        self._reading.args = {"units": units}
+        self._caption.object = (
+            f'<div class="caption"><p>{title}</p>{sketches.color_bar(palette, low, high)}'
+            f'<span class="muted">{theme.escape(units)}</span></div>'
+        )
+
+    def outline(self, boxes: Sequence[nncgp.Box], sphere: bool) -> None:
+        """Draw the coasts if on the sphere, and these test regions."""
+        self._coast.visible = sphere
+        edges = [
+            (box.west + turn, box.west + turn + box.width(sphere), box.south, box.north)
+            for box in boxes
+            if sphere or box.west < box.east
+            for turn in ((-360, 0, 360) if sphere else (0,))
+        ]
+        columns = ("left", "right", "bottom", "top")
+        self._boxes.data = {name: [e[i] for e in edges] for i, name in enumerate(columns)}
+
+
+class Maps:
+    """A grid of linked maps, `height` high in CSS. `moved` is called when the view has changed."""
+
+    def __init__(self, moved: Callable[[], object], height: str) -> None:
+        self.maps: list[Map] = []
+        self._moved = moved
+        self._x, self._y = models.Range1d(-180, 180), models.Range1d(-90, 90)
+        self._home = nncgp.Box(-180, 180, -90, 90)
+        self._sphere = True
+        self._pixels: tuple[int, int] | None = None
+        self._shown = 0
+        self._styles = {"display": "grid", "gap": "4px", "height": height, "min-width": "0"}
+        self.panel = pn.Column(sizing_mode="stretch_width", styles=self._styles)
+
+    def add(self, name: str) -> Map:
+        """Add a map."""
+        added = Map(name, self._x, self._y)
+        for side in ("inner_width", "inner_height"):
+            added.plot.on_change(side, partial(self._resized, added))
+        added.plot.on_event(events.RangesUpdate, self._panned)
+        self.maps.append(added)
+        self.panel.append(added.panel)
+        return added
+
+    def arrange(self, shown: Sequence[Map]) -> None:
+        """Show only these maps: wide ones above each other, others side by side."""
+        for one in self.maps:
+            one.panel.visible = one in shown
+        self._shown = len(shown)
+        self._lay_out()
+
+    def frame(self, home: nncgp.Box, sphere: bool) -> None:
+        """Make `home` the whole of the map, and go there if it is new."""
+        if (home, sphere) != (self._home, self._sphere):
+            self._home, self._sphere = home, sphere
+            self._lay_out()
+            self._fit(go=True)
+
+    @property
+    def view(self) -> View | None:
+        """What is on screen; None until the browser has said how large the maps are."""
+        if self._pixels is None:
+            return None
+        columns, rows = (max(round(side / _DOT), 2) for side in self._pixels)
+        extent = (self._x.start, self._x.end, self._y.start, self._y.end)
+        return View(extent, (columns, rows), self._sphere)
+
+    def _spans(self) -> tuple[float, float, float]:
+        """The home's width and height, and the length of a unit of x in units of y."""
+        home = self._home
+        width, height = home.width(self._sphere), home.north - home.south
+        middle = math.radians((home.north + home.south) / 2)
+        return width, height, max(math.cos(middle), 0.2) if self._sphere and width < 180 else 1.0
+
+    def _lay_out(self) -> None:
+        width, height, squeeze = self._spans()
+        wide = width * squeeze > 1.4 * height
+        columns = 1 if self._shown < 2 or (wide and self._shown < 4) else 2 + (self._shown > 4)
+        self.panel.styles = {
+            **self._styles,
+            "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
+            "grid-auto-rows": "minmax(0, 1fr)",
+        }
+
+    def _fit(self, go: bool) -> None:
+        if self._pixels is None:
+            return
+        width, height, squeeze = self._spans()
+        across, up = self._pixels
+        per_pixel = 1.01 * max(width * squeeze / across, height / up)
+        for axis, middle, span in (
+            (self._x, self._home.west + width / 2, per_pixel * across / squeeze),
+            (self._y, self._home.south + height / 2, per_pixel * up),
+        ):
+            axis.update(reset_start=middle - span / 2, reset_end=middle + span / 2)
+            if go:
+                axis.update(start=axis.reset_start, end=axis.reset_end)
+
+    def _resized(self, one: Map, attr: str, old: int, new: int) -> None:
+        sizes = one.plot.properties_with_values(include_defaults=False)
+        pixels = (sizes.get("inner_width", 0), sizes.get("inner_height", 0))
+        first = next((m for m in self.maps if m.panel.visible), None)
+        if one is not first or min(pixels) < 40 or pixels == self._pixels:
+            return
+        at_home = self._pixels is None or math.isclose(self._x.start, self._x.reset_start)
+        if self._pixels is not None and not at_home:
+            for axis, now, before in zip((self._x, self._y), pixels, self._pixels, strict=True):
+                middle, half = (axis.start + axis.end) / 2, (axis.end - axis.start) / 2
+                axis.update(start=middle - half * now / before, end=middle + half * now / before)
+        self._pixels = pixels
+        self._fit(go=at_home)
+        self._moved()
+
+    def _panned(self, event: Any) -> None:
+        self._moved()
