@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 
 from nncgp import limits
 from nncgp.arrays import Floats
-from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
 from nncgp.errors import InputError
 from nncgp.geometry import Box
@@ -80,8 +79,8 @@ class Simulation:
             if swath.covariates:
                 choices["covariates"] = list(swath.covariates)
             paths.append(path)
-            sensors.append(Sensor.from_dict(choices))
-        Settings(sensors=tuple(sensors), holdout=self.holdout).save(Path(folder, "settings.toml"))
+            sensors.append(choices)
+        writing.write_settings(Path(folder, "settings.toml"), sensors, self.holdout)
         return paths
 
 

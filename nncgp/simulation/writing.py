@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 import xarray as xr
 
 from nncgp.arrays import Floats
 from nncgp.data.swath import Swath
 from nncgp.files import NETCDF_LOCK, atomic, make_folder
+from nncgp.geometry import Box
 
 
 def _dataset(swath: Swath, truth: Floats, scan_angle: Floats | None) -> xr.Dataset:
@@ -73,3 +75,12 @@ def write_csv(
         file.write(f"# simulated by nncgp; not measurements. {facts}\n")
         decimals = "%.3f" if swath.sphere else "%.6f"
         table.to_csv(file, index=False, float_format=decimals, lineterminator="\n")
+
+
+def write_settings(
+    path: Path, sensors: Sequence[Mapping[str, Any]], holdout: Sequence[Box]
+) -> None:
+    """Write only the files and test regions, so that every other choice keeps its default."""
+    table = {"holdout": [str(box) for box in holdout], "sensors": sensors}
+    with atomic(path) as partial:
+        partial.write_text(tomli_w.dumps(table), encoding="utf-8")
