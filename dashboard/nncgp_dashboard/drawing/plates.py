@@ -1,0 +1,103 @@
+"""Small maps of points in rows, each row on one color scale; described once, like the charts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import panel as pn
+from bokeh.models import HoverTool, LinearColorMapper
+
+import nncgp
+from nncgp_dashboard.drawing import charts, coastlines, rasters, shading, theme
+from nncgp_dashboard.drawing.rasters import Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """Maps on one color scale: each is a title and one value for each of the plate's points."""
+
+    label: str
+    palette: Sequence[str]
+    limits: tuple[float, float]
+    maps: Sequence[tuple[str, Numbers]]
+
+
+@dataclass(frozen=True, eq=False)
+class Plate:
+    """Strips of maps of the same points. All of its words are plain text."""
+
+    title: str
+    caption: str
+    x: Numbers
+    y: Numbers
+    sphere: bool
+    strips: tuple[Strip, ...]
+
+    def frame(self) -> tuple[shading.Extent, float]:
+        """The extent around the points, and its true width over height, from 3:4 to 2:1."""
+        box = nncgp.Box.around(self.x, self.y, self.sphere)
+        width, height = box.width(self.sphere), box.north - box.south
+        x, y = box.west + width / 2, box.south + height / 2
+        squeeze = max(math.cos(math.radians(y)), 0.2) if self.sphere and width < 180 else 1.0
+        aspect = min(max(width * squeeze / height, 0.75), 2.0)
+        half = 0.53 * max(height, width * squeeze / aspect)
+        across = half * aspect / squeeze
+        return (x - across, x + across, y - half, y + half), aspect
+
+
+def shade(plate: Plate, columns: int = 240) -> list[list[dict[str, Any]]]:
+    """The image of each map, by strip. Slow: call it from a worker."""
+    extent, aspect = plate.frame()
+    view = rasters.View(extent, (columns, round(columns / aspect)), plate.sphere)
+    return [
+        [view.columns(image=rasters.dots(plate.x, plate.y, v, view, 6)) for _, v in strip.maps]
+        for strip in plate.strips
+    ]
+
+
+def sheet(plate: Plate, images: list[list[dict[str, Any]]]) -> pn.Column:
+    """The plate on the page. Short strips are set flush right, so that columns line up."""
+    columns = max(len(strip.maps) for strip in plate.strips)
+    grid = {"display": "grid", "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))"}
+    parts: list[Any] = [theme.text(charts.heading(plate.title, plate.caption))]
+    for strip, row in zip(plate.strips, images, strict=True):
+        low, high = strip.limits
+        colors = LinearColorMapper(
+            palette=strip.palette, low=low, high=high, nan_color=(0, 0, 0, 0)
+        )
+        tiles: list[Any] = [pn.Spacer() for _ in range(columns - len(row))]
+        tiles += [_tile(plate, m[0], data, colors) for m, data in zip(strip.maps, row, strict=True)]
+        scale = charts.color_scale(strip.palette, low, high, strip.label)
+        parts += [
+            pn.Column(*tiles, sizing_mode="stretch_width", styles=grid),
+            theme.text(scale, width=380, align="end", margin=(8, 10, 4, 10)),
+        ]
+    return pn.Column(*parts, sizing_mode="stretch_width")
+
+
+def _tile(plate: Plate, title: str, data: dict[str, Any], colors: LinearColorMapper) -> pn.Column:
+    extent, aspect = plate.frame()
+    plot = theme.figure(
+        name=title,
+        x_range=extent[:2],
+        y_range=extent[2:],
+        x_axis_type=None,
+        y_axis_type=None,
+        min_border=0,
+        sizing_mode="stretch_both",
+    )
+    image = plot.image(**data, color_mapper=colors)
+    tips = [("Value", "@image"), ("At", "$x{0.00}, $y{0.00}")]
+    plot.add_tools(HoverTool(renderers=[image], tooltips=tips))
+    if plate.sphere:
+        coastlines.draw(plot)
+    shape = {"aspect-ratio": f"{aspect:.4f}", "flex": "none", "outline": "1px solid #8884"}
+    return pn.Column(
+        theme.text(f"<p>{theme.escape(title)}</p>", margin=(4, 0)),
+        pn.Column(plot, sizing_mode="stretch_width", styles=shape),
+        sizing_mode="stretch_width",
+        styles={"min-width": "0", "padding": "0 10px", "justify-content": "end"},
+    )

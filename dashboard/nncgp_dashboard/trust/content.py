@@ -1,0 +1,170 @@
+"""The checks of a fit as words, tables and charts. The first use of a fit's checks is slow."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from nncgp_dashboard.drawing import charts, markup, theme
+from nncgp_dashboard.drawing.charts import Chart, Series
+from nncgp_dashboard.drawing.markup import number
+from nncgp_dashboard.drawing.plates import Plate, Strip
+from nncgp_dashboard.drawing.words import count
+
+if TYPE_CHECKING:
+    from nncgp import Fit
+
+RESIDUAL_LIMITS = (-4.0, 4.0)
+RESIDUAL_CAPTION = (
+    "Each observation minus what its neighbors predict, in standard deviations. It should look "
+    "like static: patches of one color are something that the model misses."
+)
+_SMOOTHNESS = {
+    "exponential": "Rough (exponential)",
+    "product-exponential": "Rough (product exponential)",
+    "matern32": "Smooth (Matérn 3/2)",
+    "matern52": "Very smooth (Matérn 5/2)",
+}
+
+
+def findings(fit: Fit) -> str:
+    """HTML of the verdict, and of each warning with its remedy."""
+    warnings = fit.warnings
+    if not warnings:
+        return "<h2>The checks found nothing wrong</h2>" + _checked(fit)
+    title = f"{count(len(warnings), 'thing')} to know before you use this result"
+    notes = "".join(theme.note(warning, "caution") for warning in warnings)
+    return f'<h2>{title}</h2>{_checked(fit)}<div style="margin-top:10px">{notes}</div>'
+
+
+def _checked(fit: Fit) -> str:
+    drawn = f"{count(fit.posterior.sizes['chain'], 'chain')} of {count(fit.draws, 'draw')}"
+    state = "have converged" if fit.converged else "have not converged"
+    return f'<p class="muted">The draws ({drawn}) {state}.</p>'
+
+
+def choices(fit: Fit) -> str:
+    """HTML of what was used where the settings may leave it open, and who decided."""
+    asked, used = fit.model.settings, fit.choices
+    covariance = used["covariance"]
+    rows = [
+        (
+            "The field",
+            _SMOOTHNESS.get(covariance, covariance),
+            "The pilot fit" if asked.covariance == "auto" else "Your setting",
+        ),
+        (
+            "A short-range error for each sensor",
+            "Yes" if used["own_error"] else "No",
+            "The pilot fit" if asked.own_error is None else "Your setting",
+        ),
+        (
+            "Change between overpasses",
+            "Yes" if used["time"] else "No",
+            "The data" if asked.time is None else "Your setting",
+        ),
+    ]
+    title = charts.heading("What was chosen", "A quick pilot fit settles what you left open.")
+    return title + markup.table(("Choice", "Used", "Decided by"), rows)
+
+
+def parameters(fit: Fit) -> str:
+    """HTML of each parameter's estimate and diagnostics, with any finding under its name."""
+    rows = []
+    for name, row in fit.summary().iterrows():
+        said = [finding.text for finding in fit.checks.findings if finding.parameter == name]
+        label = markup.glossed(markup.with_units(row["description"], row["units"]), name)
+        rows.append(
+            (
+                markup.Html(label + "".join(theme.note(text, "caution") for text in said)),
+                number(row["mean"], row["sd"]),
+                markup.interval(row["lower"], row["upper"], row["sd"]),
+                number(row["r_hat"], 0.01),
+                number(row["ess"], 10),
+            )
+        )
+    title = charts.heading(
+        "Did the sampler settle?",
+        "R-hat compares the chains, and is 1 when they agree; above 1.01, draw more. ESS is how "
+        "many independent draws these are worth; 400 is enough for an interval.",
+    )
+    return title + markup.table(("Parameter", "Estimate", "95% interval", "R-hat", "ESS"), rows)
+
+
+def sensors(fit: Fit) -> dict[int, str]:
+    """The name of each level that has residuals."""
+    named = fit.checks.residuals.drop_duplicates("level")
+    return dict(zip(map(int, named["level"]), named["sensor"], strict=True))
+
+
+def outliers(fit: Fit) -> str:
+    """HTML of how many gross outliers each sensor has."""
+    rows = []
+    for level, name in sensors(fit).items():
+        flags = _of(fit.checks.residuals, level)["outlier"]
+        label = markup.key("dot", _color(fit, level), name)
+        rows.append((label, f"{len(flags):,}", f"{flags.sum():,}", f"{flags.mean():.2%}"))
+    title = charts.heading("Outliers", "Readings far from their neighbors, as over cloud or ice.")
+    return title + markup.table(("Sensor", "Checked", "Outliers", "Share"), rows)
+
+
+def variogram(fit: Fit, level: int) -> Chart:
+    """How a sensor's readings differ with distance: measured, and by the model."""
+    rows, units = _of(fit.checks.variograms, level), fit.model.units
+    squared = f"({units})²" if not units.isalnum() else f"{units}²"
+    return Chart(
+        f"Variogram of {sensors(fit)[level]}",
+        "How much two readings differ as they get farther apart. The line should follow the "
+        "dots, above all at short distances.",
+        "Distance (km)" if fit.model.sphere else "Distance",
+        "Semivariance" + (f", {squared}" if units not in ("", "1") else ""),
+        (
+            Series("line", rows["distance"], rows["fitted"], theme.MODEL_COLORS["nncgp"], "Model"),
+            Series("dot", rows["distance"], rows["empirical"], _color(fit, level), "Measured"),
+        ),
+        from_zero=True,
+    )
+
+
+def quantiles(fit: Fit, level: int) -> Chart:
+    """A sensor's standardized residuals against a normal distribution's."""
+    rows = _of(fit.checks.quantiles, level)
+    ends = [rows["expected"].min(), rows["expected"].max()]
+    return Chart(
+        f"Q-Q plot of {sensors(fit)[level]}",
+        "Errors in order of size, against what the model expects. Ends that leave the line mean "
+        "more large errors than the intervals allow for.",
+        "Expected (standard deviations)",
+        "Found (standard deviations)",
+        (
+            Series("dash", ends, ends, theme.NEUTRAL, "As expected"),
+            Series("dot", rows["expected"], rows["observed"], _color(fit, level), "Residuals"),
+        ),
+    )
+
+
+def residuals(fit: Fit, level: int) -> Plate:
+    """A sensor's standardized residuals where they lie."""
+    rows = _of(fit.checks.residuals, level)
+    maps = [("", rows["residual"].to_numpy())]
+    return Plate(
+        f"Residuals of {sensors(fit)[level]}",
+        RESIDUAL_CAPTION,
+        rows["x"].to_numpy(),
+        rows["y"].to_numpy(),
+        fit.model.sphere,
+        (Strip("Standard deviations", theme.DIFFERENCE, RESIDUAL_LIMITS, maps),),
+    )
+
+
+def outlier_places(fit: Fit, level: int) -> Any:
+    """The rows of a sensor's residuals that are outliers, the worst first."""
+    rows = _of(fit.checks.residuals, level)
+    return rows[rows["outlier"]].sort_values("residual", key=abs, ascending=False)
+
+
+def _of(frame: Any, level: int) -> Any:
+    return frame[frame["level"] == level]
+
+
+def _color(fit: Fit, level: int) -> str:
+    return theme.sensor_color(level, len(fit.model.swaths))
