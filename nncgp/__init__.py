@@ -11,24 +11,28 @@ _HOMES = {
     "Fit": "results.fit",
     "InputError": "errors",
     "InverseGamma": "model.priors",
-    "Model": "api",
+    "Model": "model.model",
     "Normal": "model.priors",
     "Run": "running.run",
     "Sensor": "data.sensor",
     "Settings": "model.settings",
     "Swath": "data.swath",
     "Uniform": "model.priors",
+    "read": "data.reading",
+    "variables": "data.catalog",
     "simulate": "simulation.simulate",
 }
 
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
-    from nncgp.api import Model as Model
+    from nncgp.data.catalog import variables as variables
+    from nncgp.data.reading import read as read
     from nncgp.data.sensor import Sensor as Sensor
     from nncgp.data.swath import Swath as Swath
     from nncgp.errors import InputError as InputError
     from nncgp.geometry import Box as Box
+    from nncgp.model.model import Model as Model
     from nncgp.model.priors import InverseGamma as InverseGamma
     from nncgp.model.priors import Normal as Normal
     from nncgp.model.priors import Uniform as Uniform

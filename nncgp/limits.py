@@ -2,9 +2,19 @@
 
 MAX_POINTS = 6_000_000
 MAX_LEVELS = 6
-MAX_NEIGHBORS = 60
+MAX_NEIGHBORS = 500
+# Points times the neighbors of each: the neighbor graph takes four bytes a link.
+MAX_LINKS = 400_000_000
 MAX_CHAINS = 16
 MAX_DRAWS = 100_000
 MAX_GRID_CELLS = 10_000_000
 MAX_SIMULATED_POINTS = 1_200_000
 MAX_EXACT_POINTS = 12_000
+MAX_DAYS_IN_A_FILE = 3660
+
+# Reading. Files are read a piece at a time, so these bound time and disk as well as memory.
+MAX_FILE_CELLS = 4_000_000_000
+MAX_CHUNK_BYTES = 1_000_000_000
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_WORKBOOK_BYTES = 500_000_000
+MAX_LINE_CHARACTERS = 1_000_000

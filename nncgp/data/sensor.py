@@ -151,6 +151,12 @@ class Sensor:
             raise InputError(f"seed cannot be {self.seed!r}. Give a whole number from 0 up.")
         self._set("seed", int(self.seed))
 
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """The variables that the filters and covariates need."""
+        tested = [Filter.parse(text).variable for text in self.filters]
+        return tuple(dict.fromkeys(tested + [Term.parse(t).variable for t in self.covariates]))
+
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Sensor:
         """Make a sensor from a TOML table."""

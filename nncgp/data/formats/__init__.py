@@ -1,0 +1,1 @@
+"""File formats, each behind the one interface of `fields`."""
