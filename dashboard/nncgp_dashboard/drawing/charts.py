@@ -100,6 +100,12 @@ def _hover(renderer: Any, series: Series, dated: bool) -> HoverTool:
     return HoverTool(renderers=[renderer], tooltips=words, formatters=formatters, visible=False)
 
 
+def sized(figure: Any, css: dict[str, str]) -> pn.pane.Bokeh:
+    """A figure as wide as its place, whose height follows from `css`."""
+    figure.update(height=None, styles={"height": "auto", "width": "100%", "flex": "none", **css})
+    return pn.pane.Bokeh(figure, sizing_mode="stretch_width", margin=0)
+
+
 def heading(title: object, caption: object = "") -> str:
     """HTML of a title over a line of explanation; both are escaped."""
     below = f'<p class="muted">{theme.escape(caption)}</p>' if caption else ""

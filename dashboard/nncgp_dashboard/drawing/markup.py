@@ -17,7 +17,7 @@ _MARKS = {
     "line": "width:18px;border-top:3px solid {0}",
     "dash": "width:18px;border-top:2px dashed {0}",
     "band": "width:18px;height:2px;background:{0};border:solid {0}44;border-width:5px 0;"
-    "background-clip:padding-box",
+    "background-clip:padding-box;box-sizing:content-box",
     "cross": "",
 }
 

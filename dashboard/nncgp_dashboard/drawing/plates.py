@@ -87,17 +87,16 @@ def _tile(plate: Plate, title: str, data: dict[str, Any], colors: LinearColorMap
         x_axis_type=None,
         y_axis_type=None,
         min_border=0,
-        sizing_mode="stretch_both",
     )
     image = plot.image(**data, color_mapper=colors)
     tips = [("Value", "@image"), ("At", "$x{0.00}, $y{0.00}")]
     plot.add_tools(HoverTool(renderers=[image], tooltips=tips))
     if plate.sphere:
         coastlines.draw(plot)
-    shape = {"aspect-ratio": f"{aspect:.4f}", "flex": "none", "outline": "1px solid #8884"}
+    shape = {"aspect-ratio": f"{aspect:.4f}", "outline": "1px solid #8884"}
     return pn.Column(
         theme.text(f"<p>{theme.escape(title)}</p>", margin=(4, 0)),
-        pn.Column(plot, sizing_mode="stretch_width", styles=shape),
+        charts.sized(plot, shape),
         sizing_mode="stretch_width",
         styles={"min-width": "0", "padding": "0 10px", "justify-content": "end"},
     )

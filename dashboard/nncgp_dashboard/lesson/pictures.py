@@ -50,7 +50,7 @@ class Transect:
             y_range=(12, 26),
             x_axis_label="Distance along the dotted line on the maps (km)",
             y_axis_label=f"Sea temperature ({UNITS})",
-            sizing_mode="stretch_both",
+            min_border_right=16,
         )
         plot.xgrid.visible = False
         self._cloud = _cloud(plot, 0.16)
@@ -84,8 +84,7 @@ class Transect:
         self._dots["poor"].glyph.size, self._dots["good"].glyph.size = 6, 8
         self._legend = theme.text()
         # As tall as the window allows, once the maps have their share.
-        height = {"height": "clamp(240px, calc(100vh - 490px), 470px)", "flex": "none"}
-        frame = pn.Column(plot, sizing_mode="stretch_width", styles=height)
+        frame = charts.sized(plot, {"height": "clamp(240px, 100vh - 320px - 13.5vw, 520px)"})
         self.layout = pn.Column(self._legend, frame, sizing_mode="stretch_width")
 
     def show(self, step: Step, outcome: Outcome) -> None:
@@ -94,7 +93,7 @@ class Transect:
         self._cloud.left, self._cloud.right = outcome.scene.gap_edges
         keys = [markup.key("dash", theme.NEUTRAL, "Truth")]
         # A steady axis lets the eye follow what a slider moves; it grows only when it must.
-        heights = [truth - 2.5, truth + 3.5]
+        heights = [truth - 2, truth + 3]
 
         self._dots["poor"].visible = step.shows_poor
         for sensor, swath in (("good", outcome.good), ("poor", outcome.poor)):
@@ -132,7 +131,6 @@ class _Tile:
             x_axis_type=None,
             y_axis_type=None,
             min_border=0,
-            sizing_mode="stretch_both",
         )
         self._sees = kind in SENSOR_COLORS
         if self._sees:
@@ -153,10 +151,9 @@ class _Tile:
         title = theme.escape(TITLES.get(kind) or NAMES[kind])
         color = {**theme.MODEL_COLORS, **SENSOR_COLORS}.get(kind, theme.NEUTRAL)
         self.caption = theme.text(margin=(4, 0))
-        shape = {"aspect-ratio": f"{LENGTH} / {BREADTH}", "flex": "none"}
         self.layout = pn.Column(
             theme.text(f"<h3>{theme.dot(color)}{title}</h3>", margin=(2, 0)),
-            pn.Column(plot, sizing_mode="stretch_width", styles=shape),
+            charts.sized(plot, {"aspect-ratio": f"{LENGTH} / {BREADTH}"}),
             self.caption,
             sizing_mode="stretch_width",
             styles={"flex": "1 1 0", "min-width": "0"},
@@ -193,23 +190,18 @@ class Maps:
             "x", "y", source=self._rays, fill_color="color", line_color="white", size=8, name="rays"
         )
         self.aside = theme.text(styles={"flex": "1 1 0"}, visible=False, margin=(0, 8))
-        self._scale = theme.text()
         tiles = [tile.layout for tile in self._tiles.values()]
-        self.layout = pn.Column(
-            pn.Row(*tiles, self.aside, sizing_mode="stretch_width"),
-            self._scale,
-            sizing_mode="stretch_width",
-        )
+        self.layout = pn.Row(*tiles, self.aside, sizing_mode="stretch_width", margin=(8, 0, 0, 0))
 
     def show(self, step: Step, outcome: Outcome) -> None:
         truth = outcome.scene.truth()
         low, high = np.floor(truth.min()), np.ceil(truth.max())
         self._colors.update(low=low, high=high)
-        self._scale.object = charts.color_scale(theme.FIELD, low, high, f"All maps ({UNITS})")
+        scale = f'<div style="height:4px"></div>{charts.color_scale(theme.FIELD, low, high, UNITS)}'
         for kind, tile in self._tiles.items():
             tile.layout.visible = kind in step.maps
             if kind in step.maps:
-                content, caption = _content(kind, outcome)
+                content, caption = (truth, scale) if kind == "truth" else _content(kind, outcome)
                 tile.show(content, outcome.scene.gap_edges, caption)
 
         rays: dict[str, Any] = {"x": [], "y": [], "color": []}
@@ -220,8 +212,6 @@ class Maps:
 
 
 def _content(kind: str, outcome: Outcome) -> tuple[Any, str]:
-    if kind == "truth":
-        return outcome.scene.truth(), '<p class="muted">Known only because we made it up</p>'
     if kind in SENSOR_COLORS:
         swath = getattr(outcome, kind)
         return swath, f'<p class="muted">{len(swath)} readings</p>'

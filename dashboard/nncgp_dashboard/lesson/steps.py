@@ -143,10 +143,10 @@ STEPS = (
     Step(
         "Neighbors",
         "What neighbors cost and buy",
-        "A real day has 240,000 readings: far too many to compare each with all the others. So "
+        "A real day can have 240,000 readings: far too many to compare each with all the others. So "
         "each place consults only a few nearest neighbors, the NN in NNCGP. The number m sets how "
         "many. More neighbors take longer, and soon add little.",
-        "Try m = 1, then 5, 10 and 20. When does the miss stop falling?",
+        "Set m to 1, then 5, 10 and 20. When does the miss stop falling?",
         _neighbors,
         sliders=("neighbors",),
         maps=("truth", "nncgp"),

@@ -25,6 +25,7 @@ SLIDERS: dict[str, tuple[str, str, float, float, float]] = {
     "gap": ("Gap (km)", "The width of the cloud.", 8.0, 70.0, 2.0),
     "neighbors": ("Neighbors, m", "More neighbors: slower, and closer to exact.", 1, 20, 1),
 }
+_STORY = "h2 { font-size: 22px; } p, h2 + p, p + p { font-size: 15px; line-height: 1.5; margin-top: 10px; }"
 SMALL_PRINT = (
     "Each curve comes from NNCGP's own engine, by its quick approximation: the best-fitting "
     "parameters with a bell curve around them, in place of the workbench's full sampling."
@@ -41,19 +42,20 @@ class Lesson(pn.viewable.Viewer):
         self._turning = False
         self._tried: dict[Scene, tuple[float, float]] = {}
         self._transect, self._maps = Transect(), Maps()
-        self._story = theme.text()
+        self._story = theme.text(css=_STORY, margin=(4, 10, 14, 10))
         self._reading = theme.text(theme.note("Preparing the engine. This happens once.", "plain"))
         self._stepper = pmui.StepperMenu(
             items=[{"label": step.label} for step in STEPS],
             active=0,
             non_linear=True,
             sizing_mode="stretch_width",
-            margin=(10, 10, 14, 10),
+            align="center",
+            margin=(0, 24, 0, 2),
         )
         self._stepper.param.watch(lambda _: self._turn(), "active")
         self._sliders = {name: self._slider(name) for name in SLIDERS}
         self._hints = {
-            name: theme.text(f'<p class="muted">{about[1]}</p>', margin=(-12, 10, 6, 10))
+            name: theme.text(f'<p class="muted">{about[1]}</p>', margin=(-10, 10, 10, 10))
             for name, about in SLIDERS.items()
         }
         self._back = pmui.Button(label="Back", variant="outlined", on_click=lambda _: self._go(-1))
@@ -88,34 +90,31 @@ class Lesson(pn.viewable.Viewer):
     def _lay_out(self) -> pn.Column:
         another = pmui.Button(
             label="Another sea",
-            variant="text",
+            variant="outlined",
+            size="small",
+            icon="casino",
             description="Simulate a new sea, to see that the lesson is not luck.",
             on_click=lambda _: self._new_sea(),
         )
         controls = [part for n in SLIDERS for part in (self._sliders[n], self._hints[n])]
-        words = pn.Column(
-            self._story,
-            pn.Row(self._back, self._next, another),
-            pn.Spacer(height=8),
-            *controls,
-            width=350,
-        )
         small_print = f'<p class="muted">{theme.badge("Simulated data")} {SMALL_PRINT}</p>'
+        words = pn.Column(self._story, *controls, another, theme.text(small_print), width=350)
         pictures = pn.Column(
             self._reading,
             self._transect.layout,
             self._maps.layout,
-            theme.text(small_print),
             sizing_mode="stretch_width",
             styles={"min-width": "0"},
             margin=(0, 0, 0, 16),
         )
         return pn.Column(
-            self._stepper,
+            pn.Row(
+                self._stepper, self._back, self._next, sizing_mode="stretch_width", margin=(8, 0)
+            ),
             pn.Row(words, pictures, sizing_mode="stretch_width"),
             sizing_mode="stretch_width",
             max_width=1640,
-            styles={"margin-inline": "auto"},
+            styles={"margin-inline": "auto", "width": "100%"},
         )
 
     @property
