@@ -11,7 +11,7 @@ import pandas as pd
 from nncgp.arrays import Floats
 from nncgp.data import sentinels
 from nncgp.data.expressions import Term
-from nncgp.data.formats.fields import Block, Field
+from nncgp.data.formats.fields import Block, Field, key
 from nncgp.data.formats.opening import open_store
 from nncgp.data.layout import Layout, Survey, companion
 from nncgp.data.reading import resolve
@@ -28,7 +28,8 @@ def _coordinate(block: Block, layout: Layout, field: Field, declared: list[float
 def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Iterator[pd.DataFrame]:
     """The rows of a source, a block at a time, with NaN or NaT where an entry is missing.
 
-    The columns are `lon` and `lat` or `x` and `y`, `time` if any, and the covariate `terms`.
+    The columns are `lon` and `lat` or `x` and `y`, `time` if any, and those of the covariate
+    `terms` whose variables the source has.
     """
     sensor, items, _ = resolve(source, options)
     declared = [mark for mark in sensor.missing or () if not isinstance(mark, str)]
@@ -40,6 +41,7 @@ def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Itera
             extras = {
                 text: companion(store.fields, term.variable, "a covariate", layout.value)
                 for text, term in parsed.items()
+                if any(key(term.variable) in (key(f.name), key(f.leaf)) for f in store.fields)
             }
             wanted = layout.fields + list(extras.values())
             for block in store.blocks(layout.value, layout.picks, wanted):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import glob
 import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -180,6 +182,17 @@ class Sensor:
     def replace(self, **options: Any) -> Sensor:
         """This sensor with some options changed."""
         return self.from_dict(self.to_dict() | options)
+
+    def beside(self, folder: str | os.PathLike[str]) -> Sensor:
+        """This sensor as a settings file in `folder` means it: its paths are tried there first."""
+
+        def there(path: str) -> str:
+            pattern = str(Path(glob.escape(os.fspath(folder)), path))
+            if os.path.exists(Path(folder, path)):  # noqa: PTH110 (pathlib raises on a long name)
+                return str(Path(folder, path))
+            return pattern if any(glob.iglob(pattern, recursive=True)) else path  # noqa: PTH207
+
+        return self.replace(source=[there(path) for path in self.source])
 
 
 _SCALAR = (str, numbers.Real)

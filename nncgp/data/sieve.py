@@ -65,8 +65,8 @@ class Sieve:
             alive, np.isnan(values) | sentinels.equal(values, self._declared), f"missing {what}"
         )
         if not self.sensor.ignore_valid_range:
-            self._ranged[field.name][0] += np.count_nonzero(alive & outside)
-            self._ranged[field.name][1] += np.count_nonzero(alive)
+            self._ranged[field.name][0] += int(np.count_nonzero(alive & outside))
+            self._ranged[field.name][1] += int(np.count_nonzero(alive))
             self._drop(alive, outside, OUT_OF_RANGE)
         apart, doubtful = sentinels.judge(values[alive])
         if what == "position":
@@ -94,7 +94,7 @@ class Sieve:
             self._screen(alive, field, layout.coordinate(block, field), "position")
             for field in (layout.x, layout.y)
         )
-        columns = {"x": x, "y": y, "value": value * units[0] + units[1]}
+        columns: Columns = {"x": x, "y": y, "value": value * units[0] + units[1]}
         for test in self._filters:
             self._drop(
                 alive, ~self._passes(block, test, extras[test.variable]), f"fails {test.text}"

@@ -6,6 +6,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -152,10 +153,10 @@ def times(cells: Sequence[str], order: str | None, gaps: Sequence[str], where: W
     rows = np.flatnonzero(np.isnat(found) & ~np.array(blank, dtype=bool))
     if not len(rows):
         return found
-    respelled = np.array([_year_first(cells[row], order, where(row)) for row in rows], dtype=object)
-    found[rows] = _parse(respelled.tolist(), "ISO8601")
+    respelled = [_year_first(cells[row], order, where(row)) for row in rows.tolist()]
+    found[rows] = _parse(respelled, "ISO8601")
     left = np.isnat(found[rows])
-    found[rows[left]] = _parse(respelled[left].tolist(), "mixed")
+    found[rows[left]] = _parse(list(compress(respelled, left)), "mixed")
     if len(unread := rows[np.isnat(found[rows])]):
         raise InputError(
             f"{where(unread[0])} holds {cells[unread[0]][:40]!r}, which is not a date and time. "

@@ -1,0 +1,67 @@
+"""The `nncgp` command. Each subcommand is a module, imported only when it is the one asked for."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+import nncgp
+from nncgp.errors import InputError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# A command `name` is the function `name` in the module `nncgp.cli.name`.
+COMMANDS = {
+    "inspect": "Show what would be read from one sensor's files.",
+    "fit": "Fit sensors, from lowest to highest fidelity, and save the run.",
+    "predict": "Predict at the places in a table, from a saved run.",
+    "grid": "Write the gap-filled map of a saved run.",
+    "compare": "Score the fusion against the best sensor alone, and against pooling.",
+}
+
+
+def _app() -> App:
+    app = App(
+        name="nncgp",
+        help="Compare and fuse sensors of unequal fidelity.",
+        version=nncgp.__version__,
+        help_format="plaintext",
+        default_parameter=Parameter(negative_iterable=(), negative_none=()),
+    )
+    for order, (name, summary) in enumerate(COMMANDS.items()):
+        app.command(f"nncgp.cli.{name}:{name}", name=name, help=summary, sort_key=order)
+    return app
+
+
+def _fail(message: str, status: int) -> int:
+    from nncgp.cli.output import say
+
+    say(message)
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    try:
+        status = _app()(
+            arguments, print_error=False, exit_on_error=False, result_action="return_value"
+        )
+        sys.stdout.flush()
+    except CycloptsError as error:
+        error.verbose = False
+        return _fail(f"Error: {error} Add --help to see the options.", BAD_INPUT)
+    except InputError as error:
+        return _fail(f"Error: {error}", BAD_INPUT)
+    except MemoryError:
+        return _fail("Error: out of memory. Use fewer points (--thin, --region) or cells.", 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", INTERRUPTED)
+    except BrokenPipeError:
+        # The reader, such as `head`, has left; Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return status or 0

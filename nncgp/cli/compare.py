@@ -1,0 +1,66 @@
+"""`nncgp compare`."""
+
+from itertools import count
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+import nncgp
+from nncgp.cli.inputs import build_model, notes
+from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
+from nncgp.cli.output import show, show_json, show_table
+from nncgp.cli.progress import follow
+from nncgp.errors import InputError
+
+if TYPE_CHECKING:
+    from nncgp import Fit, Model
+
+
+def _counts(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(map(int, text.split(",")))
+    except ValueError:
+        raise InputError(f"Cannot read --sweep {text}. Give counts such as 1,5,10,20.") from None
+
+
+def compare(
+    *sources: Sources,
+    sweep: Annotated[
+        str | None, Parameter(help="Instead, score each of these neighbor counts, as 1,5,10,20.")
+    ] = None,
+    threads: Threads = None,
+    json: Json = False,
+    options: FitOptions = None,
+) -> None:
+    """Score the fusion against the best sensor alone, and against pooling."""
+    settings = gather(sources, options)
+    if not settings.holdout:
+        raise InputError("There is no test region to score on. Add --holdout W,E,S,N.")
+    counts = () if sweep is None else _counts(sweep)
+    for neighbors in counts:
+        settings.replace(neighbors=neighbors)  # Refuse a bad count now, and not an hour in.
+    model, number = build_model(settings), count(1)
+
+    def run(variant: "Model") -> "Fit":
+        title = f"Fit {next(number)}, {variant.settings.baseline or 'nncgp'}: "
+        fit, interrupted = follow(variant.start(threads=threads), title)
+        if interrupted:
+            raise KeyboardInterrupt
+        return fit
+
+    about = {"simulated": model.simulated, "warnings": notes(model)}
+    label = "The data are simulated. " if model.simulated else ""
+    if counts:
+        rows = list(nncgp.sweep(model, neighbors=counts, run=run))
+        if json:
+            show_json({"sweep": rows, **about})
+        else:
+            show_table(list(rows[0]), [list(row.values()) for row in rows])
+            show(label)
+        return
+    result = nncgp.compare(model, run=run)
+    if json:
+        show_json({**result.table.to_dict("index"), "verdict": result.verdict, **about})
+    else:
+        show_table(["model", *result.table.columns], result.table.itertuples())
+        show(f"\n{label}{result.verdict}")

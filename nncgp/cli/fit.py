@@ -1,0 +1,78 @@
+"""`nncgp fit`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from nncgp.cli import INTERRUPTED
+from nncgp.cli.inputs import build_model, check_output, notes
+from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
+from nncgp.cli.output import say, show, show_json, show_table
+from nncgp.cli.progress import follow
+
+if TYPE_CHECKING:
+    from nncgp import Fit
+
+_FIGURES = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
+
+
+def fit(
+    *sources: Sources,
+    out: Annotated[Path, Parameter(help="The run file to write, such as run.nc.")],
+    threads: Threads = None,
+    json: Json = False,
+    options: FitOptions = None,
+) -> int:
+    """Fit sensors, from lowest to highest fidelity, and save the run."""
+    settings = gather(sources, options)
+    inputs = [path for sensor in settings.sensors for path in sensor.source]
+    check_output(out, [*inputs, options and options.settings])
+    model = build_model(settings)
+    checkpoint = out.with_name(f"{out.name}.checkpoint")
+    if checkpoint.exists():
+        say(f"Found {checkpoint}: resuming from it if the data and settings are the same.")
+    result, interrupted = follow(model.start(threads=threads, checkpoint=checkpoint))
+    result.save(out)
+    say(f"Wrote {out}.")
+    (_as_json if json else _as_text)(result)
+    return INTERRUPTED if interrupted else 0
+
+
+def _as_json(result: "Fit") -> None:
+    sensors = [
+        {"name": swath.name, "n": len(swath), "units": swath.units, "dropped": swath.dropped}
+        for swath in result.model.swaths
+    ]
+    show_json(
+        {
+            "converged": result.converged,
+            "seconds": result.seconds,
+            "warnings": list(dict.fromkeys([*notes(result.model), *result.warnings])),
+            "parameters": result.summary()[_FIGURES].to_dict("index"),
+            "holdout": result.scores,
+            "draws": result.draws,
+            "choices": result.choices,
+            "simulated": result.model.simulated,
+            "sensors": sensors,
+        }
+    )
+
+
+def _as_text(result: "Fit") -> None:
+    state = "Converged" if result.converged else "NOT CONVERGED"
+    kind = " on simulated data" if result.model.simulated else ""
+    show(f"{state}{kind}: {result.draws:,} draws a chain in {result.seconds:.1f} s.")
+    used = (f"{name} {str(choice).lower()}" for name, choice in result.choices.items())
+    show(f"Used: {', '.join(used)}.\n")
+    table = result.summary().round({"ess": 0, "r_hat": 3})[[*_FIGURES, "units"]]
+    show_table(
+        ["parameter", "mean", "sd", "2.5%", "97.5%", "ess", "r_hat", "units"], table.itertuples()
+    )
+    if result.scores:
+        show("\nHold-out:")
+        show_table(list(result.scores), [list(result.scores.values())])
+    told = notes(result.model)
+    for warning in result.warnings:
+        if warning not in told:
+            show(f"\nWarning: {warning}")

@@ -1,0 +1,51 @@
+"""`nncgp grid`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from nncgp.cli.inputs import check_output, open_run
+from nncgp.cli.options import Level
+from nncgp.cli.output import say
+from nncgp.data.sensor import parse_instant
+from nncgp.errors import InputError
+from nncgp.files import NETCDF_LOCK, atomic
+from nncgp.geometry import Box
+
+
+def _step(text: str) -> tuple[float, float]:
+    try:
+        dx, dy = map(float, text.split(",") if "," in text else (text, text))
+    except ValueError:
+        raise InputError(f"Cannot read --step {text}. Give one number, or two: 1.25,1.") from None
+    return dx, dy
+
+
+def grid(
+    run: Annotated[Path, Parameter(help="A run file.")],
+    /,
+    *,
+    out: Annotated[Path, Parameter(help="The NetCDF file to write, such as map.nc.")],
+    level: Level = None,
+    time: Annotated[
+        str | None, Parameter(help="The map's UTC time. By default, the middle of the data.")
+    ] = None,
+    region: Annotated[
+        str | None, Parameter(help="The map's box: W,E,S,N.", allow_leading_hyphen=True)
+    ] = None,
+    step: Annotated[str | None, Parameter(help="The size of a cell: one number, or DX,DY.")] = None,
+    minus: Annotated[int | None, Parameter(help="Map the difference from this sensor.")] = None,
+    mask: Annotated[bool, Parameter(help="Blank the cells that no observation informs.")] = False,
+) -> None:
+    """Write the gap-filled map of a saved run."""
+    check_output(out, [run])
+    instant = None if time is None else parse_instant(time)
+    box = None if region is None else Box.parse(region)
+    size = None if step is None else _step(step)
+    field = open_run(run).grid(
+        level=level, time=instant, region=box, step=size, minus=minus, mask=mask
+    )
+    with atomic(out) as partial, NETCDF_LOCK:
+        field.to_netcdf(partial)
+    say(f"Wrote {' x '.join(map(str, field['mean'].shape))} cells to {out}.")

@@ -1,0 +1,167 @@
+"""The options that commands share. They are made from the fields of `Settings` and `Sensor`."""
+
+from dataclasses import Field, asdict, field, fields, make_dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import Group, Parameter
+
+from nncgp.data.sensor import Sensor
+from nncgp.errors import InputError
+from nncgp.model.priors import FAMILIES
+from nncgp.model.settings import PRESETS, Settings
+
+_MODEL, _READING = Group("Model", sort_key=1), Group("Reading", sort_key=2)
+_LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
+# Given once these hold for every sensor; given once a sensor, each holds for its own.
+_EACH = ("value", "name", "units")
+_FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
+# A sensor's seed and time would clash with the model's.
+_RENAMED = {"seed": "thin_seed", "time": "time_variable"}
+_METAVARS = {
+    **dict.fromkeys(("value", "name", "lon", "lat", "x", "y", "time_variable"), "NAME"),
+    **dict.fromkeys(("holdout", "region"), "BOX"),
+    **dict.fromkeys(("start", "end"), "TIME"),
+    **dict.fromkeys(("units", "filters", "covariates", "missing"), "TEXT"),
+    "priors": "NAME=A,B",
+    "select": "AXIS=LABEL",
+}
+_PLACING = ("lon", "lat", "x", "y", "time", "time_offset", "time_units", "select", "missing")
+_SPELLING = ("date_order", "decimal", "encoding", "sheet")
+
+
+def _type(declared: Field[Any]) -> Any:
+    options = tuple(o for o in declared.metadata.get("options", ()) if o is not None)
+    if declared.name in _LISTS + _EACH:
+        return list[str]
+    if options:
+        return bool if isinstance(options[0], bool) else Literal[options]
+    if "bounds" in declared.metadata or declared.name == "seed":
+        return int
+    return float if declared.name == "thin" else str
+
+
+def _option(declared: Field[Any], group: Group) -> tuple[str, Any, Any]:
+    """A field of an options class. None stands for a flag that was not given."""
+    name = _RENAMED.get(declared.name, declared.name) if group is _READING else declared.name
+    text = declared.metadata["help"].replace(", or false to read no times", "")
+    if type(declared.default) in (int, str):
+        text += f" [default: {declared.default}]"
+    if name in _LISTS + _EACH:
+        text += " Repeatable." if name in _LISTS else " Give one, or one for each sensor."
+    parameter = Parameter(
+        name=_FLAGS.get(name, f"--{name.replace('_', '-')}"),
+        help=text,
+        group=group,
+        metavar=_METAVARS.get(name),
+        allow_leading_hyphen=name in ("holdout", "region", "missing"),
+        json_list=False,
+    )
+    return name, Annotated[_type(declared) | None, parameter], field(default=None)
+
+
+def _options(name: str, members: list[tuple[str, Any, Any]]) -> Any:
+    made = make_dataclass(name, members, frozen=True, kw_only=True, namespace={"__doc__": " "})
+    made.__module__ = __name__  # Cyclopts takes a class from `types` for a built-in one.
+    return Annotated[made | None, Parameter(name="*")]
+
+
+def _extra(name: str, kind: Any, text: str) -> tuple[str, Any, Any]:
+    return name, Annotated[kind | None, Parameter(help=text, group=_MODEL)], field(default=None)
+
+
+_reading = [_option(f, _READING) for f in fields(Sensor) if f.name != "source"]
+_model = [
+    _extra("settings", Path, "A TOML file of every choice, which flags override."),
+    _extra("preset", Literal[tuple(PRESETS)], "Start from the choices of the paper."),
+    *(_option(f, _MODEL) for f in fields(Settings) if f.name != "sensors"),
+]
+
+ReadOptions: Any = _options("ReadOptions", _reading)
+FitOptions: Any = _options("FitOptions", _model + _reading)
+PointOptions: Any = _options(
+    "PointOptions", [_option(f, _READING) for f in fields(Sensor) if f.name in _PLACING + _SPELLING]
+)
+Sources = Annotated[
+    str,
+    Parameter(
+        name="SOURCE",
+        help="A file, folder or quoted glob for each sensor, from lowest to highest fidelity.",
+    ),
+]
+Json = Annotated[bool, Parameter(negative=(), help="Print one JSON object.", show_default=False)]
+Threads = Annotated[int | None, Parameter(help="Threads to use. By default, one for each core.")]
+Level = Annotated[int | None, Parameter(help="The sensor, from 1. By default, the highest.")]
+
+
+def _given(options: Any) -> dict[str, Any]:
+    flags = asdict(options) if options is not None else {}
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def _pairs(texts: list[str], flag: str, example: str) -> dict[str, str]:
+    if odd := [text for text in texts if "=" not in text]:
+        raise InputError(f"Cannot read {flag} {odd[0]}. Write it as {flag} {example}.")
+    return {name.strip(): rest.strip() for name, _, rest in (t.partition("=") for t in texts)}
+
+
+def with_flags(sensors: list[Sensor], options: Any) -> list[Sensor]:
+    """The sensors, with the reading flags in place of their own choices."""
+    given = _given(options)
+    names = {_RENAMED.get(f.name, f.name): f.name for f in fields(Sensor)}
+    flags = {names[flag]: value for flag, value in given.items() if flag in names}
+    if "select" in flags:
+        flags["select"] = _pairs(flags["select"], "--select", "channel=5")
+    if flags.get("missing") == [""]:
+        flags["missing"] = []
+    each = {name: flags.pop(name) for name in _EACH if name in flags}
+    for name, values in each.items():
+        if len(values) not in (1, len(sensors)):
+            raise InputError(
+                f"--{name} is given {len(values)} times for {len(sensors)} sensors. "
+                "Give it once, or once for each."
+            )
+    return [
+        sensor.replace(**flags, **{name: values[i % len(values)] for name, values in each.items()})
+        for i, sensor in enumerate(sensors)
+    ]
+
+
+def _priors(texts: list[str]) -> dict[str, Any]:
+    priors = {}
+    for name, numbers in _pairs(texts, "--prior", "tau2_1=2,0.5").items():
+        family = FAMILIES.get(name.split("_")[0])
+        keys = [f.name for f in fields(family)] if family else []
+        parts = numbers.split(",")
+        priors[name] = dict(zip(keys, parts, strict=True)) if len(keys) == len(parts) else {}
+    return priors
+
+
+def gather(sources: tuple[str, ...], options: Any) -> Settings:
+    """The settings of a command: the file's, then the preset's, then the flags and the sources."""
+    given = _given(options)
+    path = given.get("settings")
+    settings = Settings.load(path) if path else Settings()
+    settings = settings.replace(preset=given.get("preset"))
+    choices = {f.name: given[f.name] for f in fields(Settings) if f.name in given}
+    if "priors" in choices:
+        choices["priors"] = {**settings.priors, **_priors(choices["priors"])}
+    sensors = list(settings.sensors)
+    if sources:
+        if len(sensors) not in (0, len(sources)) and (len(sensors) > 1 or sensors[0].source):
+            raise InputError(
+                f"{path} describes {len(sensors)} sensors, but {len(sources)} sources are given. "
+                "Give one source for each, and put globs in quotes."
+            )
+        templates = (
+            sensors if len(sensors) == len(sources) else (sensors or [Sensor()]) * len(sources)
+        )
+        sensors = [s.replace(source=source) for s, source in zip(templates, sources, strict=True)]
+    elif path and sensors and all(sensor.source for sensor in sensors):
+        sensors = [sensor.beside(path.parent) for sensor in sensors]
+    else:
+        raise InputError(
+            "No sources. Give a file, folder or quoted glob for each sensor, "
+            "or --settings with a source in each [[sensors]] table."
+        )
+    return settings.replace(**choices, sensors=with_flags(sensors, options))
