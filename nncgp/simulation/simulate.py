@@ -68,6 +68,7 @@ class Simulation:
 
         With `dated`, each sensor gets a folder, in which the days of an archive can gather.
         """
+        writing.check_settings(Path(folder, "settings.toml"))
         suffix, paths, sensors = ".csv" if csv else ".nc", [], []
         about: dict[str, Any] = {"title": self.title, "seed": str(self.seed)}
         about |= {f"true_{name}": value for name, value in self.parameters.items()}

@@ -12,8 +12,19 @@ import xarray as xr
 
 from nncgp.arrays import Floats
 from nncgp.data.swath import Swath
+from nncgp.errors import InputError
 from nncgp.files import NETCDF_LOCK, atomic, make_folder
 from nncgp.geometry import Box
+
+_HEADING = "# Settings for simulated data.\n"
+
+
+def check_settings(path: Path) -> None:
+    """Refuse to replace settings that the simulator did not write."""
+    if path.is_file() and not path.read_bytes().startswith(_HEADING.encode()):
+        raise InputError(
+            f"{path} is not the simulator's, and would be lost. Choose another folder."
+        )
 
 
 def _dataset(swath: Swath, truth: Floats, scan_angle: Floats | None) -> xr.Dataset:
@@ -83,4 +94,4 @@ def write_settings(
     """Write only the files and test regions, so that every other choice keeps its default."""
     table = {"holdout": [str(box) for box in holdout], "sensors": sensors}
     with atomic(path) as partial:
-        partial.write_text(tomli_w.dumps(table), encoding="utf-8")
+        partial.write_text(_HEADING + tomli_w.dumps(table), encoding="utf-8")
