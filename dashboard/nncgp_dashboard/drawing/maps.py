@@ -26,10 +26,22 @@ _DEGREES = """
     const side = angle % 180 == 0 ? "" : signs[+(angle > 0)]
     return `${+Math.abs(angle).toFixed(5)}°${side}`
 """
+_WHERE = """
+    const {x, y} = special_vars, lon = x - 360 * Math.round(x / 360)
+    if (!coast.visible) return `${+x.toPrecision(5)}, ${+y.toPrecision(5)}`
+    const angle = (a, signs) => `${Math.abs(a).toFixed(2)}°${signs[+(a > 0)]}`
+    return `${angle(y, "SN")} ${angle(lon, "WE")}`
+"""
 _CAPTION = """
 .caption { display: flex; gap: 8px; align-items: center; height: 28px; }
 .caption > p { flex: 1; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
 """
+
+
+def _meridians() -> Any:
+    fine = models.AdaptiveTicker(max_interval=10)
+    coarse = [models.SingleIntervalTicker(interval=degrees) for degrees in (30, 60)]
+    return models.CompositeTicker(tickers=[fine, *coarse], desired_num_ticks=6)
 
 
 def extent_of(swaths: Sequence[nncgp.Swath]) -> nncgp.Box:
@@ -42,8 +54,8 @@ class Map:
     """One map under its caption and color scale. Make it with `Maps.add`."""
 
     def __init__(self, name: str, x_range: Any, y_range: Any) -> None:
-        zoom = models.WheelZoomTool(zoom_on_axis=False)
-        self.pan = models.PanTool()
+        zoom = models.WheelZoomTool(zoom_on_axis=False, visible=False)
+        self.pan = models.PanTool(visible=False)
         self.plot = plot = theme.figure(
             name=name,
             x_range=x_range,
@@ -51,29 +63,33 @@ class Map:
             tools=[self.pan, zoom, models.ResetTool(description="Show everything")],
             active_scroll=zoom,
             toolbar_location="right",
-            toolbar_inner=True,
-            sizing_mode="stretch_both",
-            height=None,
+            # Not `stretch_both`, which Panel would pass on to every layout round the map.
+            sizing_mode=None,
+            width_policy="max",
+            height_policy="max",
+            outline_line_color=theme.NEUTRAL,
             min_border=4,
             min_border_left=50,
         )
-        plot.toolbar.autohide = True
         self.mapper = models.LinearColorMapper(palette=theme.FIELD, nan_color=(0, 0, 0, 0))
-        self._coast = coastlines.draw(plot)
-        self._coast.level = "annotation"
+        # Dark on pale, to show over every color and on both themes.
+        self._shore = coastlines.draw(plot, "#ffffff")
+        self._shore.glyph.update(line_width=2, line_alpha=0.45)
+        self._coast = plot.line(source=self._shore.data_source, color="#20262e", line_width=0.8)
+        plot.grid.visible = False
         for axis, signs in ((plot.xaxis, "WE"), (plot.yaxis, "SN")):
             arguments = {"coast": self._coast, "signs": signs}
             axis.formatter = models.CustomJSTickFormatter(code=_DEGREES, args=arguments)
-            axis.ticker.update(mantissas=[1, 1.5, 3, 6], desired_num_ticks=5)
+            axis.major_label_standoff = 0
         self._boxes = models.ColumnDataSource({k: [] for k in ("left", "right", "bottom", "top")})
         outline = {"fill_alpha": 0, "line_color": theme.BAD, "line_width": 2}
-        plot.quad(source=self._boxes, level="annotation", **outline)
-        self._caption = theme.text(css=_CAPTION, margin=(0, 4, 0, 50), height=28)
+        plot.quad(source=self._boxes, **outline)
+        self._caption = theme.text(css=_CAPTION, margin=(0, 12, 0, 50), height=28)
         self.panel = pn.Column(
             self._caption,
-            pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0),
-            sizing_mode="stretch_both",
-            styles={"min-width": "0", "min-height": "0", "overflow": "hidden"},
+            pn.pane.Bokeh(plot, width_policy="max", height_policy="max", margin=0),
+            sizing_mode="stretch_width",
+            styles={"height": "100%", "min-width": "0", "overflow": "hidden"},
         )
 
     def layer(self, name: str = "", hover: bool = False, **style: Any) -> Any:
@@ -81,16 +97,21 @@ class Map:
         source = models.ColumnDataSource(
             {column: [] for column in ("x", "y", "dw", "dh", "image")}, name=name or None
         )
-        image = self.plot.image(source=source, color_mapper=self.mapper, **style)
+        image = self.plot.image(
+            source=source, level="image", **{"color_mapper": self.mapper, **style}
+        )
         if hover:
             # The browser puts a formatter's text on the page as text, so units stay text.
-            code = "return isNaN(value) ? 'none here' : `${+value.toPrecision(5)} ${units}`"
+            code = "return `${+value.toPrecision(5)} ${units}`"
+            filled = models.CustomJS(code="export default (args, tool, {value}) => !isNaN(value)")
             self._reading = models.CustomJSHover(code=code, args={"units": ""})
+            where = models.CustomJSHover(code=_WHERE, args={"coast": self._coast})
             self.plot.add_tools(
                 models.HoverTool(
                     renderers=[image],
-                    tooltips=[("Value", "@image{custom}"), ("At", "$x{0.00}, $y{0.00}")],
-                    formatters={"@image": self._reading},
+                    tooltips=[("Value", "@image{custom}"), ("At", "$x{custom}")],
+                    formatters={"@image": self._reading, "$x": where},
+                    filters={"@image": filled},
                     visible=False,
                 )
             )
@@ -109,7 +130,10 @@ class Map:
 
     def outline(self, boxes: Sequence[nncgp.Box], sphere: bool) -> None:
         """Draw the coasts if on the sphere, and these test regions."""
-        self._coast.visible = sphere
+        self._coast.visible = self._shore.visible = sphere
+        for axis in self.plot.axis:
+            if sphere != isinstance(axis.ticker, models.CompositeTicker):
+                axis.ticker = _meridians() if sphere else models.BasicTicker(desired_num_ticks=5)
         edges = [
             (box.west + turn, box.west + turn + box.width(sphere), box.south, box.north)
             for box in boxes
@@ -131,23 +155,30 @@ class Maps:
         self._sphere = True
         self._pixels: tuple[int, int] | None = None
         self._shown = 0
-        self._styles = {"display": "grid", "gap": "4px", "height": height, "min-width": "0"}
-        self.panel = pn.Column(sizing_mode="stretch_width", styles=self._styles)
+        self._styles = {"display": "grid", "gap": "4px", "height": height, "flex": "none"}
+        self._grid = pn.Column(
+            sizing_mode="stretch_width",
+            styles=self._styles,
+            stylesheets=[".scroll-button { display: none; }"],
+        )
+        self.panel = pn.Column(self._grid, sizing_mode="stretch_width")
 
     def add(self, name: str) -> Map:
-        """Add a map."""
+        """Add a map, which `arrange` will show."""
         added = Map(name, self._x, self._y)
         for side in ("inner_width", "inner_height"):
             added.plot.on_change(side, partial(self._resized, added))
         added.plot.on_event(events.RangesUpdate, self._panned)
         self.maps.append(added)
-        self.panel.append(added.panel)
         return added
 
     def arrange(self, shown: Sequence[Map]) -> None:
         """Show only these maps: wide ones above each other, others side by side."""
         for one in self.maps:
             one.panel.visible = one in shown
+        # Only now: Bokeh misses events that are subscribed to once a figure is on the page.
+        if len(self._grid) < len(self.maps):
+            self._grid.objects = [one.panel for one in self.maps]
         self._shown = len(shown)
         self._lay_out()
 
@@ -178,7 +209,7 @@ class Maps:
         width, height, squeeze = self._spans()
         wide = width * squeeze > 1.4 * height
         columns = 1 if self._shown < 2 or (wide and self._shown < 4) else 2 + (self._shown > 4)
-        self.panel.styles = {
+        self._grid.styles = {
             **self._styles,
             "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
             "grid-auto-rows": "minmax(0, 1fr)",
@@ -199,8 +230,10 @@ class Maps:
                 axis.update(start=axis.reset_start, end=axis.reset_end)
 
     def _resized(self, one: Map, attr: str, old: int, new: int) -> None:
-        sizes = one.plot.properties_with_values(include_defaults=False)
-        pixels = (sizes.get("inner_width", 0), sizes.get("inner_height", 0))
+        try:
+            pixels = (one.plot.inner_width, one.plot.inner_height)
+        except ValueError:  # the browser has sent only one of the two so far
+            return
         first = next((m for m in self.maps if m.panel.visible), None)
         if one is not first or min(pixels) < 40 or pixels == self._pixels:
             return

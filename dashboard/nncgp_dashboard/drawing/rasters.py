@@ -27,6 +27,13 @@ class View:
         shifts = (-720.0, -360.0, 0.0, 360.0, 720.0) if self.sphere else (0.0,)
         return [shift for shift in shifts if west + shift < right and east + shift > left]
 
+    def holds(self, x: float | None, y: float | None) -> bool:
+        """Whether a click was on the map, and not on its margins or beyond a pole."""
+        left, right, bottom, top = self.extent
+        if x is None or y is None:
+            return False
+        return left <= x <= right and bottom <= y <= top and not (self.sphere and abs(y) > 90)
+
     def blank(self) -> shading.Image:
         """An image of nothing."""
         return np.full(self.size[::-1], np.nan, dtype=np.float32)

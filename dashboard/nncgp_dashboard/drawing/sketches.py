@@ -9,7 +9,7 @@ from bokeh.colors import RGB
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from nncgp_dashboard.drawing import shading, words
+from nncgp_dashboard.drawing import markup, shading
 from nncgp_dashboard.drawing.theme import escape
 
 
@@ -27,7 +27,7 @@ def axis(low: float, high: float, most: int = 4) -> str:
     spread = 10 * (marks[1] - marks[0]) * 1.001 if len(marks) > 1 else None
     labels = "".join(
         f'<span style="position:absolute;left:{share:.1%};transform:translateX(-50%)">'
-        f"{words.number(mark, spread)}</span>"
+        f"{markup.number(mark, spread)}</span>"
         for mark in marks
         if 0.03 < (share := (mark - low) / (high - low)) < 0.97
     )

@@ -27,9 +27,15 @@ UNCERTAINTY: tuple[str, ...] = tuple(palettes.Magma256[24:])
 DIFFERENCE: tuple[str, ...] = tuple(colorcet.CET_D1)  # center it on zero
 CLOCK: tuple[str, ...] = tuple(colorcet.CET_L8)
 
+_WIDGETS = {
+    "MuiToggleButton": {"styleOverrides": {"root": {"textTransform": "none"}}},
+    "MuiInputBase": {"styleOverrides": {"root": {"fontSize": 14.5}}},
+    "MuiFormControlLabel": {"styleOverrides": {"label": {"fontSize": 14}}},
+    "MuiFormHelperText": {"styleOverrides": {"root": {"margin": "3px 2px 0", "lineHeight": 1.35}}},
+}
 PAGE_THEME = {
-    "light": {"palette": {"primary": {"main": PRIMARY}}},
-    "dark": {"palette": {"primary": {"main": "#6cb4ee"}}},
+    "light": {"palette": {"primary": {"main": PRIMARY}}, "components": _WIDGETS},
+    "dark": {"palette": {"primary": {"main": "#6cb4ee"}}, "components": _WIDGETS},
 }
 
 STYLE = f"""
@@ -41,6 +47,7 @@ p + p, h2 + p, h3 + p {{ margin-top: 4px; }}
 .muted {{ opacity: .72; font-size: 12.5px; }}
 .note {{ border-left: 3px solid var(--tone); border-radius: 4px; padding: 7px 12px;
          background: color-mix(in srgb, var(--tone) 12%, transparent); }}
+.note {white - space: pre-line; }
 .note + .note {{ margin-top: 6px; }}
 .badge {{ border-radius: 10px; padding: 2px 9px; font-size: 12px; font-weight: 600;
           white-space: nowrap; background: color-mix(in srgb, var(--tone) 26%, transparent); }}

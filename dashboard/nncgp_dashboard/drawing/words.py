@@ -1,23 +1,8 @@
-"""Numbers, durations and tables, as people read them."""
+"""Counts, durations, times and places, as people read them."""
 
 import math
-from collections.abc import Iterable, Sequence
 
 import numpy as np
-
-from nncgp_dashboard.drawing.theme import escape
-
-
-def number(value: float, spread: float | None = None) -> str:
-    """Three significant digits, or as many decimals as show two digits of `spread`."""
-    if not math.isfinite(value):
-        return "–"
-    if spread is not None and 0 < spread < math.inf:
-        decimals = 1 - math.floor(math.log10(spread))
-    else:
-        decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
-    shown = f"{value:.3g}" if decimals > 7 or abs(value) > 1e9 else f"{value:,.{max(decimals, 0)}f}"
-    return shown.replace("-", "−")
 
 
 def count(n: int, noun: str) -> str:
@@ -44,10 +29,3 @@ def place(x: float, y: float, sphere: bool) -> str:
         return f"x {x:.5g}, y {y:.5g}"
     lon = math.remainder(x, 360)
     return f"{abs(y):.2f}°{'S' if y < 0 else 'N'} {abs(lon):.2f}°{'W' if lon < 0 else 'E'}"
-
-
-def table(rows: Iterable[Sequence[str]], head: Sequence[str] = ()) -> str:
-    """An HTML table. The cells of `rows` are HTML already; `head` is escaped."""
-    top = "".join(f"<th>{escape(label)}</th>" for label in head)
-    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
-    return f"<table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table>"

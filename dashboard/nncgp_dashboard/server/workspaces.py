@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import secrets
 import tempfile
 import threading
@@ -25,7 +26,12 @@ class Setup:
     """All that decides a run. `settings.sensors` is empty: each swath knows how it was read."""
 
     swaths: tuple[Swath, ...] = ()
-    settings: Settings = field(default_factory=lambda: nncgp.Settings())
+    settings: Settings = field(default_factory=nncgp.Settings)
+
+    @classmethod
+    def read(cls, settings: Settings) -> Setup:
+        """Read the sensors that the settings list. Slow."""
+        return cls(tuple(map(nncgp.read, settings.sensors)), settings.replace(sensors=()))
 
 
 @dataclass(eq=False)
@@ -55,7 +61,8 @@ class Workspace:
         self.id = secrets.token_urlsafe(18)
         self.owner = owner
         self.setup = Setup()
-        self.example: str | None = None
+        self.example: str | None = None  # the example that `setup` came from
+        self.own = Setup()  # the visitor's own sensors, set aside while an example is shown
         self.begun = False  # whether the first data have been loaded
         self.entries: list[Entry] = []
         self.shown: Entry | None = None
@@ -82,12 +89,18 @@ class Workspace:
             )
         return Path(tempfile.mkdtemp(dir=root))
 
+    def shorten(self, message: str) -> str:
+        """A message in which uploaded files have only the names that the visitor knows."""
+        folder = re.escape(str(self.uploads)) + r"[/\\]\w+[/\\]"
+        return re.sub(folder, "", message) if self.uploads else message
+
     def release(self) -> None:
         """Stop every run, and let go of every result and upload."""
         for work in [*self.entries, *self.memory.values()]:
             if hasattr(work, "stop"):
                 work.stop()
-        self.setup, self.entries, self.shown, self.overlaid = Setup(), [], None, []
+        self.setup = self.own = Setup()
+        self.entries, self.shown, self.overlaid = [], None, []
         self.memory.clear()
         if self._uploads:
             self._uploads.cleanup()

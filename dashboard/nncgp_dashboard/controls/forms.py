@@ -1,0 +1,90 @@
+"""Widgets built from the fields of `Settings` and `Sensor`, and the parts that hold them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import Field
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from nncgp_dashboard.drawing import theme
+
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (7, 10)}
+_WORDS = {None: "automatic", True: "yes", False: "no"}
+
+
+class Form:
+    """Widgets that report the visitor's edits, and stay silent while the app fills them in."""
+
+    def __init__(self) -> None:
+        self._filling = False
+
+    @contextmanager
+    def filling(self) -> Iterator[None]:
+        """Set widgets inside this block."""
+        before, self._filling = self._filling, True
+        try:
+            yield
+        finally:
+            self._filling = before
+
+    def watch(self, widget: Any, edited: Callable[[Any], object], name: str = "value") -> Any:
+        """Call `edited(value)` when the visitor changes the widget, and return the widget."""
+        widget.param.watch(lambda event: self._filling or edited(event.new), name)
+        return widget
+
+    def control(self, field: Field[Any], edited: Callable[[Any], object], label: str = "") -> Any:
+        """A menu for a field with `options`, or else a text box; with the field's line of help."""
+        label = label or field.name.replace("_", " ").capitalize()
+        style = {"label": label, "helper_text": field.metadata["help"], **WIDE}
+        if options := field.metadata.get("options"):
+            names = {_WORDS.get(option, option): option for option in options}
+            return self.watch(pmui.Select(options=names, value=field.default, **style), edited)
+        return self.watch(pmui.TextInput(**style), edited)
+
+
+def number(typed: str) -> int | float | str | None:
+    """What was typed, as a number if it is one. Other text is left for the engine to refuse."""
+    for kind in (int, float):
+        try:
+            return kind(typed.replace("−", "-"))
+        except ValueError:
+            pass
+    return typed.strip() or None
+
+
+def button(label: str, pressed: Callable[[], object], **style: Any) -> Any:
+    """A button, small and quiet unless `style` says otherwise."""
+    style = {
+        "variant": "text",
+        "size": "small",
+        "margin": (2, 6),
+        "disable_elevation": True,
+        **style,
+    }
+    return pmui.Button(label=label, on_click=lambda _: pressed(), **style)
+
+
+def heading(title: str, about: str = "") -> pn.pane.HTML:
+    """A section's title, over its line of explanation."""
+    return theme.text(f'<h3>{title}</h3><p class="muted">{about}</p>', margin=(10, 10, 4, 10))
+
+
+def column(*parts: Any, **style: Any) -> pn.Column:
+    """A column as wide as its place."""
+    return pn.Column(*parts, **{"sizing_mode": "stretch_width", **style})
+
+
+def fold(label: str, build: Callable[[], list[Any]]) -> pn.Column:
+    """A section that is built when first opened, which keeps the first page light."""
+    body = column(visible=False)
+
+    def toggle() -> None:
+        with pn.io.hold():
+            body.objects = body.objects or build()
+            body.visible = not body.visible
+            opener.icon = "expand_less" if body.visible else "expand_more"
+
+    opener = button(label, toggle, icon="expand_more")
+    return column(opener, body)

@@ -1,0 +1,1 @@
+"""The places of the workbench, each of which answers one question."""

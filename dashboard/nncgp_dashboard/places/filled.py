@@ -1,0 +1,258 @@
+"""What is the filled map? Any level's mean and uncertainty, or a discrepancy between two."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+from bokeh import events
+
+from nncgp_dashboard.controls import forms
+from nncgp_dashboard.drawing import markup, theme, words
+from nncgp_dashboard.drawing.maps import Maps, models
+from nncgp_dashboard.places import frame, point
+from nncgp_dashboard.places.grids import Grid, Subject, images
+from nncgp_dashboard.session import Session
+
+if TYPE_CHECKING:
+    from nncgp import Fit
+
+_STEPS = 48  # of the time slider
+
+
+class MapPlace:
+    """The mean above its uncertainty. Zooming in predicts the visible part anew, and finer."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._form = session, forms.Form()
+        self._pace = frame.Pace(1.0)
+        self._entry: object = None
+        self._wanted: Subject | None = None
+        self._whole: Grid | None = None
+        self._fine: Grid | None = None
+        self._clicked: tuple[float, float] | None = None
+        self._build_maps()
+        self._scores, self._point, self._empty = theme.text(), theme.text(), theme.text()
+        self._body = forms.column(
+            self._build_controls(), frame.beside(self._maps.panel, self._scores, self._point)
+        )
+        self.panel = forms.column(self._empty, self._body)
+
+    def _build_controls(self) -> pn.Row:
+        small = {"size": "small", "align": "center", "margin": (2, 10)}
+        self._field = pmui.Select(label="Field", width=250, **small)
+        self._which = pmui.RadioButtonGroup(
+            options=["Both", "Mean", "Uncertainty"], variant="outlined", **small
+        )
+        self._dots = pmui.Switch(label="Observations", **small)
+        self._time = pmui.IntSlider(
+            end=_STEPS,
+            value=_STEPS // 2,
+            show_value=False,
+            sizing_mode="stretch_width",
+            max_width=380,
+            **small,
+        )
+        self._form.watch(self._field, lambda _: self._session.redraw())
+        self._form.watch(self._time, lambda _: self._session.redraw())
+        self._form.watch(self._which, lambda _: self._arrange())
+        self._form.watch(self._dots, lambda _: self._shade())
+        controls = (self._field, self._which, self._dots, self._time)
+        return pn.Row(*controls, sizing_mode="stretch_width", height=52)
+
+    def _build_maps(self) -> None:
+        self._maps = Maps(self._moved, frame.height(52))
+        self._layers: dict[str, Any] = {}
+        self._leans = models.ColumnDataSource({k: [] for k in ("x", "y", "size", "color")})
+        self._spot = models.ColumnDataSource({"x": [], "y": []})
+        for name in ("mean", "sd"):
+            one = self._maps.add(name)
+            self._layers[f"{name} faded"] = one.layer(f"{name}-image", True, global_alpha=0.22)
+            self._layers[name] = one.layer()
+            if name == "mean":
+                ink = models.LinearColorMapper(palette=["#101418"], nan_color=(0, 0, 0, 0))
+                self._layers["rims"] = one.layer(color_mapper=ink, global_alpha=0.55)
+                self._layers["dots"] = one.layer("dots-image")
+            one.plot.scatter(
+                "x", "y", source=self._leans, size="size", fill_color="color", line_color="white"
+            )
+            for color, width in (("white", 4), ("black", 1.5)):
+                one.plot.scatter(
+                    "x",
+                    "y",
+                    source=self._spot,
+                    marker="cross",
+                    size=15,
+                    color=color,
+                    line_width=width,
+                )
+            one.plot.on_event(events.Tap, self._tapped)
+        self._arrange()
+
+    def refresh(self) -> None:
+        """Predict the map anew if the fit, the field or the time has changed."""
+        session, fit = self._session, self._session.fit
+        if session.workspace.shown is not self._entry:
+            self._entry, self._wanted = session.workspace.shown, None
+            self._whole = self._fine = None
+            self._scores.object = ""
+            self._unclick()
+        if fit is None:
+            self._wanted = self._whole = self._fine = None
+        else:
+            self._ask(fit)
+        self._body.visible, self._empty.visible = bool(self._whole), not self._whole
+        if fit is None:
+            promise = "The gap-filled map and its uncertainty appear within seconds, and sharpen."
+            self._empty.object = frame.vacancy(session, promise)
+
+    def _ask(self, fit: Fit) -> None:
+        if self._wanted is None:
+            self._list_fields(fit)
+            self._empty.object = markup.empty("Predicting the map", "")
+        level, minus = self._field.value
+        wanted = Subject(fit, level, minus, self._moment(fit))
+        if wanted == self._wanted:
+            return
+        only_newer = self._wanted is not None and wanted == replace(self._wanted, fit=fit)
+        if only_newer and fit.status == "provisional" and not self._pace.rested:
+            return
+        self._wanted = wanted
+        work = self._pace.timed(partial(Grid.whole, wanted))
+        self._session.worker.submit("map", work, partial(self._show, self._entry), self._failed)
+
+    def _list_fields(self, fit: Fit) -> None:
+        names = [swath.name for swath in fit.model.swaths]
+        top = len(names)
+        options: dict[str, tuple[int | None, int | None]]
+        if fit.settings.baseline:
+            options = {"The baseline's field": (None, None)}
+        else:
+            options = {f"{n}. {names[n - 1]}": (n, None) for n in range(top, 0, -1)}
+            options |= {
+                f"{top}. {names[-1]} − {n}. {names[n - 1]}": (top, n) for n in range(1, top)
+            }
+        with self._form.filling():
+            self._field.options = {theme.plain(label): value for label, value in options.items()}
+            self._field.value = next(iter(options.values()))
+            self._time.value = _STEPS // 2
+
+    def _moment(self, fit: Fit) -> Any:
+        self._time.visible = fit.time is not None
+        if fit.time is None or fit.time_range is None:
+            return None
+        first, last = fit.time_range
+        middle = self._time.value == _STEPS // 2
+        time = fit.time if middle else first + (last - first) / _STEPS * self._time.value
+        self._time.label = words.moment(time)
+        return time
+
+    def _failed(self, message: str) -> None:
+        self._empty.object = markup.empty("No map", message)
+        if self._whole:
+            self._session.complain(message)
+
+    def _show(self, entry: object, whole: Grid) -> None:
+        if entry is not self._entry or self._wanted is None:
+            return
+        subject, fit = whole.subject, whole.subject.fit
+        if self._fine and replace(self._fine.subject, fit=fit) != subject:
+            self._fine = None
+        self._whole = whole
+        faded = ' <span class="muted">faded where no observation informs it</span>'
+        titles = ("Discrepancy" if subject.minus else "Mean", "Standard deviation")
+        palettes = (theme.DIFFERENCE if subject.minus else theme.FIELD, theme.UNCERTAINTY)
+        for one, title, palette, scale in zip(
+            self._maps.maps, titles, palettes, whole.scales(), strict=True
+        ):
+            caption = f"<b>{title}</b> {point.mark(fit)}{faded * (not whole.informed.all())}"
+            one.describe(caption, fit.model.units, palette, *scale)
+            one.outline(fit.settings.holdout, fit.model.sphere)
+        self._dots.disabled = subject.minus is not None
+        self._maps.frame(whole.box(), fit.model.sphere)
+        self._moved()
+        self._explain()
+        self._session.worker.submit(
+            "scores",
+            partial(point.scores, fit),
+            lambda scores: entry is self._entry and self._scores.param.update(object=scores),
+        )
+        self._session.redraw()
+
+    def _arrange(self) -> None:
+        mean, sd = self._maps.maps
+        self._maps.arrange({"Mean": [mean], "Uncertainty": [sd]}.get(self._which.value, [mean, sd]))
+
+    def _moved(self) -> None:
+        """Redraw what is known at once, and ask for more detail."""
+        view, whole = self._maps.view, self._whole
+        self._shade()
+        if view is not None and whole is not None:
+            self._session.worker.submit(
+                "zoom", partial(whole.closer, view), partial(self._sharpen, whole)
+            )
+
+    def _sharpen(self, whole: Grid, fine: Grid | None) -> None:
+        if whole is self._whole and (fine or self._fine):
+            self._fine = fine
+            self._shade()
+
+    def _shade(self) -> None:
+        view, whole = self._maps.view, self._whole
+        if view is None or whole is None:
+            return
+
+        def show(drawn: dict[str, Any]) -> None:
+            for name, layer in self._layers.items():
+                if name in drawn or layer.data["image"]:
+                    nothing: dict[str, Any] = {column: [] for column in layer.data}
+                    layer.data = view.columns(image=drawn[name]) if name in drawn else nothing
+
+        work = partial(images, whole, self._fine, view, self._dots.value)
+        self._session.worker.submit("map images", work, show)
+
+    def _tapped(self, event: Any) -> None:
+        view = self._maps.view
+        if self._whole and view and view.holds(event.x, event.y):
+            self._clicked = (event.x, event.y)
+            self._spot.data = {"x": [event.x], "y": [event.y]}
+            self._explain()
+
+    def _unclick(self) -> None:
+        self._clicked, self._point.object = None, point.INVITATION
+        for source in (self._spot, self._leans):
+            source.data = {column: [] for column in source.data}
+
+    def _explain(self) -> None:
+        if self._clicked is None or self._whole is None:
+            return
+        (x, y), subject = self._clicked, self._whole.subject
+        fit, levels = subject.fit, len(subject.fit.model.swaths)
+        sphere = fit.model.sphere
+
+        def work() -> tuple[Any, str]:
+            east = math.remainder(x, 360) if sphere else x
+            found = fit.explain(east, y, level=subject.level, time=subject.time)
+            markup = point.explanation(fit, x, y, subject.level or levels, found)
+            if subject.minus:
+                name = theme.escape(fit.model.swaths[-1].name)
+                markup = f'<p class="muted">The field of {name}, not the discrepancy:</p>{markup}'
+            return found.neighbors, markup
+
+        def show(result: tuple[Any, str]) -> None:
+            if self._clicked == (x, y):
+                near, self._point.object = result
+                east, weight = near["x"].to_numpy(), near["weight"].abs().to_numpy()
+                self._leans.data = {
+                    "x": x + (east - x + 180) % 360 - 180 if sphere else east,
+                    "y": near["y"].to_numpy(),
+                    "size": 5 + 11 * np.sqrt(weight.clip(0, 1)),
+                    "color": [theme.sensor_color(int(n), levels) for n in near["level"]],
+                }
+
+        self._session.worker.submit("point", work, show)

@@ -1,0 +1,180 @@
+"""The ways in: `nncgp-dashboard`, `panel serve`, and a notebook."""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import os
+import sys
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import nncgp
+
+if TYPE_CHECKING:
+    from nncgp_dashboard.server.hosting import Hosting
+    from nncgp_dashboard.server.workspaces import Registry
+
+# After a dropped connection, wait for the server and load the page again: it finds its workspace.
+_RECONNECT = """
+    const retry = () => fetch(location.href, {method: "OPTIONS"})
+        .then(answer => answer.status > 501 ? Promise.reject() : location.reload())
+        .catch(() => setTimeout(retry, 2000))
+    const bar = document.body.appendChild(document.createElement("div"))
+    bar.style = "position:fixed;inset:0 0 auto;z-index:9999;padding:21px;text-align:center;" +
+        "background:#d98a00;color:#000;font:15px sans-serif"
+    setTimeout(() => bar.textContent = "The connection is lost. Waiting for the server…")
+    setTimeout(retry, 1500)
+"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="nncgp-dashboard", description="Serve the NNCGP app on this machine."
+    )
+    add = parser.add_argument
+    add(
+        "sources",
+        nargs="*",
+        metavar="SOURCE",
+        help="a sensor's file, folder or quoted glob; lowest fidelity first",
+    )
+    add("--value", metavar="NAME", help="the variable to read from the sources")
+    add("--settings", metavar="FILE", help="a settings file to open on")
+    add("--data", metavar="FOLDER", help="let visitors pick files from this folder")
+    add(
+        "--example",
+        choices=("day", "square", "three"),
+        default="day",
+        help="the example to open on, without sources",
+    )
+    add(
+        "--keep",
+        type=float,
+        default=30.0,
+        metavar="MINUTES",
+        help="how long runs and uploads outlast their page (default: 30)",
+    )
+    return parser
+
+
+def _hosting(
+    sources: Sequence[str | os.PathLike[str]],
+    value: str | None,
+    settings: str | os.PathLike[str] | None,
+    data: str | os.PathLike[str] | None,
+    example: str,
+    keep: float,
+) -> Hosting:
+    from nncgp_dashboard.server.folders import Folder
+    from nncgp_dashboard.server.hosting import Hosting
+
+    if not keep > 0:
+        raise nncgp.InputError(f"keep cannot be {keep:g}. Give minutes above 0.")
+    start = nncgp.Settings.load(settings) if settings else nncgp.Settings()
+    home = Path(settings or ".").absolute().parent
+    sensors = [s.replace(source=[home / source for source in s.source]) for s in start.sensors]
+    if sources:
+        options = sensors if len(sensors) == len(sources) else [nncgp.Sensor()] * len(sources)
+        sensors = [
+            o.replace(source=Path(s).absolute()) for o, s in zip(options, sources, strict=True)
+        ]
+    if value:
+        sensors = [sensor.replace(value=value) for sensor in sensors]
+    return Hosting(
+        Folder(Path(data)) if data else None, start.replace(sensors=sensors), example, 60 * keep
+    )
+
+
+@cache
+def _registry(keep: float) -> Registry:
+    from nncgp_dashboard.server.workspaces import Registry
+
+    return Registry(keep)
+
+
+def _page(hosting: Hosting) -> Any:
+    import panel as pn
+    from bokeh.models import CustomJS
+
+    from nncgp_dashboard.page import Page
+    from nncgp_dashboard.server.workspaces import Workspace
+    from nncgp_dashboard.session import Session
+
+    document: Any = pn.state.curdoc
+    if not (document and document.session_context):  # a notebook
+        pn.extension(inline=True)
+        page = Page(Session(Workspace(), hosting))
+        page.start()
+        return page.panel
+
+    asked = pn.state.session_args.get("workspace", [b""])[0].decode(errors="replace")
+    workspace = _registry(hosting.keep).open(asked, pn.state.user)
+    page = Page(Session(workspace, hosting))
+    location: Any = pn.state.location
+
+    def loaded() -> None:
+        if location is not None:
+            location.update_query(workspace=workspace.id)
+        page.start()
+
+    pn.state.onload(loaded)
+    pn.state.on_session_destroyed(lambda context: page.close())
+    document.js_on_event("connection_lost", CustomJS(code=_RECONNECT))
+    return page.panel
+
+
+def app(
+    *sources: str | os.PathLike[str],
+    value: str | None = None,
+    settings: str | os.PathLike[str] | None = None,
+    data: str | os.PathLike[str] | None = None,
+    example: str = "day",
+    keep: float = 30.0,
+) -> Any:
+    """The app, to display in a notebook or to make `.servable()` in a script for `panel serve`.
+
+    The arguments are those of `nncgp-dashboard`.
+    """
+    return _page(_hosting(sources, value, settings, data, example, keep))
+
+
+def from_arguments(arguments: Sequence[str]) -> Any:
+    """The app for what follows `panel serve ... --args`."""
+    return _page(_hosting(**vars(_parser().parse_args(arguments))))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Serve the app on loopback until Ctrl-C."""
+    parser = _parser()
+    parser.add_argument("--port", type=int, default=5006, metavar="N", help="default: 5006")
+    parser.add_argument("--show", action="store_true", help="open the page in a browser")
+    options = vars(parser.parse_intermixed_args(arguments))
+    port, show = options.pop("port"), options.pop("show")
+    if not 0 < port < 2**16:
+        parser.error(f"--port cannot be {port}. Give a number from 1 to 65535.")
+
+    import panel as pn
+
+    import nncgp_dashboard.page  # noqa: F401 (so that the first visitor does not wait for imports)
+
+    try:
+        hosting = _hosting(**options)
+        for sensor in hosting.start.sensors:
+            nncgp.variables(sensor)  # a wrong path is reported here, and not only on the page
+        pn.serve(
+            lambda: _page(hosting),
+            title="NNCGP",
+            address="127.0.0.1",
+            port=port,
+            websocket_origin=[f"localhost:{port}", f"127.0.0.1:{port}"],
+            show=show,
+        )
+    except nncgp.InputError as error:
+        sys.exit(str(error))
+    except OSError as error:
+        if error.errno not in (errno.EADDRINUSE, errno.EACCES):
+            raise
+        sys.exit(f"Cannot listen on port {port}: {error.strerror}. Choose another with --port.")

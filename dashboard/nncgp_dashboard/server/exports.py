@@ -1,0 +1,94 @@
+"""A run as files to take away, and as the commands that repeat it. Most of this is slow."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+import zipfile
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import nncgp
+from nncgp.files import NETCDF_LOCK
+from nncgp_dashboard.server.workspaces import Setup
+
+if TYPE_CHECKING:
+    from nncgp import Fit
+
+COMMAND = "nncgp fit --settings settings.toml --out run.nc\nnncgp grid run.nc --out map.nc"
+PYTHON = """\
+import nncgp
+
+settings = nncgp.Settings.load("settings.toml")
+swaths = [nncgp.read(sensor) for sensor in settings.sensors]
+fit = nncgp.Model(swaths, settings).sample()
+print(fit.summary())"""
+
+
+def settings_file(setup: Setup, uploads: Path | None) -> bytes:
+    """The setup as TOML. An uploaded file goes by its name: its copy here will not last."""
+    sensors = [(s.sensor or nncgp.Sensor()).replace(name=s.name) for s in setup.swaths]
+
+    def uploaded(source: str) -> bool:
+        return uploads is not None and Path(source).is_relative_to(uploads)
+
+    sources = {source for sensor in sensors for source in sensor.source if uploaded(source)}
+    names = Counter(Path(source).name for source in sources)
+
+    def portable(source: str, level: int) -> str:
+        name = Path(source).name
+        return source if not uploaded(source) else name if names[name] == 1 else f"{level}/{name}"
+
+    sensors = [
+        sensor.replace(source=[portable(source, level) for source in sensor.source])
+        for level, sensor in enumerate(sensors, 1)
+    ]
+    return setup.settings.replace(sensors=sensors).to_toml().encode()
+
+
+def run_file(fit: Fit) -> bytes:
+    """The run file, which `nncgp.load` and the app open."""
+    return _written(fit.save)
+
+
+def map_file(fit: Fit, **which: Any) -> bytes:
+    """The gap-filled grid as CF NetCDF. `which` are the arguments of `Fit.grid`."""
+    grid = fit.grid(**which)
+    with NETCDF_LOCK:
+        return _written(grid.to_netcdf)
+
+
+def tables(fit: Fit) -> bytes:
+    """A zip of CSV files: parameters, draws and, with test regions, scores and predictions."""
+    frames = {
+        "parameters": fit.summary().rename_axis("parameter").reset_index(),
+        "draws": fit.posterior.to_dataframe().reset_index(),
+    }
+    if fit.scores is not None and fit.holdout is not None:
+        frames |= {"scores": pd.DataFrame([fit.scores]), "holdout": fit.holdout}
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, frame in frames.items():
+            marked = frame.assign(status=fit.status, simulated=fit.model.simulated)
+            archive.writestr(f"{name}.csv", csv(marked))
+    return packed.getvalue()
+
+
+def csv(frame: pd.DataFrame) -> bytes:
+    """CSV in which no text can be taken for a formula by a spreadsheet."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    texts = {name: frame[name].map(inert) for name in frame.select_dtypes(exclude="number")}
+    return frame.assign(**texts).rename(columns=inert).to_csv(index=False).encode("utf-8-sig")
+
+
+def _written(write: Callable[[Path], object]) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder, "file.nc"))
+        return path.read_bytes()

@@ -1,0 +1,1 @@
+"""The settings, in the order in which one decides them."""

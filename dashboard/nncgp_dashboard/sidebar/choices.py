@@ -1,0 +1,77 @@
+"""The model's and the sampler's choices, built from the fields of `Settings`."""
+
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import panel_material_ui as pmui
+
+import nncgp
+from nncgp_dashboard.controls import forms
+from nncgp_dashboard.session import Session
+
+_FIRST = ("neighbors", "covariance", "sampler")
+_FIELDS = {f.name: f for f in fields(nncgp.Settings) if {"options", "bounds"} & f.metadata.keys()}
+_PRESETS = {
+    "Recommended": "recommended",
+    "The paper's simulation": "paper-simulation",
+    "The paper's application": "paper-application",
+}
+_OWN = "own"
+
+
+class Choices:
+    """A control for each setting; all but the first few are folded away."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._form = session, forms.Form()
+        self._widgets: dict[str, Any] = {}
+        self._preset: Any = None
+        self.panel = forms.column(
+            forms.heading("3. Model"),
+            *map(self._control, _FIRST),
+            forms.fold("More choices", self._more),
+        )
+
+    def refresh(self) -> None:
+        """Show the session's settings, and leave alone what was typed and refused."""
+        settings, refusals = self._session.setup.settings, self._session.refusals
+        with self._form.filling():
+            for name, widget in self._widgets.items():
+                explanation = refusals.get(name, _FIELDS[name].metadata["help"])
+                widget.param.update(error_state=name in refusals, helper_text=explanation)
+                if name not in refusals:
+                    value = getattr(settings, name)
+                    typed = isinstance(widget, pmui.TextInput)
+                    widget.value = ("" if value is None else str(value)) if typed else value
+            if self._preset is not None:
+                matches = (p for p in _PRESETS.values() if settings.replace(**_all(p)) == settings)
+                self._preset.value = next(matches, _OWN)
+
+    def _control(self, name: str) -> Any:
+        self._widgets[name] = self._form.control(_FIELDS[name], partial(self._edited, name))
+        return self._widgets[name]
+
+    def _more(self) -> list[Any]:
+        self._preset = pmui.Select(
+            label="Preset",
+            options={**_PRESETS, "Your own": _OWN},
+            disabled_options=[_OWN],
+            helper_text="Sets the model, the sampler and the priors at once.",
+            **forms.WIDE,
+        )
+        self._form.watch(self._preset, lambda name: self._session.choose("preset", **_all(name)))
+        controls = [self._control(name) for name in _FIELDS if name not in _FIRST]
+        self.refresh()
+        return [self._preset, *controls]
+
+    def _edited(self, name: str, value: Any) -> None:
+        typed = "bounds" in _FIELDS[name].metadata
+        self._session.choose(name, **{name: forms.number(value) if typed else value})
+
+
+def _all(preset: str) -> dict[str, Any]:
+    """What a preset sets: every choice but the length and the seed of the run."""
+    settings = nncgp.Settings().replace(preset=None if preset == "recommended" else preset)
+    names = {*_FIELDS, "priors"} - {"chains", "draws", "seed"}
+    return {name: getattr(settings, name) for name in names}

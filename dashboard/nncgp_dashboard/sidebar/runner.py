@@ -1,0 +1,75 @@
+"""Run, Pause and Stop, with the stage and the time left."""
+
+import panel as pn
+
+from nncgp_dashboard.controls import forms
+from nncgp_dashboard.drawing import theme, words
+from nncgp_dashboard.server import warming
+from nncgp_dashboard.server.jobs import Progress
+from nncgp_dashboard.session import Session
+
+_BAR = f"""
+.bar {{ height: 5px; border-radius: 3px; margin: 2px 0 5px; background: #8884; }}
+.bar div {{ height: 100%; border-radius: 3px; background: {theme.SERIES[0]}; }}
+.note {{ font-size: 13px; max-height: 130px; overflow: auto; }}
+"""
+
+
+class Runner:
+    """Stays in sight at the foot of the sidebar."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        large = {"size": "large", "sizing_mode": "stretch_width", "margin": (4, 10)}
+        self._run = forms.button(
+            "Run", session.run, icon="play_arrow", variant="contained", **large
+        )
+        self._pause = forms.button("Pause", self._toggle, icon="pause", variant="outlined", **large)
+        self._stop = forms.button("Stop", self._halt, icon="stop", variant="outlined", **large)
+        self._words = theme.text(css=_BAR, margin=(2, 10))
+        self.panel = forms.column(
+            self._words,
+            pn.Row(self._run, self._pause, self._stop, sizing_mode="stretch_width"),
+            styles={"border-top": "1px solid #8885", "padding": "6px 4px", "flex": "none"},
+        )
+
+    def refresh(self) -> None:
+        """Show the run's progress, or what stands in the way of one."""
+        session = self._session
+        job, problem = session.job, None if session.loading else session.problem
+        self._run.param.update(visible=not job, disabled=bool(session.loading or problem))
+        self._pause.visible = self._stop.visible = bool(job)
+        if job:
+            now = job.progress()
+            label, icon = ("Resume", "play_arrow") if now.state == "paused" else ("Pause", "pause")
+            self._pause.param.update(label=label, icon=icon, disabled=now.state == "queued")
+            self._words.object = _describe(now)
+        elif problem and session.workspace.begun:
+            self._words.object = theme.note(problem, "bad" if session.setup.swaths else "info")
+        elif not warming.ready.is_set():
+            warm = "Warming up: up to a minute the first time. Run now, and it starts when ready."
+            self._words.object = f'<p class="muted">{warm}</p>'
+        else:
+            self._words.object = ""
+
+    def _toggle(self) -> None:
+        if job := self._session.job:
+            job.resume() if job.progress().state == "paused" else job.pause()
+        self._session.redraw()
+
+    def _halt(self) -> None:
+        if job := self._session.job:
+            job.stop()
+        self._session.redraw()
+
+
+def _describe(now: Progress) -> str:
+    stage = "Paused" if now.state == "paused" else now.stage
+    clock = "It starts by itself." if now.state == "queued" else words.duration(now.seconds)
+    if now.seconds_left is not None and now.state == "running":
+        clock += f" gone, about {words.duration(max(now.seconds_left, 1))} left"
+    return (
+        f'<div class="bar" role="progressbar" aria-valuenow="{100 * now.fraction:.0f}">'
+        f'<div style="width:{now.fraction:.0%}"></div></div>'
+        f'<p>{theme.escape(stage)}</p><p class="muted">{clock}</p>'
+    )

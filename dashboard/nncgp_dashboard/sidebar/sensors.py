@@ -1,0 +1,91 @@
+"""The sensors and their order."""
+
+from dataclasses import replace
+from typing import Any
+
+import panel_material_ui as pmui
+
+from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls.rows import Rows
+from nncgp_dashboard.drawing import theme, words
+from nncgp_dashboard.server.examples import EXAMPLES
+from nncgp_dashboard.session import Session
+
+_OWN = "own"
+
+
+class Sensors:
+    """The menu of examples, and the list of sensors from lowest fidelity to highest."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._form = session, forms.Form()
+        options = {example.title: name for name, example in EXAMPLES.items()}
+        self._menu = pmui.Select(
+            label="Data", options={**options, "Your own files": _OWN}, **forms.WIDE
+        )
+        self._form.watch(self._menu, self._pick)
+        self._rows = Rows(self._act)
+        self._add = forms.button("Add a sensor", self._new, icon="add")
+        about = "From lowest fidelity to highest. The last is the reference."
+        self.panel = forms.column(
+            forms.heading("1. Sensors", about), self._menu, self._rows, self._add
+        )
+
+    def refresh(self) -> None:
+        """Show the session's sensors."""
+        session = self._session
+        if not session.loading and session.workspace.begun:
+            with self._form.filling():
+                self._menu.value = session.workspace.example or _OWN
+        self._rows.rows = [self._row(index) for index in range(len(session.setup.swaths))]
+        self._add.label = "Use your own files" if session.workspace.example else "Add a sensor"
+
+    def _row(self, index: int) -> dict[str, Any]:
+        swaths = self._session.setup.swaths
+        swath, last = swaths[index], index == len(swaths) - 1
+        facts = [words.count(len(swath), "point"), swath.units]
+        if dropped := sum(swath.dropped.values()):
+            facts.append(f"{dropped:,} dropped")
+        name = swath.name
+        return {
+            "color": theme.sensor_color(index + 1, len(swaths)),
+            "fields": [{"label": f"Name of sensor {index + 1}", "value": name}],
+            "actions": [
+                _action("up", f"Move {name} up", "arrow_upward", disabled=not index, follow=-1),
+                _action("down", f"Move {name} down", "arrow_downward", disabled=last, follow=1),
+                _action("open", f"Files and filters of {name}", "tune"),
+                _action("remove", f"Remove {name}", "close"),
+            ],
+            "detail": " · ".join(filter(None, [*facts, "reference" * last])),
+            "current": self._session.editing == index,
+        }
+
+    def _act(self, index: int, action: str, texts: list[str]) -> None:
+        swaths = list(self._session.setup.swaths)
+        if action == "open":
+            self._session.edit_sensor(index)
+            return
+        swath = swaths.pop(index)
+        if action == "edit" and (name := texts[0].strip()):
+            sensor = swath.sensor and swath.sensor.replace(name=name)
+            swath = replace(swath, name=name, sensor=sensor)
+        if action != "remove":
+            swaths.insert(max(index + {"up": -1, "down": 1}.get(action, 0), 0), swath)
+        self._session.arrange(swaths)
+
+    def _pick(self, name: str) -> None:
+        session = self._session
+        if name != _OWN:
+            session.load_example(name)
+        else:
+            session.adopt(session.workspace.own if session.workspace.example else session.setup)
+        session.go("Data")
+        if name == _OWN and not session.setup.swaths:
+            self._new()
+
+    def _new(self) -> None:
+        self._session.edit_sensor(len(self._session.setup.swaths))
+
+
+def _action(name: str, label: str, icon: str, **more: Any) -> dict[str, Any]:
+    return {"name": name, "label": label, "icon": icon, **more}

@@ -1,0 +1,54 @@
+"""The sidebar as a whole."""
+
+from collections.abc import Callable
+
+import panel as pn
+
+from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls.upload import Upload
+from nncgp_dashboard.server import exports
+from nncgp_dashboard.session import Session
+from nncgp_dashboard.sidebar.choices import Choices
+from nncgp_dashboard.sidebar.priors import Priors
+from nncgp_dashboard.sidebar.regions import Regions
+from nncgp_dashboard.sidebar.runner import Runner
+from nncgp_dashboard.sidebar.sensors import Sensors
+
+
+class Sidebar:
+    """Four steps that scroll, above the Run button. `offer(name, content)` starts a download."""
+
+    def __init__(self, session: Session, offer: Callable[[str, bytes], object]) -> None:
+        workspace = session.workspace
+        steps = (Sensors(session), Regions(session), Choices(session), Priors(session))
+        runner = Runner(session)
+        self._parts = (*steps, runner)
+
+        def save() -> None:
+            offer("settings.toml", exports.settings_file(session.setup, workspace.uploads))
+
+        load = Upload(
+            workspace.upload_folder,
+            lambda paths: session.load_settings(paths[0]),
+            session.complain,
+            label="Load settings",
+        )
+        self.panel = forms.column(
+            forms.column(
+                *(step.panel for step in steps),
+                forms.heading("Settings file", "All of the above, for the command line too."),
+                pn.Row(
+                    forms.button("Save settings", save, icon="download", align="center"),
+                    load,
+                    sizing_mode="stretch_width",
+                ),
+                styles={"overflow-y": "auto", "flex": "1 1 0", "padding": "0 4px 10px"},
+            ),
+            runner.panel,
+            styles={"height": "calc(100vh - 68px)"},
+        )
+
+    def refresh(self) -> None:
+        """Catch up with the session."""
+        for part in self._parts:
+            part.refresh()
