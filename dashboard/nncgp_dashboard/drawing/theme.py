@@ -47,7 +47,7 @@ p + p, h2 + p, h3 + p {{ margin-top: 4px; }}
 .muted {{ opacity: .72; font-size: 12.5px; }}
 .note {{ border-left: 3px solid var(--tone); border-radius: 4px; padding: 7px 12px;
          background: color-mix(in srgb, var(--tone) 12%, transparent); }}
-.note {white - space: pre-line; }
+.note {{ white-space: pre-line; }}
 .note + .note {{ margin-top: 6px; }}
 .badge {{ border-radius: 10px; padding: 2px 9px; font-size: 12px; font-weight: 600;
           white-space: nowrap; background: color-mix(in srgb, var(--tone) 26%, transparent); }}
