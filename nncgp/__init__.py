@@ -18,14 +18,24 @@ _HOMES = {
     "Settings": "model.settings",
     "Swath": "data.swath",
     "Uniform": "model.priors",
+    "compare": "results.comparison",
+    "load": "results.fit",
+    "sweep": "results.comparison",
+    "warm_up": "running.approximation",
     "read": "data.reading",
     "variables": "data.catalog",
     "simulate": "simulation.simulate",
+    "calibrate": "calibration.calibration",
+    "batch": "archive.batch",
+    "Record": "archive.record",
 }
 
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from nncgp.archive.batch import batch as batch
+    from nncgp.archive.record import Record as Record
+    from nncgp.calibration.calibration import calibrate as calibrate
     from nncgp.data.catalog import variables as variables
     from nncgp.data.reading import read as read
     from nncgp.data.sensor import Sensor as Sensor
@@ -37,7 +47,11 @@ if TYPE_CHECKING:
     from nncgp.model.priors import Normal as Normal
     from nncgp.model.priors import Uniform as Uniform
     from nncgp.model.settings import Settings as Settings
+    from nncgp.results.comparison import compare as compare
+    from nncgp.results.comparison import sweep as sweep
     from nncgp.results.fit import Fit as Fit
+    from nncgp.results.fit import load as load
+    from nncgp.running.approximation import warm_up as warm_up
     from nncgp.running.run import Run as Run
     from nncgp.simulation.simulate import simulate as simulate
 

@@ -173,15 +173,16 @@ class Settings:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Settings:
-        """Read a settings file."""
+        """Read a settings file. Its sources may be relative to its own folder."""
         try:
-            return cls.from_toml(Path(path).read_text(encoding="utf-8-sig"))
+            settings = cls.from_toml(Path(path).read_text(encoding="utf-8-sig"))
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
         except UnicodeDecodeError:
             raise InputError(f"{path} is not UTF-8 text. Save the settings as UTF-8.") from None
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        return settings.replace(sensors=[s.beside(Path(path).parent) for s in settings.sensors])
 
 
 def _paper(covariance: str, mean: str, longest_range: float) -> dict[str, Any]:

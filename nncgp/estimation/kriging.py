@@ -1,0 +1,66 @@
+"""Prediction from the observations of every level, with the fields integrated out."""
+
+import threading
+
+import numpy as np
+
+from nncgp.arrays import Floats, Ints
+from nncgp.graph.neighbors import Search, speed_of
+from nncgp.kernels.conditioning import condition
+from nncgp.kernels.workers import Workers
+from nncgp.model.design import Design
+from nncgp.model.fields import VALUE
+from nncgp.model.parameters import Parameters
+
+_MIXED_DRAWS = 20
+_search_lock = threading.Lock()
+
+
+def _search(design: Design, speed: float, workers: Workers) -> Search:
+    """The design's search, shared by the provisional fits that follow each other in a run."""
+    rounded = speed and float(2 ** np.round(np.log2(speed)))
+    with _search_lock:
+        kept = design.kept.get("search")
+        if kept is None or kept.speed != rounded:
+            kept = design.kept["search"] = Search(design, rounded, workers)
+    return kept
+
+
+class Kriging:
+    """Conditions each target on greedy neighbors, chosen once at the posterior median.
+
+    When `final`, it takes 5m neighbors and mixes over posterior draws. Otherwise it takes 2m, and
+    plugs the median in.
+    """
+
+    def __init__(
+        self, parameters: Parameters, draws: Floats, workers: Workers, final: bool
+    ) -> None:
+        flat = draws.reshape(-1, len(parameters))
+        center = np.median(flat, axis=0)[None]
+        evenly = np.linspace(0, len(flat) - 1, min(_MIXED_DRAWS, len(flat))).astype(int)
+        values = flat[evenly] if final else center
+        m, self._table = parameters.settings.neighbors, parameters.design.table
+        # Past a few hundred, more neighbors cost much and tell little; complete sets stay complete.
+        self._count = min((5 if final else 2) * m, max(200, parameters.design.levels * m))
+        self._center, self._fields = parameters.fields(center), parameters.fields(values)
+        self._coefficients = values[:, parameters.where("beta", "a")]
+        self._search = _search(parameters.design, speed_of(self._center), workers)
+
+    def moments(self, rows: Floats, skip: Ints | None = None) -> tuple[Floats, Floats]:
+        """(D, n) means and variances at table rows, each without its `skip` row of the data."""
+        neighbors = self._search.around(rows, self._count, self._center, skip)
+        out = condition(self._table, neighbors, rows, self._fields)
+        trend = np.einsum("pq,pqn->pn", self._coefficients, out[:, 2:])
+        return trend + rows[:, VALUE] - out[:, 1], out[:, 0]
+
+    def weights(self, rows: Floats) -> tuple[Ints, Floats]:
+        """Each target's (n, M) neighbors, with -1 for none, and their weights at the median."""
+        neighbors = self._search.around(rows, self._count, self._center)
+        weights = np.empty((1, *neighbors.shape))
+        condition(self._table, neighbors, rows, self._center, weights)
+        return neighbors, weights[0]
+
+    def prior_variance(self, rows: Floats) -> Floats:
+        """(n,) variances at the median, given no observation."""
+        return condition(self._table, np.full((len(rows), 1), -1), rows, self._center)[0, 0]

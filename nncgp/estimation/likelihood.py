@@ -1,0 +1,194 @@
+"""The ordered likelihood p(z) ≈ prod_i p(z_i | z_N(i)), with the mean integrated out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nncgp.arrays import Floats, Ints
+from nncgp.estimation.coordinates import Coordinates
+from nncgp.estimation.journal import Journal
+from nncgp.kernels.conditioning import condition
+from nncgp.kernels.workers import Workers, chunks
+from nncgp.model.parameters import Parameters
+
+_SITES_A_JOB = 1024
+_SETS_A_PASS = 64
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class Terms:
+    """One sensor's factors of the likelihood: (n,) rows of the table and their (n, M) neighbors."""
+
+    rows: Ints
+    neighbors: Ints
+
+
+class Evaluation(NamedTuple):
+    """The posterior at P points. Given a point, the coefficients are normal."""
+
+    log_density: Floats  # (P,) up to a constant; -inf where it is out of bounds or not a number
+    mean: Floats  # (P, Q) of the coefficients
+    root: Floats  # (P, Q, Q) lower Cholesky factor of their precision
+    top: Floats  # (P, 1 + (1 + Q)²) the moments of the highest sensor's terms
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """Derivatives at one point, over the point and then the coefficients."""
+
+    gradient: Floats  # Of the marginal log density, so over the point alone.
+    information: Floats  # Expected, with the prior's.
+    scores: Floats  # (blocks, d) sums of the terms' scores
+
+    @property
+    def marginal_information(self) -> Floats:
+        size = len(self.gradient)
+        return np.linalg.inv(np.linalg.inv(self.information)[:size, :size])
+
+
+def _moments(out: Floats) -> Floats:
+    """For each parameter set: the sum of log variances, then the whitened cross products."""
+    left = out[:, 1:]
+    gram = (left / out[:, :1]) @ left.transpose(0, 2, 1)
+    return np.column_stack([np.log(out[:, 0]).sum(1), gram.reshape(len(out), -1)])
+
+
+def deviance(moments: Floats, coefficients: Floats) -> Floats:
+    """-2 log likelihood less n log 2 pi, from (P, ...) moments and (P, Q) coefficients."""
+    contrast = np.column_stack([np.ones(len(moments)), -coefficients])
+    gram = moments[:, 1:].reshape(len(moments), contrast.shape[1], -1)
+    return moments[:, 0] + np.einsum("pi,pij,pj->p", contrast, gram, contrast)
+
+
+class Likelihood:
+    """The marginal posterior of the gains, variances and ranges, on a fixed neighbor graph."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        terms: Sequence[Terms],
+        workers: Workers,
+        journal: Journal | None = None,
+    ) -> None:
+        self.parameters, self.terms = parameters, tuple(terms)
+        self.coordinates = Coordinates(parameters)
+        self._workers, self._journal = workers, journal
+        # The costliest sensor goes first, so that no thread is left with a long job at the end.
+        self._jobs = [
+            (sensor, part)
+            for sensor in reversed(range(len(terms)))
+            for part in chunks(len(terms[sensor].rows), _SITES_A_JOB)
+        ]
+
+    @property
+    def cost(self) -> int:
+        """The work of one evaluation, in pairs of points. Effort is set by this, not by a clock."""
+        return sum(len(t.rows) * (t.neighbors.shape[1] + 1) ** 2 for t in self.terms)
+
+    def _each_job(self, u: Floats, reduce: Callable[[Floats, Ints], Floats]) -> list[Floats]:
+        fields = self.parameters.fields(self.coordinates.values(u))
+        table = self.parameters.design.table
+
+        def run(job: tuple[int, slice]) -> Floats:
+            terms, part = self.terms[job[0]], job[1]
+            rows = terms.rows[part]
+            with np.errstate(all="ignore"):
+                return reduce(condition(table, terms.neighbors[part], table[rows], fields), rows)
+
+        return self._workers.map(run, self._jobs)
+
+    def _recall(self, question: Floats, compute: Callable[[], Floats]) -> Floats:
+        return self._journal.answer(question, compute) if self._journal else compute().ravel()
+
+    def moments(self, u: Floats) -> Floats:
+        """(P, sensors, 1 + (1 + Q)²) sums, which give the likelihood of any coefficients."""
+
+        def compute() -> Floats:
+            total = np.zeros((len(u), len(self.terms), 1 + (1 + len(self.coordinates.linear)) ** 2))
+            for sets in chunks(len(u), _SETS_A_PASS):
+                parts = self._each_job(u[sets], lambda out, _: _moments(out))
+                for (sensor, _), part in zip(self._jobs, parts, strict=True):
+                    total[sets, sensor] += part
+            return total
+
+        return self._recall(u, compute).reshape(len(u), len(self.terms), -1)
+
+    def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Floats]:
+        """The coefficients' mean and precision root, and which parameter sets gave numbers."""
+        mean, precision = self.coordinates.coefficient_prior(u)
+        sound = np.isfinite(moments).all(1)
+        size = 1 + len(precision)
+        gram = np.where(sound[:, None], moments[:, 1:], 0).reshape(len(u), size, size)
+        # The slight inflation keeps collinear terms from rounding to a negative pivot.
+        posterior = gram[:, 1:, 1:] * (1 + 1e-12 * np.eye(size - 1)) + np.diag(precision)
+        pull = gram[:, 1:, 0] + precision * mean
+        center = np.linalg.solve(posterior, pull[..., None])[..., 0]
+        return center, np.linalg.cholesky(posterior), sound
+
+    def _beside_data(self, u: Floats, coefficients: Floats, root: Floats) -> Floats:
+        """What the log density holds beside the likelihood at the best coefficients."""
+        mean, precision = self.coordinates.coefficient_prior(u)
+        volume = np.log(np.einsum("pii->pi", root)).sum(1)
+        distance = (precision * np.square(coefficients - mean)).sum(1)
+        return self.coordinates.log_prior(u) - distance / 2 - volume
+
+    def evaluate(self, u: Floats) -> Evaluation:
+        """The posterior at (P, d) points, in one pass over the data."""
+        inside = self.coordinates.inside(u)
+        u = np.clip(u, self.coordinates.lower, self.coordinates.upper)
+        by_sensor = self.moments(u)
+        moments = by_sensor.sum(1)
+        mean, root, sound = self._integrate(u, moments)
+        density = self._beside_data(u, mean, root) - deviance(moments, mean) / 2
+        return Evaluation(np.where(inside & sound, density, -np.inf), mean, root, by_sensor[:, -1])
+
+    def curvature(self, u: Floats, coefficients: Floats, blocks: Ints | None = None) -> Curvature:
+        """Derivatives at one point and its best coefficients, by nudging each term's conditional.
+
+        A normal term with residual r and variance F has the information
+        (dr)(dr)' / F + (d log F)(d log F)' / 2, which is positive and robust to outliers.
+        `blocks` is (B, n): B ways to number the table's rows by block, with no number shared.
+        """
+        size, whole = len(u), len(self.parameters)
+        nudged = u + np.vstack([np.zeros(size), _NUDGE * np.eye(size)])
+        count = 1 if blocks is None else int(blocks.max()) + 1
+
+        def reduce(out: Floats, rows: Ints) -> Floats:
+            sd = np.sqrt(out[0, 0])
+            residual = (out[:, 1] - coefficients @ out[:, 2:]) / sd
+            moved = np.vstack([(residual[1:] - residual[0]) / _NUDGE, -out[0, 2:] / sd])
+            widened = np.zeros_like(moved)
+            widened[:size] = np.log(out[1:, 0] / out[0, 0]) / _NUDGE
+            information = moved @ moved.T + widened @ widened.T / 2
+            scores = widened * (np.square(residual[0]) - 1) / 2 - moved * residual[0]
+            sums = scores.sum(1)
+            if blocks is not None:
+                labels = blocks[:, rows].ravel()
+                tiled = np.tile(scores, len(blocks))
+                sums = np.r_[sums, *np.array([np.bincount(labels, s, count) for s in tiled]).T]
+            return np.r_[information.ravel(), _moments(out).ravel(), sums]
+
+        question = np.r_[u, count]
+        total = self._recall(question, lambda: np.sum(self._each_job(nudged, reduce), axis=0))
+        width = 1 + (1 + len(coefficients)) ** 2
+        information, moments, sums = np.split(total, [whole**2, whole**2 + (size + 1) * width])
+        scores = sums.reshape(-1, whole)
+        _, root, _ = self._integrate(nudged, moments.reshape(size + 1, width))
+        rest = self._beside_data(nudged, coefficients, root)
+        return Curvature(
+            gradient=scores[0, :size] + (rest[1:] - rest[0]) / _NUDGE,
+            information=information.reshape(whole, whole) + self.coordinates.prior_information(u),
+            scores=scores[1:],
+        )
+
+    def term_by_term(self, u: Floats, coefficients: Floats) -> Floats:
+        """Each term's log likelihood at one point, in an order that depends only on the rows."""
+
+        def reduce(out: Floats, _: Ints) -> Floats:
+            residual = out[0, 1] - coefficients @ out[0, 2:]
+            return -(np.log(2 * np.pi * out[0, 0]) + np.square(residual) / out[0, 0]) / 2
+
+        return np.concatenate(self._each_job(u[None], reduce))

@@ -1,0 +1,65 @@
+"""Standardized leave-one-out residuals, and the gross outliers among them."""
+
+import numpy as np
+from scipy import stats
+
+from nncgp.arrays import Bools, Floats, Ints
+from nncgp.estimation.kriging import Kriging
+from nncgp.estimation.pilot import Pilot
+from nncgp.kernels.workers import Workers, chunks
+from nncgp.model.design import Design
+from nncgp.model.fields import VALUE
+from nncgp.model.parameters import Parameters
+from nncgp.model.settings import Settings
+
+# In robust standard deviations. Of a million normal residuals, none is expected this far out.
+THRESHOLD = 6.0
+
+
+def _leave_out(kriging: Kriging, targets: Floats, skip: Ints, workers: Workers) -> Floats:
+    def residual(part: slice) -> Floats:
+        mean, variance = kriging.moments(targets[part], skip[part])
+        return (targets[part, VALUE] - mean[0]) / np.sqrt(variance[0])
+
+    return np.concatenate([np.zeros(0), *workers.map(residual, chunks(len(targets), 1024))])
+
+
+def residuals(
+    parameters: Parameters, values: Floats, rows: Ints, workers: Workers
+) -> tuple[Floats, Bools]:
+    """Each of these table rows' standardized residuals, and whether it is a gross outlier.
+
+    An outlier also spoils its neighbors' predictions. So suspects are set aside, and judged again
+    against the other observations alone.
+    """
+    design = parameters.design
+    sensor = np.searchsorted(design.starts, rows, side="right") - 1
+    kriging = Kriging(parameters, values, workers, final=False)
+    found = _leave_out(kriging, design.table[rows], rows, workers)
+    spread = np.empty(len(rows))
+    for own in (sensor == s for s in np.unique(sensor)):
+        # Quantized values can make most residuals equal; a gross error is never small.
+        spread[own] = max(stats.median_abs_deviation(found[own], scale="normal"), 0.05)
+    suspect = np.abs(found) > THRESHOLD * spread
+    if suspect.any():
+        rest = design.without(rows[suspect])
+        judged = Parameters(rest, parameters.settings, parameters.covariance, parameters.own_error)
+        kriging = Kriging(judged, values, workers, final=False)
+        nobody = np.full(suspect.sum(), -1)
+        found[suspect] = _leave_out(kriging, design.table[rows[suspect]], nobody, workers)
+    return found, np.abs(found) > THRESHOLD * spread
+
+
+def screen(design: Design, settings: Settings, workers: Workers) -> Ints:
+    """The rows that are gross outliers. They inflate the noise and hide others, so look again."""
+    outliers = np.zeros(len(design.table), bool)
+    for _ in range(3):
+        rest = design.without(np.flatnonzero(outliers))
+        *_, estimate = Pilot(rest, settings, workers).run()
+        rows = np.arange(len(rest.table))
+        _, found = residuals(estimate.coordinates.parameters, estimate.values, rows, workers)
+        enough = found.sum() <= outliers.sum() / 20
+        outliers[np.flatnonzero(~outliers)[found]] = True
+        if enough:
+            break
+    return np.flatnonzero(outliers)

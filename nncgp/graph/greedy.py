@@ -1,0 +1,93 @@
+"""Choose neighbors one at a time, each the candidate that most lowers the target's variance."""
+
+import numpy as np
+
+from nncgp.arrays import Floats, Ints
+from nncgp.kernels.compiling import inner, kernel
+from nncgp.kernels.correlation import correlation, loadings, separation
+from nncgp.kernels.simd import LANES, load, maximum, splat, store, vectors
+from nncgp.model.fields import Fields
+
+
+@inner
+def _covariances(
+    fields: Fields, points: Floats, width: int, count: int, loading: Floats, at: int, out: Floats
+) -> None:
+    """The covariance, without noise, of the point `at` with all `count` vectors of points."""
+    start = at // LANES * width * LANES + at % LANES
+    for v in range(count):
+        a, b, c = separation(
+            fields.metric,
+            fields.period,
+            load(points, v * width) - points[start],
+            load(points, v * width + 1) - points[start + LANES],
+            load(points, v * width + 2) - points[start + 2 * LANES],
+            load(points, v * width + 3) - points[start + 3 * LANES],
+        )
+        total = splat(0.0)
+        for f in range(len(fields.level)):
+            scale = fields.variance[0, f] * loading[f * count * LANES + at]
+            if scale != 0:
+                rate = (fields.rate[0, f, 0], fields.rate[0, f, 1], fields.rate[0, f, 2])
+                rho = correlation(fields.metric, fields.order[f], rate, a, b, c)
+                total = total + scale * load(loading, f * count + v) * rho
+        store(out, v, total)
+
+
+@kernel
+def _select(table: Floats, pool: Ints, targets: Floats, fields: Fields, chosen: Ints) -> None:
+    """A pivoted Cholesky factorization of each pool, whose pivots are the neighbors."""
+    width, most = table.shape[1], pool.shape[1] // LANES + 1
+    points, loading = vectors(most * width), vectors(most * len(fields.level))
+    variance, cross, column = vectors(most), vectors(most), vectors(most)
+    score, barred, factor = vectors(most), vectors(most), vectors(most * chosen.shape[1])
+    rows = np.empty(most * LANES, np.int32)
+    for site in range(len(targets)):
+        size = 1  # The target is point 0. The pool is sorted, so repeats are adjacent.
+        for entry in range(pool.shape[1]):
+            row = pool[site, entry]
+            if row >= 0 and (size == 1 or row != rows[size - 1]):
+                rows[size] = row
+                size += 1
+        count = (size + LANES - 1) // LANES
+        for i in range(count * LANES):
+            barred[i] = 0.0 if 0 < i < size else np.inf
+            start = i // LANES * width * LANES + i % LANES
+            for k in range(width):
+                points[start + k * LANES] = table[rows[i], k] if 0 < i < size else targets[site, k]
+        loadings(fields, 0, points, width, count, loading, variance)
+        for f in range(len(fields.level)):
+            for v in range(count):
+                amount = load(loading, f * count + v)
+                store(variance, v, load(variance, v) + amount * amount * fields.variance[0, f])
+        _covariances(fields, points, width, count, loading, 0, cross)
+        for step in range(min(chosen.shape[1], size - 1)):
+            for v in range(count):
+                gain = load(cross, v) * load(cross, v) / maximum(load(variance, v), 1e-12)
+                store(score, v, maximum(gain, 0.0) - load(barred, v))
+            best, highest = 0, -1.0
+            for i in range(1, size):
+                if score[i] > highest:
+                    best, highest = i, score[i]
+            chosen[site, step], barred[best] = rows[best], np.inf
+            _covariances(fields, points, width, count, loading, best, column)
+            scale = 1 / np.sqrt(max(variance[best], 1e-12))
+            explained = cross[best] * scale
+            for v in range(count):
+                new = load(column, v)
+                for k in range(step):
+                    new = new - factor[k * count * LANES + best] * load(factor, k * count + v)
+                new = new * scale
+                store(factor, step * count + v, new)
+                store(variance, v, load(variance, v) - new * new)
+                store(cross, v, load(cross, v) - new * explained)
+
+
+def select(table: Floats, pool: Ints, targets: Floats, fields: Fields, count: int) -> Ints:
+    """(n, count) rows of `table` from each target's `pool`, under the first parameter set.
+
+    `pool` is (n, K), and may hold repeats and -1. The result is sorted, with -1 for none.
+    """
+    chosen = np.full((len(targets), count), -1, np.int32)
+    _select(table, np.sort(pool, axis=1), np.ascontiguousarray(targets), fields, chosen)
+    return np.sort(chosen, axis=1)

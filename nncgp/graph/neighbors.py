@@ -1,0 +1,110 @@
+"""Neighbor sets among the observations of all sensors, for the likelihood and for prediction."""
+
+import numpy as np
+
+from nncgp.arrays import Floats, Ints
+from nncgp.graph.greedy import select
+from nncgp.graph.tree import build_tree, nearest
+from nncgp.kernels.workers import Workers, chunks
+from nncgp.model.design import Design
+from nncgp.model.fields import Fields
+
+# Candidates come from prefixes of the max-min order this many times shorter than the whole. They
+# lie farther away and all around, where the nearest points of a track lie on one line.
+_THINNINGS = (4, 16, 64, 256)
+
+
+def speed_of(fields: Fields) -> float:
+    """The distance that decorrelates the first field as much as an hour does."""
+    east, north, time = fields.rate[0, 0]
+    return float(time / np.sqrt(east * (north or east)))
+
+
+class Search:
+    """The design's observations, ordered sensor by sensor, low first, and max-min within each."""
+
+    def __init__(self, design: Design, speed: float, workers: Workers) -> None:
+        self.design, self.speed = design, speed
+        table, starts = design.table, design.starts
+        self.trees = workers.map(
+            lambda s: build_tree(design.places(table[starts[s] : starts[s + 1]], speed)),
+            range(len(design.swaths)),
+        )
+        self.rank = np.empty(len(table), np.int32)
+        for start, tree in zip(starts, self.trees, strict=False):
+            self.rank[start + tree.index] = tree.rank
+        # Each row's nearest observations by the sensor below, found when first needed. Beside
+        # them, a high-level neighbor tells the discrepancy; alone, it says little about it.
+        self._companions = np.full((len(table), 2), -2, np.int32)
+
+    def rows(self, sensor: int) -> Ints:
+        """A sensor's rows of the table, with those close in space close in the list."""
+        return self.design.starts[sensor] + self.trees[sensor].index
+
+    def _nearest(self, sensor: int, places: Floats, k: int, limit: Ints | int | None) -> Ints:
+        found = nearest(self.trees[sensor], places, min(k, len(self.trees[sensor].index)), limit)
+        return np.where(found < 0, found, found + np.int32(self.design.starts[sensor]))
+
+    def _beside(self, sensor: int, rows: Ints) -> Ints:
+        # Two threads may both fill an entry, with the same values.
+        new = np.unique(rows[(rows >= 0) & (self._companions[rows] == -2).any(-1)])
+        places = self.design.places(self.design.table[new], self.speed)
+        self._companions[new] = self._nearest(sensor - 1, places, 2, None)
+        return np.where(rows[..., None] < 0, -1, self._companions[rows]).reshape(len(rows), -1)
+
+    def _pool(self, places: Floats, limits: list[Ints | int], near: int, far: int) -> Ints:
+        parts = []
+        for sensor, limit in enumerate(limits):
+            own = [self._nearest(sensor, places, near, limit)]
+            own += [self._nearest(sensor, places, far, limit // by) for by in _THINNINGS]
+            parts += own
+            if sensor and not self.design.pooled:
+                chief = [own[0][:, : 2 * far]] + [found[:, : far // 2] for found in own[1:]]
+                parts.append(self._beside(sensor, np.hstack(chief)))
+        return np.hstack(parts)
+
+    def _closest(self, places: Floats, limits: list[Ints | int], each: int, count: int) -> Ints:
+        found = np.hstack([self._nearest(s, places, each, n) for s, n in enumerate(limits)])
+        if found.shape[1] > count:
+            others = self.design.places(self.design.table[found.ravel()], self.speed)
+            distance = np.square(others.reshape(*found.shape, -1) - places[:, None]).sum(-1)
+            order = np.argsort(np.where(found < 0, np.inf, distance), axis=1, kind="stable")
+            found = np.take_along_axis(found, order[:, :count], axis=1)
+        return np.sort(found, axis=1)
+
+    def predecessors(
+        self, sensor: int, rows: Ints, m: int, fields: Fields | None, workers: Workers
+    ) -> Ints:
+        """Neighbors among earlier observations, for these rows of one sensor.
+
+        A point takes m for each level up to its own: chosen greedily under `fields`, in whatever
+        mix of levels tells most, or, without `fields`, the nearest m of each level.
+        """
+        design = self.design
+        count = min(m * (design.level_of(sensor) + 1), int(design.starts[sensor + 1]) - 1)
+        chosen = np.full((len(rows), count), -1, np.int32)
+
+        def choose(part: slice) -> None:
+            targets = design.table[rows[part]]
+            places = design.places(targets, self.speed)
+            limits = [*map(len, design.swaths[:sensor]), self.rank[rows[part]]]
+            if fields is None:
+                found = self._closest(places, limits, m, count)
+            else:
+                pool = self._pool(places, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
+                found = select(design.table, pool, targets, fields, count)
+            chosen[part, count - found.shape[1] :] = found
+
+        workers.map(choose, chunks(len(rows), 1024))
+        return chosen
+
+    def around(self, targets: Floats, count: int, fields: Fields, skip: Ints | None = None) -> Ints:
+        """(n, count) greedy neighbors among all observations but each target's `skip` row."""
+        design = self.design
+        limits: list[Ints | int] = [len(swath) for swath in design.swaths]
+        complete = count >= len(design.table) - 1
+        near = len(design.table) if complete else max(2 * count // 3, 8)
+        pool = self._pool(design.places(targets, self.speed), limits, near, max(count // 5, 4))
+        if skip is not None:
+            pool[pool == skip[:, None]] = -1
+        return select(design.table, pool, targets, fields, min(count, len(design.table)))

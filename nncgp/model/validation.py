@@ -1,0 +1,136 @@
+"""What a model refuses, before any work is done."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nncgp import limits
+from nncgp.data.swath import Swath
+from nncgp.errors import InputError
+from nncgp.geometry import embed
+from nncgp.model.parameters import covariate_suffix
+from nncgp.model.priors import FAMILIES
+from nncgp.model.settings import Settings
+
+_FEWEST_POINTS = 3
+
+
+def check_sizes(swaths: Sequence[Swath], settings: Settings) -> None:
+    """Refuse what would not fit in memory."""
+    if not swaths or not all(isinstance(swath, Swath) for swath in swaths):
+        raise InputError("A model needs a list of swaths. Make each with nncgp.read.")
+    if len(swaths) > limits.MAX_LEVELS:
+        raise InputError(
+            f"There are {len(swaths)} sensors, and the limit is {limits.MAX_LEVELS}. "
+            "If these are files of one sensor, give their folder or a quoted glob as one source."
+        )
+    totals = np.cumsum([len(swath) for swath in swaths])
+    if totals[-1] > limits.MAX_POINTS:
+        raise InputError(
+            f"There are {totals[-1]:,} points, and the limit is {limits.MAX_POINTS:,}. "
+            "Read a region, or thin the sensors."
+        )
+    links = sum(
+        len(swath) * min(settings.neighbors * level, int(total))
+        for level, (swath, total) in enumerate(zip(swaths, totals, strict=True), 1)
+    )
+    if links > limits.MAX_LINKS:
+        raise InputError(
+            f"{settings.neighbors} neighbors for {totals[-1]:,} points make {links:,} links, and "
+            f"the limit is {limits.MAX_LINKS:,}. Use fewer neighbors, or thin the sensors."
+        )
+
+
+def varies_in_time(swaths: Sequence[Swath]) -> bool:
+    """Whether every swath has times, and they are not all one instant."""
+    times = [swath.time for swath in swaths if swath.time is not None]
+    return len(times) == len(swaths) and bool(min(map(np.min, times)) < max(map(np.max, times)))
+
+
+def check_choices(swaths: Sequence[Swath], settings: Settings) -> None:
+    """Refuse settings that do not suit each other, or these swaths."""
+    if settings.own_error and settings.sampler == "gibbs":
+        raise InputError(
+            "The gibbs sampler fits the paper's model, in which sensors have no error of their "
+            "own. Use the collapsed sampler, or leave own_error unset."
+        )
+    top = swaths[-1]
+    withheld = np.zeros(len(top), bool)
+    for box in settings.holdout:
+        if top.sphere and (box.south < -90 or box.north > 90):
+            raise InputError(f"The test region {box} passes a pole. Give it as W,E,S,N in degrees.")
+        inside = box.contains(top.x, top.y, top.sphere)
+        if not inside.any():
+            raise InputError(
+                f"The test region {box} is empty: it holds no point of {top.name}, the highest "
+                "sensor. Move or widen it; the order is W,E,S,N."
+            )
+        withheld |= inside
+    if withheld.any() and (~withheld).sum() < _FEWEST_POINTS:
+        raise InputError(
+            f"The test regions hold {withheld.sum():,} of the {len(top):,} points of {top.name}, "
+            "which leaves too few to learn from. Make them smaller."
+        )
+
+
+def check_training(swaths: Sequence[Swath], timed: bool) -> None:
+    """Refuse data from which nothing can be learned."""
+    for swath in swaths:
+        if len(swath) < _FEWEST_POINTS:
+            raise InputError(
+                f"{swath.name} has only {len(swath)} valid point{'s' * (len(swath) > 1)}, and a "
+                f"sensor needs at least {_FEWEST_POINTS}. Loosen its filters, or leave it out."
+            )
+        if np.ptp(swath.value) <= 1e-13 * np.abs(swath.value).max():
+            raise InputError(
+                f"{swath.name} is constant: every value is {swath.value[0]:g}, so there is no "
+                "field to fit. Check that the right variable was read."
+            )
+        if not 1e-60 < np.ptp(swath.value) < 1e60:
+            raise InputError(
+                f"The values of {swath.name} span {np.ptp(swath.value):g}, too extreme for their "
+                "variance to be computed. Look for an undeclared fill value, or rescale them."
+            )
+        for term, values in swath.covariates.items():
+            if np.ptp(values) == 0:
+                raise InputError(
+                    f"The covariate {term} of {swath.name} is constant, so it cannot be told from "
+                    "the mean. Leave it out."
+                )
+        if len({covariate_suffix(term) for term in swath.covariates}) < len(swath.covariates):
+            raise InputError(f"Two covariates of {swath.name} have names too alike. Rename one.")
+        if timed and swath.time is None:
+            raise InputError(
+                f"Time is switched on, but {swath.name} has no times. Give it a time variable, or "
+                "switch time off."
+            )
+    if timed and not varies_in_time(swaths):
+        raise InputError("Time is switched on, but all times are the same. Switch time off.")
+    corners = np.array([[f(s.x), f(s.y)] for s in swaths for f in (np.min, np.max)])
+    if np.ptp(embed(*corners.T, swaths[0].sphere), axis=0).max() <= 1e-9 * swaths[0].sphere:
+        raise InputError(
+            "All observations are at one place, so there is no field to fit. Check that the right "
+            "coordinates were read."
+        )
+
+
+def check_priors(swaths: Sequence[Swath], settings: Settings) -> None:
+    """Refuse a prior for a parameter that these sensors have under no choice of model."""
+    slopes = ["", "_x", "_y", "_z", "_lon", "_lat"]
+    ranges = [own + axis for own in ("", "_own") for axis in (*slopes, "_time")]
+    known = set(FAMILIES)
+    for level, swath in enumerate(swaths, 1):
+        suffixes = {
+            "beta": slopes,
+            "gamma": slopes if level < len(swaths) else [],
+            "sigma2": ["", "_own"],
+            "phi": ranges,
+            "tau2": [""],
+            "a": [covariate_suffix(term) for term in swath.covariates],
+        }
+        known |= {f"{kind}_{level}{end}" for kind, ends in suffixes.items() for end in ends}
+    if unknown := [name for name in settings.priors if name not in known]:
+        raise InputError(
+            f"There is a prior for {unknown[0]}, but a model of {len(swaths)} sensor(s) has no "
+            "such parameter. Remove it, or mend its name, as in beta_1, phi_1 or tau2_1."
+        )

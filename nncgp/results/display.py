@@ -1,0 +1,40 @@
+"""A fit in words: for the terminal, a notebook, and the titles of files."""
+
+from html import escape
+
+from nncgp.results.outcome import Outcome
+
+_STATUS = {"converged": "", "unconverged": "NOT CONVERGED", "provisional": "PROVISIONAL"}
+
+
+def labeled(outcome: Outcome, title: str) -> str:
+    """The title, with whatever keeps the result from being final and real."""
+    labels = [_STATUS[outcome.status], "simulated data" * outcome.model.simulated]
+    return title + "".join(f" [{label}]" for label in labels if label)
+
+
+def _lines(outcome: Outcome) -> list[str]:
+    model, chosen = outcome.model, outcome.parameters
+    sensors = " < ".join(f"{swath.name} ({len(swath):,})" for swath in chosen.design.swaths)
+    chains, draws, _ = outcome.draws.shape
+    method = f"{model.settings.sampler}, {chains} × {draws} draws"
+    parts = [
+        outcome.status,
+        method if outcome.sampled else "Gaussian approximation",
+        f"{outcome.seconds:.1f} s",
+        f"{chosen.covariance} covariance",
+        "with time" if model.timed else "without time",
+        *["sensors with errors of their own"] * chosen.own_error,
+    ]
+    return [labeled(outcome, f"NNCGP fit of {sensors}"), "; ".join(parts)]
+
+
+def as_text(outcome: Outcome) -> str:
+    table = outcome.summary.drop(columns="description").to_string(float_format="{:.4g}".format)
+    return "\n".join([*_lines(outcome), table])
+
+
+def as_html(outcome: Outcome) -> str:
+    title, method = map(escape, _lines(outcome))
+    table = outcome.summary.to_html(float_format="{:.4g}".format, border=0)
+    return f"<div><strong>{title}</strong><br>{method}{table}</div>"

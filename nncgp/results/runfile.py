@@ -1,0 +1,165 @@
+"""Run files: NetCDF-4 with the draws, the data and the settings. See `docs/formats.md`."""
+
+import json
+import os
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nncgp import __version__, limits
+from nncgp.data.swath import Swath
+from nncgp.errors import InputError
+from nncgp.files import NETCDF_LOCK, atomic
+from nncgp.model.model import Model
+from nncgp.model.parameters import Parameters
+from nncgp.model.settings import Settings
+from nncgp.results.display import labeled
+from nncgp.results.outcome import Outcome
+
+FORMAT_VERSION = 1
+
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "arviz-stats")
+_REMEDY = "Give a file written by `nncgp fit`, by Fit.save or by the app."
+
+
+def _swath_group(swath: Swath) -> xr.Dataset:
+    columns = {"x": swath.x, "y": swath.y, "value": swath.value}
+    if swath.time is not None:
+        columns["time"] = swath.time.view(np.int64)
+    for index, values in enumerate(swath.covariates.values(), 1):
+        columns[f"covariate_{index}"] = values
+    about = {
+        "name": swath.name,
+        "units": swath.units,
+        "sphere": bool(swath.sphere),
+        "simulated": bool(swath.simulated),
+        "covariates": list(swath.covariates),
+        "dropped": {reason: int(count) for reason, count in swath.dropped.items()},
+        "notes": list(swath.notes),
+        "files": list(swath.files),
+    }
+    group = xr.Dataset({name: ("point", values) for name, values in columns.items()})
+    if swath.time is not None:
+        group["time"].attrs["units"] = "nanoseconds since 1970-01-01"
+    return group.assign_attrs(about=json.dumps(about))
+
+
+def _swath(group: xr.Dataset, settings: Settings, index: int) -> Swath:
+    about = json.loads(group.attrs["about"])
+    return Swath(
+        group["x"].values,
+        group["y"].values,
+        group["value"].values,
+        time=group["time"].values.astype("datetime64[ns]") if "time" in group else None,
+        covariates={
+            term: group[f"covariate_{i}"].values for i, term in enumerate(about["covariates"], 1)
+        },
+        notes=tuple(about["notes"]),
+        files=tuple(about["files"]),
+        sensor=settings.sensors[index] if settings.sensors else None,
+        **{key: about[key] for key in ("name", "units", "sphere", "simulated", "dropped")},
+    )
+
+
+def write_run(outcome: Outcome, path: str | os.PathLike[str]) -> None:
+    """Write the file whole, or not at all."""
+    model, chosen = outcome.model, outcome.parameters
+    versions = {"nncgp": __version__} | {name: version(name) for name in _LIBRARIES}
+    attrs = {
+        "title": labeled(outcome, "NNCGP run"),
+        "format": "nncgp-run",
+        "format_version": FORMAT_VERSION,
+        "status": outcome.status,
+        "simulated": str(model.simulated).lower(),
+        "sampled": int(outcome.sampled),
+        "seconds": outcome.seconds,
+        "seed": model.settings.seed,
+        "settings": model.settings.to_toml(),
+        "covariance": chosen.covariance,
+        "own_error": int(chosen.own_error),
+        "priors": json.dumps({name: asdict(prior) for name, prior in chosen.priors.items()}),
+        "versions": json.dumps(versions),
+        "sensors": len(model.swaths),
+    }
+    state = {
+        name: ([f"{name}_{axis}" for axis in range(array.ndim)], array)
+        for name, array in outcome.state.items()
+    }
+    groups = {
+        "/": xr.Dataset(attrs=attrs),
+        "/posterior": outcome.posterior,
+        "/sampler": xr.Dataset(state),
+        "/outliers": xr.Dataset({"row": ("outlier", outcome.outliers.astype(np.int64))}),
+    } | {f"/sensor_{i}": _swath_group(swath) for i, swath in enumerate(model.swaths, 1)}
+    packed: dict[str, Any] = {"zlib": True, "complevel": 1, "_FillValue": None}
+    encoding = {
+        name: {key: packed for key, array in group.data_vars.items() if array.size > 1000}
+        for name, group in groups.items()
+    }
+    with atomic(path) as partial, NETCDF_LOCK:
+        try:
+            xr.DataTree.from_dict(groups).to_netcdf(partial, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:  # How the NetCDF library reports a full disk.
+            raise OSError(str(error)) from None
+
+
+def _outcome(tree: xr.DataTree) -> Outcome:
+    attrs = tree.attrs
+    settings = Settings.from_toml(attrs["settings"])
+    count = int(attrs["sensors"])
+    model = Model(
+        [_swath(tree[f"sensor_{i + 1}"].dataset, settings, i) for i in range(count)], settings
+    )
+    outliers = tree["outliers"]["row"].values
+    design = model._design.without(outliers)
+    parameters = Parameters(design, model.settings, attrs["covariance"], bool(attrs["own_error"]))
+    return Outcome(
+        model=model,
+        parameters=parameters,
+        draws=np.stack([tree["posterior"][name].values for name in parameters.names], axis=-1),
+        sampled=bool(attrs["sampled"]),
+        status=attrs["status"],
+        seconds=float(attrs["seconds"]),
+        state={str(name): array.values for name, array in tree["sampler"].data_vars.items()},
+        outliers=outliers,
+    )
+
+
+def _check_header(tree: xr.DataTree, path: Path) -> None:
+    if tree.attrs.get("format") != "nncgp-run":
+        raise InputError(f"{path} is NetCDF, but not a run file. {_REMEDY}")
+    if (found := int(tree.attrs["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is a run file of format {found}, and nncgp {__version__} reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade nncgp to open it."
+        )
+    size = sum(node.nbytes for node in tree.children.values())
+    if size > limits.MAX_RUN_BYTES:
+        raise InputError(
+            f"{path} unpacks to {size / 1e9:.1f} GB, and the limit for a run file is "
+            f"{limits.MAX_RUN_BYTES / 1e9:g} GB. {_REMEDY}"
+        )
+
+
+def read_run(path: str | os.PathLike[str]) -> Outcome:
+    """Read a run file of this or any earlier format."""
+    file = Path(path)
+    if not file.is_file():
+        raise InputError(f"There is no run file {path}. Check the path.")
+    try:
+        with (
+            NETCDF_LOCK,
+            xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree,
+        ):
+            _check_header(tree, file)
+            tree.load()
+        return _outcome(tree)
+    except InputError:
+        raise
+    except (OSError, RuntimeError, KeyError, ValueError, IndexError) as error:
+        cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
+        raise InputError(f"{path} is not a run file, or is damaged ({cause}). {_REMEDY}") from None

@@ -1,0 +1,51 @@
+"""The checkpoint file, from which a killed run resumes."""
+
+import hashlib
+import os
+import time
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from nncgp import __version__
+from nncgp.files import atomic, check_writable
+from nncgp.model.model import Model
+from nncgp.samplers.protocol import Arrays
+
+_SECONDS_APART = 10.0
+
+
+class Checkpoint:
+    """A NumPy archive of plain arrays. It serves only the same data, settings and version."""
+
+    def __init__(self, path: str | os.PathLike[str], model: Model) -> None:
+        check_writable(path)
+        self._path, self._model = Path(path), model
+        self._written = time.monotonic()
+
+    def _fingerprint(self) -> np.ndarray:
+        digest = hashlib.sha256(
+            (__version__ + self._model.settings.replace(sensors=()).to_toml()).encode()
+        )
+        digest.update(self._model._design.table.data)
+        return np.frombuffer(digest.digest(), np.uint8)
+
+    def read(self) -> Arrays | None:
+        """What an earlier attempt at this run saved, if anything."""
+        self._mark = self._fingerprint()
+        try:
+            with np.load(self._path, allow_pickle=False) as archive:
+                return dict(archive) if np.array_equal(archive["fingerprint"], self._mark) else None
+        except (OSError, EOFError, KeyError, ValueError, TypeError, zipfile.BadZipFile):
+            return None
+
+    def write_if_due(self, arrays: Callable[[], Arrays]) -> None:
+        if time.monotonic() - self._written >= _SECONDS_APART:
+            with atomic(self._path) as partial, partial.open("wb") as file:
+                np.savez(file, allow_pickle=False, fingerprint=self._mark, **arrays())
+            self._written = time.monotonic()
+
+    def remove(self) -> None:
+        self._path.unlink(missing_ok=True)

@@ -1,0 +1,95 @@
+"""The independence proposal, and how warm-up learns it. The accept step keeps the chain exact."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nncgp.arrays import Floats
+from nncgp.estimation.coordinates import Coordinates
+from nncgp.samplers.collapsed.mixture import Mixture, effective_size, fit_mixture, moments
+from nncgp.samplers.collapsed.surrogate import Surrogate
+
+# The surrogate may lower or raise the mixture's log density by this much. The floor keeps the
+# mixture's heavy tails; the ceiling lets us draw by rejection.
+_FLOOR, _CEILING = -2.0, 2.5
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A t mixture cut to the priors' bounds, and reshaped by a surrogate of the posterior."""
+
+    coordinates: Coordinates
+    mixture: Mixture
+    surrogate: Surrogate | None = None
+    level: float = 0.0  # The typical excess of the log posterior over the mixture's log density.
+    reach: float = np.inf  # The squared whitened radius within which the surrogate is trusted.
+
+    def _reshaping(self, u: Floats, base: Floats) -> Floats:
+        if self.surrogate is None:
+            return np.full(len(u), _CEILING)
+        excess = self.surrogate(u) + self.coordinates.log_prior(u) - base - self.level
+        trusted = self.surrogate.radius(u) < self.reach
+        return np.clip(excess, _FLOOR, np.where(trusted, _CEILING, 0.0))
+
+    def log_density(self, u: Floats) -> Floats:
+        """Up to a constant, at points inside the bounds."""
+        base = self.mixture.log_density(u)
+        return base + self._reshaping(u, base)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        kept = np.empty((0, len(self.coordinates)))
+        while len(kept) < count:
+            u = self.mixture.draw(rng, min(16 * count, 4096))
+            u = u[self.coordinates.inside(u)]
+            chance = self._reshaping(u, self.mixture.log_density(u)) - _CEILING
+            kept = np.vstack([kept, u[-rng.standard_exponential(len(u)) < chance]])
+        return kept[:count]
+
+
+class Learner:
+    """Collects rounds of independent evaluations, and fits the next proposal to them all."""
+
+    def __init__(self, coordinates: Coordinates, center: Floats, covariance: Floats) -> None:
+        self.center, self.covariance = center, covariance
+        # A log range that the data leave open must not send every draw out of a narrow prior.
+        narrow = np.minimum(
+            1, (coordinates.upper - coordinates.lower) / np.sqrt(np.diag(covariance))
+        )
+        self.covariance = covariance * np.outer(narrow, narrow)
+        self.proposal = Proposal(coordinates, Mixture.around(center, self.covariance))
+        self._points = np.empty((0, len(center)))
+        self._heights = np.empty(0)
+        self.weights = np.empty(0)  # Importance weights of all the points so far.
+
+    def add(self, u: Floats, log_posterior: Floats) -> float:
+        """Learn from a round of the current proposal's draws; return its effective share."""
+        excess = log_posterior - self.proposal.log_density(u)
+        weights = np.exp(excess - excess.max())
+        efficiency = effective_size(weights) / len(u)
+        # Tempering keeps one lucky point from drawing the whole proposal onto itself.
+        while effective_size(weights) < min(2 * u.shape[1], np.count_nonzero(weights) / 2):
+            weights = weights**0.8
+        self._points = np.vstack([self._points, u])
+        self._heights = np.r_[self._heights, log_posterior]
+        self.weights = np.r_[self.weights, weights / weights.sum() * efficiency * len(u)]
+        self._refit()
+        return efficiency
+
+    def _refit(self) -> None:
+        coordinates, sound = self.proposal.coordinates, np.isfinite(self._heights)
+        u, heights, weights = self._points[sound], self._heights[sound], self.weights[sound]
+        self.center, self.covariance = moments(u, weights, self.covariance)
+        mixture = fit_mixture(u, weights, self.center, self.covariance)
+        self.proposal = Proposal(coordinates, mixture)
+
+        relevance = (1 + np.square((heights.max() - heights) / (u.shape[1] + 6))) ** -3
+        likelihoods = heights - coordinates.log_prior(u)
+        surrogate = Surrogate(u, likelihoods, relevance, self.center, self.covariance)
+        excess = heights - mixture.log_density(u)
+        level = float(np.average(excess, weights=weights))
+        misses = np.minimum(np.abs(surrogate.misses), 5)
+        if weights @ np.square(misses) < weights @ np.square(excess - level):
+            reach = float(np.quantile(surrogate.radius(u)[relevance > 0.1], 0.98))
+            self.proposal = Proposal(coordinates, mixture, surrogate, level, reach)

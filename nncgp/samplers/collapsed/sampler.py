@@ -1,0 +1,133 @@
+"""The collapsed sampler's course: pilot, neighbor graph, mode, warm-up, draws."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nncgp.arrays import Floats
+from nncgp.estimation.journal import Journal
+from nncgp.estimation.kriging import Kriging
+from nncgp.estimation.likelihood import Evaluation, deviance
+from nncgp.estimation.mode import Estimate, climb
+from nncgp.estimation.pilot import Pilot
+from nncgp.kernels.workers import Workers
+from nncgp.model.design import Design
+from nncgp.model.parameters import Parameters
+from nncgp.model.settings import Settings
+from nncgp.samplers.collapsed.chains import Chains, take
+from nncgp.samplers.collapsed.proposal import Learner
+from nncgp.samplers.collapsed.sandwich import Stretch, stretch_factors
+from nncgp.samplers.protocol import Arrays, Predictor, Stage
+
+_MOST_ROUNDS = 16
+# Warm-up ends once a round's evaluations are worth this share of independent draws.
+_GOOD_EFFICIENCY = 0.6
+# Below this, each kept draw also takes a random-walk step, which frees a chain that is stuck.
+_POOR_EFFICIENCY = 0.4
+
+
+class Collapsed:
+    """Independence Metropolis with a proposal learned in warm-up. See `Sampler` for the methods."""
+
+    parameters: Parameters
+    max_draws = 4000
+
+    def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
+        self._pilot = Pilot(design, settings, workers)
+        self._count = settings.chains
+        self._rng = np.random.default_rng(settings.seed)
+        self._steps = 0
+
+    def start(self, saved: Arrays | None) -> Iterator[Stage]:
+        self._journal = Journal(saved)
+        self._saved_steps = int(saved["steps"]) if saved else 0
+        for estimate in self._pilot.run():
+            yield Stage("Pilot fit", 0.02, estimate)
+        self.parameters = estimate.coordinates.parameters
+        yield Stage("Choosing neighbors", 0.05)
+        self._likelihood = self._pilot.whole_likelihood(self._journal)
+        for mode in climb(self._likelihood, estimate.u[None], tolerance=0.1):
+            yield Stage("Finding the mode", 0.12, mode)
+        yield from self._warm_up(mode)
+        # Summed over the draws: their number, the deviance, the point and the coefficients.
+        self._totals = np.zeros(2 + len(self.parameters))
+        for _ in range(self._saved_steps):
+            self.step()
+
+    def _offer(self, each: int) -> tuple[Floats, Evaluation, Floats, Evaluation]:
+        """Offer each chain some independent proposals; return them, and the states visited."""
+        proposal = self._learner.proposal
+        u = proposal.draw(self._rng, each * self._count)
+        at = self._likelihood.evaluate(u)
+        biases = proposal.log_density(u), proposal.log_density(self._chains.u)
+        return u, at, *self._chains.advance(self._rng, u, at, *biases)
+
+    def _walk(self) -> tuple[Floats, Evaluation]:
+        covariance = self._learner.covariance
+        noise = self._rng.standard_normal(self._chains.u.shape) @ np.linalg.cholesky(covariance).T
+        lengths = self._rng.choice([0.5, 1.0, 2.0], (self._count, 1)) / np.sqrt(len(covariance))
+        u, even = self._chains.u + lengths * noise, np.zeros(self._count)
+        return self._chains.advance(self._rng, u, self._likelihood.evaluate(u), even, even)
+
+    def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
+        likelihood, coordinates = self._likelihood, mode.coordinates
+        factors = stretch_factors(likelihood, mode)
+        covariance = np.linalg.inv(mode.curvature.marginal_information)
+        self._learner = Learner(coordinates, mode.u, covariance)
+        apart = Learner(coordinates, mode.u, 4 * covariance).proposal.draw(self._rng, self._count)
+        self._chains = Chains(apart, likelihood.evaluate(apart))
+        # Small problems can afford longer passes and rounds, and need them: they are less Gaussian.
+        self._each = -(-int(np.clip(2e8 // likelihood.cost, 16, 256)) // self._count)
+        length = np.clip(4e8 // likelihood.cost, 10 * len(coordinates), 1024)
+        passes, means = -(-int(length) // (self._each * self._count)), []
+        for done in range(_MOST_ROUNDS):
+            points, heights = [], []
+            for part in range(passes):
+                yield Stage("Warming up", 0.45 - 0.25 * 0.6 ** (done + part / passes))
+                u, at, _, _ = self._offer(self._each)
+                points.append(u)
+                heights.append(at.log_density)
+                means.append(at.mean)
+            efficiency = self._learner.add(np.vstack(points), np.concatenate(heights))
+            if done and efficiency > _GOOD_EFFICIENCY - 0.02 * done:
+                break
+        self._thinning = int(np.clip(0.6 / efficiency, 1, 4))
+        self._walks = efficiency < _POOR_EFFICIENCY
+        coefficients = np.average(np.vstack(means), axis=0, weights=self._learner.weights)
+        self._stretch = Stretch(coordinates, np.r_[self._learner.center, coefficients], factors)
+
+    def step(self) -> Floats:
+        kept = -(-self._each // self._thinning)
+        _, _, u, at = self._offer(kept * self._thinning)
+        if self._walks:
+            self._walk()
+        rows = np.arange(len(u)).reshape(kept, self._thinning, -1)[:, -1].ravel()
+        u, at = u[rows], take(at, rows)
+        noise = self._rng.standard_normal((*at.mean.shape, 1))
+        coefficients = at.mean + np.linalg.solve(at.root.transpose(0, 2, 1), noise)[..., 0]
+        self._totals += np.r_[
+            len(u), deviance(at.top, coefficients).sum(), u.sum(0), coefficients.sum(0)
+        ]
+        self._steps += 1
+        return self._stretch(u, coefficients).reshape(kept, self._count, -1).transpose(1, 0, 2)
+
+    def checkpoint(self) -> Arrays:
+        return {**self._journal.arrays(), "steps": np.array(max(self._steps, self._saved_steps))}
+
+    def state(self, final: bool) -> Arrays:
+        coordinates = self._likelihood.coordinates
+        stretch = np.empty(len(self.parameters))
+        stretch[np.r_[coordinates.free, coordinates.linear]] = self._stretch.factors
+        if not final:
+            return {"stretch": stretch}
+        mean, u, coefficients = np.split(
+            self._totals[1:] / self._totals[0], [1, 1 + len(coordinates)]
+        )
+        at_mean = deviance(self._likelihood.moments(u[None])[:, -1], coefficients[None])
+        return {"stretch": stretch, "deviance": np.r_[mean, at_mean]}
+
+    @staticmethod
+    def predictor(
+        parameters: Parameters, draws: Floats, state: Arrays, workers: Workers, final: bool
+    ) -> Predictor:
+        return Kriging(parameters, draws, workers, final)

@@ -1,0 +1,82 @@
+"""The sandwich (Godambe) adjustment, which widens intervals that would be too narrow.
+
+The ordered likelihood treats its terms as independent; with few neighbors they are not, and nor
+are they where the model is wrong. With H the curvature and J the variance of the score, summed over
+K spatial blocks, coordinate j is stretched about the center by
+
+    k_j² = max(1, [H⁻¹ J H⁻¹]_jj / [H⁻¹]_jj),    J = K/(K-1) sum_b (S_b - mean S)(S_b - mean S)'
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.spatial import cKDTree
+
+from nncgp.arrays import Floats, Ints
+from nncgp.estimation.coordinates import Coordinates
+from nncgp.estimation.likelihood import Likelihood
+from nncgp.estimation.mode import Estimate
+
+_FEWEST_BLOCKS, _MOST_BLOCKS = 10, 100
+# J from one partition is noisy; its mean over several is less so.
+_PARTITIONS = 6
+
+
+def _partitions(places: Floats, width: float) -> tuple[Ints, int]:
+    """(B, n) block numbers, and K: Voronoi cells about `width` wide, from different starts."""
+    sample = places[:: 1 + len(places) // 5000]
+    count, labels = _MOST_BLOCKS, []
+    for partition in range(_PARTITIONS):
+        centers = [sample[partition * len(sample) // _PARTITIONS]]
+        distance = np.square(sample - centers[0]).sum(1)
+        while len(centers) < count:
+            if partition == 0 and len(centers) >= _FEWEST_BLOCKS and distance.max() < width**2:
+                count = len(centers)
+                break
+            centers.append(sample[distance.argmax()])
+            distance = np.minimum(distance, np.square(sample - centers[-1]).sum(1))
+        labels.append((cKDTree(centers).query(places)[1] + partition * count).astype(np.int16))
+    return np.array(labels), count
+
+
+def stretch_factors(likelihood: Likelihood, mode: Estimate) -> Floats:
+    """k for each coordinate along the ridges: the point's, then the coefficients'."""
+    parameters, coordinates = likelihood.parameters, likelihood.coordinates
+    design = parameters.design
+    if likelihood.terms[-1].neighbors.shape[1] >= len(design.table) - 1 and all(
+        terms.neighbors.shape[1] >= stop - 1
+        for terms, stop in zip(likelihood.terms, design.starts[1:], strict=True)
+    ):
+        return np.ones(len(parameters))  # Complete neighbor sets: the likelihood is exact.
+    ranges = [v for p, v in zip(parameters.entries, mode.values, strict=True) if p.kind == "phi"]
+    blocks, count = _partitions(design.places(design.table)[:, :3], ranges[0])
+    curvature = likelihood.curvature(mode.u, mode.coefficients, blocks)
+    scores = np.zeros((_PARTITIONS * count, len(parameters)))
+    scores[: len(curvature.scores)] = curvature.scores
+    scores -= scores.mean(0)
+    variability = scores.T @ scores / _PARTITIONS * count / (count - 1)
+    # J is itself estimated from K blocks, so a 95% interval takes Student's quantile.
+    variability *= (stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)) ** 2
+    variability += coordinates.prior_information(mode.u)
+    ridges = coordinates.along_ridges()
+    bread = ridges @ np.linalg.inv(curvature.information)
+    ratio = np.diag(bread @ variability @ bread.T) / np.diag(bread @ ridges.T)
+    return np.sqrt(np.maximum(1, ratio))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Widens draws by `factors` about `center`, both over the point and then the coefficients."""
+
+    coordinates: Coordinates
+    center: Floats
+    factors: Floats
+
+    def __call__(self, u: Floats, coefficients: Floats) -> Floats:
+        """The standardized parameter vectors of these draws, stretched."""
+        ridges = self.coordinates.along_ridges()
+        widen = np.linalg.solve(ridges, ridges * self.factors[:, None])
+        points = self.center + (np.concatenate([u, coefficients], axis=-1) - self.center) @ widen.T
+        u, coefficients = np.split(points, [u.shape[-1]], axis=-1)
+        return self.coordinates.values(self.coordinates.reflect(u), coefficients)
