@@ -1,0 +1,178 @@
+"""The model as one dense Gaussian, in the data's units. It shares no code with the engine.
+
+Parameters are a dictionary under the engine's names. Points are a `Points`.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import optimize, stats
+from scipy.linalg import cho_factor, cho_solve
+
+RADIUS = 6371.0
+
+
+@dataclass
+class Points:
+    x: np.ndarray
+    y: np.ndarray
+    level: np.ndarray  # From 1.
+    hours: np.ndarray
+    observed: bool = True
+    covariates: dict = field(default_factory=dict)  # By the coefficient's name.
+
+    @classmethod
+    def of(cls, swaths, levels=None, observed=True):
+        levels = levels or range(1, len(swaths) + 1)
+        level = np.repeat(list(levels), [len(s) for s in swaths])
+        hours = [
+            np.zeros(len(s))
+            if s.time is None
+            else (s.time - np.datetime64("2020-01-01")) / np.timedelta64(1, "h")
+            for s in swaths
+        ]
+        covariates = {}
+        for t, swath in zip(levels, swaths, strict=True):
+            for term, values in swath.covariates.items() if observed else ():
+                covariates[f"a_{t}_{term}"] = np.zeros(len(level))
+                covariates[f"a_{t}_{term}"][level == t] = values
+        x, y = np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])
+        return cls(x, y, level, np.concatenate(hours), observed, covariates)
+
+
+class Oracle:
+    def __init__(self, swaths, covariance="exponential"):
+        self.data, self.sphere, self.family = Points.of(swaths), swaths[0].sphere, covariance
+        self.z = np.concatenate([s.value for s in swaths])
+        self.levels = len(swaths)
+        self._own_lags = self._lags(self.data, self.data)
+
+    def _axes(self, points):
+        if not self.sphere:
+            return {"x": points.x, "y": points.y}
+        lon, lat = np.radians(points.x), np.radians(points.y)
+        unit = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+        return {"lon": points.x, "lat": points.y} | dict(zip("xyz", unit, strict=True))
+
+    def _linear(self, theta, name, points):
+        total = np.full(len(points.x), float(theta[name]))
+        for axis, values in self._axes(points).items():
+            if f"{name}_{axis}" in theta:
+                total += theta[f"{name}_{axis}"] * (values - self._axes(self.data)[axis].mean())
+        return total
+
+    def _loading(self, theta, k, points):
+        loading = (points.level >= k).astype(float)
+        for t in range(k, self.levels):
+            loading *= np.where(points.level > t, self._linear(theta, f"gamma_{t}", points), 1)
+        return loading
+
+    def _lags(self, a, b):
+        dx, dy = np.abs(a.x[:, None] - b.x), np.abs(a.y[:, None] - b.y)
+        dt = np.abs(a.hours[:, None] - b.hours)
+        if not self.sphere:
+            return np.hypot(dx, dy), dx, dy, dt
+        dx, dy = np.radians(np.minimum(dx, 360 - dx)), np.radians(dy)
+        rings = np.outer(np.cos(np.radians(a.y)), np.cos(np.radians(b.y)))
+        haversine = np.sin(dy / 2) ** 2 + rings * np.sin(dx / 2) ** 2
+        return 2 * RADIUS * np.sqrt(haversine), RADIUS * dx, RADIUS * dy, dt
+
+    def _field(self, theta, name, lags):
+        distance, dx, dy, dt = lags
+        age = dt / theta[f"phi_{name}_time"] if f"phi_{name}_time" in theta else 0
+        if self.family == "product-exponential":
+            east, north = ("lon", "lat") if self.sphere else ("x", "y")
+            r = dx / theta[f"phi_{name}_{east}"] + dy / theta[f"phi_{name}_{north}"] + age
+            return theta[f"sigma2_{name}"] * np.exp(-r)
+        r = np.sqrt((distance / theta[f"phi_{name}"]) ** 2 + age**2)
+        if self.family == "matern32":
+            shape = (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r)
+        elif self.family == "matern52":
+            shape = (1 + 5**0.5 * r + 5 * r * r / 3) * np.exp(-(5**0.5) * r)
+        else:
+            shape = np.exp(-r)
+        return theta[f"sigma2_{name}"] * shape
+
+    def mean(self, theta, points):
+        total = sum(theta[name] * values for name, values in points.covariates.items())
+        for k in range(1, self.levels + 1):
+            total += self._loading(theta, k, points) * self._linear(theta, f"beta_{k}", points)
+        return total
+
+    def covariance(self, theta, a, b):
+        """With noise on the diagonal when `a` is `b` and they are observations."""
+        lags = self._own_lags if a is b is self.data else self._lags(a, b)
+        total = 0
+        for k in range(1, self.levels + 1):
+            both = np.outer(self._loading(theta, k, a), self._loading(theta, k, b))
+            total = total + both * self._field(theta, k, lags)
+            if f"sigma2_{k}_own" in theta and a.observed and b.observed:
+                total += np.outer(a.level == k, b.level == k) * self._field(theta, f"{k}_own", lags)
+        if a is b and a.observed:
+            total += np.diag([theta[f"tau2_{t}"] for t in a.level])
+        return total
+
+    def log_likelihood(self, theta):
+        root = cho_factor(self.covariance(theta, self.data, self.data))
+        residual = self.z - self.mean(theta, self.data)
+        spread = np.log(np.diag(root[0])).sum() + len(self.z) / 2 * np.log(2 * np.pi)
+        return -spread - residual @ cho_solve(root, residual) / 2
+
+    def predict(self, theta, points):
+        """The mean and variance at each point."""
+        cross = self.covariance(theta, self.data, points)
+        weights = cho_solve(cho_factor(self.covariance(theta, self.data, self.data)), cross)
+        mean = self.mean(theta, points) + (self.z - self.mean(theta, self.data)) @ weights
+        return mean, np.diag(self.covariance(theta, points, points)) - (cross * weights).sum(0)
+
+    def posterior(self, priors, seed=0, size=6000):
+        """By name: the posterior mean, its standard error, and the posterior sd.
+
+        Variances and ranges are summarized in logs (see `on_log_scale`). The method is importance
+        sampling from a t distribution, refitted twice. `priors` maps names to SciPy distributions.
+        """
+        names, rng = list(priors), np.random.default_rng(seed)
+        logged = np.array([on_log_scale(name) for name in names])
+
+        def log_posterior(u):
+            u = np.atleast_2d(u)
+            values = np.where(logged, np.exp(np.clip(u, -50, 50)), u)
+            total = (u * logged).sum(1)
+            total += sum(priors[name].logpdf(v) for name, v in zip(names, values.T, strict=True))
+            for row in np.flatnonzero(np.isfinite(total)):
+                try:
+                    total[row] += self.log_likelihood(dict(zip(names, values[row], strict=True)))
+                except np.linalg.LinAlgError:
+                    total[row] = -np.inf
+            return total
+
+        def scaled(quantile):
+            values = np.array([priors[name].ppf(quantile) for name in names])
+            return np.where(logged, np.log(np.abs(values) + 1e-300), values)
+
+        def objective(u):
+            heights = np.maximum(log_posterior(u + np.vstack([0 * u, 1e-6 * np.eye(len(u))])), -1e9)
+            return -heights[0], -(heights[1:] - heights[0]) / 1e-6
+
+        bounds = list(zip(scaled(1e-6), scaled(1 - 1e-3), strict=True))
+        found = optimize.minimize(objective, scaled(0.5), jac=True, bounds=bounds)
+        center, shape = found.x, np.diag(np.square((scaled(0.84) - scaled(0.16)) / 4))
+        for count in (*[size // 6] * 4, size):
+            proposal = stats.multivariate_t(center, shape, df=6, seed=rng)
+            u = proposal.rvs(count)
+            excess = log_posterior(u) - proposal.logpdf(u)
+            weights = np.exp(excess - excess.max())
+            while count < size and weights.sum() ** 2 / (weights @ weights) < 4 * len(names):
+                weights **= 0.8
+            weights /= weights.sum()
+            center = weights @ u
+            shape = (u - center).T @ ((u - center) * weights[:, None])
+        assert 1 / (weights @ weights) > size / 40, "the oracle's own sampling failed"
+        errors = np.sqrt(np.square(weights) @ np.square(u - center))
+        return dict(
+            zip(names, zip(center, errors, np.sqrt(np.diag(shape)), strict=True), strict=True)
+        )
+
+
+def on_log_scale(name):
+    return name.startswith(("sigma2", "phi", "tau2"))
