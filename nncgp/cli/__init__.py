@@ -21,6 +21,9 @@ COMMANDS = {
     "predict": "Predict at the places in a table, from a saved run.",
     "grid": "Write the gap-filled map of a saved run.",
     "compare": "Score the fusion against the best sensor alone, and against pooling.",
+    "calibrate": "Turn a saved run into a correction for each lower sensor.",
+    "batch": "Calibrate every UTC day of an archive, and record the drift.",
+    "simulate": "Write simulated sensors, with their truth.",
 }
 
 

@@ -25,7 +25,7 @@ from nncgp.simulation.kinds import KINDS, Kind
 from nncgp.simulation.orbits import EDGE_DEGREES, Sites, clear_sky
 from nncgp.simulation.truth import Truth
 
-LIMB_TERM = "scan_angle^2"
+LIMB_TERM, LIMB_NAME = "scan_angle^2", "a_{}_scan_angle_squared"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,7 +119,7 @@ def _parameters(
     if any(depths):
         if not kind.orbits:
             raise InputError("The square has no scan angles to darken. Choose day or three.")
-        known |= {f"a_{t}_{LIMB_TERM}": -d / EDGE_DEGREES**2 for t, d in enumerate(depths, 1)}
+        known |= {LIMB_NAME.format(t): -d / EDGE_DEGREES**2 for t, d in enumerate(depths, 1)}
     for name, value in known.items():
         if not (isinstance(value, numbers.Real) and math.isfinite(value)):
             raise InputError(f"{name} cannot be {value!r}. Give a finite number.")
@@ -198,9 +198,9 @@ def simulate(
         truth = model(level, at.x, at.y, at.time)
         value = truth + measuring.normal(0, math.sqrt(known[f"tau2_{level}"]), len(truth))
         covariates = {}
-        if at.scan_angle is not None and f"a_{level}_{LIMB_TERM}" in known:
+        if at.scan_angle is not None and LIMB_NAME.format(level) in known:
             covariates[LIMB_TERM] = at.scan_angle**2
-            value += known[f"a_{level}_{LIMB_TERM}"] * covariates[LIMB_TERM]
+            value += known[LIMB_NAME.format(level)] * covariates[LIMB_TERM]
         truths.append(truth)
         swaths.append(
             Swath(

@@ -1,0 +1,1 @@
+"""A fit to a correction that can be applied, and a check on it."""

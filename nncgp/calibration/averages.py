@@ -1,0 +1,105 @@
+"""The uncertainty of averages over many places, whose errors are far from independent."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from nncgp.arrays import Floats, Ints
+from nncgp.calibration.coefficients import Correction, spread_rows
+from nncgp.graph.neighbors import Search
+from nncgp.kernels.conditioning import condition
+from nncgp.model.fields import OBSERVED, PRODUCT, TIME, WEIGHTS, Fields
+
+PLACES, NEIGHBORS, DRAWS = 250, 16, 100
+_BLOCK = 256
+
+
+def _correlation(fields: Fields, f: int, first: Floats, second: Floats) -> Floats:
+    east, north, time = fields.rate[0, f]
+    if fields.metric == PRODUCT:
+        across = cdist(first[:, :1], second[:, :1])
+        r = east * np.minimum(across, fields.period - across)
+        r += cdist(first[:, [1, TIME]], second[:, [1, TIME]], "cityblock", w=[north, time])
+    else:
+        rate = [east, east, east, time]
+        r = cdist(first[:, : TIME + 1] * rate, second[:, : TIME + 1] * rate)
+    order = fields.order[f]
+    return np.exp(-r) if order == 0 else (1 + r + (order - 1) * r**2 / 3) * np.exp(-r)
+
+
+def covariance_of_sums(fields: Fields, rows: Floats, sums: Floats) -> Floats:
+    """(k, k) covariance of k weighted sums of distinct points, under the first parameter set.
+
+    `rows` is (n, W), laid out as in `nncgp.model.fields`, and `sums` is (k, n).
+    """
+    levels = fields.noise.shape[1]
+    weight, basis = rows[:, WEIGHTS:][:, :levels], rows[:, WEIGHTS + levels :]
+    passed = weight.copy()
+    for level in range(levels - 2, -1, -1):
+        zeta = basis[:, : fields.gain.shape[2]] @ fields.gain[0, level]
+        passed[:, level] += zeta * passed[:, level + 1]
+    total = sums * (rows[:, OBSERVED] * (weight @ fields.noise[0])) @ sums.T
+    for f, (level, own) in enumerate(zip(fields.level, fields.own, strict=True)):
+        loading = rows[:, OBSERVED] * weight[:, level] if own else passed[:, level]
+        used = np.abs(loading) > 1e-12
+        points, loaded = rows[used], (sums * loading)[:, used]
+        for start in range(0, len(points), _BLOCK):
+            # Each block against itself and all later points: half the matrix.
+            block = _correlation(fields, f, points[start : start + _BLOCK], points[start:])
+            block[:, :_BLOCK] /= 2
+            half = loaded[:, start : start + _BLOCK] @ block @ loaded[:, start:].T
+            total += fields.variance[0, f] * (half + half.T)
+    return total
+
+
+def _contrast(correction: Correction, rows: Ints, lower: float, reference: float) -> Floats:
+    """Table rows for a mix of the two sensors' standardized fields, at the lower's observations."""
+    design, swath = correction.parameters.design, correction.swath
+    time = None if swath.time is None else swath.time[rows]
+    table = design.rows(swath.x[rows], swath.y[rows], time, correction.level)
+    table[:, WEIGHTS + correction.level], table[:, WEIGHTS + design.levels - 1] = lower, reference
+    return table
+
+
+def typical_fields(correction: Correction) -> Fields:
+    """The covariance at the posterior median."""
+    return correction.parameters.fields(np.median(correction.draws, axis=0)[None])
+
+
+def discrepancy_covariance(correction: Correction, rows: Ints, sums: Floats) -> Floats:
+    """Of sums of the reference's departure from the line, at these rows of the lower sensor."""
+    scale = correction.parameters.design.scale
+    slope = correction.coefficients[:, 0].mean()
+    table = _contrast(correction, rows, -slope * scale[correction.level], scale[-1])
+    return covariance_of_sums(typical_fields(correction), table, sums)
+
+
+def mean_bias(correction: Correction, search: Search, rows: Ints) -> tuple[float, float]:
+    """The mean and sd of lower minus reference field, averaged over these rows of the lower sensor.
+
+    The fields are kriged at a sample of the rows. The variance adds that of the kriging errors'
+    average, which is one long sum of targets and observations; that of the parameters; and that
+    of the sampling.
+    """
+    parameters, design = correction.parameters, correction.parameters.design
+    sample = rows[spread_rows(len(rows), PLACES)]
+    targets = _contrast(correction, sample, design.scale[correction.level], -design.scale[-1])
+    typical = typical_fields(correction)
+    neighbors = search.around(targets, NEIGHBORS, typical)
+
+    weights = np.zeros((1, *neighbors.shape))
+    condition(design.table, neighbors, targets, typical, weights)
+    used, place = np.unique(neighbors[neighbors >= 0], return_inverse=True)
+    error = np.r_[np.ones(len(sample)), -np.bincount(place, weights[0][neighbors >= 0])]
+    points = np.vstack([targets, design.table[used]])
+    kriging = covariance_of_sums(typical, points, error[None] / len(sample)).item()
+
+    draws = correction.draws[spread_rows(len(correction.draws), DRAWS)]
+    out = condition(design.table, neighbors, targets, parameters.fields(draws))
+    linear = draws[:, parameters.where("beta", "a")]
+    # A target's value is 0 in the table, so its residual is minus its prediction.
+    local = np.einsum("pq,pqn->pn", linear, out[:, 2:]) - out[:, 1]
+    sampling = local.mean(0).var() * (1 / len(sample) - 1 / len(rows))
+    mean = local.mean() + design.center[correction.level] - design.center[-1]
+    return float(mean), float(np.sqrt(kriging + local.mean(1).var() + sampling))

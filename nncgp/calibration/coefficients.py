@@ -1,0 +1,242 @@
+"""A lower sensor's correction to the reference, composed through the levels between."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nncgp.arrays import Floats, Ints
+from nncgp.calibration.wording import with_error, with_units
+from nncgp.data.swath import Swath
+from nncgp.errors import InputError
+from nncgp.geometry import Box
+
+if TYPE_CHECKING:
+    from nncgp.model.parameters import Parameters
+
+DEFINITION = (
+    "reference = slope × lower sensor + offset, for readings free of noise and with every "
+    "covariate at 0. The bias is the lower sensor minus the reference, where the lower sensor "
+    "reads the standard scene value. The offset is the level about which the sensors' discrepancy "
+    "varies, not its average over the places seen on this day: its error includes the chance of "
+    "which places those were. At any one place the reference departs from the line by about "
+    "discrepancy_sd. A gain or mean that varies in space is averaged over the lower sensor's "
+    "observations."
+)
+
+_ESTIMATES = {"slope": "slope", "offset": "offset", "bias": "bias at the standard scene"}
+LONG_NAMES = {
+    name + part: phrase.format(text)
+    for name, text in _ESTIMATES.items()
+    for part, phrase in {
+        "": "{}",
+        "_sd": "standard error of the {}",
+        "_lower": "lower end of the 95% interval of the {}",
+        "_upper": "upper end of the 95% interval of the {}",
+    }.items()
+} | {
+    "covariance": "covariance of slope and offset",
+    "scene": "standard scene value, as the lower sensor reads it",
+    "scene_min": "lowest scene value for which the correction holds",
+    "scene_max": "highest scene value for which the correction holds",
+    "discrepancy_sd": "standard deviation of the reference's field about the line",
+    "n": "observations of the lower sensor",
+    "n_reference": "observations of the reference",
+}
+_UNITLESS = ("slope", "n", "nsme", "cvg95", "r", "ess")
+# Enough places and draws to average a line that varies in space.
+_PLACES, _DRAWS = 400, 4000
+
+
+def units_of(name: str, units: str) -> dict[str, str]:
+    """The `units` attribute of one of these figures, if it has any."""
+    return {"units": "1"} if name.split("_")[0] in _UNITLESS else {"units": units} if units else {}
+
+
+def check_scene(scene: float | None) -> None:
+    if scene is not None and not (isinstance(scene, numbers.Real) and abs(scene) < 1e100):
+        raise InputError(f"The scene value cannot be {scene!r}. Give a reading, such as 240.")
+
+
+def spread_rows(count: int, most: int) -> Ints:
+    """At most `most` of `count` rows, at random but always the same."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One lower sensor against the reference. `DEFINITION` and `LONG_NAMES` give the meanings.
+
+    `covariates` holds the coefficient that each term adds to the correction.
+    """
+
+    level: int
+    sensor: str
+    reference: str
+    units: str
+    slope: float
+    slope_sd: float
+    slope_lower: float
+    slope_upper: float
+    offset: float
+    offset_sd: float
+    offset_lower: float
+    offset_upper: float
+    covariance: float
+    bias: float
+    bias_sd: float
+    bias_lower: float
+    bias_upper: float
+    scene: float
+    scene_min: float
+    scene_max: float
+    discrepancy_sd: float
+    n: int
+    n_reference: int
+    region: Box
+    start: np.datetime64 | None
+    end: np.datetime64 | None
+    covariates: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def sentence(self) -> str:
+        """The answer in words."""
+        size = with_units(with_error(abs(self.bias), self.bias_sd), self.units)
+        at = with_units(f"{self.scene:g}", self.units)
+        at += f" and {', '.join(f'{term} = 0' for term in self.covariates)}" * bool(self.covariates)
+        biased = not self.bias_lower <= 0 <= self.bias_upper
+        tilted = not self.slope_lower <= 1 <= self.slope_upper
+        verdict = {
+            (True, True): "Both the bias and the slope's departure from 1 exceed chance",
+            (True, False): "The bias exceeds chance, but the slope may be 1",
+            (False, True): "The slope differs from 1, though the bias at this scene may be 0",
+            (False, False): "The data show no difference beyond chance",
+        }[biased, tilted]
+        return (
+            f"At {at}, {self.sensor} reads {size} {'higher' if self.bias > 0 else 'lower'} than "
+            f"{self.reference}, and its slope is {with_error(self.slope, self.slope_sd)} "
+            f"(± one standard error). {verdict if self.slope_sd > 0 else 'Errors need more draws'}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """reference = [reading, 1, covariates...] · coefficients, for the sensor at `level`, from 0.
+
+    `draws` is (draws, parameters), standardized as in `parameters`.
+    """
+
+    parameters: Parameters
+    draws: Floats
+    level: int
+
+    @property
+    def swath(self) -> Swath:
+        return self.parameters.design.swaths[self.level]
+
+    def _of(self, draws: Floats, kind: str, level: int) -> Floats:
+        entries = self.parameters.entries
+        return draws[:, [(p.kind, p.level) == (kind, level) for p in entries]]
+
+    def _variance(self, draws: Floats, name: str) -> Floats:
+        names = self.parameters.names
+        return draws[:, names.index(name)] if name in names else np.zeros(len(draws))
+
+    @cached_property
+    def _line(self) -> tuple[Floats, Floats, float]:
+        """Each draw with its (slope, offset), and the reference's variance about that line."""
+        design, swath, draws = self.parameters.design, self.swath, self.draws
+        rows = spread_rows(len(swath), _PLACES if design.basis.axes else 1)
+        if design.basis.axes:
+            draws = draws[spread_rows(len(draws), _DRAWS)]
+        basis = design.basis.evaluate(swath.x[rows], swath.y[rows]).T
+        slope = np.ones((len(draws), len(rows)))
+        offset, variance = 0 * slope, 0 * slope
+        for level in range(self.level + 1, design.levels):
+            gamma, beta = self._of(draws, "gamma", level - 1), self._of(draws, "beta", level)
+            gain = gamma @ basis[: gamma.shape[1]]
+            slope, offset = gain * slope, gain * offset + beta @ basis[: beta.shape[1]]
+            variance = gain**2 * variance + self._variance(draws, f"sigma2_{level + 1}")[:, None]
+        center, scale = design.center, design.scale
+        reading = (swath.value[rows] - center[self.level]) / scale[self.level]
+        varying = (slope - slope.mean(1)[:, None]) * reading + offset - offset.mean(1)[:, None]
+        gain = slope.mean(1) * scale[-1] / scale[self.level]
+        shift = center[-1] + scale[-1] * offset.mean(1) - gain * center[self.level]
+        return (
+            draws,
+            np.column_stack([gain, shift]),
+            scale[-1] ** 2 * np.mean(variance + varying**2),
+        )
+
+    @cached_property
+    def effects(self) -> Floats:
+        """(draws, terms): what one unit of each covariate adds to the sensor's own reading."""
+        factor = self._of(self.parameters.factor[None], "a", self.level)
+        return self._of(self._line[0], "a", self.level) * factor
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """(draws, 2 + terms): slope, offset, and the coefficient of each covariate."""
+        line = self._line[1]
+        return np.hstack([line, -line[:, :1] * self.effects])
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the coefficients."""
+        size = self.coefficients.shape[1]
+        return np.cov(self.coefficients.T) if len(self.draws) > 1 else np.full((size, size), np.nan)
+
+    @property
+    def discrepancy_variance(self) -> float:
+        return self._line[2]
+
+    @property
+    def noise_variance(self) -> float:
+        """Of the sensor's noise and own error, on the reference's scale."""
+        draws, line, _ = self._line
+        own = sum(
+            self._variance(draws, n.format(self.level + 1)) for n in ("tau2_{}", "sigma2_{}_own")
+        )
+        return float(np.mean(own * line[:, 0] ** 2) * self.parameters.design.scale[self.level] ** 2)
+
+    def bias(self, scene: Floats, terms: Floats | None = None) -> Floats:
+        """(draws, n) of lower minus reference, at (n,) readings and (n, terms) covariates."""
+        slope, offset = self.coefficients[:, :1], self.coefficients[:, 1:2]
+        bias = (1 - slope) * scene - offset
+        return bias if terms is None else bias - self.coefficients[:, 2:] @ terms.T
+
+    def summarize(self, scene: float | None) -> Pair:
+        """The figures to publish. By default the scene is the sensor's mean reading, rounded."""
+        swath, reference = self.swath, self.parameters.design.swaths[-1]
+        if scene is None:
+            scene = round(float(swath.value.mean()), -math.floor(math.log10(swath.value.std())))
+        estimates = (*self.coefficients.T[:2], self.bias(np.array([scene]))[:, 0])
+        figures: dict[str, float] = {}
+        for name, draws in zip(_ESTIMATES, estimates, strict=True):
+            lower, upper = np.quantile(draws, [0.025, 0.975])
+            figures |= {name: draws.mean(), f"{name}_lower": lower, f"{name}_upper": upper}
+            figures[f"{name}_sd"] = draws.std(ddof=1) if len(draws) > 1 else math.nan
+        figures["scene_min"], figures["scene_max"] = np.quantile(swath.value, [0.005, 0.995])
+        figures |= {"scene": scene + 0.0, "covariance": self.covariance[0, 1]}
+        figures["discrepancy_sd"] = math.sqrt(self.discrepancy_variance)
+        return Pair(
+            level=self.level + 1,
+            sensor=swath.name,
+            reference=reference.name,
+            units=reference.units,
+            n=len(swath),
+            n_reference=len(reference),
+            region=Box.around(swath.x, swath.y, swath.sphere),
+            start=None if swath.time is None else swath.time.min(),
+            end=None if swath.time is None else swath.time.max(),
+            covariates=dict(
+                zip(swath.covariates, self.coefficients.mean(0)[2:].tolist(), strict=True)
+            ),
+            **{name: float(value) for name, value in figures.items()},
+        )

@@ -1,0 +1,94 @@
+"""`nncgp calibrate`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+import nncgp
+from nncgp.cli.inputs import check_output, open_run
+from nncgp.cli.options import Json
+from nncgp.cli.output import say, show, show_json, show_table
+from nncgp.errors import InputError
+
+if TYPE_CHECKING:
+    from nncgp.calibration.calibration import Calibration
+
+_COLUMNS = ["slope", "slope_sd", "offset", "offset_sd", "covariance", "discrepancy_sd", "n"]
+
+
+def calibrate(
+    run: Annotated[Path, Parameter(help="A run file of two or more sensors.")],
+    /,
+    *,
+    out: Annotated[Path, Parameter(help="The NetCDF file for the coefficients.")],
+    corrected: Annotated[
+        Path | None,
+        Parameter(help="Also write a sensor's corrected observations, as NetCDF or .csv."),
+    ] = None,
+    level: Annotated[int, Parameter(help="The sensor that --corrected is for.")] = 1,
+    plot: Annotated[
+        Path | None, Parameter(help="Also draw the bias curves, as .png, .pdf or .svg.")
+    ] = None,
+    scene: Annotated[
+        float | None,
+        Parameter(help="State the bias at this reading. By default, the sensor's rounded mean."),
+    ] = None,
+    distance: Annotated[
+        float | None,
+        Parameter(help="Reach of a match-up. By default 50 km, or on a plane the points' spacing."),
+    ] = None,
+    window: Annotated[
+        float | None, Parameter(help="Hours that a match-up may span. By default, 1.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Calibrate each lower sensor of a saved run against the highest."""
+    from nncgp.calibration.figure import check_format, save_figure
+
+    outputs = [path for path in (out, corrected, plot) if path is not None]
+    for path in outputs:
+        check_output(path, [run])
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError("--out, --corrected and --plot must be different files. Rename one.")
+    if plot is not None:
+        check_format(plot)
+    fit = open_run(run)
+    result = nncgp.calibrate(fit, scene=scene, distance=distance, window=window)
+    if corrected is not None:
+        result.save_corrected(corrected, level)
+    result.save(out)
+    if plot is not None:
+        save_figure(result, plot)
+    say(f"Wrote {', '.join(map(str, outputs))}.")
+    (_as_json if json else _as_text)(result, [*fit.warnings, *result.notices])
+
+
+def _matchups(result: "Calibration", level: int) -> dict[str, Any]:
+    check = result.matchups(level)
+    line = {name: getattr(check.line, name, None) for name in _COLUMNS[:5]}
+    facts = {name: getattr(check, name) for name in ("distance", "window", "agrees", "verdict")}
+    return {"n": check.n} | line | facts
+
+
+def _as_json(result: "Calibration", warnings: list[str]) -> None:
+    pairs = [
+        asdict(pair) | {"sentence": pair.sentence, "matchups": _matchups(result, pair.level)}
+        for pair in result.pairs
+    ]
+    state = {"converged": result.status == "converged", "simulated": result.simulated}
+    show_json({"pairs": pairs, **state, "definition": result.definition, "warnings": warnings})
+
+
+def _as_text(result: "Calibration", warnings: list[str]) -> None:
+    show(f"{result!r}\n")
+    show_table(["sensor", *_COLUMNS], result.table[_COLUMNS].itertuples())
+    show(f"\n{result.definition}")
+    for pair in result.pairs:
+        for term, coefficient in pair.covariates.items():
+            show(f"For {pair.sensor}, add {coefficient:.5g} × {term}.")
+        if (check := result.matchups(pair.level)).agrees:
+            show(f"\n{check.verdict}")
+    for warning in warnings:
+        show(f"\nWarning: {warning}")
