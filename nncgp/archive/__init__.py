@@ -1,0 +1,1 @@
+"""Years of files to a record of daily calibrations."""

@@ -1,0 +1,152 @@
+"""What a batch has found and done so far, kept on disk so that memory stays flat."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict
+from datetime import date, timedelta
+from pathlib import Path
+
+from nncgp.archive.day import Outcome
+from nncgp.errors import InputError
+
+# `listed` files are those among the present sources. A file with no `first` has yet to be dated,
+# or could not be; `covers` has a row for each day that a file reaches.
+_TABLES = """
+CREATE TABLE IF NOT EXISTS files (
+    id INTEGER PRIMARY KEY, level INTEGER, path BLOB, stamp TEXT, listed INTEGER,
+    first TEXT, last TEXT, error TEXT, UNIQUE (level, path));
+CREATE TABLE IF NOT EXISTS days (day TEXT PRIMARY KEY, inputs TEXT, outcome TEXT);
+CREATE TEMPORARY TABLE covers (day TEXT, file INTEGER, PRIMARY KEY (day, file));
+UPDATE files SET listed = 0;
+"""
+
+
+def _stamp(path: Path) -> str:
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns}"
+
+
+def _path(stored: bytes) -> Path:
+    return Path(stored.decode(errors="surrogateescape"))
+
+
+class Ledger:
+    """The days that each file covers, and each day's outcome. Only the client uses it."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    @classmethod
+    @contextmanager
+    def open(cls, path: Path) -> Iterator[Ledger]:
+        """Open the ledger, and keep any other batch out until it is closed."""
+        try:
+            with closing(sqlite3.connect(path, timeout=1)) as database:
+                database.executescript(
+                    f"PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; {_TABLES} COMMIT;"
+                )
+                yield cls(database)
+        except sqlite3.Error as error:
+            if error.sqlite_errorname == "SQLITE_BUSY":
+                raise InputError(
+                    f"Another batch is writing to {path.parent}. "
+                    "Wait for it to end, or choose another folder."
+                ) from None
+            raise InputError(
+                f"Cannot use {path}: {error}. Check that the folder is writable and has room. "
+                "If the file is damaged, start again in a new folder."
+            ) from None
+
+    def clear(self) -> None:
+        self._database.executescript("DELETE FROM files; DELETE FROM days;")
+
+    def list_files(self, level: int, paths: Iterable[Path]) -> None:
+        """Note a sensor's present files. Those that changed must be dated again."""
+        rows = ((level, str(p).encode(errors="surrogateescape"), _stamp(p)) for p in paths)
+        with self._database:
+            self._database.executemany(
+                """INSERT INTO files (level, path, stamp, listed) VALUES (?, ?, ?, 1)
+                ON CONFLICT (level, path) DO UPDATE SET listed = 1, stamp = excluded.stamp,
+                first = CASE WHEN stamp = excluded.stamp AND error IS NULL THEN first END""",
+                rows,
+            )
+
+    def undated(self) -> Iterator[tuple[int, int, Path]]:
+        """The number, level and path of each file whose days are not known."""
+        number = 0
+        while rows := self._database.execute(
+            "SELECT id, level, path FROM files WHERE listed AND first IS NULL AND id > ? "
+            "ORDER BY id LIMIT 1000",
+            (number,),
+        ).fetchall():
+            for number, level, path in rows:
+                yield number, level, _path(path)
+
+    def place(self, number: int, first: date | None, last: date | None, error: str | None) -> None:
+        """Note a file's first and last day, or why it has none."""
+        self._database.execute(
+            "UPDATE files SET first = ?, last = ?, error = ? WHERE id = ?",
+            (first and str(first), last and str(last), error, number),
+        )
+        if number % 500 == 0:
+            self._database.commit()
+
+    def cover(self, windows: list[tuple[date, date]]) -> None:
+        """Sort the files into days, each within its sensor's first and last wanted day."""
+        files = "SELECT id, level, first, last FROM files WHERE listed AND first IS NOT NULL"
+        with self._database:
+            for number, level, first, last in self._database.execute(files):
+                start = max(date.fromisoformat(first), windows[level - 1][0])
+                days = (min(date.fromisoformat(last), windows[level - 1][1]) - start).days + 1
+                rows = ((str(start + timedelta(day)), number) for day in range(days))
+                self._database.executemany("INSERT INTO covers VALUES (?, ?)", rows)
+
+    def calendar(self) -> list[date]:
+        """Every day from the first to the last that the present files cover."""
+        first, last = self._database.execute("SELECT MIN(day), MAX(day) FROM covers").fetchone()
+        if first is None:
+            return []
+        start = date.fromisoformat(first)
+        return [start + timedelta(n) for n in range((date.fromisoformat(last) - start).days + 1)]
+
+    def files(self, day: date, level: int) -> list[tuple[Path, str, str | None]]:
+        """The path, stamp and error of each of a sensor's files for the day."""
+        rows = self._database.execute(
+            "SELECT path, stamp, error FROM covers JOIN files ON file = id "
+            "WHERE day = ? AND level = ? ORDER BY path",
+            (str(day), level),
+        )
+        return [(_path(path), stamp, error) for path, stamp, error in rows]
+
+    def unplaced(self, most: int) -> tuple[int, list[str]]:
+        """How many files belong to no day, and the errors of the first few."""
+        where = "FROM files WHERE listed AND first IS NULL"
+        (count,) = self._database.execute(f"SELECT COUNT(*) {where}").fetchone()
+        errors = self._database.execute(f"SELECT error {where} ORDER BY id LIMIT ?", (most,))
+        return count, [error for (error,) in errors]
+
+    def recall(self, day: date) -> tuple[str, Outcome] | None:
+        """What a day was made from, and how it came out."""
+        query = "SELECT inputs, outcome FROM days WHERE day = ?"
+        row = self._database.execute(query, (str(day),)).fetchone()
+        return row and (row[0], Outcome(**json.loads(row[1])))
+
+    def note(self, day: date, inputs: str, outcome: Outcome) -> None:
+        """Note a day's outcome. It lasts once `save` is called."""
+        row = (str(day), inputs, json.dumps(asdict(outcome)))
+        self._database.execute("INSERT OR REPLACE INTO days VALUES (?, ?, ?)", row)
+
+    def save(self) -> None:
+        self._database.commit()
+
+    def outcomes(self) -> Iterator[tuple[date, Outcome]]:
+        """Every day ever noted, in order."""
+        for day, outcome in self._database.execute("SELECT day, outcome FROM days ORDER BY day"):
+            yield date.fromisoformat(day), Outcome(**json.loads(outcome))

@@ -1,0 +1,103 @@
+"""The settings of a record: fixed by its first batch, and the same for every later one."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from nncgp import limits
+from nncgp.data.sensor import Sensor
+from nncgp.errors import InputError
+from nncgp.model.settings import Settings
+
+# A later batch may take other files and another period. Anything else would change a day's result.
+_FREE = ("source", "start", "end")
+
+
+def absolute(path: str | os.PathLike[str]) -> Path:
+    """The path as workers in other folders need it. Links stay: their names may hold the date."""
+    return Path(os.path.normpath(Path.cwd() / os.path.expanduser(path)))  # noqa: PTH111
+
+
+def _names(sensors: Sequence[Sensor]) -> list[str]:
+    """Where the sensors' paths part: old and new for old/2001/*.nc and new/2001/*.nc."""
+    for parts in zip(*(Path(sensor.source[0]).parts for sensor in sensors), strict=False):
+        names = [re.split(r"[*?\[]|\.(?:nc|csv)\b", part)[0].rstrip("-_. ") for part in parts]
+        if all(names) and len(set(names)) == len(names):
+            return names
+    return [f"sensor {level}" for level in range(1, len(sensors) + 1)]
+
+
+def complete(sources: Sequence[Any], settings: Settings) -> Settings:
+    """The settings with absolute sources, and with names that hold for every day."""
+    sensors = list(settings.sensors) or [Sensor()] * len(sources)
+    if sources:
+        if len(sources) != len(sensors):
+            raise InputError(
+                f"The settings have {len(sensors)} sensors, but there are {len(sources)} sources. "
+                "Give one folder or quoted glob for each sensor."
+            )
+        pairs = zip(sources, sensors, strict=True)
+        sensors = [s if isinstance(s, Sensor) else known.replace(source=s) for s, known in pairs]
+    if len(sensors) < 2 or not all(sensor.source for sensor in sensors):
+        raise InputError(
+            "A batch calibrates sensors against a reference. Give the files of two or more, "
+            "the reference last."
+        )
+    if len(sensors) > limits.MAX_LEVELS:
+        raise InputError(
+            f"A batch takes at most {limits.MAX_LEVELS} sensors, not {len(sensors)}. "
+            "Each source is one sensor: put a glob in quotes, or give its folder."
+        )
+    if settings.baseline is not None:
+        raise InputError("A baseline has no calibration. Take baseline out of the settings.")
+    if any(sensor.time is False for sensor in sensors):
+        raise InputError(
+            "A batch needs times to split files by day. Take time = false out of [[sensors]]; "
+            "--no-time still fits each day without time."
+        )
+    sensors = [s.replace(source=[absolute(p) for p in s.source]) for s in sensors]
+    named = zip(sensors, _names(sensors), strict=True)
+    return settings.replace(sensors=[s.replace(name=s.name or name) for s, name in named])
+
+
+def _flat(settings: Settings) -> dict[str, Any]:
+    table = tomllib.loads(settings.to_toml())
+    for level, sensor in enumerate(table.pop("sensors", []), 1):
+        table |= {f"sensor {level}'s {key}": v for key, v in sensor.items() if key not in _FREE}
+    return table
+
+
+def claim(folder: Path, settings: Settings, used: bool) -> bool:
+    """Store the settings in the folder, and say whether it had them already.
+
+    Other settings are refused once the folder is `used`, that is, holds a fitted day.
+    """
+    path = folder / "settings.toml"
+    old, new = _flat(Settings.load(path)) if used or path.exists() else {}, _flat(settings)
+    changed = [key for key in old | new if old.get(key) != new.get(key)]
+    if used and changed:
+        were = "; ".join(
+            f"{key} was {old.get(key, 'unset')}, not {new.get(key, 'unset')}" for key in changed
+        )
+        raise InputError(
+            f"{folder} holds days made with other settings: {were}. "
+            f"Choose another folder, or go on with the settings in {path}."
+        )
+    settings.save(path)
+    return not changed
+
+
+def check_folder(folder: Path, ledger: Path) -> None:
+    """Refuse a folder with files of our names that no batch wrote."""
+    if not ledger.exists():
+        for name in ("settings.toml", "record.nc", "runs", "grids"):
+            if os.path.lexists(folder / name):
+                raise InputError(
+                    f"{folder} holds {name}, but no {ledger.name} to show that a batch wrote it. "
+                    "Choose a new folder."
+                )

@@ -1,0 +1,150 @@
+"""The days' outcomes as `record.nc`."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nncgp import __version__
+from nncgp.archive.day import FITTED, PAIR_FIELDS, Outcome
+from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
+from nncgp.files import NETCDF_LOCK, atomic
+from nncgp.model.settings import Settings
+
+FORMAT_VERSION = 1
+_FIGURES = {
+    "n_reference": LONG_NAMES["n_reference"],
+    "rmspe": "root mean squared error in the test regions",
+    "nsme": "Nash-Sutcliffe efficiency in the test regions",
+    "cvg95": "coverage of 95% intervals in the test regions",
+    "alci95": "mean length of 95% intervals in the test regions",
+    "crps": "continuous ranked probability score in the test regions",
+    "r_hat": "largest R-hat",
+    "ess": "smallest effective sample size",
+    "seconds": "wall-clock seconds of sampling",
+    "cpu_seconds": "CPU seconds from reading the files to writing the grid",
+}
+_TEXTS = {
+    "status": "converged, unconverged, failed, missing or pending",
+    "reason": "why the day has no fit, or else its warnings",
+    "choices": "the model that was fitted",
+}
+
+
+def variable_name(name: str, level: int) -> str:
+    """The lowest sensor's variables have plain names; level 2 has `slope_2`, and so on."""
+    return name if level == 1 else f"{name}_{level}"
+
+
+def _every_day(outcomes: Iterable[tuple[date, Outcome]]) -> Iterable[tuple[date, Outcome]]:
+    """The outcomes with no hole in the calendar, and all in the units of the first."""
+    last, units = None, None
+    for day, outcome in outcomes:
+        for between in range((last or day).toordinal() + 1, day.toordinal()):
+            yield date.fromordinal(between), Outcome("missing", "No file was given for this day.")
+        if outcome.status in FITTED:
+            units = outcome.units if units is None else units
+            if outcome.units != units:
+                reason = f"The day is in {outcome.units!r}, but the record is in {units!r}."
+                outcome = Outcome("failed", f"{reason} Give such days a folder of their own.")
+        last = day
+        yield day, outcome
+
+
+def _gather(outcomes: Iterable[tuple[date, Outcome]], levels: int) -> xr.Dataset:
+    numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    texts: dict[str, list[str]] = defaultdict(list)
+    days, units, simulated = [], "", False
+    for day, outcome in _every_day(outcomes):
+        days.append(day)
+        units, simulated = units or outcome.units, simulated or outcome.simulated
+        for level in range(1, levels):
+            for name in PAIR_FIELDS:
+                value = outcome.pairs[level - 1][name] if outcome.pairs else math.nan
+                numbers[variable_name(name, level)].append(value)
+        for name in _FIGURES:
+            numbers[name].append(outcome.figures.get(name, math.nan))
+        for name in _TEXTS:
+            texts[name].append(getattr(outcome, name).encode(errors="replace").decode())
+    variables: dict[str, Any] = {name: ("time", np.array(v)) for name, v in numbers.items()}
+    variables |= {name: ("time", np.array(v, dtype=object)) for name, v in texts.items()}
+    time = ("time", np.array(days, "datetime64[ns]"), {"standard_name": "time"})
+    about = {"value_units": units, "simulated": str(simulated).lower()}
+    return xr.Dataset(variables, {"time": time}, about)
+
+
+def _add_pair(data: xr.Dataset, level: int, sensor: str, scene: float | None) -> None:
+    """Label one sensor's variables, and restate each day's bias at one scene for all days."""
+    own = {name: data[variable_name(name, level)] for name in PAIR_FIELDS}
+    if scene is None:
+        # The first fitted day sets it, so that it holds as the record grows.
+        first = np.flatnonzero(np.isfinite(own["scene"].values))[:1]
+        scene = own["scene"].values[first[0]] if len(first) else math.nan
+    bias = (1 - own["slope"]) * scene - own["offset"]
+    variance = (
+        (scene * own["slope_sd"]) ** 2 + 2 * scene * own["covariance"] + own["offset_sd"] ** 2
+    )
+    sd = variance.clip(0) ** 0.5
+    own |= {"bias": bias, "bias_sd": sd, "bias_lower": bias - 1.96 * sd}
+    own |= {"bias_upper": bias + 1.96 * sd, "scene": xr.DataArray(float(scene))}
+    for name, values in own.items():
+        about = {"long_name": LONG_NAMES[name], "sensor": sensor}
+        data[variable_name(name, level)] = values.assign_attrs(
+            about | units_of(name, data.value_units)
+        )
+
+
+def _notices(data: xr.Dataset, unplaced: int, errors: list[str]) -> Iterable[str]:
+    if len(models := Counter(filter(None, data["choices"].values))) > 1:
+        counts = "; ".join(f"{n} with {choices}" for choices, n in models.most_common())
+        yield (
+            f"The pilot fits chose different models on different days ({counts}), which can put "
+            "steps in the record. Fix covariance and own_error in the settings."
+        )
+    if unplaced:
+        yield (
+            f"{unplaced:,} file(s) could not be dated, by their times or their names, and are in "
+            f"no day: {' '.join(errors)}"
+        )
+
+
+def write_record(
+    path: Path,
+    outcomes: Iterable[tuple[date, Outcome]],
+    settings: Settings,
+    scene: float | None,
+    unplaced: int,
+    errors: list[str],
+) -> None:
+    """Write the record. `unplaced` files belong to no day, and `errors` says why for some."""
+    data = _gather(outcomes, len(settings.sensors))
+    for level, sensor in enumerate(settings.sensors[:-1], 1):
+        _add_pair(data, level, str(sensor.name), scene)
+    for name, text in (_FIGURES | _TEXTS).items():
+        data[name].attrs["long_name"] = text
+    converged = (data["status"] == "converged").astype("int8")
+    flags = {"flag_values": np.array([0, 1], "int8"), "flag_meanings": "false true"}
+    data["converged"] = converged.drop_attrs().assign_attrs(long_name="converged", **flags)
+    data["time"].attrs = {"standard_name": "time", "long_name": "start of the UTC day"}
+    notices = "\n".join(line.replace("\n", " ") for line in _notices(data, unplaced, errors))
+    data.attrs |= {
+        "Conventions": "CF-1.8",
+        "title": "Daily intersatellite calibration",
+        "source": f"nncgp {__version__}",
+        "nncgp_record_version": FORMAT_VERSION,
+        "reference": str(settings.sensors[-1].name),
+        "comment": DEFINITION,
+        "notices": notices.encode(errors="replace").decode(),
+        "settings": settings.to_toml(),
+    }
+    with atomic(path) as partial, NETCDF_LOCK:
+        calendar = {"units": "days since 1970-01-01", "dtype": "int32"}
+        data.to_netcdf(partial, engine="netcdf4", encoding={"time": calendar})
