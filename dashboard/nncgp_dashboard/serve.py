@@ -74,15 +74,17 @@ def _hosting(
     if not keep > 0:
         raise nncgp.InputError(f"keep cannot be {keep:g}. Give minutes above 0.")
     start = nncgp.Settings.load(settings) if settings else nncgp.Settings()
-    home = Path(settings or ".").absolute().parent
-    sensors = [s.replace(source=[home / source for source in s.source]) for s in start.sensors]
+    sensors = list(start.sensors)
     if sources:
         options = sensors if len(sensors) == len(sources) else [nncgp.Sensor()] * len(sources)
-        sensors = [
-            o.replace(source=Path(s).absolute()) for o, s in zip(options, sources, strict=True)
-        ]
-    if value:
-        sensors = [sensor.replace(value=value) for sensor in sensors]
+        sensors = [o.replace(source=s) for o, s in zip(options, sources, strict=True)]
+    sensors = [
+        sensor.replace(
+            source=[Path(source).expanduser().absolute() for source in sensor.source],
+            value=value or sensor.value,
+        )
+        for sensor in sensors
+    ]
     return Hosting(
         Folder(Path(data)) if data else None, start.replace(sensors=sensors), example, 60 * keep
     )

@@ -156,7 +156,8 @@ class Session:
         swaths, uploads = self.setup.swaths, self.workspace.uploads
 
         def work() -> tuple[Setup, str | None]:
-            settings = nncgp.Settings.load(path)
+            # Not `Settings.load`, which would look for the sources before they are admitted.
+            settings = nncgp.Settings.from_toml(path.read_text("utf-8-sig", errors="replace"))
             kept = Setup(swaths, settings.replace(sensors=()))
             try:
                 sensors = [self.hosting.admit(sensor, uploads) for sensor in settings.sensors]

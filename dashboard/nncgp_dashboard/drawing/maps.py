@@ -34,7 +34,7 @@ _WHERE = """
 """
 _CAPTION = """
 .caption { display: flex; gap: 8px; align-items: center; height: 28px; }
-.caption > p { flex: 1; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
+.caption > p { flex: 1 1 auto; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
 """
 
 

@@ -50,13 +50,13 @@ def overlay(under: shading.Image, over: shading.Image) -> shading.Image:
     return np.where(np.isnan(over), under, over)
 
 
-def dots(x: Numbers, y: Numbers, value: Numbers, view: View, widest: int = 3) -> shading.Image:
+def dots(x: Numbers, y: Numbers, value: Numbers, view: View, widest: float = 2.9) -> shading.Image:
     """Observations, drawn larger the fewer of them are in view."""
     image = view.blank()
     for shift in view.turns(x.min() - 1e-9, x.max() + 1e-9):
         image = overlay(image, shading.points(x + shift, y, value, view.extent, view.size))
     room = image.size / max(np.isfinite(image).sum(), 1)
-    return shading.spread(image, min(int(np.sqrt(room) / 4), widest))
+    return shading.spread(image, min(np.sqrt(room) / 3, widest))
 
 
 def field(x: Numbers, y: Numbers, values: Numbers, view: View) -> shading.Image:

@@ -70,7 +70,7 @@ def cells(x: ArrayLike, y: ArrayLike, values: ArrayLike, extent: Extent, size: S
     return image.to_numpy().astype(np.float32)
 
 
-def spread(image: Image, radius: int) -> Image:
+def spread(image: Image, radius: float) -> Image:
     """Widen each filled pixel to a disk. Pixels take the nearest value: none are added up."""
     from scipy import ndimage
 
@@ -78,4 +78,4 @@ def spread(image: Image, radius: int) -> Image:
     if radius < 1 or empty.all():
         return image
     distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
-    return np.where(distance <= radius + 0.45, image[tuple(nearest)], np.nan).astype(np.float32)
+    return np.where(distance <= radius, image[tuple(nearest)], np.nan).astype(np.float32)

@@ -92,7 +92,7 @@ class MapPlace:
                     line_width=width,
                 )
             one.plot.on_event(events.Tap, self._tapped)
-        self._arrange()
+        self._maps.arrange(self._maps.maps)
 
     def refresh(self) -> None:
         """Predict the map anew if the fit, the field or the time has changed."""

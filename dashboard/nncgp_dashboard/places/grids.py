@@ -103,5 +103,5 @@ def images(whole: Grid, fine: Grid | None, view: View, dots: bool) -> dict[str, 
     if dots and subject.minus is None:
         swath = subject.fit.model.swaths[(subject.level or 0) - 1]
         drawn["dots"] = rasters.dots(swath.x, swath.y, swath.value, view)
-        drawn["rims"] = shading.spread(drawn["dots"], 1)
+        drawn["rims"] = shading.spread(drawn["dots"], 1.5)
     return drawn

@@ -91,10 +91,7 @@ def download(report: Callable[[str], object]) -> Path:
 
 @cache
 def _simulated(name: str) -> Setup:
-    folder = SAMPLE_DATA / name
-    settings = nncgp.Settings.load(folder / "settings.toml")
-    sensors = [s.replace(source=[folder / file for file in s.source]) for s in settings.sensors]
-    return Setup.read(settings.replace(sensors=sensors))
+    return Setup.read(nncgp.Settings.load(SAMPLE_DATA / name / "settings.toml"))
 
 
 @cache

@@ -6,14 +6,12 @@ import io
 import tempfile
 import zipfile
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 import nncgp
-from nncgp.files import NETCDF_LOCK
 from nncgp_dashboard.server.workspaces import Setup
 
 if TYPE_CHECKING:
@@ -52,14 +50,15 @@ def settings_file(setup: Setup, uploads: Path | None) -> bytes:
 
 def run_file(fit: Fit) -> bytes:
     """The run file, which `nncgp.load` and the app open."""
-    return _written(fit.save)
+    with tempfile.TemporaryDirectory() as folder:
+        fit.save(path := Path(folder, "run.nc"))
+        return path.read_bytes()
 
 
 def map_file(fit: Fit, **which: Any) -> bytes:
     """The gap-filled grid as CF NetCDF. `which` are the arguments of `Fit.grid`."""
-    grid = fit.grid(**which)
-    with NETCDF_LOCK:
-        return _written(grid.to_netcdf)
+    # SciPy's writer, unlike the netCDF library, is safe while another thread reads a file.
+    return bytes(fit.grid(**which).to_netcdf(engine="scipy"))
 
 
 def tables(fit: Fit) -> bytes:
@@ -86,9 +85,3 @@ def csv(frame: pd.DataFrame) -> bytes:
 
     texts = {name: frame[name].map(inert) for name in frame.select_dtypes(exclude="number")}
     return frame.assign(**texts).rename(columns=inert).to_csv(index=False).encode("utf-8-sig")
-
-
-def _written(write: Callable[[Path], object]) -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
-        write(path := Path(folder, "file.nc"))
-        return path.read_bytes()

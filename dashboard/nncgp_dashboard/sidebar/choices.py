@@ -56,14 +56,16 @@ class Choices:
         self._preset = pmui.Select(
             label="Preset",
             options={**_PRESETS, "Your own": _OWN},
-            disabled_options=[_OWN],
             helper_text="Sets the model, the sampler and the priors at once.",
             **forms.WIDE,
         )
-        self._form.watch(self._preset, lambda name: self._session.choose("preset", **_all(name)))
+        self._form.watch(self._preset, self._apply)
         controls = [self._control(name) for name in _FIELDS if name not in _FIRST]
         self.refresh()
         return [self._preset, *controls]
+
+    def _apply(self, preset: str) -> None:
+        self._session.choose("preset", **({} if preset == _OWN else _all(preset)))
 
     def _edited(self, name: str, value: Any) -> None:
         typed = "bounds" in _FIELDS[name].metadata

@@ -64,6 +64,8 @@ class Priors:
             self._menu.options = {
                 theme.plain(f"{name}: {about.description[name]}"): name for name in model.priors
             }
+            if self._menu.value not in model.priors:
+                self._menu.value = next(iter(model.priors))
             name = self._menu.value
             prior = session.setup.settings.priors.get(name, model.priors[name])
             self._menu.helper_text = _FAMILIES[type(prior).__name__]
