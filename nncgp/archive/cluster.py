@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from functools import cached_property
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from nncgp.errors import InputError
@@ -59,6 +61,22 @@ class Cluster(ExitStack):
             ) from None
         return self.enter_context(client)
 
+    def _lost(self) -> InputError:
+        return InputError(
+            f"Lost the scheduler {self._scheduler or 'on this machine'}. "
+            "The finished days are kept: run the batch again to go on."
+        )
+
+    def _threads(self) -> int:
+        """How many tasks the cluster can run at once, as of now."""
+        client = self._client
+        try:
+            if client.status == "running":
+                return client.scheduler_info(n_workers=0)["total_threads"]
+        except (OSError, RuntimeError, CancelledError):
+            pass
+        raise self._lost()
+
     def run(
         self,
         work: Callable[..., Result],
@@ -69,23 +87,25 @@ class Cluster(ExitStack):
 
         Dask gives a lost worker's tasks to the others. `waiting` is told when there are no workers.
         """
-        from distributed import wait
-
-        queue, room = iter(tasks), 1
-        flying: dict[Any, Key] = {}
-        while True:
-            while len(flying) < room and (task := next(queue, None)):
-                flying[self._client.submit(work, *task[1], pure=False)] = task[0]
-            if not flying:
-                return
+        ahead = iter(tasks)
+        task = next(ahead, None)
+        flying: dict[str, Key] = {}
+        ended: SimpleQueue[Any] = SimpleQueue()
+        while task or flying:
+            if not (threads := self._threads()):
+                waiting()
+            while task and len(flying) < BACKLOG * max(threads, 1):
+                future = self._client.submit(work, *task[1], pure=False)
+                future.add_done_callback(ended.put)
+                flying[future.key], task = task[0], next(ahead, None)
             try:
-                threads = self._client.scheduler_info(n_workers=0)["total_threads"]
-                if not threads:
-                    waiting()
-                grown, room = room < BACKLOG * threads, BACKLOG * max(threads, 1)
-                ended = () if grown else wait(list(flying), 2, "FIRST_COMPLETED").done
-            except TimeoutError:
+                future = ended.get(timeout=2)
+            except Empty:
                 continue
-            for future in ended:
-                error = future.exception()
-                yield flying.pop(future), future.result() if error is None else error
+            try:
+                result = future.result()
+            except CancelledError:
+                raise self._lost() from None
+            except Exception as error:
+                result = error
+            yield flying.pop(future.key), result
