@@ -15,6 +15,7 @@ from nncgp.simulation.fields import WaveField
 # The scan of the HIRS instruments: 56 steps of 1.8 degrees, 0.1 s apart, every 6.4 s.
 STEPS, STEP_DEGREES, STEP_SECONDS, LINE_SECONDS = 56, 1.8, 0.1, 6.4
 EDGE_DEGREES = STEP_DEGREES * (STEPS - 1) / 2
+SWATH_DEGREES = 12  # No pixel is farther than this from nadir, in degrees of latitude.
 DAY_SECONDS = 86_400
 PIXELS_A_DAY = STEPS * round(DAY_SECONDS / LINE_SECONDS)
 EARTH_GM = 398_600.4  # km³/s²
@@ -76,6 +77,9 @@ def clear_sky(
     for refinement in range(math.ceil(wanted / PIXELS_A_DAY), MOST_REFINEMENT + 1):
         index = np.arange(PIXELS_A_DAY * refinement)
         if region is not None:
+            _, nadir, *_ = orbit.pixels(day, index[STEPS // 2 :: STEPS], refinement)
+            near = (nadir > region.south - SWATH_DEGREES) & (nadir < region.north + SWATH_DEGREES)
+            index = index[np.repeat(near, STEPS)]
             lon, lat, *_ = orbit.pixels(day, index, refinement)
             index = index[region.contains(lon, lat, sphere=True)]
         if len(index) >= wanted:

@@ -23,13 +23,12 @@ def test_the_readme_has_a_command_for_every_folder_and_they_are_small():
 @pytest.mark.parametrize(("command", "name"), COMMANDS)
 def test_the_readmes_commands_make_the_sample_data(command, name, tmp_path):
     assert main([*shlex.split(command), "--out", str(tmp_path)]) == 0
-    settings = nncgp.Settings.load(SAMPLES / name / "settings.toml")
-    assert settings == nncgp.Settings.load(tmp_path / "settings.toml")
-    assert [s.source[0] for s in settings.sensors] == sorted(p.name for p in tmp_path.glob("sim*"))
-    for sensor in settings.sensors:
-        shipped, made = (
-            nncgp.read(folder / sensor.source[0]) for folder in (SAMPLES / name, tmp_path)
-        )
+    text = (tmp_path / "settings.toml").read_text()
+    assert text == (SAMPLES / name / "settings.toml").read_text()
+    files = [Path(s.source[0]).name for s in nncgp.Settings.from_toml(text).sensors]
+    assert files == sorted(path.name for path in tmp_path.glob("sim*"))
+    for file in files:
+        shipped, made = nncgp.read(SAMPLES / name / file), nncgp.read(tmp_path / file)
         assert shipped.simulated and not shipped.dropped
         np.testing.assert_allclose(shipped.value, made.value, atol=0.002, rtol=0)
 

@@ -1,0 +1,61 @@
+"""Records from hand-made days."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import nncgp
+from nncgp.archive.day import PAIR_FIELDS, Outcome
+from nncgp.archive.record_file import write_record
+
+SETTINGS = nncgp.Settings(sensors=[{"name": "old"}, {"name": "new"}])
+
+
+def day(number, slope, status="converged", units="K", choices="exponential"):
+    pair = dict.fromkeys(PAIR_FIELDS, 0.01) | {"slope": slope, "covariance": 0, "scene": 2}
+    outcome = Outcome(status, units=units, choices=choices, pairs=[pair])
+    return date(2001, 1, 1) + timedelta(number), outcome
+
+
+def record(folder, days):
+    write_record(folder / "record.nc", days, SETTINGS, None, 0, [])
+    return nncgp.Record.open(folder)
+
+
+def test_drift_is_per_year_and_ignores_unconverged_days(tmp_path):
+    days = [day(n, 1 - 0.02 * n / 365.25) for n in range(0, 1200, 100)]
+    made = record(tmp_path, [*days, day(1300, 5, "unconverged")])
+    assert made.drift()["mean"].tolist() == pytest.approx([-0.02, 0.04])
+    assert made.counts == {"missing": 1288, "converged": 12, "unconverged": 1}
+    assert "-0.0200 ± 0.0031 a year" in made.sentences[0] and "1 day(s) did not" in made.label
+
+
+def test_days_that_wander_together_are_seldom_taken_for_drift(tmp_path):
+    rng, template, alarms = (
+        np.random.default_rng(0),
+        record(tmp_path, [day(n, 1) for n in range(200)]),
+        0,
+    )
+    for _ in range(40):
+        wander = np.convolve(rng.normal(0, 0.03, 239), 0.8 ** np.arange(40), "valid")
+        data = template.data.assign(slope=template.data["slope"] + wander)
+        lower, upper = nncgp.Record(tmp_path, data).drift().loc["slope", ["lower", "upper"]]
+        alarms += not lower < 0 < upper
+    # Two are expected; were the days taken as independent, about twenty.
+    assert alarms <= 7
+
+
+def test_other_units_and_other_models_are_not_mixed_in_silently(tmp_path):
+    made = record(tmp_path, [day(0, 1), day(1, 1, units="degC"), day(2, 1, choices="matern32")])
+    assert made.table()["status"].tolist() == ["converged", "failed", "converged"]
+    assert "degC" in made.table()["reason"].iloc[1] and "matern32" in made.notices[0]
+
+
+def test_other_files_are_refused(tmp_path):
+    (tmp_path / "text.nc").write_text("hello")
+    xr.Dataset({"slope": 1}).to_netcdf(tmp_path / "other.nc")
+    for name in ("", "text.nc", "other.nc"):
+        with pytest.raises(nncgp.InputError, match="nncgp batch wrote"):
+            nncgp.Record.open(tmp_path / name)
