@@ -53,7 +53,6 @@ class Page:
         self._places: dict[str, Any] = {}
         self._slots = {name: forms.column(visible=False) for name in (*_TABS, *_MODES, "Editor")}
         self._open: str | None = None
-        self._ticks: Any = None
         self._tabs = pmui.TabMenu(
             items=[{"label": name, "icon": icon} for name, icon in _TABS.items()],
             active=0,
@@ -101,7 +100,7 @@ class Page:
         """Once the browser shows the page: load the first data, warm up, and follow the run."""
         self._session.begin()
         warming.begin()
-        self._ticks = pn.state.add_periodic_callback(self.redraw, _TICK_MS)
+        pn.state.add_periodic_callback(self._tick, _TICK_MS)
 
     def close(self) -> None:
         """The tab is gone. Its runs go on, in the workspace."""
@@ -123,10 +122,18 @@ class Page:
             self._status.refresh()
             self._places[name].refresh()
 
-    def _switch(self, name: str) -> None:
+    def _tick(self) -> None:
+        self.redraw()
+        if warming.ready.is_set() and self._session.setup.swaths:
+            self._mount("Map")  # ahead of time, so that Run answers at once
+
+    def _mount(self, name: str) -> None:
         if name not in self._places:
             self._places[name] = self._build(name)
             self._slots[name].objects = [self._places[name].panel]
+
+    def _switch(self, name: str) -> None:
+        self._mount(name)
         if self._open == "Editor":
             self._places["Editor"].close()
         for other, slot in self._slots.items():

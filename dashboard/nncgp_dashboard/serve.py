@@ -114,13 +114,18 @@ def _page(hosting: Hosting) -> Any:
 
     asked = pn.state.session_args.get("workspace", [b""])[0].decode(errors="replace")
     workspace = _registry(hosting.keep).open(asked, pn.state.user)
-    page = Page(Session(workspace, hosting))
+    session = Session(workspace, hosting)
+    page = Page(session)
     location: Any = pn.state.location
 
     def loaded() -> None:
         if location is not None:
             location.update_query(workspace=workspace.id)
         page.start()
+        if asked and asked != workspace.id:
+            session.tell(
+                "The runs at that address have been released, or are not yours.", "caution"
+            )
 
     pn.state.onload(loaded)
     pn.state.on_session_destroyed(lambda context: page.close())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+NEW = sys.maxsize  # the place in the list of a sensor that is being added
+
 
 class Session:
     """Changes a workspace on the visitor's behalf, and calls `redraw` after each change."""
@@ -32,9 +35,11 @@ class Session:
         self.notice: tuple[str, str] | None = None  # words and tone
         self.loading: str | None = None  # what is being read
         self.refusals: dict[str, str] = {}  # by control: why what was typed there cannot be used
-        self.editing: int | None = None  # the sensor in the editor; one past the last is a new one
+        self.editing: int | None = None  # the index of the sensor in the editor, or NEW
         self.drawing = False  # whether dragging on a map makes a test region
+        self.mapped: dict[str, Any] = {}  # the level, minus and time chosen on the map
         self.progress: Progress | None = None  # of the run that is shown
+        self._polled: Entry | None = None
         self._ticket = object()  # of the latest request to load
         self._built: tuple[Setup | None, Model | None, str | None] = (None, None, None)
 
@@ -72,7 +77,10 @@ class Session:
     def poll(self) -> None:
         """Catch up with the run that is shown, and keep the workspace from being released."""
         self.workspace.seen = time.monotonic()
-        self.progress = self.workspace.shown.progress() if self.workspace.shown else None
+        shown = self.workspace.shown
+        if shown is not self._polled:
+            self._polled, self.mapped = shown, {}
+        self.progress = shown.progress() if shown else None
 
     def tell(self, words: str | None, tone: str = "info") -> None:
         """Show a message above the place, or clear it."""
@@ -117,7 +125,7 @@ class Session:
     def put_sensor(self, index: int, swath: Swath) -> None:
         """Replace a sensor, or add one. One's own first sensor takes the example's place."""
         swaths = self.setup.swaths
-        if index >= len(swaths) and self.workspace.example:
+        if index >= len(swaths) and (self.workspace.example or not self.workspace.begun):
             swaths = ()
             self.adopt(Setup())
         self.workspace.place = "Data"
@@ -125,13 +133,16 @@ class Session:
 
     def adopt(self, setup: Setup, example: str | None = None) -> None:
         """Put a whole setup in the sidebar."""
-        workspace = self.workspace
+        workspace, first = self.workspace, not self.workspace.begun
         if workspace.example is None:
             workspace.own = workspace.setup
         workspace.setup, workspace.example, workspace.begun = setup, example, True
         self._ticket, self.loading = object(), None
         self.refusals.clear()
-        self.edit_sensor(None)
+        if first:  # what a page opens on must not close an editor that was opened meanwhile
+            self.redraw()
+        else:
+            self.edit_sensor(None)
 
     def begin(self) -> None:
         """Load what a new workspace opens on."""

@@ -11,7 +11,9 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
-PATIENCE = 120  # seconds; a first start compiles the kernels
+PATIENCE = int(
+    os.environ.get("NNCGP_TEST_PATIENCE", 180)
+)  # seconds; a first start compiles the kernels
 _BROWSERS = (
     "chromium",
     "chromium-browser",
@@ -36,7 +38,7 @@ class Server:
         self.port = free_port()
         self.url = f"http://localhost:{self.port}/"
         if script is None:
-            command = ["nncgp_dashboard.serve"]
+            command = ["nncgp_dashboard"]
         else:
             command = ["panel", "serve", script, "--address", "127.0.0.1"]
             self.url += Path(script).stem
@@ -140,3 +142,51 @@ def pixel(page, figure, x, y):
         }}""",
         [x, y],
     )
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def go(page, place):
+    page.get_by_role("tab", name=place).click()
+
+
+def pick(page, menu, option):
+    page.get_by_role("combobox", name=menu).first.click()
+    page.locator("li.MuiMenuItem-root", has_text=option).first.click()
+
+
+def enter(page, label, text):
+    box = page.get_by_role("textbox", name=label, exact=True)
+    box.fill(text)
+    box.press("Enter")
+
+
+def fingerprint(source):
+    """JavaScript for the sum of the image in the Bokeh source with this name; 0 if it has none."""
+    return f"({named(source)}?.data.image[0]?.reduce((sum, v) => sum + (v || 0), 0) ?? 0)"
+
+
+def redrawn(page, source, before=0):
+    """Wait until an image differs from the one with this fingerprint, and return its own."""
+    found = f"(sum => sum != {before!r} && sum)({fingerprint(source)})"
+    return page.wait_for_function(found, polling=100).json_value()
+
+
+def draw_region(page, west, east, south, north):
+    button(page, "Draw on the map").click()
+    active = f"{named('sensor-1')}.toolbar.gestures.pan.active?.type == 'BoxSelectTool'"
+    page.wait_for_function(active, polling=100)
+    page.mouse.move(*pixel(page, "sensor-1", west, south))
+    page.mouse.down()
+    page.mouse.move(*pixel(page, "sensor-1", east, north), steps=3)
+    page.mouse.up()
+
+
+def download(page, name, folder):
+    """Press the button with this name, and return the path of the file that it gives."""
+    with page.expect_download() as started:
+        button(page, name).click()
+    started.value.save_as(path := Path(folder, started.value.suggested_filename))
+    return path

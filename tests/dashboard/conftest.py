@@ -1,6 +1,9 @@
 """A real server on loopback and a real browser, both watched for errors."""
 
 import os
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
@@ -67,3 +70,47 @@ def tab(browser, servers):
     for context in contexts:
         context.close()
     assert not found, "\n".join(found)
+
+
+@pytest.fixture
+def headless():
+    """`headless(hosting, workspace)` is a tab of the app without a browser."""
+    from dashboard.driving import Tab
+
+    tabs = []
+
+    def open_tab(*arguments, **options):
+        tabs.append(Tab(*arguments, **options))
+        return tabs[-1]
+
+    yield open_tab
+    for opened in tabs:
+        opened.close()
+
+
+@pytest.fixture
+def mirror():
+    """`mirror(folder)` serves files on loopback; with None, it hangs up on every request."""
+    started = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            self.server.asked.append(self.path)
+            if self.server.online:
+                super().do_GET()
+
+        def log_message(self, *_):
+            pass
+
+    def start(folder):
+        server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder))
+        server.url = f"http://127.0.0.1:{server.server_port}/"
+        server.asked, server.online = [], folder is not None
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        started.append(server)
+        return server
+
+    yield start
+    for server in started:
+        server.shutdown()
+        server.server_close()

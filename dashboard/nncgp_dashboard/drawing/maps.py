@@ -82,8 +82,8 @@ class Map:
             axis.formatter = models.CustomJSTickFormatter(code=_DEGREES, args=arguments)
             axis.major_label_standoff = 0
         self._boxes = models.ColumnDataSource({k: [] for k in ("left", "right", "bottom", "top")})
-        outline = {"fill_alpha": 0, "line_color": theme.BAD, "line_width": 2}
-        plot.quad(source=self._boxes, **outline)
+        for color, width in (("white", 4), (theme.BAD, 2)):
+            plot.quad(source=self._boxes, fill_alpha=0, line_color=color, line_width=width)
         self._caption = theme.text(css=_CAPTION, margin=(0, 12, 0, 50), height=28)
         self.panel = pn.Column(
             self._caption,

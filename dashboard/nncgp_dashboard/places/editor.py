@@ -163,7 +163,8 @@ class Editor:
             )
 
     def _read(self, draft: dict[str, Any]) -> tuple[tuple[Any, ...], Swath | str]:
-        session, variables = self._session, ()
+        session = self._session
+        variables: tuple[Any, ...] = ()
         try:
             sensor = nncgp.Sensor.from_dict(draft)
             sensor = session.hosting.admit(sensor, session.workspace.uploads)

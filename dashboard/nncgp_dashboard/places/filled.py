@@ -35,11 +35,14 @@ class MapPlace:
         self._wanted: Subject | None = None
         self._whole: Grid | None = None
         self._fine: Grid | None = None
+        self._failure: Subject | None = None
+        self._captioned: object = None
         self._clicked: tuple[float, float] | None = None
         self._build_maps()
-        self._scores, self._point, self._empty = theme.text(), theme.text(), theme.text()
+        self._answer, self._scores, self._point, self._empty = (theme.text() for _ in range(4))
         self._body = forms.column(
-            self._build_controls(), frame.beside(self._maps.panel, self._scores, self._point)
+            self._build_controls(),
+            frame.beside(self._maps.panel, self._answer, self._scores, self._point),
         )
         self.panel = forms.column(self._empty, self._body)
 
@@ -47,15 +50,23 @@ class MapPlace:
         small = {"size": "small", "align": "center", "margin": (2, 10)}
         self._field = pmui.Select(label="Field", width=250, **small)
         self._which = pmui.RadioButtonGroup(
-            options=["Both", "Mean", "Uncertainty"], variant="outlined", **small
+            options=["Both", "Mean", "Uncertainty"],
+            variant="outlined",
+            description="Which of the two maps to show.",
+            **small,
         )
-        self._dots = pmui.Switch(label="Observations", **small)
+        self._dots = pmui.Switch(
+            label="Observations",
+            description="Lay this sensor's observations, of all times, over its mean.",
+            **small,
+        )
         self._time = pmui.IntSlider(
             end=_STEPS,
             value=_STEPS // 2,
             show_value=False,
             sizing_mode="stretch_width",
             max_width=380,
+            stylesheets=["* { font-size: 13px !important; }"],
             **small,
         )
         self._form.watch(self._field, lambda _: self._session.redraw())
@@ -99,14 +110,15 @@ class MapPlace:
         session, fit = self._session, self._session.fit
         if session.workspace.shown is not self._entry:
             self._entry, self._wanted = session.workspace.shown, None
-            self._whole = self._fine = None
-            self._scores.object = ""
+            self._whole = self._fine = self._failure = self._captioned = None
+            self._answer.object = self._scores.object = ""
             self._unclick()
         if fit is None:
             self._wanted = self._whole = self._fine = None
         else:
             self._ask(fit)
         self._body.visible, self._empty.visible = bool(self._whole), not self._whole
+        self._caption()
         if fit is None:
             promise = "The gap-filled map and its uncertainty appear within seconds, and sharpen."
             self._empty.object = frame.vacancy(session, promise)
@@ -117,6 +129,7 @@ class MapPlace:
             self._empty.object = markup.empty("Predicting the map", "")
         level, minus = self._field.value
         wanted = Subject(fit, level, minus, self._moment(fit))
+        self._session.mapped = {"level": level, "minus": minus, "time": wanted.time}
         if wanted == self._wanted:
             return
         only_newer = self._wanted is not None and wanted == replace(self._wanted, fit=fit)
@@ -149,11 +162,11 @@ class MapPlace:
         first, last = fit.time_range
         middle = self._time.value == _STEPS // 2
         time = fit.time if middle else first + (last - first) / _STEPS * self._time.value
-        self._time.label = words.moment(time)
+        self._time.label = f"The field at {words.moment(time)}"
         return time
 
     def _failed(self, message: str) -> None:
-        self._empty.object = markup.empty("No map", message)
+        self._empty.object, self._failure = markup.empty("No map", message), self._wanted
         if self._whole:
             self._session.complain(message)
 
@@ -164,25 +177,41 @@ class MapPlace:
         if self._fine and replace(self._fine.subject, fit=fit) != subject:
             self._fine = None
         self._whole = whole
-        faded = ' <span class="muted">faded where no observation informs it</span>'
-        titles = ("Discrepancy" if subject.minus else "Mean", "Standard deviation")
-        palettes = (theme.DIFFERENCE if subject.minus else theme.FIELD, theme.UNCERTAINTY)
-        for one, title, palette, scale in zip(
-            self._maps.maps, titles, palettes, whole.scales(), strict=True
-        ):
-            caption = f"<b>{title}</b> {point.mark(fit)}{faded * (not whole.informed.all())}"
-            one.describe(caption, fit.model.units, palette, *scale)
+        for one in self._maps.maps:
             one.outline(fit.settings.holdout, fit.model.sphere)
         self._dots.disabled = subject.minus is not None
         self._maps.frame(whole.box(), fit.model.sphere)
         self._moved()
         self._explain()
-        self._session.worker.submit(
-            "scores",
-            partial(point.scores, fit),
-            lambda scores: entry is self._entry and self._scores.param.update(object=scores),
-        )
+        for pane, write in ((self._answer, point.answer), (self._scores, point.scores)):
+            self._session.worker.submit(
+                write, partial(write, fit), partial(self._fill, entry, pane)
+            )
         self._session.redraw()
+
+    def _fill(self, entry: object, pane: pn.pane.HTML, html: str) -> None:
+        if entry is self._entry:
+            pane.object = html
+
+    def _caption(self) -> None:
+        """Say what the maps on screen are, which may not yet be what was asked for."""
+        if (whole := self._whole) is None:
+            return
+        subject, fit = whole.subject, whole.subject.fit
+        behind = self._wanted not in (subject, self._failure)
+        if (whole, behind) == self._captioned:
+            return
+        self._captioned = (whole, behind)
+        aside = (
+            "updating…" if behind else "faded where nothing informs it" * (not whole.informed.all())
+        )
+        titles = ("Discrepancy" if subject.minus else "Mean", "Standard deviation")
+        palettes = (theme.DIFFERENCE if subject.minus else theme.FIELD, theme.UNCERTAINTY)
+        for one, title, palette, scale in zip(
+            self._maps.maps, titles, palettes, whole.scales, strict=True
+        ):
+            caption = f'<b>{title}</b> {point.mark(fit)} <span class="muted">{aside}</span>'
+            one.describe(caption, fit.model.units, palette, *scale)
 
     def _arrange(self) -> None:
         mean, sd = self._maps.maps
@@ -222,9 +251,11 @@ class MapPlace:
             self._clicked = (event.x, event.y)
             self._spot.data = {"x": [event.x], "y": [event.y]}
             self._explain()
+        else:
+            self._unclick()
 
     def _unclick(self) -> None:
-        self._clicked, self._point.object = None, point.INVITATION
+        self._clicked, self._point.object, self._answer.visible = None, point.INVITATION, True
         for source in (self._spot, self._leans):
             source.data = {column: [] for column in source.data}
 
@@ -238,15 +269,16 @@ class MapPlace:
         def work() -> tuple[Any, str]:
             east = math.remainder(x, 360) if sphere else x
             found = fit.explain(east, y, level=subject.level, time=subject.time)
-            markup = point.explanation(fit, x, y, subject.level or levels, found)
+            html = point.explanation(fit, x, y, subject.level or levels, found)
             if subject.minus:
                 name = theme.escape(fit.model.swaths[-1].name)
-                markup = f'<p class="muted">The field of {name}, not the discrepancy:</p>{markup}'
-            return found.neighbors, markup
+                html = f'<p class="muted">The field of {name}, not the discrepancy:</p>{html}'
+            return found.neighbors, html
 
         def show(result: tuple[Any, str]) -> None:
             if self._clicked == (x, y):
                 near, self._point.object = result
+                self._answer.visible = False  # to make room
                 east, weight = near["x"].to_numpy(), near["weight"].abs().to_numpy()
                 self._leans.data = {
                     "x": x + (east - x + 180) % 360 - 180 if sphere else east,

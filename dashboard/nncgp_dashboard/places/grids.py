@@ -60,6 +60,7 @@ class Grid:
             self.x[0] - dx / 2, self.x[-1] + dx / 2, self.y[0] - dy / 2, self.y[-1] + dy / 2
         )
 
+    @property
     def scales(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The color scales of the mean and of the standard deviation."""
         cells = self.informed > 0 if self.informed.any() else np.isfinite(self.mean)
@@ -72,7 +73,9 @@ class Grid:
         box = self.box()
         bottom, top = max(bottom, box.south), min(top, box.north)
         if not view.sphere or box.east - box.west < 359:
-            shift = next(iter(view.turns(box.west, box.east)), 0.0)
+            # The world repeats sideways: take the copy of the grid that is most in view.
+            turns = view.turns(box.west, box.east) or [0.0]
+            shift = max(turns, key=lambda s: min(right - s, box.east) - max(left - s, box.west))
             left, right = max(left - shift, box.west), min(right - shift, box.east)
         elif right - left >= 360:
             return None

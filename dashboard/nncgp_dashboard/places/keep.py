@@ -60,8 +60,8 @@ class KeepPlace:
             self._export(
                 "Map",
                 "map.nc",
-                "The reference's field with its uncertainty, as CF NetCDF.",
-                lambda fit: partial(exports.map_file, fit, mask=self._mask.value),
+                "The field and time chosen under Map, with uncertainty, as CF NetCDF.",
+                lambda fit: partial(exports.map_file, fit, mask=self._mask.value, **session.mapped),
             ),
             self._mask,
             self._export(

@@ -1,17 +1,18 @@
-"""Beside the filled map: the hold-out scores, and what lies behind one point of it."""
+"""Beside the filled map: the answer, the hold-out scores, and what lies behind one point."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import nncgp
 from nncgp_dashboard.drawing import markup, sketches, theme, words
 
 if TYPE_CHECKING:
     from nncgp import Fit
 
 INVITATION = (
-    '<h3>Behind a point</h3><p class="muted">Click the map for the distribution at that point, '
-    "and the observations that it leans on.</p>"
+    '<p class="muted">Click the map for the distribution at a point, and the observations that '
+    "it leans on. Scroll to zoom in: the map is predicted anew, and finer.</p>"
 )
 _SCORES = {
     "rmspe": ("Typical error", "RMSPE", True),
@@ -20,6 +21,15 @@ _SCORES = {
     "alci95": ("Interval's length", "ALCI95", True),
     "crps": ("Probability score", "CRPS", True),
 }
+
+
+def answer(fit: Fit) -> str:
+    """HTML of how the sensors differ, in words; nothing for one sensor or a baseline."""
+    if len(fit.model.swaths) < 2 or fit.settings.baseline:
+        return ""
+    sentences = nncgp.calibrate(fit).sentences
+    said = "".join(f'<p style="font-size:13.5px">{theme.escape(s)}</p>' for s in sentences)
+    return f"<h3>In short {mark(fit)}</h3>{said}"
 
 
 def scores(fit: Fit) -> str:
@@ -66,7 +76,7 @@ def explanation(fit: Fit, x: float, y: float, level: int, found: Any) -> str:
         for row in near.itertuples()
     ]
     return (
-        f"<h3>{words.place(x, y, fit.model.sphere)} {mark(fit)}</h3>"
+        f"<h3>At {words.place(x, y, fit.model.sphere)} {mark(fit)}</h3>"
         f"<p><b>{mean} {units}</b>, 95%: {lower} to {upper}</p>"
         + sketches.curves([line], "Predictive distribution", 56, (found.lower, found.upper))
         + sketches.axis(values.min(), values.max())

@@ -36,7 +36,9 @@ class PosteriorPlace:
         self._session, self._form = session, forms.Form()
         self._pace = frame.Pace(0.5)
         self._drawn: tuple[Any, ...] | None = None
-        self._overlay = pmui.CheckBoxGroup(inline=True, sizing_mode="stretch_width", margin=(0, 10))
+        self._overlay = pmui.CheckBoxGroup(
+            label="Earlier runs", inline=True, sizing_mode="stretch_width", margin=(0, 10)
+        )
         self._form.watch(self._overlay, self._lay_over)
         self._table = theme.text(css=_CSS)
         self.panel = forms.column(self._overlay, self._table)
@@ -157,7 +159,10 @@ def _trace(name: str, draws: Any) -> str:
     pad = 0.04 * (high - low) or 0.01 * abs(high) or 0.5
     extent = (0.0, float(steps[-1]), low - pad, high + pad)
     layers = [
-        (0.75 * shading.line(steps, chain, extent, _SIZE), theme.SERIES[i % len(theme.SERIES)])
+        (
+            (1.5 if len(steps) < 150 else 0.9) * shading.line(steps, chain, extent, _SIZE),
+            theme.SERIES[i % len(theme.SERIES)],
+        )
         for i, chain in enumerate(draws)
     ]
     return sketches.picture(layers, f"Trace of {name}", _HEIGHT)

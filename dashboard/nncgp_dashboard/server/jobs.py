@@ -78,7 +78,7 @@ class Job:
         self._queue = queue
         self._lock = threading.Lock()
         self._run: Run | None = None
-        self._stopped = False
+        self._paused = self._stopped = False
         self._end: Progress | None = None
         self._ended = threading.Event()
         queue.join(self)
@@ -89,38 +89,48 @@ class Job:
         run = self._run
         if self._end is not None:
             return self._end
+        state, stage = "paused" if self._paused else "running", "Stopping" * self._stopped
+        if place := self._queue.place(self):
+            state, stage = "queued", f"Every core is busy: number {place} in the queue"
         if run is None:
-            place = self._queue.place(self)
-            if not place:
-                return Progress("running", "Starting")
-            return Progress("queued", f"Every core is busy: number {place} in the queue")
+            return Progress(state, stage or "Starting")
         now = run.snapshot()
-        state = "running" if now.done else now.state  # `_work` announces the end
-        stage = "Stopping" if self._stopped else now.stage
+        stage = stage or now.stage
         return Progress(state, stage, now.fraction, now.seconds, now.seconds_left, now.fit)
 
     def pause(self) -> None:
-        """Hold the run; it keeps its slot."""
-        if run := self._run:
-            run.pause()
+        """Hold the run, and give its slot to whoever waits."""
+        with self._lock:
+            if self._run is not None and not self._stopped:
+                self._paused = True
+                self._run.pause()
+                self._queue.leave(self)
 
     def resume(self) -> None:
-        """Carry on after a pause."""
-        if run := self._run:
-            run.resume()
+        """Join the queue again after a pause."""
+        with self._lock:
+            if self._run is not None and self._paused:
+                self._paused = False
+                self._queue.join(self)
+                threading.Thread(target=self._carry_on, daemon=True).start()
 
     def stop(self) -> None:
         """End the run, keeping its draws, or leave the queue."""
         with self._lock:
-            self._stopped = True
+            self._paused, self._stopped = False, True
             if self._run is not None:
                 self._run.stop()
-            else:
-                self._queue.leave(self)
+            self._queue.leave(self)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the job is done or `timeout` seconds have passed; say whether it is done."""
         return self._ended.wait(timeout)
+
+    def _carry_on(self) -> None:
+        self._queue.wait(self)
+        with self._lock:
+            if self._run is not None and not (self._paused or self._queue.place(self)):
+                self._run.resume()
 
     def _work(self) -> None:
         try:
@@ -128,8 +138,9 @@ class Job:
         except Exception as error:
             self._end = Progress("failed", error=explain(error))
         finally:
-            self._run = None  # the sampler's working memory is not needed to show a fit
-            self._queue.leave(self)
+            with self._lock:
+                self._run = None  # the sampler's working memory is not needed to show a fit
+                self._queue.leave(self)
             self._ended.set()
 
     def _sample(self) -> Progress:

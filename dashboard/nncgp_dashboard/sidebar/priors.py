@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +34,7 @@ class Priors:
         self._model: Model | None = None  # the last valid one: a bad prior can still be mended
         self._drawn: object = None
         self._menu: Any = None
+        self._prior: tuple[str, Any] = ("", None)  # the one in the boxes
         self.panel = forms.column(
             forms.heading("4. Priors", "The defaults are vague, and follow the data's scale."),
             forms.fold("Edit the priors", self._build),
@@ -39,8 +42,8 @@ class Priors:
 
     def _build(self) -> list[Any]:
         self._menu = pmui.Select(label="Parameter", **forms.WIDE)
-        self._form.watch(self._menu, lambda _: self._set(None))
-        self._boxes = [pmui.TextInput(**forms.WIDE) for _ in range(2)]
+        self._form.watch(self._menu, lambda _: self._set({}))
+        self._boxes = [pmui.TextInput(disabled=True, **forms.WIDE) for _ in range(2)]
         for box in self._boxes:
             self._form.watch(box, lambda _: self._edited())
         self._curve = theme.text()
@@ -56,40 +59,46 @@ class Priors:
         model = self._model = session.model or self._model
         if self._menu is None or model is None:
             return
-        refusal = session.refusals.get(_CONTROL)
-        if (wanted := (session.setup, self._menu.value, refusal)) == self._drawn:
+        wanted = (session.setup, self._menu.value, session.refusals.get(_CONTROL))
+        if wanted != self._drawn:
+            self._drawn = wanted
+            work = partial(_study, model, session.setup.settings.priors, self._menu.value)
+            session.worker.submit("prior", work, partial(self._show, wanted))
+
+    def _show(self, drawn: object, study: tuple[dict[str, str], str, Any, str]) -> None:
+        if drawn != self._drawn:
             return
-        self._drawn, about = wanted, model.parameters
+        (options, name, prior, curve), refusal = study, self._session.refusals.get(_CONTROL)
         with self._form.filling():
-            self._menu.options = {
-                theme.plain(f"{name}: {about.description[name]}"): name for name in model.priors
-            }
-            if self._menu.value not in model.priors:
-                self._menu.value = next(iter(model.priors))
-            name = self._menu.value
-            prior = session.setup.settings.priors.get(name, model.priors[name])
-            self._menu.helper_text = _FAMILIES[type(prior).__name__]
+            about = _FAMILIES[type(prior).__name__]
+            self._menu.param.update(options=options, value=name, helper_text=about)
             for box, (argument, value) in zip(self._boxes, asdict(prior).items(), strict=True):
-                box.param.update(label=argument.capitalize(), error_state=bool(refusal))
+                box.param.update(
+                    label=argument.capitalize(), error_state=bool(refusal), disabled=False
+                )
                 if not refusal:
                     box.value = f"{value:.6g}"
-        if refusal:
-            self._curve.object = theme.note(refusal, "bad")
-        else:
-            session.worker.submit(
-                "prior",
-                lambda: _curve(prior, name, about.units[name]),
-                lambda curve: (
-                    _CONTROL in session.refusals or self._curve.param.update(object=curve)
-                ),
-            )
+        self._prior = (name, prior)
+        self._curve.object = theme.note(refusal, "bad") if refusal else curve
 
     def _edited(self) -> None:
-        self._set({box.label.lower(): forms.number(box.value) for box in self._boxes})
+        name, prior = self._prior
+        typed = (forms.number(box.value) for box in self._boxes)
+        self._set({name: dict(zip(asdict(prior), typed, strict=True))})
 
-    def _set(self, arguments: dict[str, Any] | None) -> None:
-        edit = {self._menu.value: arguments} if arguments else {}
+    def _set(self, edit: dict[str, Any]) -> None:
         self._session.choose(_CONTROL, priors={**self._session.setup.settings.priors, **edit})
+
+
+def _study(
+    model: Model, edits: Mapping[str, Any], name: str | None
+) -> tuple[dict[str, str], str, Any, str]:
+    """The menu of parameters, and one's name, prior and curve. Slow: defaults follow the data."""
+    priors, about = model.priors, model.parameters
+    options = {theme.plain(f"{about.description[n]} ({n})"): n for n in priors}
+    name = name if name in priors else next(iter(priors))
+    prior = edits.get(name, priors[name])
+    return options, name, prior, _curve(prior, name, about.units[name])
 
 
 def _curve(prior: Any, name: str, units: str) -> str:

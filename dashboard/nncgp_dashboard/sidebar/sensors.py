@@ -9,7 +9,7 @@ from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.rows import Rows
 from nncgp_dashboard.drawing import theme, words
 from nncgp_dashboard.server.examples import EXAMPLES
-from nncgp_dashboard.session import Session
+from nncgp_dashboard.session import NEW, Session
 
 _OWN = "own"
 
@@ -84,7 +84,7 @@ class Sensors:
             self._new()
 
     def _new(self) -> None:
-        self._session.edit_sensor(len(self._session.setup.swaths))
+        self._session.edit_sensor(NEW)
 
 
 def _action(name: str, label: str, icon: str, **more: Any) -> dict[str, Any]:

@@ -1,0 +1,98 @@
+"""The page without a browser: its widgets are pressed from Python, on an event loop of our own."""
+
+import asyncio
+import io
+import time
+
+import nncgp
+from dashboard.browsing import PATIENCE
+from nncgp_dashboard.page import Page
+from nncgp_dashboard.server.hosting import Hosting
+from nncgp_dashboard.server.workspaces import Setup, Workspace
+from nncgp_dashboard.session import Session
+
+QUICK = {"covariance": "exponential", "own_error": False, "time": False, "neighbors": 5}
+
+
+def small(**choices):
+    """Two simulated sensors over the North Atlantic, with settings that fit in about a second."""
+    day = nncgp.simulate("day", points=300, region="-60,-20,20,50", seed=1)
+    return Setup(tuple(day.swaths), nncgp.Settings(**{**QUICK, "draws": 40, **choices}))
+
+
+class Tab:
+    def __init__(self, hosting=None, workspace=None):
+        self.loop, self.errors, self.files = asyncio.new_event_loop(), [], {}
+        self.loop.set_exception_handler(lambda loop, context: self.errors.append(context))
+
+        async def build():
+            self.session = Session(workspace or Workspace(), hosting or Hosting())
+            self.page = Page(self.session)
+            self.page._saver._send_msg = lambda sent: self.files.update(
+                {sent["name"]: sent["content"]}
+            )
+
+        self.loop.run_until_complete(build())
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not (found := condition()):
+            self.loop.run_until_complete(asyncio.sleep(0.02))
+            self.page.redraw()
+            if self.errors:
+                raise self.errors[0]["exception"]
+            assert time.monotonic() < deadline, (
+                f"Still waiting. The page says: {self.text()[:2000]}"
+            )
+        return found
+
+    def parts(self):
+        """Everything that a visitor can see."""
+        waiting = [*self.page.panel.sidebar, *self.page.panel.main]
+        while waiting:
+            if (part := waiting.pop(0)).visible:
+                yield part
+                waiting[:0] = getattr(part, "objects", [])
+
+    def text(self):
+        shown = (
+            getattr(p, name, None)
+            for p in self.parts()
+            for name in ("object", "rows", "helper_text")
+        )
+        return " ".join(str(words) for words in shown if isinstance(words, str | list))
+
+    def says(self, words):
+        return self.until(lambda: words in self.text())
+
+    def widget(self, label):
+        return self.until(lambda: [p for p in self.parts() if getattr(p, "label", "") == label])[0]
+
+    def press(self, label):
+        button = self.widget(label)
+        assert not button.disabled
+        button.clicks += 1
+
+    def act(self, label, *texts):
+        """In a list, press the button with this label, or type `texts` into this field's row."""
+        for part in self.parts():
+            for index, row in enumerate(getattr(part, "rows", ())):
+                for control in (*row["fields"], *row["actions"]):
+                    if control["label"] == label:
+                        action = control.get("name", "edit")
+                        return part._handle_msg({"row": index, "action": action, "texts": texts})
+        raise AssertionError(f"No row has {label!r}")
+
+    def download(self, name):
+        return io.BytesIO(self.until(lambda: self.files.get(name)))
+
+    def run(self):
+        """Press Run, and return the fit."""
+        self.press("Run")
+        self.until(lambda: self.session.progress.done)
+        return self.session.fit
+
+    def close(self):
+        self.page.close()
+        self.session.workspace.release()
+        self.loop.close()

@@ -1,0 +1,249 @@
+"""The whole page, driven from Python."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import nncgp
+from dashboard.driving import small
+from nncgp_dashboard.server import exports
+from nncgp_dashboard.server.examples import SAMPLE_DATA
+from nncgp_dashboard.server.folders import Folder
+from nncgp_dashboard.server.hosting import Hosting
+
+
+@pytest.fixture
+def tab(headless, tmp_path):
+    opened = headless(Hosting(Folder(tmp_path)))
+    opened.session.adopt(small(), example="three")
+    return opened
+
+
+def add(tab, *files):
+    tab.press("Use your own files" if tab.session.workspace.example else "Add a sensor")
+    picker = tab.widget("Or pick from the data folder")
+    tab.until(lambda: set(files) <= set(picker.options))
+    picker.value = list(files)
+
+
+def accept(tab):
+    tab.until(lambda: not tab.widget("Use this sensor").disabled)
+    tab.press("Use this sensor")
+
+
+def edit_prior(tab, name, **arguments):
+    tab.press("Edit the priors")
+    tab.says("Prior of beta_1")
+    tab.widget("Parameter").value = name
+    tab.says(f"Prior of {name}")
+    for label, text in arguments.items():
+        tab.widget(label).value = text
+
+
+def test_the_order_of_the_sensors_changes_the_model_that_is_run(tab):
+    tab.act("Move sim-2-new up")
+    assert [swath.name for swath in tab.run().model.swaths] == ["sim-2-new", "sim-1-old"]
+
+
+def test_the_neighbor_count_changes_the_model_that_is_run(tab):
+    tab.widget("Neighbors").value = "2"
+    fit = tab.run()
+    assert fit.settings.neighbors == 2
+    assert len(fit.explain(-40, 35).neighbors) < len(
+        tab.session.model.sample(neighbors=9).explain(-40, 35).neighbors
+    )
+
+
+def test_a_prior_changes_the_model_that_is_run(tab):
+    edit_prior(tab, "gamma_1", Mean="0.5", Sd="0.001")
+    tab.says("95% of it lies from 0.498 to 0.502")
+    assert tab.run().summary()["mean"]["gamma_1"] == pytest.approx(0.5, abs=0.005)
+
+
+def test_a_typed_test_region_changes_the_model_that_is_run(tab):
+    top = tab.session.setup.swaths[-1]
+    inside = int(((top.x >= -45) & (top.x <= -30) & (top.y >= 30) & (top.y <= 45)).sum())
+    tab.press("Type one")
+    tab.act("West edge of region 1", "-45", "-30", "30", "45")
+    tab.says(f"Holds {inside} points")
+    assert tab.run().scores["n"] == inside
+    tab.act("Delete region 1")
+    assert tab.session.model.settings.holdout == ()
+
+
+def test_a_preset_sets_the_sampler_and_the_priors_and_can_be_undone(tab):
+    tab.press("More choices")
+    tab.widget("Preset").value = "paper-simulation"
+    assert tab.widget("Sampler").value == "gibbs"
+    assert tab.session.model.priors["tau2_1"] == nncgp.InverseGamma(2, 1)
+    tab.widget("Preset").value = "recommended"
+    assert tab.session.setup.settings == nncgp.Settings(draws=40)
+
+
+def test_an_impossible_prior_blocks_the_run_until_it_is_mended(tab):
+    edit_prior(tab, "tau2_1", Shape="-1")
+    tab.says("is impossible")
+    assert tab.widget("Run").disabled
+    tab.widget("Shape").value = "3"
+    assert tab.run().priors["tau2_1"].shape == 3
+
+
+@pytest.mark.parametrize(
+    ("edges", "words"),
+    [(("100", "120", "0", "10"), "Holds 0 points"), (("-45", "-30", "45", "30"), "has no area")],
+)
+def test_an_empty_test_region_blocks_the_run_until_it_is_deleted(tab, edges, words):
+    tab.press("Type one")
+    tab.act("West edge of region 1", *edges)
+    tab.says(words)
+    assert tab.widget("Run").disabled and ",".join(edges) in tab.session.problem
+    tab.act("Delete region 1")
+    assert not tab.widget("Run").disabled
+
+
+def test_a_word_where_a_number_belongs_is_refused_at_its_control(tab):
+    tab.widget("Neighbors").value = "many"
+    assert "whole number" in tab.widget("Neighbors").helper_text
+    assert tab.widget("Run").disabled
+
+
+def test_an_unreadable_file_is_named_and_leaves_the_sensors_alone(tab, tmp_path):
+    (tmp_path / "cut.nc").write_bytes((SAMPLE_DATA / "three/sim-1-old.nc").read_bytes()[:900])
+    add(tab, "cut.nc")
+    tab.says('role="alert"')
+    assert "cut.nc" in tab.text().split('role="alert"')[1]
+    assert tab.widget("Use this sensor").disabled
+    tab.press("Cancel")
+    assert len(tab.run().model.swaths) == 2
+
+
+def test_a_variable_a_channel_and_a_filter_are_chosen_with_a_preview(tab, tmp_path):
+    n, dims = np.arange(20.0), ("spot", "channel")
+    xr.Dataset(
+        {
+            "tb": (dims, np.c_[200 + n, 300 + n], {"units": "K"}),
+            "wind": ("spot", n, {"units": "m s-1"}),
+        },
+        {"lon": ("spot", n), "lat": ("spot", n), "channel": [4, 5]},
+    ).to_netcdf(tmp_path / "hirs.nc")
+    add(tab, "hirs.nc")
+    tab.says("several variables")
+    tab.widget("Variable").value = "tb"
+    tab.widget("channel").value = 5
+    tab.widget("Filters").value = "cloud < 1"
+    tab.says('role="alert"')
+    assert "cloud" in tab.text().split('role="alert"')[1]
+    tab.widget("Filters").value = "wind >= 5"
+    tab.says("wind &gt;= 5</td><td>5<")
+    accept(tab)
+    [swath] = tab.session.setup.swaths
+    assert swath.value.tolist() == list(range(305, 320))
+
+
+def test_ones_own_sensors_come_back_after_a_look_at_an_example(tab):
+    tab.session.adopt(own := small())
+    tab.widget("Data").value = "square"
+    tab.says("sim-2-high")
+    tab.widget("Data").value = "own"
+    assert tab.session.setup == own
+
+
+def test_settings_whose_files_are_out_of_reach_apply_without_them(tab, tmp_path_factory):
+    outside = tmp_path_factory.mktemp("outside")
+    (outside / "a.csv").write_text("lon,lat,value\n1,2,3\n")
+    nncgp.Settings(neighbors=7, sensors=({"source": outside / "a.csv"},)).save(outside / "s.toml")
+    tab.session.load_settings(outside / "s.toml")
+    tab.says("outside the data folder")
+    assert tab.widget("Neighbors").value == "7"
+    assert [swath.name for swath in tab.session.setup.swaths] == ["sim-1-old", "sim-2-new"]
+
+
+def test_a_file_that_is_no_run_is_refused(tab):
+    tab.session.open_run(SAMPLE_DATA / "three/sim-1-old.nc")
+    tab.says('role="alert"')
+    assert "went wrong" not in tab.text()
+    assert tab.session.workspace.entries == []
+
+
+def test_a_failed_run_says_why_and_the_next_one_works(tab, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(nncgp.Model, "start", lambda self: 1 / 0)
+        assert tab.run() is None
+    tab.says("The run failed")
+    assert "ZeroDivisionError" in tab.text()
+    assert tab.run().draws == 40
+
+
+def test_results_say_when_they_belong_to_earlier_settings(tab):
+    tab.run()
+    tab.says("Not converged")
+    assert "Simulated data" in tab.text() and "earlier settings" not in tab.text()
+    tab.widget("Neighbors").value = "6"
+    assert "earlier settings" in tab.text()
+    tab.widget("Neighbors").value = "5"
+    assert "earlier settings" not in tab.text()
+
+
+def test_earlier_runs_are_listed_overlaid_restored_and_deleted(tab):
+    first = tab.run()
+    tab.act("Move sim-2-new up")
+    tab.widget("Neighbors").value = "6"
+    tab.run()
+    tab.session.go("Posterior")
+    overlay = tab.widget("Earlier runs")
+    overlay.value = [overlay.options["Overlay Run 1"]]
+    gain = first.summary().loc["gamma_1"]
+    assert 0.01 <= gain["sd"] < 0.1  # so it is shown to three decimals
+    tab.says(f"{gain['mean']:.3f} ({gain['lower']:.3f} to")
+    tab.session.go("Keep")
+    tab.act("Use the settings of Run 1")
+    assert tab.session.model.swaths[0].name == "sim-1-old"
+    tab.act("Delete Run 2: other order, neighbors 6")
+    assert tab.session.fit is first
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [{"baseline": "single"}, {"baseline": "combined"}, {"sampler": "gibbs"}, {"draws": 1}],
+)
+def test_unusual_runs_reach_the_map_and_the_posterior(tab, choices):
+    tab.session.choose("test", holdout=["-45,-30,30,45"], **choices)
+    tab.run()
+    tab.says("Typical error")
+    tab.session.go("Posterior")
+    tab.says("Posterior of beta_1")
+    assert tab.session.notice is None
+
+
+def test_the_exported_map_is_the_field_and_time_on_screen(tab):
+    tab.session.choose("time", time=True)
+    fit = tab.run()
+    tab.widget("Field").value = (2, 1)
+    next(part for part in tab.parts() if "The field at" in getattr(part, "label", "")).value = 0
+    tab.session.go("Keep")
+    tab.press("Map")
+    grid = xr.load_dataset(tab.download("map.nc"), engine="scipy")
+    assert "sim-2-new minus sim-1-old" in grid.title
+    assert abs(grid.time.to_numpy() - fit.time_range[0]) < np.timedelta64(1, "s")
+
+
+def test_the_exported_python_repeats_a_run_that_was_stopped_by_hand(tab, tmp_path):
+    sources = [SAMPLE_DATA / "tables" / name for name in ("sim-1-old.csv", "sim-2-new.csv")]
+    tab.session.arrange([nncgp.read(source, thin=300) for source in sources])
+    tab.session.choose("draws", draws=100_000)
+    tab.press("Run")
+    tab.until(lambda: tab.session.fit and tab.session.fit.draws > 50)
+    tab.press("Stop")
+    tab.until(lambda: tab.session.progress.done)
+    tab.session.go("Keep")
+    tab.press("Settings")
+    Path(tmp_path, "settings.toml").write_bytes(tab.download("settings.toml").read())
+    script = exports.PYTHON + "\nfit.summary().to_csv('again.csv')"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
+    again = pd.read_csv(tmp_path / "again.csv")
+    np.testing.assert_allclose(again["mean"], tab.session.fit.summary()["mean"], rtol=1e-12)
