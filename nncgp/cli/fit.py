@@ -30,11 +30,13 @@ def fit(
     check_output(out, [*inputs, options and options.settings])
     model = build_model(settings)
     checkpoint = out.with_name(f"{out.name}.checkpoint")
-    if checkpoint.exists():
-        say(f"Found {checkpoint}: resuming from it if the data and settings are the same.")
-    result, interrupted = follow(model.start(threads=threads, checkpoint=checkpoint))
+    run = model.start(threads=threads, checkpoint=checkpoint)
+    result, interrupted = follow(run)
     result.save(out)
-    say(f"Wrote {out}.")
+    resumed = f", having resumed from {checkpoint}" if run.snapshot().resumed else ""
+    say(f"Wrote {out}{resumed}.")
+    if interrupted and checkpoint.exists():
+        say("To go on sampling, run the same command again.")
     (_as_json if json else _as_text)(result)
     return INTERRUPTED if interrupted else 0
 

@@ -40,15 +40,19 @@ def predict(
     (sensor,) = with_flags([Sensor((points,))], options)
     if instant is not None or fit.time is None:
         sensor = sensor.replace(time=False)
-    terms = dict.fromkeys(term for swath in model.swaths for term in swath.covariates)
+    # Covariates describe a sensor's own bias, so only its observations depend on them.
+    observer = model.swaths[level - 1 if level and 0 < level <= len(model.swaths) else -1]
+    terms = tuple(observer.covariates) if noise else ()
     rows = blank = 0
     with atomic(out) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        for frame in read_points(sensor, tuple(terms)):
+        for frame in read_points(sensor, terms):
             if ("lon" in frame) != model.sphere:
                 wanted = "lon and lat" if model.sphere else "x and y"
                 raise InputError(f"{points}: the run was fitted on {wanted}. Give those columns.")
             if not rows and fit.time is not None and "time" not in frame and instant is None:
                 say(f"The points have no times: predicting for {str(fit.time)[:19]} UTC.")
+            if not rows and (absent := [term for term in terms if term not in frame]):
+                say(f"The points have no {', '.join(absent)}: predicting for 0.")
             whole = frame.notna().all(axis=1).to_numpy()
             figures = np.full((len(frame), len(_FIGURES)), np.nan)
             if whole.any():

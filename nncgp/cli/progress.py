@@ -45,12 +45,14 @@ def meter() -> Iterator[Callable[[str, float, str], None]]:
 
 def follow(run: Run, title: str = "") -> tuple[Fit, bool]:
     """The run's fit, and whether Ctrl-C cut it short. A second Ctrl-C gives the draws up."""
+    started = time.monotonic()
     try:
         with meter() as update:
             while not (now := run.snapshot()).done:
                 left = "" if now.seconds_left is None else f", about {now.seconds_left:.0f} s left"
                 draws = f"{now.draws:,} draws a chain, " if now.draws else ""
-                update(f"{title}{now.stage}", now.fraction, f"{draws}{now.seconds:.0f} s{left}")
+                spent = f"{time.monotonic() - started:.0f} s"
+                update(f"{title}{now.stage}", now.fraction, f"{draws}{spent}{left}")
                 time.sleep(0.05)
     except KeyboardInterrupt:
         run.stop()

@@ -16,15 +16,18 @@ _MARKS = np.array(sorted(_GLARING + _SUSPECT + _HUGE))
 
 def equal(values: Floats, marks: list[float]) -> np.ndarray:
     """Which values are one of the marks, in double or in single precision."""
+    if not marks:
+        return np.zeros(len(values), dtype=bool)
     with np.errstate(over="ignore"):
         return np.isin(values, [*marks, *np.array(marks, dtype=np.float32).astype(float)])
 
 
 def _present(values: Floats) -> list[float]:
-    large = values[np.abs(values) >= 99]
-    found = np.unique(large[equal(large, _MARKS.tolist())])
-    marks = [mark for mark in _MARKS.tolist() if equal(found, [mark]).any()]
-    return marks + np.unique(large[np.abs(large) >= _ABSURD])[:5].tolist()
+    distinct = np.unique(values[np.abs(values) >= 99])
+    if not len(distinct):
+        return []
+    marks = _MARKS[np.isin(_MARKS, distinct) | np.isin(_MARKS.astype(np.float32), distinct)]
+    return marks.tolist() + distinct[np.abs(distinct) >= _ABSURD][:5].tolist()
 
 
 def judge(values: Floats) -> tuple[list[float], list[float]]:

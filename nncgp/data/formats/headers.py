@@ -85,7 +85,8 @@ def find_header(rows: Sequence[Row], sensor: Sensor) -> Header | None:
     data = [i for i in filled if not is_comment(rows[i]) and sum(map(_is_data, rows[i])) >= 2]
     best: Header | None = None
     for at in filled:
-        if best is not None and data and at > next((i for i in data if i >= best.first), at):
+        # Past the first row of data under a sound header, a like header only repeats it.
+        if best and best.confidence >= 7 and any(best.first <= i < at for i in data):
             break
         headings = _uncommented(rows[at])
         if sum(map(_is_data, headings)) >= len(headings) - 1:
@@ -95,9 +96,10 @@ def find_header(rows: Sequence[Row], sensor: Sensor) -> Header | None:
         below = [rows[i] for i in data if i > at][:20]
         fits = [row for row in below if len(row) > max(columns)]
         numeric = any(all(cells.is_number(row[c]) for c in columns) for row in fits)
-        even = any(len(row) == len(headings) for row in fits)
+        even = any(len(row) == len(headings) for row in fits[:3])
         confidence = 1 + 4 * numeric + 2 * even + (not is_comment(rows[at]))
-        if best is None or confidence >= best.confidence:
+        adjoining = best is not None and not any(best.first <= i < at for i in data)
+        if best is None or confidence + 0.5 * adjoining > best.confidence:
             best = _header(rows, at, confidence)
     if best is not None or not data:
         return best

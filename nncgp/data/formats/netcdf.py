@@ -18,6 +18,7 @@ from nncgp.errors import InputError
 from nncgp.files import NETCDF_LOCK
 
 _CACHE_BYTES = 128_000_000
+_TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)  # By NetCDF's type code.
 
 
 def _damaged(cause: object) -> InputError:
@@ -85,25 +86,51 @@ class NetcdfCube(Cube):
         return raw
 
 
-def _classic_size(dataset: netCDF4.Dataset) -> int:
-    """The fewest bytes that a NetCDF-3 file with these contents can have, by its specification."""
+def _classic_size(path: Path, dataset: netCDF4.Dataset) -> int:
+    """Where a NetCDF-3 file's data end, from the offsets in its header, which the library hides."""
+    with path.open("rb") as file:
+        version = file.read(4)[3]
 
-    def padded(size: int) -> int:
-        return -(-size // 4) * 4
+        def number(width: int = 8 if version == 5 else 4) -> int:
+            if len(digits := file.read(width)) < width:
+                raise ValueError("it ends inside its header")
+            return int.from_bytes(digits, "big")
 
-    def attributes(holder: Any) -> int:
-        sizes = {
-            name: len(found) if isinstance(found, str | bytes) else np.asarray(found).nbytes
-            for name, found in _attributes(holder).items()
-        }
-        return 8 + sum(12 + padded(len(name)) + padded(size) for name, size in sizes.items())
+        def skip(size: int) -> None:
+            file.seek(size + -size % 4, 1)
 
-    offset = 4 if dataset.data_model == "NETCDF3_CLASSIC" else 8
-    total = 24 + sum(8 + padded(len(name)) for name in dataset.dimensions) + attributes(dataset)
-    for name, array in dataset.variables.items():
-        total += 16 + offset + padded(len(name)) + 4 * array.ndim + attributes(array)
-        total += math.prod(array.shape) * array.dtype.itemsize
-    return total
+        def entries() -> Iterator[int]:
+            """The entries of a list, each with its name passed over."""
+            number(4)
+            for entry in range(number()):
+                skip(number())
+                yield entry
+
+        def skip_attributes() -> None:
+            for _ in entries():
+                skip(_TYPE_BYTES[number(4)] * number())
+
+        number()
+        for _ in entries():
+            number()
+        skip_attributes()
+        starts = []
+        for _ in entries():
+            for _ in range(number()):
+                number()
+            skip_attributes()
+            number(4), number()
+            starts.append(number(4 if version == 1 else 8))
+    ends, records = [0], []
+    for start, array in zip(starts, dataset.variables.values(), strict=True):
+        size = math.prod(array.shape) * array.dtype.itemsize
+        if size and array.ndim and array.get_dims()[0].isunlimited():
+            records.append((start, size // len(array), len(array)))
+        elif size:
+            ends.append(start + size)
+    # Variables along the unlimited axis are interleaved, and padded unless there is only one.
+    stride = sum(size + -size % 4 * (len(records) > 1) for _, size, _ in records)
+    return max(ends + [start + (count - 1) * stride + size for start, size, count in records])
 
 
 @contextmanager
@@ -118,10 +145,10 @@ def open_netcdf(path: Path) -> Iterator[NetcdfCube]:
         with dataset:
             # Past the end of a NetCDF-3 file, the library returns zeros without complaint.
             size = path.stat().st_size
-            if dataset.data_model.startswith("NETCDF3") and size < _classic_size(dataset):
-                raise _damaged(f"{size:,} bytes of at least {_classic_size(dataset):,}")
             try:
+                if dataset.data_model.startswith("NETCDF3") and size < _classic_size(path, dataset):
+                    raise ValueError(f"{size:,} of {_classic_size(path, dataset):,} bytes")
                 cube = NetcdfCube(dataset)
-            except (OSError, RuntimeError, ValueError, AttributeError) as error:
+            except (OSError, RuntimeError, ValueError, AttributeError, IndexError) as error:
                 raise _damaged(error) from None
             yield cube
