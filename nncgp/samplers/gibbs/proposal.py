@@ -1,0 +1,57 @@
+"""Proposals for the Metropolis steps, which adapt in warm-up and are then frozen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nncgp.arrays import Floats
+
+_FREEDOM = 7.0
+_WANTED_JOINT, _WANTED_RANGES = 0.25, 0.35
+# Every so often a step is shorter, which frees a chain from a corner that the t fits badly.
+_SHORT_SHARE, _SHORT = 0.2, 0.4
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """Steps that leave a t distribution invariant: u' = c + sqrt(1 - s²) (u - c) + s noise.
+
+    With a length s of 1 they are independent draws, and with a small one, a random walk.
+    """
+
+    center: Floats
+    covariance: Floats
+    lengths: Floats  # s, and then that of each level's step in its ranges, in posterior sds
+
+    def draw(self, rng: np.random.Generator, u: Floats) -> tuple[Floats, float]:
+        """A new point, and the log of the t's density there over that at `u`."""
+        root, power = np.linalg.cholesky(self.covariance), (_FREEDOM + len(u)) / 2
+        s = self.lengths[0] * (_SHORT if rng.random() < _SHORT_SHARE else 1.0)
+        old = np.linalg.solve(root, u - self.center)
+        spread = np.sqrt((_FREEDOM + old @ old) / 2 / rng.gamma(power))
+        new = np.sqrt(1 - s * s) * old + s * spread * rng.standard_normal(len(u))
+        bias = power * np.log((_FREEDOM + old @ old) / (_FREEDOM + new @ new))
+        return self.center + root @ new, float(bias)
+
+    def strides(self) -> list[Floats]:
+        """For each level, a root of the covariance of a random-walk step."""
+        return [length * np.linalg.cholesky(self.covariance) for length in self.lengths[1:]]
+
+    def tuned(self, accepted: Floats, rate: float) -> Proposal:
+        """With each length moved toward its wanted share of accepted steps."""
+        wanted = np.r_[_WANTED_JOINT, np.full(len(accepted) - 1, _WANTED_RANGES)]
+        lengths = self.lengths * np.exp(rate * (accepted - wanted))
+        return replace(self, lengths=np.clip(lengths, 0.02, np.r_[1, np.full(len(wanted) - 1, 3)]))
+
+    def refitted(self, points: Floats, start: Proposal) -> Proposal:
+        """Fitted to (chains, k, d) draws, and shrunk toward `start` as far as they are few."""
+        flat = points.reshape(-1, points.shape[2])
+        # Each jump of two variances is worth about half an independent draw.
+        jumps = np.square(np.diff(points, axis=1)).sum((0, 1)) / (2 * flat.var(0) + 1e-300)
+        worth, size = float(np.median(jumps)) / 2 + 1, flat.shape[1]
+        center = flat.mean(0) + (start.center - flat.mean(0)) * 4 / (worth + 4)
+        seen = (flat - center).T @ (flat - center) / len(flat)
+        covariance = seen + (start.covariance - seen) * 4 * size / (worth + 4 * size)
+        return replace(self, center=center, covariance=covariance)

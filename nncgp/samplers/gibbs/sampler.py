@@ -1,0 +1,196 @@
+"""The gibbs sampler's course: pilot, nodes, the map, warm-up, draws."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nncgp.arrays import Floats
+from nncgp.estimation.kriging import Kriging
+from nncgp.estimation.mode import climb
+from nncgp.estimation.pilot import Pilot
+from nncgp.kernels.workers import Workers
+from nncgp.model.covariance import COVARIANCES
+from nncgp.model.design import Design
+from nncgp.model.parameters import Parameters
+from nncgp.model.settings import Settings
+from nncgp.samplers.gibbs.joint import ITERATIONS, Round, advance
+from nncgp.samplers.gibbs.nodes import build_nodes
+from nncgp.samplers.gibbs.predictor import FieldDraws
+from nncgp.samplers.gibbs.proposal import Proposal
+from nncgp.samplers.gibbs.store import Draw, Store
+from nncgp.samplers.gibbs.system import Latent, State, System
+from nncgp.samplers.gibbs.tuning import FILLS, is_good, newton_step
+from nncgp.samplers.gibbs.whitening import MOST_STEPS, Anchor, Whitening
+from nncgp.samplers.protocol import Arrays, Predictor, Stage
+
+_MOST_NEWTON_STEPS = 12
+_TRIED_POINTS = 5
+# Chains start this many posterior sds apart.
+_APART = 1.5
+
+
+class Gibbs:
+    """Samples the parameters and the fields. See `Sampler` for the methods."""
+
+    parameters: Parameters
+    max_draws = 10_000
+
+    def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
+        self._design, self._settings, self._workers = design, settings, workers
+        self._chains: list[State] = []
+        self._rounds, self._fill = 0, 0
+
+    def _rng(self, stream: int) -> np.random.Generator:
+        """A stream of its own for each chain and round, so no generator needs saving."""
+        return np.random.default_rng([self._settings.seed, self._rounds, stream])
+
+    def start(self, saved: Arrays | None) -> Iterator[Stage]:
+        self._saved = saved or {}
+        yield from self._resume(saved) if saved else self._begin()
+        while self._rounds < self._warm_rounds:
+            yield Stage("Warming up", 0.08 + 0.17 * self._rounds / self._warm_rounds)
+            self._warm_up()
+
+    def _build(self, covariance: str, values: Floats) -> None:
+        self.parameters = Parameters(self._design, self._settings, covariance, False)
+        self._pilot_values, fields = values, self.parameters.fields(values[None])
+        nodes = build_nodes(self._design, self._settings, fields, self._workers)
+        self._latent = Latent(self.parameters, nodes)
+        self.max_draws = int(np.clip(2e8 // len(nodes), 2000, 10_000))
+        # Large posteriors are nearly Gaussian, so the start needs little correcting. Nor does a
+        # short run deserve a long warm-up.
+        wanted = (self._settings.draws or self.max_draws) // ITERATIONS
+        self._warm_rounds = int(np.clip(min(4e5 // len(nodes), wanted), 8, 60))
+
+    def _begin(self) -> Iterator[Stage]:
+        pilot = Pilot(self._design, self._settings, self._workers)
+        for mode in pilot.run():
+            yield Stage("Pilot fit", 0.01, mode)
+        if not pilot.saw_everything:
+            for mode in climb(pilot.whole_likelihood(), pilot.estimate.u[None], tolerance=0.5):
+                yield Stage("Finding the mode", 0.02, mode)
+        del pilot
+        yield Stage("Choosing neighbors", 0.03)
+        self._build(mode.coordinates.parameters.covariance, mode.values)
+        self._store, size = Store(self._latent), len(mode.u)
+        # Only the gains move the coefficients much, and most through a user's prior on beta.
+        information, gains = mode.curvature.information, ~mode.coordinates.logged
+        self._drift = -np.linalg.solve(information[size:, size:], information[size:, :size]) * gains
+        covariance = np.linalg.inv(mode.curvature.marginal_information)
+        rng, u = self._rng(self._settings.chains), mode.u
+
+        def around(u: Floats, count: int, spread: float = 1.0) -> Floats:
+            noise = rng.standard_normal((count, size)) @ np.linalg.cholesky(covariance).T
+            return mode.coordinates.reflect(u + spread * noise)
+
+        for _ in range(_MOST_NEWTON_STEPS):
+            yield Stage("Preparing the fields", 0.05)
+            self._settle(rng, u, around(u, _TRIED_POINTS))
+            better = newton_step(rng, self._latent, self._anchor, covariance, self._workers)
+            if better is None:
+                break
+            u = better
+        lengths = np.r_[1, np.full(self._design.levels, 0.5)]
+        self._first = self._proposal = Proposal(u, covariance, lengths)
+        self._history = np.zeros((self._settings.chains, 0, size))
+        starts = around(u, self._settings.chains, _APART)
+        self._chains = self._workers.map(
+            self._enter, zip(starts, rng.spawn(len(starts)), strict=True)
+        )
+        self._rounds = 1
+
+    def _settle(self, rng: np.random.Generator, u: Floats, points: Floats) -> None:
+        """Anchor the map at `u`, with the sparsest factor that serves at these typical points."""
+        for fill in range(self._fill, len(FILLS)):
+            self._set_anchor(u, fill)
+            if is_good(rng, self._latent, self._anchor, points, self._workers):
+                return
+
+    def _set_anchor(self, u: Floats, fill: int) -> None:
+        with np.errstate(all="ignore"):
+            self._anchor = Anchor.of(self._latent, u, self._drift, *FILLS[fill])
+        self._fill = fill
+
+    def _enter(self, job: tuple[Floats, np.random.Generator]) -> State:
+        """A chain's first state, with fields that suit its parameters."""
+        (u, rng), at = job, self._anchor.at
+        with np.errstate(all="ignore"):
+            whitening = Whitening(System(self._latent, u), self._anchor)
+            b = whitening.system.target(at.coefficients)
+            pull = -whitening.system.gradient(at.w, b + rng.standard_normal(len(b)))
+            return State(u, at.coefficients, at.w + whitening.solve(pull, MOST_STEPS, 1.0)[0])
+
+    def _advance(self, chain: int) -> Round:
+        state, gate = self._chains[chain], self._workers.gate
+        return advance(self._rng(chain), self._latent, self._anchor, self._proposal, state, gate)
+
+    def _warm_up(self) -> None:
+        def job(chain: int) -> tuple[State, Floats, Floats]:
+            states, accepted = self._advance(chain)
+            return states[-1], np.array([state.u for state in states]), accepted
+
+        chains, points, accepted = zip(
+            *self._workers.map(job, range(len(self._chains))), strict=True
+        )
+        history = np.concatenate([self._history, points], axis=1)
+        recent = history[:, history.shape[1] // 4 :]
+        proposal = self._proposal.tuned(np.mean(accepted, axis=0), 3 / np.sqrt(self._rounds))
+        proposal = proposal.refitted(recent, self._first)
+        if self._rounds == self._warm_rounds // 2:
+            rng, flat = self._rng(len(chains)), np.vstack(recent)
+            self._settle(rng, flat.mean(0), rng.choice(flat, 2 * _TRIED_POINTS))
+        self._chains, self._history, self._proposal = list(chains), history, proposal
+        self._rounds += 1
+
+    def step(self) -> Floats:
+        def job(chain: int) -> tuple[State, list[Draw]]:
+            states = self._advance(chain).states
+            return states[-1], [Draw.of(self._latent, state) for state in states]
+
+        chains, draws = zip(*self._workers.map(job, range(len(self._chains))), strict=True)
+        self._chains, self._rounds = list(chains), self._rounds + 1
+        for iteration in zip(*draws, strict=True):
+            self._store.add(iteration)
+        return np.array([[draw.values for draw in chain] for chain in draws])
+
+    def checkpoint(self) -> Arrays:
+        if not self._rounds:
+            return self._saved
+        covariance = list(COVARIANCES).index(self.parameters.covariance)
+        arrays = {
+            "counts": np.array([self._rounds, self._fill, covariance]),
+            "pilot": self._pilot_values,
+            "anchor": self._anchor.at.u,
+            "drift": self._drift,
+            "history": self._history,
+        }
+        for name, proposal in {"first": self._first, "last": self._proposal}.items():
+            arrays |= {f"{name}_{part}": array for part, array in vars(proposal).items()}
+        for name, parts in zip(State._fields, zip(*self._chains, strict=True), strict=True):
+            arrays[name] = np.array(parts)
+        return {**arrays, **self._store.checkpoint()}
+
+    def _resume(self, saved: Arrays) -> Iterator[Stage]:
+        rounds, fill, covariance = map(int, saved["counts"])
+        yield Stage("Choosing neighbors", 0.03)
+        self._build(list(COVARIANCES)[covariance], saved["pilot"])
+        self._drift, self._history = saved["drift"], saved["history"]
+        self._set_anchor(saved["anchor"], fill)
+        self._first, self._proposal = (
+            Proposal(*(saved[f"{name}_{part}"] for part in ("center", "covariance", "lengths")))
+            for name in ("first", "last")
+        )
+        self._chains = list(map(State, *(saved[name] for name in State._fields)))
+        self._store, self._rounds, self._saved = Store(self._latent, saved), rounds, {}
+
+    def state(self, final: bool) -> Arrays:
+        return self._store.arrays() if final else {}
+
+    @staticmethod
+    def predictor(
+        parameters: Parameters, draws: Floats, state: Arrays, workers: Workers, final: bool
+    ) -> Predictor:
+        """Until the run ends, it integrates the fields out at the median, which is quick."""
+        return (
+            FieldDraws(parameters, state) if final else Kriging(parameters, draws, workers, False)
+        )

@@ -1,0 +1,63 @@
+"""Setting the map up: how full its factor must be, and where the posterior's center lies."""
+
+import numpy as np
+
+from nncgp.arrays import Floats
+from nncgp.kernels.workers import Workers
+from nncgp.samplers.gibbs.system import Latent, System
+from nncgp.samplers.gibbs.whitening import Anchor, Whitening
+
+# Ever fuller factors: `share` and `most` of `cholesky.choose_pattern`.
+FILLS = ((1e-2, 20), (1e-3, 40), (1e-4, 60), (1e-5, 100), (1e-7, 150), (1e-10, 250))
+# By how much the log acceptance ratio may depend on e, on average. This loses about one move in
+# four; to do better would cost more than it saves.
+_TOLERATED = 0.8
+_WORST = 4.0
+_NUDGE = 0.02
+
+
+def _heights(anchor: Anchor, latent: Latent, u: Floats, es: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        whitening, offset = Whitening(System(latent, u), anchor), np.zeros(len(anchor.drift))
+        heights = np.array([whitening.height(whitening.color(offset, e)) for e in es])
+    return np.where(np.isfinite(heights), heights, np.nan)
+
+
+def is_good(
+    rng: np.random.Generator, latent: Latent, anchor: Anchor, points: Floats, workers: Workers
+) -> bool:
+    """Whether moves from the anchor to these typical points are judged alike for any e."""
+    es = rng.standard_normal((3, len(latent.nodes)))
+    heights = np.array(
+        workers.map(lambda u: _heights(anchor, latent, u, es), [anchor.at.u, *points])
+    )
+    ratios = heights[1:] - heights[0]
+    return bool(np.fmin(np.abs(ratios - np.roll(ratios, 1, axis=1)), _WORST).mean() < _TOLERATED)
+
+
+def newton_step(
+    rng: np.random.Generator, latent: Latent, anchor: Anchor, covariance: Floats, workers: Workers
+) -> Floats | None:
+    """A point nearer to this model's mode than the anchor, or None if that is near enough.
+
+    The start is the collapsed sampler's mode, which for leaves or few neighbors can be many
+    posterior sds away. With e fixed, the height stands in for the marginal density.
+    """
+    coordinates, u, information = latent.coordinates, anchor.at.u, np.linalg.inv(covariance)
+    e = rng.standard_normal((1, len(latent.nodes)))
+
+    def heights(points: Floats) -> Floats:
+        return np.concatenate(workers.map(lambda u: _heights(anchor, latent, u, e), points))
+
+    nudge = _NUDGE / np.sqrt(np.diag(information))
+    here, *nudged = heights(np.vstack([u, u + np.diag(nudge)]))
+    gradient = (np.array(nudged) - here + _NUDGE**2 / 2) / nudge
+    free = np.where(gradient > 0, u < coordinates.upper, u > coordinates.lower)
+    step = np.zeros(len(u))
+    step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
+    if not step @ gradient > len(u) / 2:
+        return None
+    trials = u + np.outer([0.2, 0.5, 1, 2], step / max(np.abs(step).max(), 1))
+    trials = np.clip(trials, coordinates.lower, coordinates.upper)
+    gains = np.nan_to_num(heights(trials) - here)
+    return trials[gains.argmax()] if gains.max() > 1 else None
