@@ -24,6 +24,13 @@ def answer(calibration: Any) -> str:
     return "".join(map(markup.answer, calibration.sentences)) + label
 
 
+def doubts(calibration: Any) -> str:
+    """HTML of the reasons to doubt the answer. Too few match-ups is said with the cross-check."""
+    checks = (calibration.matchups(pair.level) for pair in calibration.pairs)
+    scarce = [check.verdict for check in checks if check.agrees is None]
+    return "".join(theme.note(n, "caution") for n in calibration.notices if n not in scarce)
+
+
 def coefficients(calibration: Any, sphere: bool) -> str:
     """HTML of each sensor's correction, and of where and when it holds."""
     units, levels = calibration.units, len(calibration.pairs) + 1
@@ -48,7 +55,10 @@ def coefficients(calibration: Any, sphere: bool) -> str:
     )
     notes = [_validity(pair, units, sphere) for pair in calibration.pairs]
     small = "".join(f'<p class="muted">{theme.escape(n)}</p>' for n in notes)
-    definition = f'<p class="muted">{theme.escape(calibration.definition)}</p>'
+    definition = (
+        '<details class="muted"><summary>How offset and bias are defined</summary>'
+        f"{theme.escape(calibration.definition)}</details>"
+    )
     return f'{title}{markup.table(head, rows)}<div style="margin-top:6px">{small}{definition}</div>'
 
 

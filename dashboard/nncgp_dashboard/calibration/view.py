@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _PROMISE = "How much higher or lower each sensor reads than the reference, and how sure that is."
 # An argument of `nncgp.calibrate`: its label, and what it means.
 _OPTIONS = {
-    "scene": ("Scene value", "The reference's reading at which the bias is quoted."),
+    "scene": ("Scene value", "The sensor's reading at which the bias is quoted."),
     "distance": ("Match within", "The farthest apart that a match-up may be; km on the sphere."),
     "window": ("And within (hours)", "The longest time between the two readings of a match-up."),
 }
@@ -39,29 +39,34 @@ class CalibrationView(pn.viewable.Viewer):
         super().__init__(**params)
         self._worker = Worker(failed=self._fail)
         self._calibration: Any = None
-        self._answer, self._table = theme.text(), theme.text(margin=(14, 10, 4, 10))
+        self._answer, self._table = theme.text(margin=(8, 10)), theme.text(margin=(14, 10, 4, 10))
         self._waiting, self._trouble = theme.text(), theme.text(visible=False)
+        self._doubts = theme.text(visible=False)
         self._options = {name: self._option(*about) for name, about in _OPTIONS.items()}
         self._sensor = pmui.Select(label="Sensor", size="small", width=240)
         self._sensor.param.watch(lambda _: self._plot(), "value")
-        self._curves, self._check = charts.gallery(), charts.gallery()
+        self._curves, self._check = charts.gallery(narrowest=320), charts.gallery()
+        self._verdict = theme.text()
+        limits = pn.Row(self._options["distance"], self._options["window"])
+        self._matching = pn.Column(self._verdict, limits, sizing_mode="stretch_width")
         self._saver = Saver(width=0, height=0, margin=0)
         downloads = (
             self._button("Correction (NetCDF)", "correction.nc"),
-            self._button("Corrected observations (NetCDF)", "corrected.nc"),
-            self._button("Corrected observations (CSV)", "corrected.csv"),
+            self._button("Corrected data (NetCDF)", "corrected.nc"),
+            self._button("Corrected data (CSV)", "corrected.csv"),
         )
         self._details = pn.Column(
-            pn.FlexBox(*downloads, sizing_mode="stretch_width"),
+            pn.FlexBox(
+                self._sensor, self._options["scene"], *downloads, sizing_mode="stretch_width"
+            ),
             self._trouble,
-            pn.Row(self._sensor, self._options["scene"], margin=(12, 0, 0, 0)),
             self._curves,
             self._check,
-            pn.Row(self._options["distance"], self._options["window"]),
             sizing_mode="stretch_width",
         )
         self._layout = pn.Column(
             self._answer,
+            self._doubts,
             self._table,
             self._waiting,
             self._details,
@@ -79,7 +84,7 @@ class CalibrationView(pn.viewable.Viewer):
 
     def _option(self, label: str, meaning: str) -> Any:
         box = pmui.TextInput(
-            label=label, description=meaning, placeholder="automatic", size="small", width=200
+            label=label, description=meaning, placeholder="automatic", size="small", width=190
         )
         box.param.watch(lambda _: self._calibrate(self._complain), "value")
         return box
@@ -90,6 +95,7 @@ class CalibrationView(pn.viewable.Viewer):
             icon="download",
             variant="outlined",
             size="small",
+            align="center",
             on_click=lambda _: self._download(name),
         )
 
@@ -97,7 +103,7 @@ class CalibrationView(pn.viewable.Viewer):
     def _renew(self) -> None:
         fit = self.fit
         self._calibration = None
-        self._details.visible = self._waiting.visible = False
+        self._details.visible = self._waiting.visible = self._doubts.visible = False
         if fit is None:
             self._say_only(markup.empty("Press Run, and the answer appears here", _PROMISE))
         elif not content.relates_sensors(fit):
@@ -148,17 +154,18 @@ class CalibrationView(pn.viewable.Viewer):
         def show(drawn: Any) -> None:
             if calibration is not self._calibration:
                 return
-            curves, (said, chart) = drawn
+            curves, (said, chart), doubts = drawn
+            self._doubts.param.update(object=doubts, visible=bool(doubts))
             self._curves.objects = [charts.card(curve) for curve in curves]
-            self._check.objects = [theme.text(said), *([charts.card(chart)] if chart else [])]
+            self._check.objects = [self._matching, *([charts.card(chart)] if chart else [])]
+            self._verdict.object = said
             self._waiting.visible, self._details.visible = False, True
 
-        self._worker.submit(
-            "plots",
-            lambda: (content.curves(calibration, level), content.cross_check(calibration, level)),
-            show,
-            self._complain,
-        )
+        def work() -> Any:
+            check = content.cross_check(calibration, level)
+            return content.curves(calibration, level), check, content.doubts(calibration)
+
+        self._worker.submit("plots", work, show, self._complain)
 
     def _download(self, name: str) -> None:
         calibration, level = self._calibration, self._sensor.value

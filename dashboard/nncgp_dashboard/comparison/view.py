@@ -183,14 +183,18 @@ def _show_comparison(section: _Section, results: object, prepared: tuple[str, li
         return
     scores, regions = prepared
     options = {plate.title: index for index, (plate, _) in enumerate(regions)}
-    region = pmui.RadioButtonGroup(
-        options=options, value=0, size="small", visible=len(regions) > 1, margin=(14, 10, 4, 10)
-    )
-    maps = pn.Column(plates.sheet(*regions[0]), sizing_mode="stretch_width", margin=(8, 0))
-    region.param.watch(
-        lambda e: maps.param.update(objects=[plates.sheet(*regions[e.new])]), "value"
-    )
-    section.results.objects = [theme.text(scores), region, maps]
+    region = pmui.RadioButtonGroup(options=options, value=0, size="small", visible=len(regions) > 1)
+    title, maps = theme.text(), pn.Column(sizing_mode="stretch_width")
+
+    def show(index: int) -> None:
+        plate, images = regions[index]
+        title.object = charts.heading(plate.title, plate.caption)
+        maps.objects = [plates.sheet(plate, images)]
+
+    show(0)
+    region.param.watch(lambda event: show(event.new), "value")
+    above = pn.Row(title, region, sizing_mode="stretch_width", margin=(16, 0, 0, 0))
+    section.results.objects = [theme.text(scores, margin=(8, 10)), above, maps]
 
 
 def _show_sweep(section: _Section, model: Any, rows: tuple[Any, ...]) -> None:

@@ -43,6 +43,7 @@ class Chart:
     series: tuple[Series, ...]
     x_ticks: tuple[float, ...] = ()
     from_zero: bool = False
+    log_x: bool = False
 
 
 def legend(chart: Chart) -> str:
@@ -56,10 +57,12 @@ def plot(chart: Chart, **options: Any) -> Any:
     figure = theme.figure(
         x_axis_label=theme.plain(chart.x_label),
         y_axis_label=theme.plain(chart.y_label),
-        x_axis_type="datetime" if dated else "linear",
-        **{"name": chart.title, "height": 270, "min_border_right": 16, **options},
+        x_axis_type="datetime" if dated else "log" if chart.log_x else "linear",
+        **{"name": chart.title, "height": 250, "min_border_right": 16, **options},
     )
     figure.yaxis.formatter = BasicTickFormatter(power_limit_low=-5)
+    if chart.log_x:
+        figure.xaxis.formatter = BasicTickFormatter()
     if chart.x_ticks:
         figure.xaxis.ticker = figure.xgrid.ticker = FixedTicker(ticks=list(chart.x_ticks))
     if chart.from_zero:
@@ -151,4 +154,6 @@ def gallery(*cards: Any, narrowest: int = 420) -> pn.Column:
         "grid-template-columns": f"repeat(auto-fit, minmax(min({narrowest}px, 100%), 1fr))",
         "gap": "14px 8px",
     }
-    return pn.Column(*cards, sizing_mode="stretch_width", styles=grid, margin=(10, 0))
+    # A column holds an unseen scroll button, which would take the grid's first cell.
+    options: dict[str, Any] = {"styles": grid, "stylesheets": [".scroll-button { display: none; }"]}
+    return pn.Column(*cards, sizing_mode="stretch_width", margin=(10, 0), **options)

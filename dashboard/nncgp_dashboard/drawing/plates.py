@@ -59,10 +59,10 @@ def shade(plate: Plate, columns: int = 240) -> list[list[dict[str, Any]]]:
 
 
 def sheet(plate: Plate, images: list[list[dict[str, Any]]]) -> pn.Column:
-    """The plate on the page. Short strips are set flush right, so that columns line up."""
+    """The plate's maps. Short strips are set flush right, so that columns line up."""
     columns = max(len(strip.maps) for strip in plate.strips)
     grid = {"display": "grid", "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))"}
-    parts: list[Any] = [theme.text(charts.heading(plate.title, plate.caption))]
+    parts: list[Any] = []
     for strip, row in zip(plate.strips, images, strict=True):
         low, high = strip.limits
         colors = LinearColorMapper(
@@ -73,7 +73,7 @@ def sheet(plate: Plate, images: list[list[dict[str, Any]]]) -> pn.Column:
         scale = charts.color_scale(strip.palette, low, high, strip.label)
         parts += [
             pn.Column(*tiles, sizing_mode="stretch_width", styles=grid),
-            theme.text(scale, width=380, align="end", margin=(8, 10, 4, 10)),
+            theme.text(scale, css=":host > div > div { justify-content: end; }", margin=(8, 10)),
         ]
     return pn.Column(*parts, sizing_mode="stretch_width")
 

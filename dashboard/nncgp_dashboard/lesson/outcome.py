@@ -33,7 +33,6 @@ class Estimate:
     lower: Floats
     upper: Floats
     miss: float  # root mean square, °C
-    lean: float  # mean error, °C; positive is too warm
     inside: float  # share of cells whose truth is within the band
     seconds: float
 
@@ -78,4 +77,4 @@ def _estimate(scene: Scene, method: str) -> Estimate:
     error = (mean - truth)[gap]
     inside = ((lower <= truth) & (truth <= upper))[gap]
     miss = float(np.sqrt(np.mean(error**2)))
-    return Estimate(fit, mean, lower, upper, miss, error.mean(), inside.mean(), seconds)
+    return Estimate(fit, mean, lower, upper, miss, inside.mean(), seconds)

@@ -143,16 +143,16 @@ STEPS = (
     Step(
         "Neighbors",
         "What neighbors cost and buy",
-        "A real day can have 240,000 readings: far too many to compare each with all the others. So "
-        "each place consults only a few nearest neighbors, the NN in NNCGP. The number m sets how "
-        "many. More neighbors take longer, and soon add little.",
-        "Set m to 1, then 5, 10 and 20. When does the miss stop falling?",
+        "A real day can have 240,000 readings: far too many to compare each with all the others. "
+        "So each place consults only a few nearest neighbors, the NN in NNCGP. The number m sets "
+        "how many. More neighbors average out more noise but take longer, and soon add little.",
+        "The poor sensor is noisier here. Raise m until the miss stops falling.",
         _neighbors,
         sliders=("neighbors",),
         maps=("truth", "nncgp"),
         methods=("nncgp",),
         banded=("nncgp",),
-        scene=Scene(neighbors=2),
+        scene=Scene(neighbors=1, noise=1.2, relatedness=1.0),
         probes=True,
     ),
     Step(

@@ -25,7 +25,7 @@ SLIDERS: dict[str, tuple[str, str, float, float, float]] = {
     "gap": ("Gap (km)", "The width of the cloud.", 8.0, 70.0, 2.0),
     "neighbors": ("Neighbors, m", "More neighbors: slower, and closer to exact.", 1, 20, 1),
 }
-_STORY = "h2 { font-size: 22px; } p, h2 + p, p + p { font-size: 15px; line-height: 1.5; margin-top: 10px; }"
+_STORY = "h2 { font-size: 22px; } h2 ~ p { font-size: 15px; line-height: 1.5; margin-top: 10px; }"
 SMALL_PRINT = (
     "Each curve comes from NNCGP's own engine, by its quick approximation: the best-fitting "
     "parameters with a bell curve around them, in place of the workbench's full sampling."

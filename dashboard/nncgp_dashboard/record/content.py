@@ -29,8 +29,10 @@ def answer(record: Any, level: int) -> str:
         for state, (words, tone) in _STATES.items()
         if (days := (states == state).sum())
     )
+    notes = "".join(theme.note(notice, "caution") for notice in record.notices)
+    notes = notes and f'<div style="margin-top:8px">{notes}</div>'
     label = theme.badge(record.label) if record.label else ""
-    return f"{markup.answer(record.sentences[level - 1])}<p>{tally} {label}</p>"
+    return f"{markup.answer(record.sentences[level - 1])}<p>{tally} {label}</p>{notes}"
 
 
 def drift(record: Any, level: int) -> list[Chart]:

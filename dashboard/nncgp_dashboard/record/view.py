@@ -127,6 +127,8 @@ class RecordView(pn.viewable.Viewer):
         if self._record is None or self._folder is None:
             return
         try:
+            if not day.strip():
+                raise nncgp.InputError("Type a day as YYYY-MM-DD, or click one in a plot.")
             path = Path(self._record.run(day.strip()))
             if not self._folder.holds(path):
                 raise nncgp.InputError(f"The run of {day} is outside the data folder. Copy it in.")

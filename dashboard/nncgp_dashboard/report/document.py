@@ -90,6 +90,7 @@ def _differences(fit: Fit) -> list[str]:
         return []
     return [
         "".join(map(markup.answer, calibration.sentences)),
+        calibrating.doubts(calibration),
         calibrating.coefficients(calibration, fit.model.sphere),
         *(calibrating.cross_check(calibration, pair.level)[0] for pair in calibration.pairs),
         _figures(sections.of_differences(fit, calibration)),

@@ -74,6 +74,9 @@ def chart(drawn: Chart, caveats: Sequence[str]) -> Picture:
         _tidy(axes, drawn.x_label, drawn.y_label)
         axes.grid(color="#eee")
         axes.set_axisbelow(True)
+        if drawn.log_x:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
         if drawn.from_zero:
             axes.set_ylim(bottom=0)
         axes.legend(frameon=False, fontsize=8)

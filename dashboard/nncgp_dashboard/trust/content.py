@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.drawing.charts import Chart, Series
 from nncgp_dashboard.drawing.markup import number
@@ -18,6 +20,10 @@ RESIDUAL_CAPTION = (
     "Each observation minus what its neighbors predict, in standard deviations. It should look "
     "like static: patches of one color are something that the model misses."
 )
+_SCOPE = (
+    '<p class="muted">Checked: convergence, priors, overlap between the sensors, the size of their '
+    "discrepancy, outliers, variograms, and any withheld values.</p>"
+)
 _SMOOTHNESS = {
     "exponential": "Rough (exponential)",
     "product-exponential": "Rough (product exponential)",
@@ -30,16 +36,10 @@ def findings(fit: Fit) -> str:
     """HTML of the verdict, and of each warning with its remedy."""
     warnings = fit.warnings
     if not warnings:
-        return "<h2>The checks found nothing wrong</h2>" + _checked(fit)
+        return "<h2>The checks found nothing wrong</h2>" + _SCOPE
     title = f"{count(len(warnings), 'thing')} to know before you use this result"
     notes = "".join(theme.note(warning, "caution") for warning in warnings)
-    return f'<h2>{title}</h2>{_checked(fit)}<div style="margin-top:10px">{notes}</div>'
-
-
-def _checked(fit: Fit) -> str:
-    drawn = f"{count(fit.posterior.sizes['chain'], 'chain')} of {count(fit.draws, 'draw')}"
-    state = "have converged" if fit.converged else "have not converged"
-    return f'<p class="muted">The draws ({drawn}) {state}.</p>'
+    return f'<h2>{title}</h2>{_SCOPE}<div style="margin-top:10px">{notes}</div>'
 
 
 def choices(fit: Fit) -> str:
@@ -72,10 +72,11 @@ def parameters(fit: Fit) -> str:
     rows = []
     for name, row in fit.summary().iterrows():
         said = [finding.text for finding in fit.checks.findings if finding.parameter == name]
-        label = markup.glossed(markup.with_units(row["description"], row["units"]), name)
+        words = theme.escape(markup.with_units(row["description"], row["units"]))
+        label = f'{words} <span class="muted">{theme.escape(name)}</span>'
         rows.append(
             (
-                markup.Html(label + "".join(theme.note(text, "caution") for text in said)),
+                markup.Html(label + "".join(map(_remark, said))),
                 number(row["mean"], row["sd"]),
                 markup.interval(row["lower"], row["upper"], row["sd"]),
                 number(row["r_hat"], 0.01),
@@ -90,6 +91,11 @@ def parameters(fit: Fit) -> str:
     return title + markup.table(("Parameter", "Estimate", "95% interval", "R-hat", "ESS"), rows)
 
 
+def _remark(text: str) -> str:
+    sign = f'<b style="color:{theme.CAUTION}">▲</b>'
+    return f'<div class="muted" role="note">{sign} {theme.escape(text)}</div>'
+
+
 def sensors(fit: Fit) -> dict[int, str]:
     """The name of each level that has residuals."""
     named = fit.checks.residuals.drop_duplicates("level")
@@ -102,9 +108,10 @@ def outliers(fit: Fit) -> str:
     for level, name in sensors(fit).items():
         flags = _of(fit.checks.residuals, level)["outlier"]
         label = markup.key("dot", _color(fit, level), name)
-        rows.append((label, f"{len(flags):,}", f"{flags.sum():,}", f"{flags.mean():.2%}"))
+        counts = (len(flags), flags.sum(), len(_of(fit.checks.dropped, level)))
+        rows.append((label, *(f"{n:,}" for n in counts)))
     title = charts.heading("Outliers", "Readings far from their neighbors, as over cloud or ice.")
-    return title + markup.table(("Sensor", "Checked", "Outliers", "Share"), rows)
+    return title + markup.table(("Sensor", "Checked", "Outliers in the fit", "Left out"), rows)
 
 
 def variogram(fit: Fit, level: int) -> Chart:
@@ -122,6 +129,7 @@ def variogram(fit: Fit, level: int) -> Chart:
             Series("dot", rows["distance"], rows["empirical"], _color(fit, level), "Measured"),
         ),
         from_zero=True,
+        log_x=True,
     )
 
 
@@ -133,8 +141,8 @@ def quantiles(fit: Fit, level: int) -> Chart:
         f"Q-Q plot of {sensors(fit)[level]}",
         "Errors in order of size, against what the model expects. Ends that leave the line mean "
         "more large errors than the intervals allow for.",
-        "Expected (standard deviations)",
-        "Found (standard deviations)",
+        "Expected (sd)",
+        "Found (sd)",
         (
             Series("dash", ends, ends, theme.NEUTRAL, "As expected"),
             Series("dot", rows["expected"], rows["observed"], _color(fit, level), "Residuals"),
@@ -157,9 +165,10 @@ def residuals(fit: Fit, level: int) -> Plate:
 
 
 def outlier_places(fit: Fit, level: int) -> Any:
-    """The rows of a sensor's residuals that are outliers, the worst first."""
+    """The x and y of a sensor's outliers: those that were left out, then the worst of the rest."""
     rows = _of(fit.checks.residuals, level)
-    return rows[rows["outlier"]].sort_values("residual", key=abs, ascending=False)
+    kept = rows[rows["outlier"]].sort_values("residual", key=abs, ascending=False)
+    return pd.concat([frame[["x", "y"]] for frame in (_of(fit.checks.dropped, level), kept)])
 
 
 def _of(frame: Any, level: int) -> Any:

@@ -41,7 +41,7 @@ class TrustView(pn.viewable.Viewer):
         self._outliers, self._parameters = theme.text(), theme.text(margin=(18, 10))
         self._drop = pmui.Switch(label="Refit without outliers")
         self._drop.param.watch(self._switched, "value")
-        self._sensor = pmui.Select(label="Sensor", size="small", width=280, margin=(20, 10, 0, 10))
+        self._sensor = pmui.Select(label="Sensor", size="small", width=280, margin=(8, 10, 0, 10))
         self._sensor.param.watch(lambda _: self._show_sensor(), "value")
         self._charts = charts.gallery()
 
@@ -65,9 +65,8 @@ class TrustView(pn.viewable.Viewer):
             self._maps.panel,
             self._parameters,
             sizing_mode="stretch_width",
-            visible=False,
         )
-        self._layout = pn.Column(self._verdict, self._evidence, sizing_mode="stretch_width")
+        self._layout = pn.Column(self._verdict, sizing_mode="stretch_width")
         self._check()
 
     def __panel__(self) -> pn.Column:
@@ -108,8 +107,9 @@ class TrustView(pn.viewable.Viewer):
         worst = max(names, key=lambda level: len(content.outlier_places(fit, level)))
         self._sensor.param.update(options=options, value=worst, visible=len(names) > 1)
         self._shown = fit
-        self._evidence.visible = True
         self._show_sensor()
+        self._evidence.visible = True
+        self._layout.objects = [self._verdict, self._evidence]  # built once there is some
 
     def _show_sensor(self) -> None:
         fit, level = self._shown, self._sensor.value
@@ -121,7 +121,7 @@ class TrustView(pn.viewable.Viewer):
         self._plate = plate = content.residuals(fit, level)
         self._map_title.object = charts.heading(plate.title, plate.caption)
         odd = content.outlier_places(fit, level)
-        ringed = f"The worst {MOST_RINGS:,} outliers" if len(odd) > MOST_RINGS else "Outliers"
+        ringed = f"{MOST_RINGS:,} of the outliers" if len(odd) > MOST_RINGS else "Outliers"
         key = markup.key("ring", theme.CAUTION, ringed) if len(odd) else ""
         self._map.describe(key, "sd", theme.DIFFERENCE, *content.RESIDUAL_LIMITS)
         self._map.outline((), plate.sphere)
