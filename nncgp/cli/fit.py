@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from nncgp.cli import INTERRUPTED
-from nncgp.cli.inputs import build_model, check_output, notes
+from nncgp.cli.inputs import build_model, check_output
 from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
 from nncgp.cli.output import say, show, show_json, show_table
 from nncgp.cli.progress import follow
@@ -50,7 +50,7 @@ def _as_json(result: "Fit") -> None:
         {
             "converged": result.converged,
             "seconds": result.seconds,
-            "warnings": list(dict.fromkeys([*notes(result.model), *result.warnings])),
+            "warnings": result.warnings,
             "parameters": result.summary()[_FIGURES].to_dict("index"),
             "holdout": result.scores,
             "draws": result.draws,
@@ -74,7 +74,5 @@ def _as_text(result: "Fit") -> None:
     if result.scores:
         show("\nHold-out:")
         show_table(list(result.scores), [list(result.scores.values())])
-    told = notes(result.model)
     for warning in result.warnings:
-        if warning not in told:
-            show(f"\nWarning: {warning}")
+        show(f"\nWarning: {warning}")

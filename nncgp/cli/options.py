@@ -157,9 +157,7 @@ def gather(sources: tuple[str, ...], options: Any) -> Settings:
             sensors if len(sensors) == len(sources) else (sensors or [Sensor()]) * len(sources)
         )
         sensors = [s.replace(source=source) for s, source in zip(templates, sources, strict=True)]
-    elif path and sensors and all(sensor.source for sensor in sensors):
-        sensors = [sensor.beside(path.parent) for sensor in sensors]
-    else:
+    elif not sensors or not all(sensor.source for sensor in sensors):
         raise InputError(
             "No sources. Give a file, folder or quoted glob for each sensor, "
             "or --settings with a source in each [[sensors]] table."

@@ -24,6 +24,7 @@ def meter() -> Iterator[Callable[[str, float, str], None]]:
 
     console = Console(stderr=True)
     if not console.is_interactive:
+        logged = "", 0.0
 
         def log(stage: str, fraction: float, detail: str) -> None:
             nonlocal logged
@@ -31,7 +32,6 @@ def meter() -> Iterator[Callable[[str, float, str], None]]:
                 logged = stage, time.monotonic()
                 say(f"{fraction:4.0%} {stage}  {detail}".rstrip())
 
-        logged = "", 0.0
         yield log
         return
     stage, detail = (TextColumn(f"{{task.fields[{k}]}}", markup=False) for k in ("stage", "detail"))

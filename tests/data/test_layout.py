@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from netcdf_files import track, write
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nncgp
+from netcdf_files import track, write
 from nncgp.data.formats import cubes
 
 EAST, NORTH = {"units": "degrees_east"}, {"units": "degree_N"}
@@ -156,7 +156,7 @@ def test_several_candidates_are_listed_with_units_and_long_names(file):
 
 
 def test_a_variable_named_value_wins_and_simulated_files_say_so(file):
-    others = {name: ("scan pixel", LAT) for name in ("truth", "scan_angle")}
+    others = dict.fromkeys(("truth", "scan_angle"), ("scan pixel", LAT))
     swath = nncgp.read(file({**PLACE, **others, "value": ("scan pixel", LON)}, simulated="true"))
     assert swath.simulated and swath.value[0] == 10
     assert not nncgp.read(file({**PLACE, "value": ("scan pixel", LON)})).simulated

@@ -4,9 +4,9 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from netcdf_files import track
 
 import nncgp
+from netcdf_files import track
 from nncgp.data.points import read_points
 from nncgp.data.spans import spans
 

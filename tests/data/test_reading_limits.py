@@ -4,9 +4,9 @@ import tracemalloc
 import netCDF4
 import numpy as np
 import pytest
-from netcdf_files import track
 
 import nncgp
+from netcdf_files import track
 from nncgp import limits
 from nncgp.data.formats import cubes
 

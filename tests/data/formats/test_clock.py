@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from netcdf_files import track
 
 import nncgp
+from netcdf_files import track
 
 
 def read_time(tmp_path, count, options=(), **attrs):

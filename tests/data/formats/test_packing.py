@@ -4,10 +4,10 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from netcdf_files import track
 from numpy.testing import assert_allclose
 
 import nncgp
+from netcdf_files import track
 
 i1, i2, f4 = np.int8, np.int16, np.float32
 PACKED = {"scale_factor": f4(0.01), "add_offset": f4(273.15)}

@@ -1,0 +1,15 @@
+BOX = ["--holdout", "-35,-15,-25,-5", "--no-time"]
+
+
+def test_compare_scores_the_three_models(cli, pair, quick):
+    found = cli("compare", *pair, *BOX, *quick, "--json").json
+    # The old sensor covers the gap, and reads 3 low: fusing it helps, and pooling it harms.
+    assert found["nncgp"]["rmspe"] < found["single"]["rmspe"] < found["combined"]["rmspe"]
+    assert found["verdict"].startswith("NNCGP wins")
+
+
+def test_a_sweep_scores_each_neighbor_count(cli, pair, quick):
+    lines = cli("compare", *pair, *BOX, *quick, "--sweep", "1,5").out.strip().splitlines()
+    assert [line.split()[:2] for line in lines[2:]] == [
+        [count, model] for count in "15" for model in ("nncgp", "single", "combined")
+    ]

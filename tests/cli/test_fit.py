@@ -1,0 +1,112 @@
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+import nncgp
+
+BOXES = ["--holdout", "-30,-20,-20,-10", "--holdout=-15,-10,-30,-25"]
+
+
+def test_fit_prints_the_contracts_json_and_what_python_gives(cli, pair, quick):
+    result = cli("fit", *pair, "--out", "run.nc", *quick, *BOXES, "--seed", 3, "--json")
+    found = result.json
+    assert found["converged"] is False and found["warnings"] and found["seconds"] > 0
+    assert set(found["parameters"]["gamma_1"]) == {"mean", "sd", "lower", "upper", "ess", "r_hat"}
+    assert set(found["holdout"]) == {"n", "rmspe", "nsme", "cvg95", "alci95", "crps"}
+    new = pd.read_csv(pair[1])[2:]
+    inside = new.query("-30 <= lon <= -20 and -20 <= lat <= -10 or lon >= -15 and lat <= -25")
+    assert found["holdout"]["n"] == len(inside)
+    assert "old: 248 observations (dropped: 1 missing value; 1 undeclared fill" in result.err
+    assert sum("-999" in warning for warning in found["warnings"]) == 2
+
+    settings = nncgp.load("run.nc").settings
+    again = nncgp.Model([nncgp.read(sensor) for sensor in settings.sensors], settings).sample()
+    assert again.summary().loc["gamma_1", "mean"] == found["parameters"]["gamma_1"]["mean"]
+
+
+def test_figures_that_do_not_exist_are_null(cli, pair):
+    one = ["--chains", 1, "--draws", 1, "--covariance", "exponential", "--no-own-error"]
+    found = cli("fit", pair[1], "--out", "run.nc", *one, "--json").json
+    assert found["parameters"]["beta_1"]["r_hat"] is None and found["holdout"] is None
+
+
+def test_flags_override_a_settings_file_that_names_the_sources(cli, tmp_path, pair, quick):
+    shutil.copytree(pair[0].parent, tmp_path / "day")
+    (tmp_path / "day" / "s.toml").write_text(
+        "neighbors = 7\nseed = 5\n[priors]\ntau2_1 = {shape = 3, scale = 1}\n"
+        '[[sensors]]\nsource = "old.csv"\nthin = 90\n[[sensors]]\nsource = "new.csv"\nthin = 80\n'
+    )
+    flags = [
+        "--neighbors",
+        4,
+        "--no-time",
+        "--prior",
+        "gamma_1=1,0.5",
+        "--name",
+        "a",
+        "--name",
+        "b",
+    ]
+    result = cli("fit", "--settings", "day/s.toml", "--out", "run.nc", *quick, *flags)
+    assert result.out.startswith("NOT CONVERGED")
+    fit = nncgp.load("run.nc")
+    assert (fit.settings.neighbors, fit.settings.seed, fit.time) == (4, 5, None)
+    assert [(swath.name, len(swath)) for swath in fit.model.swaths] == [("a", 90), ("b", 80)]
+    assert fit.priors["tau2_1"] == nncgp.InverseGamma(3, 1)
+    assert fit.priors["gamma_1"] == nncgp.Normal(1, 0.5)
+
+
+def test_flags_override_a_preset(cli, pair):
+    preset = ["--preset", "paper-simulation", "--sampler", "collapsed", "--draws", 5]
+    assert cli("fit", *pair, "--out", "run.nc", *preset).status == 0
+    settings = nncgp.load("run.nc").settings
+    assert (settings.sampler, settings.selection) == ("collapsed", "nearest")
+
+
+def test_unreadable_times_do_not_stop_a_fit_without_time(cli, pair, quick):
+    pd.read_csv(pair[1]).assign(time=1.5).to_csv("a.csv", index=False)
+    assert "time_units" in cli("fit", "a.csv", "--out", "run.nc", *quick).err
+    assert cli("fit", "a.csv", "--out", "run.nc", *quick, "--no-time").status == 0
+
+
+@pytest.mark.parametrize("out", ["absent/run.nc", ".", "data/new.csv", "link.csv"])
+def test_an_output_that_would_fail_or_replace_an_input_is_refused_first(cli, tmp_path, pair, out):
+    (tmp_path / "data").mkdir()
+    source = shutil.copy(pair[1], "data")
+    (tmp_path / "link.csv").symlink_to(source)
+    result = cli("fit", "data", "--out", out)
+    assert result.status == 2 and result.err.startswith("Error")
+    assert (tmp_path / source).read_bytes() == pair[1].read_bytes()
+
+
+def test_a_killed_run_resumes_and_ctrl_c_keeps_its_draws(tmp_path, pair, quick, run_file):
+    out, checkpoint = tmp_path / "run.nc", tmp_path / "run.nc.checkpoint"
+    script = (
+        "import signal, sys, nncgp.cli, nncgp.running.checkpoint as checkpoint;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "checkpoint._SECONDS_APART = 0.2; sys.exit(nncgp.cli.main())"
+    )
+    command = [sys.executable, "-c", script, "fit", *pair, "--out", out, "--draws=100000"]
+
+    def end_while_sampling(sign):
+        with subprocess.Popen(command + quick[2:], stderr=subprocess.PIPE, text=True) as process:
+            try:
+                assert any("Sampling" in line for line in process.stderr)
+                while not checkpoint.exists() and process.poll() is None:
+                    time.sleep(0.05)
+                process.send_signal(sign)
+                return process.stderr.read(), process.wait(120)
+            finally:
+                process.kill()
+
+    end_while_sampling(signal.SIGKILL)
+    assert not out.exists()
+    said, status = end_while_sampling(signal.SIGINT)
+    assert status == 130 and "resumed" in said and "Traceback" not in said
+    fit = nncgp.load(out)
+    assert fit.draws > 0 and fit.status == "unconverged"

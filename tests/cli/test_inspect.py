@@ -1,0 +1,25 @@
+import pytest
+
+
+def test_inspect_reports_what_would_be_read(cli, tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "lon,lat,sst (K),q\n-9,2,3,1\n-8,2,5,1\n-8,2,,1\n9,2,7,1\n-8,2,9,0\n"
+    )
+    arguments = "inspect a.csv --value sst --filter q>0 --region -10,0,-5,5".split()  # noqa: SIM905
+    found = cli(*arguments, "--json").json
+    assert (found["n"], found["mean"], found["units"]) == (2, 4, "K")
+    assert found["dropped"] == {"missing value": 1, "fails q>0": 1, "outside the region": 1}
+    assert "Dropped 1 fails q>0" in cli(*arguments).out
+
+
+def test_inspect_lists_and_reads_real_files(cli, real_data):
+    folder = real_data / "sentinel3" / "s3a"
+    listed = cli("inspect", folder, "--variables", "--json").json["variables"]
+    assert [v["name"] for v in listed if v["role"] == "value"] == [
+        "VAVH",
+        "VAVH_UNFILTERED",
+        "WIND_SPEED",
+    ]
+    found = cli("inspect", folder, "--value", "VAVH_UNFILTERED", "--json").json
+    assert (found["n"], found["mean"]) == (48_575, pytest.approx(2.4264, abs=5e-5))
+    assert found["start"] == "2022-02-01T00:00:00Z"

@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from nncgp.data.formats import tables
+
+FIGURES = ["mean", "sd", "lower", "upper"]
+
+
+def truth(lon, lat):
+    return 280 + 5 * np.sin(lon / 8) * np.cos(lat / 8)
+
+
+def test_every_point_keeps_its_row(cli, run_file, monkeypatch):
+    monkeypatch.setattr(tables, "BLOCK_ROWS", 2)
+    lon, lat = np.array([-15, -35, np.nan, -25, 340]), np.array([-25, -5, -10, -999, -15])
+    pd.DataFrame({"Longitude": lon, "Latitude": lat}).to_csv("points.csv", sep=";", index=False)
+    result = cli("predict", run_file, "points.csv", "--out", "p.csv")
+    assert "2 rows without" in result.err and "did not converge" in result.err
+    found = pd.read_csv("p.csv")
+    expected = [truth(-15, -25), truth(-35, -5), np.nan, np.nan, truth(-20, -15)]
+    assert_allclose(found["mean"], expected, atol=0.5)
+    assert (found["lower"] < found["upper"]).sum() == 3 and not found["converged"].any()
+
+
+def test_level_and_noise_choose_what_is_predicted(cli, pair, run_file):
+    def predicted(*options):
+        assert cli("predict", run_file, pair[1], "--out", "p.csv", *options).status == 0
+        return pd.read_csv("p.csv")
+
+    new = predicted()
+    assert abs((new["mean"] - predicted("--level", 1)["mean"]).mean() - 3) < 0.3
+    assert (predicted("--no-noise")["sd"] < new["sd"]).all()
+    assert predicted("--time", "2023-01-01")["sd"].mean() > 2 * new["sd"].mean()
+
+
+def test_predictions_never_replace_their_points_or_their_run(cli, pair, run_file):
+    for out in (pair[1], run_file):
+        assert "one of the inputs" in cli("predict", run_file, pair[1], "--out", out).err
+
+
+def test_grid_writes_the_field_on_the_cells_asked_for(cli, run_file):
+    region = ["--region", "-35,-15,-25,-5", "--step", "4,2"]
+    assert cli("grid", run_file, "--out", "map.nc", *region).status == 0
+    with xr.open_dataset("map.nc") as field:
+        assert set(FIGURES) <= set(field) and dict(field["mean"].sizes) == {"lat": 10, "lon": 5}
+        assert abs(field["mean"] - truth(field["lon"], field["lat"])).max() < 0.7
