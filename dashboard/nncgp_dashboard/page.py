@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from functools import partial
 from typing import Any
 
@@ -36,7 +37,7 @@ _MODES = {
     "Lesson": ("Learn how it works", "school"),
     "Archive": ("Archive", "calendar_month"),
 }
-_TICK_MS = 400
+_REST = 0.4  # seconds between two looks at the run
 _LOOK = {
     "& .MuiAppBar-root": {"backgroundColor": "#16324f", "backgroundImage": "none", "boxShadow": 0},
     "& .title": {"fontSize": "21px", "fontWeight": 700, "letterSpacing": ".04em"},
@@ -100,7 +101,7 @@ class Page:
         """Once the browser shows the page: load the first data, warm up, and follow the run."""
         self._session.begin()
         warming.begin()
-        pn.state.add_periodic_callback(self._tick, _TICK_MS)
+        self._session.worker.post(self._tick)
 
     def close(self) -> None:
         """The tab is gone. Its runs go on, in the workspace."""
@@ -123,9 +124,14 @@ class Page:
             self._places[name].refresh()
 
     def _tick(self) -> None:
-        self.redraw()
-        if warming.ready.is_set() and self._session.setup.swaths:
-            self._mount("Map")  # ahead of time, so that Run answers at once
+        # Not a periodic callback: on a busy machine those pile up ahead of the visitor's clicks.
+        began = time.monotonic()
+        try:
+            self.redraw()
+            if warming.ready.is_set() and self._session.setup.swaths:
+                self._mount("Map")  # ahead of time, so that Run answers at once
+        finally:
+            self._session.worker.post(self._tick, max(_REST, 2 * (time.monotonic() - began)))
 
     def _mount(self, name: str) -> None:
         if name not in self._places:

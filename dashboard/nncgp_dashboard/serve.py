@@ -112,6 +112,9 @@ def _page(hosting: Hosting) -> Any:
         page.start()
         return page.panel
 
+    # The page's thread lets go of the interpreter at each write to a socket. By default it waits
+    # 5 ms to get it back from a thread that compiles or samples, many times for each click.
+    sys.setswitchinterval(0.0005)
     asked = pn.state.session_args.get("workspace", [b""])[0].decode(errors="replace")
     workspace = _registry(hosting.keep).open(asked, pn.state.user)
     session = Session(workspace, hosting)

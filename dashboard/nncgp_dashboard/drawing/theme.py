@@ -124,4 +124,6 @@ def figure(title: str = "", **options: Any) -> Any:
     plot: Any = plotting.figure(title=plain(title), **{**defaults, **options})
     plot.title.visible = bool(title)
     plot.toolbar.logo = None
+    for part in (*plot.axis, *plot.grid, plot.title, plot.toolbar):
+        part.syncable = False  # or the browser reports each restyling, a message a part
     return plot

@@ -72,23 +72,32 @@ class Worker:
         """Whether a task with this key is running or waiting."""
         return key in self._active
 
-    def post(self, change: Callable[[], object]) -> None:
+    def post(self, change: Callable[[], object], delay: float = 0.0) -> None:
         """From any thread, have `change` called on the page's thread, as one update."""
-        document = self._document
         if self.closed.is_set():
             return
-        if document is not None:
-            document.add_next_tick_callback(partial(self._apply, change))
-        elif self._loop is not None:  # a notebook
-            self._loop.call_soon_threadsafe(change)
+        if self._loop is not None:
+            self._loop.call_soon_threadsafe(self._loop.call_later, delay, self._deliver, change)
+        elif delay:
+            timer = threading.Timer(delay, self._deliver, (change,))
+            timer.daemon = True
+            timer.start()
         else:
-            change()
+            self._deliver(change)
 
     def close(self) -> None:
         """Drop what waits, and deliver nothing more. Long work should watch `closed`."""
         self.closed.set()
         with self._lock:
             self._waiting.clear()
+
+    def _deliver(self, change: Callable[[], object]) -> None:
+        if self.closed.is_set():
+            return
+        if self._document is None:  # a notebook
+            change()
+        elif self._document.session_context is not None:
+            self._document.add_next_tick_callback(partial(self._apply, change))
 
     def _apply(self, change: Callable[[], object]) -> None:
         if not self.closed.is_set():
