@@ -5,11 +5,12 @@ import threading
 import numpy as np
 
 from nncgp.arrays import Floats, Ints
+from nncgp.estimation.spread import Spread, heights
 from nncgp.graph.neighbors import Search, speed_of
 from nncgp.kernels.conditioning import condition
 from nncgp.kernels.workers import Workers
 from nncgp.model.design import Design
-from nncgp.model.fields import VALUE
+from nncgp.model.fields import OBSERVED, VALUE
 from nncgp.model.parameters import Parameters
 
 _MIXED_DRAWS = 20
@@ -26,6 +27,13 @@ def _search(design: Design, speed: float, workers: Workers) -> Search:
     return kept
 
 
+def neighbor_count(parameters: Parameters, final: bool) -> int:
+    """How many observations a prediction leans on."""
+    m = parameters.settings.neighbors
+    # Past a few hundred, more neighbors cost much and tell little; complete sets stay complete.
+    return min((5 if final else 2) * m, max(200, parameters.design.levels * m))
+
+
 class Kriging:
     """Conditions each target on greedy neighbors, chosen once at the posterior median.
 
@@ -34,17 +42,22 @@ class Kriging:
     """
 
     def __init__(
-        self, parameters: Parameters, draws: Floats, workers: Workers, final: bool
+        self,
+        parameters: Parameters,
+        draws: Floats,
+        workers: Workers,
+        final: bool,
+        spread: Spread | None = None,
     ) -> None:
+        self._spread = spread
         flat = draws.reshape(-1, len(parameters))
         center = np.median(flat, axis=0)[None]
         evenly = np.linspace(0, len(flat) - 1, min(_MIXED_DRAWS, len(flat))).astype(int)
         values = flat[evenly] if final else center
-        m, self._table = parameters.settings.neighbors, parameters.design.table
-        # Past a few hundred, more neighbors cost much and tell little; complete sets stay complete.
-        self._count = min((5 if final else 2) * m, max(200, parameters.design.levels * m))
+        self._table, self._count = parameters.design.table, neighbor_count(parameters, final)
         self._center, self._fields = parameters.fields(center), parameters.fields(values)
         self._coefficients = values[:, parameters.where("beta", "a")]
+        self._central_coefficients = center[0, parameters.where("beta", "a")]
         self._search = _search(parameters.design, speed_of(self._center), workers)
 
     def moments(self, rows: Floats, skip: Ints | None = None) -> tuple[Floats, Floats]:
@@ -52,7 +65,14 @@ class Kriging:
         neighbors = self._search.around(rows, self._count, self._center, skip)
         out = condition(self._table, neighbors, rows, self._fields)
         trend = np.einsum("pq,pqn->pn", self._coefficients, out[:, 2:])
-        return trend + rows[:, VALUE] - out[:, 1], out[:, 0]
+        variances = out[:, 0]
+        if self._spread is not None:
+            height = heights(self._table, neighbors, rows, self._center, self._central_coefficients)
+            # The factors were learned on observations, whose variance includes the noise.
+            noise = (1 - rows[:, OBSERVED]) * self._center.noise.mean()
+            places = self._search.design.places(rows)[:, :3]
+            variances *= self._spread(height, np.median(variances, axis=0) + noise, places)
+        return trend + rows[:, VALUE] - out[:, 1], variances
 
     def weights(self, rows: Floats) -> tuple[Ints, Floats]:
         """Each target's (n, M) neighbors, with -1 for none, and their weights at the median."""

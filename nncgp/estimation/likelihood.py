@@ -1,7 +1,7 @@
 """The ordered likelihood p(z) ≈ prod_i p(z_i | z_N(i)), with the mean integrated out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from nncgp.arrays import Floats, Ints
 from nncgp.estimation.coordinates import Coordinates
 from nncgp.estimation.journal import Journal
+from nncgp.estimation.spread import Residuals, heights
 from nncgp.kernels.conditioning import condition
 from nncgp.kernels.workers import Workers, chunks
 from nncgp.model.parameters import Parameters
@@ -24,6 +25,7 @@ class Terms:
 
     rows: Ints
     neighbors: Ints
+    factors: Floats | None = None  # Of their variances; see `nncgp.estimation.spread`.
 
 
 class Evaluation(NamedTuple):
@@ -95,8 +97,11 @@ class Likelihood:
         def run(job: tuple[int, slice]) -> Floats:
             terms, part = self.terms[job[0]], job[1]
             rows = terms.rows[part]
+            out = condition(table, terms.neighbors[part], table[rows], fields)
+            if terms.factors is not None:
+                out[:, 0] *= terms.factors[part]
             with np.errstate(all="ignore"):
-                return reduce(condition(table, terms.neighbors[part], table[rows], fields), rows)
+                return reduce(out, rows)
 
         return self._workers.map(run, self._jobs)
 
@@ -184,11 +189,27 @@ class Likelihood:
             scores=scores[1:],
         )
 
-    def term_by_term(self, u: Floats, coefficients: Floats) -> Floats:
-        """Each term's log likelihood at one point, in an order that depends only on the rows."""
+    def residuals(self, u: Floats, coefficients: Floats) -> Residuals:
+        """Each term under even variance, at one point, sensor after sensor."""
+        fields = self.parameters.fields(self.coordinates.values(u[None]))
+        table = self.parameters.design.table
 
-        def reduce(out: Floats, _: Ints) -> Floats:
-            residual = out[0, 1] - coefficients @ out[0, 2:]
-            return -(np.log(2 * np.pi * out[0, 0]) + np.square(residual) / out[0, 0]) / 2
+        def run(job: tuple[int, slice]) -> Floats:
+            terms, part = self.terms[job[0]], job[1]
+            neighbors, targets = terms.neighbors[part], table[terms.rows[part]]
+            out = condition(table, neighbors, targets, fields)[0]
+            square = np.square(out[1] - coefficients @ out[2:]) / out[0]
+            return np.array(
+                [heights(table, neighbors, targets, fields, coefficients), out[0], square]
+            )
 
-        return np.concatenate(self._each_job(u[None], reduce))
+        jobs = sorted(self._jobs, key=lambda job: job[0])
+        return Residuals(*np.hstack(self._workers.map(run, jobs)))
+
+    def with_factors(self, factors: Floats | None) -> "Likelihood":
+        """The likelihood with each term's variance scaled, in the order of `residuals`."""
+        if factors is None:
+            return self
+        parts = np.split(factors, np.cumsum([len(terms.rows) for terms in self.terms])[:-1])
+        terms = [replace(own, factors=part) for own, part in zip(self.terms, parts, strict=True)]
+        return Likelihood(self.parameters, terms, self._workers, self._journal)

@@ -6,6 +6,7 @@ from scipy import stats
 from nncgp.arrays import Bools, Floats, Ints
 from nncgp.estimation.kriging import Kriging
 from nncgp.estimation.pilot import Pilot
+from nncgp.estimation.spread import Spread
 from nncgp.kernels.workers import Workers, chunks
 from nncgp.model.design import Design
 from nncgp.model.fields import VALUE
@@ -25,7 +26,7 @@ def _leave_out(kriging: Kriging, targets: Floats, skip: Ints, workers: Workers) 
 
 
 def residuals(
-    parameters: Parameters, values: Floats, rows: Ints, workers: Workers
+    parameters: Parameters, values: Floats, rows: Ints, workers: Workers, spread: Spread | None
 ) -> tuple[Floats, Bools]:
     """Each of these table rows' standardized residuals, and whether it is a gross outlier.
 
@@ -34,20 +35,20 @@ def residuals(
     """
     design = parameters.design
     sensor = np.searchsorted(design.starts, rows, side="right") - 1
-    kriging = Kriging(parameters, values, workers, final=False)
+    kriging = Kriging(parameters, values, workers, False, spread)
     found = _leave_out(kriging, design.table[rows], rows, workers)
-    spread = np.empty(len(rows))
+    scatter = np.empty(len(rows))
     for own in (sensor == s for s in np.unique(sensor)):
         # Quantized values can make most residuals equal; a gross error is never small.
-        spread[own] = max(stats.median_abs_deviation(found[own], scale="normal"), 0.05)
-    suspect = np.abs(found) > THRESHOLD * spread
+        scatter[own] = max(stats.median_abs_deviation(found[own], scale="normal"), 0.05)
+    suspect = np.abs(found) > THRESHOLD * scatter
     if suspect.any():
         rest = design.without(rows[suspect])
         judged = Parameters(rest, parameters.settings, parameters.covariance, parameters.own_error)
-        kriging = Kriging(judged, values, workers, final=False)
+        kriging = Kriging(judged, values, workers, False, spread)
         nobody = np.full(suspect.sum(), -1)
         found[suspect] = _leave_out(kriging, design.table[rows[suspect]], nobody, workers)
-    return found, np.abs(found) > THRESHOLD * spread
+    return found, np.abs(found) > THRESHOLD * scatter
 
 
 def screen(design: Design, settings: Settings, workers: Workers) -> Ints:
@@ -55,9 +56,13 @@ def screen(design: Design, settings: Settings, workers: Workers) -> Ints:
     outliers = np.zeros(len(design.table), bool)
     for _ in range(3):
         rest = design.without(np.flatnonzero(outliers))
-        *_, estimate = Pilot(rest, settings, workers).run()
+        pilot = Pilot(rest, settings, workers)
+        *_, estimate = pilot.run()
+        spread = pilot.spread_for_prediction(estimate)
         rows = np.arange(len(rest.table))
-        _, found = residuals(estimate.coordinates.parameters, estimate.values, rows, workers)
+        _, found = residuals(
+            estimate.coordinates.parameters, estimate.values, rows, workers, spread
+        )
         enough = found.sum() <= outliers.sum() / 20
         outliers[np.flatnonzero(~outliers)[found]] = True
         if enough:

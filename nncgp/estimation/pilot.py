@@ -1,19 +1,21 @@
 """The pilot fit: a quick estimate from a sample of the likelihood's terms.
 
 It gives the first provisional answer, the parameters under which neighbors are chosen, and the
-choices that the settings leave open: the covariance, and whether sensors have errors of their own.
+choices that the settings leave open: uneven variance, own errors and the covariance.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
 
 from nncgp.arrays import Floats, Ints
-from nncgp.estimation.coordinates import Coordinates
+from nncgp.estimation.gaps import learn_spread
 from nncgp.estimation.journal import Journal
 from nncgp.estimation.likelihood import Likelihood, Terms
 from nncgp.estimation.mode import Estimate, summit
+from nncgp.estimation.spread import Residuals, Spread, term_factors
+from nncgp.estimation.starts import starts
 from nncgp.graph.neighbors import Search, speed_of
 from nncgp.kernels.workers import Workers
 from nncgp.model.design import Design
@@ -55,26 +57,38 @@ def _sample(search: Search) -> list[Ints]:
     return sampled
 
 
-def _guess(parameters: Parameters, reach: float = 1 / 8, gain: float = 1.0) -> Floats:
-    """Standardized values within the priors' bounds, with ranges `reach` of the data's extent."""
-    design = parameters.design
-    spacing, lag = design.shortest_lag
-    values = np.zeros(len(parameters))
-    for i, p in enumerate(parameters.entries):
-        own = parameters.own_error and p.field >= design.levels - 1
-        if p.kind == "gamma":
-            values[i] = gain * (p.slot == 0)
-        elif p.kind == "sigma2":
-            values[i] = min(2 * lag[p.level], 0.3) if own else 0.1 if p.level else 1.0
-        elif p.kind == "tau2":
-            values[i] = lag[p.level] / 2
-        elif p.kind == "phi" and p.slot == 2:
-            values[i] = design.duration
-        elif p.kind == "phi":
-            longest = reach * design.extent
-            values[i] = min(10 * spacing[p.level], longest / 4) if own else longest
-    coordinates = Coordinates(parameters)
-    return coordinates.values(np.clip(coordinates.of(values), coordinates.lower, coordinates.upper))
+def _scores(terms: Residuals, factors: Floats | float = 1.0) -> Floats:
+    """Each term's log density under Student's t, so that a few outliers choose no model."""
+    return -np.log(terms.variance * factors) / 2 - 5.5 * np.log1p(terms.square / factors / 9)
+
+
+def _is_clear(gains: Floats) -> bool:
+    return bool(gains.sum() > max(_CLEAR_GAIN, _CLEAR_ERRORS * gains.std() * np.sqrt(len(gains))))
+
+
+@dataclass(frozen=True)
+class _Trial:
+    estimate: Estimate
+    residuals: Residuals
+    scores: Floats
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.estimate.coordinates.parameters
+
+    def beats(self, other: "_Trial") -> bool:
+        return _is_clear(self.scores - other.scores)
+
+    @property
+    def own_errors_are_short(self) -> bool:
+        """Own errors as long as their prior allows are not errors: they have soaked up weather."""
+        coordinates, parameters = self.estimate.coordinates, self.parameters
+        entries = [parameters.entries[i] for i in coordinates.free]
+        own = [
+            p.kind == "phi" and p.slot < 2 and p.field >= parameters.design.levels - 1
+            for p in entries
+        ]
+        return bool((self.estimate.u < coordinates.upper - 0.1)[own].any())
 
 
 class Pilot:
@@ -85,54 +99,85 @@ class Pilot:
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
         self._design, self._settings, self._workers = design, settings, workers
-
-    def _fit(self, parameters: Parameters, starts: Floats) -> tuple[Estimate, Floats]:
-        """The mode from the best start, with neighbors chosen at the first; and each term there."""
-        rows = _sample(self.search)
-        likelihood = likelihood_on(self.search, parameters, starts[0], self._workers, rows)
-        estimate = summit(likelihood, likelihood.coordinates.of(starts), tolerance=0.2)
-        return estimate, likelihood.term_by_term(estimate.u, estimate.coefficients)
+        self._factors: Floats | None = None  # Of the sampled terms' variances, if uneven.
 
     def _order_under(self, parameters: Parameters, values: Floats) -> None:
         speed = speed_of(parameters.fields(values[None]))
         if not hasattr(self, "search") or not speed / 1.5 <= self.search.speed <= speed * 1.5:
             self.search = Search(self._design, speed, self._workers)
 
-    def _first_fit(self, parameters: Parameters) -> Estimate:
-        gains = (1, -1, 0.3) if self._design.levels > 1 else (1,)
-        starts = [_guess(parameters, *pair) for pair in product((1 / 8, 1 / 32, 1 / 128), gains)]
-        return self._fit(parameters, np.array(starts))[0]
+    def _fit(self, parameters: Parameters, points: Floats) -> _Trial:
+        """The mode from the best of some starts, with neighbors chosen at the first."""
+        even = likelihood_on(
+            self.search, parameters, points[0], self._workers, _sample(self.search)
+        )
+        likelihood = even.with_factors(self._factors)
+        estimate = summit(likelihood, even.coordinates.of(points), tolerance=0.2)
+        residuals = even.residuals(estimate.u, estimate.coefficients)
+        return _Trial(
+            estimate, residuals, _scores(residuals, 1.0 if self._factors is None else self._factors)
+        )
 
-    def _candidates(self) -> list[Parameters]:
-        """The models that the settings allow, simplest first."""
-        settings = self._settings
-        auto = settings.covariance == "auto"
-        covariances = ["exponential", "matern32"] if auto else [settings.covariance]
-        own_errors = [bool(settings.own_error)]
-        open_choice = settings.own_error is None and settings.sampler == "collapsed"
-        if open_choice and self._design.levels > 1:
-            own_errors.append(True)
-        return [
-            Parameters(self._design, settings, covariance, own_error)
-            for own_error, covariance in product(own_errors, covariances)
-        ]
+    def _fit_afresh(self, covariance: str, own_error: bool) -> _Trial:
+        parameters = Parameters(self._design, self._settings, covariance, own_error)
+        return self._fit(
+            parameters, self._fit(parameters, starts(parameters)).estimate.values[None]
+        )
+
+    def _is_open(self, choice: bool | None) -> bool:
+        """Only the collapsed sampler has the additions to the paper's model."""
+        return choice is None and self._settings.sampler == "collapsed"
+
+    def _with_uneven_variance(self, trial: _Trial) -> _Trial:
+        wanted = self._settings.uneven_variance
+        if wanted or self._is_open(wanted):
+            terms = trial.residuals
+            factors = term_factors(terms)
+            typical = float(np.exp(np.log(factors).mean()))
+            if wanted or _is_clear(_scores(terms, factors) - _scores(terms, typical)):
+                self._factors = factors
+                return self._fit(trial.parameters, trial.estimate.values[None])
+        return trial
+
+    def _with_own_errors(self, trial: _Trial) -> _Trial:
+        if self._is_open(self._settings.own_error) and self._design.levels > 1:
+            rival = self._fit_afresh(trial.parameters.covariance, True)
+            if rival.beats(trial) and rival.own_errors_are_short:
+                return rival
+        return trial
+
+    def _with_smoother_field(self, trial: _Trial) -> _Trial:
+        if self._settings.covariance != "auto":
+            return trial
+        rival = self._with_own_errors(self._fit_afresh("matern32", bool(self._settings.own_error)))
+        # Without own errors, the gain rests partly on which sensor's values are rougher, and that
+        # misleads where the variance is uneven. There, own errors win unless clearly worse.
+        safer = self.uneven_variance and rival.parameters.own_error > trial.parameters.own_error
+        return rival if rival.beats(trial) or (safer and not trial.beats(rival)) else trial
 
     def run(self) -> Iterator[Estimate]:
-        """Yield each estimate that improves on the last."""
-        simplest, *richer = self._candidates()
-        self._order_under(simplest, _guess(simplest))
-        self.estimate = self._first_fit(simplest)
-        yield self.estimate
-        self._order_under(simplest, self.estimate.values)
-        self.estimate, terms = self._fit(simplest, self.estimate.values[None])
-        yield self.estimate
-        for parameters in richer:
-            estimate, rival = self._fit(parameters, self._first_fit(parameters).values[None])
-            gain = rival - terms
-            if gain.sum() > max(_CLEAR_GAIN, _CLEAR_ERRORS * gain.std() * np.sqrt(len(gain))):
-                self.estimate, terms = estimate, rival
-                yield estimate
-        self._order_under(self.estimate.coordinates.parameters, self.estimate.values)
+        """Yield better and better estimates."""
+        settings = self._settings
+        covariance = "exponential" if settings.covariance == "auto" else settings.covariance
+        simplest = Parameters(self._design, settings, covariance, bool(settings.own_error))
+        points = starts(simplest)
+        for _ in range(2):
+            self._order_under(simplest, points[0])
+            trial = self._fit(simplest, points)
+            self.estimate, points = trial.estimate, trial.estimate.values[None]
+            yield self.estimate
+        for choose in (
+            self._with_uneven_variance,
+            self._with_own_errors,
+            self._with_smoother_field,
+        ):
+            trial = choose(trial)
+            self.estimate = trial.estimate
+            yield self.estimate
+
+    @property
+    def uneven_variance(self) -> bool:
+        return self._factors is not None
 
     @property
     def saw_everything(self) -> bool:
@@ -141,5 +186,15 @@ class Pilot:
 
     def whole_likelihood(self, journal: Journal | None = None) -> Likelihood:
         """The likelihood of all observations, on neighbors chosen at the pilot's estimate."""
-        parameters, values = self.estimate.coordinates.parameters, self.estimate.values
-        return likelihood_on(self.search, parameters, values, self._workers, journal=journal)
+        estimate, parameters = self.estimate, self.estimate.coordinates.parameters
+        self._order_under(parameters, estimate.values)
+        even = likelihood_on(
+            self.search, parameters, estimate.values, self._workers, journal=journal
+        )
+        if not self.uneven_variance:
+            return even
+        return even.with_factors(term_factors(even.residuals(estimate.u, estimate.coefficients)))
+
+    def spread_for_prediction(self, mode: Estimate) -> Spread | None:
+        """How predictive variances should be scaled, if the variance is uneven."""
+        return learn_spread(self.search, mode, self._workers) if self.uneven_variance else None

@@ -41,8 +41,17 @@ class Search:
         """A sensor's rows of the table, with those close in space close in the list."""
         return self.design.starts[sensor] + self.trees[sensor].index
 
-    def _nearest(self, sensor: int, places: Floats, k: int, limit: Ints | int | None) -> Ints:
-        found = nearest(self.trees[sensor], places, min(k, len(self.trees[sensor].index)), limit)
+    def _nearest(
+        self,
+        sensor: int,
+        places: Floats,
+        k: int,
+        limit: Ints | int | None,
+        hole: Floats | float = 0.0,
+    ) -> Ints:
+        found = nearest(
+            self.trees[sensor], places, min(k, len(self.trees[sensor].index)), limit, hole
+        )
         return np.where(found < 0, found, found + np.int32(self.design.starts[sensor]))
 
     def _beside(self, sensor: int, rows: Ints) -> Ints:
@@ -52,23 +61,38 @@ class Search:
         self._companions[new] = self._nearest(sensor - 1, places, 2, None)
         return np.where(rows[..., None] < 0, -1, self._companions[rows]).reshape(len(rows), -1)
 
-    def _pool(self, places: Floats, limits: list[Ints | int], near: int, far: int) -> Ints:
+    def _squares(self, places: Floats, rows: Ints) -> Floats:
+        """Squared distances from (n, 4) places to their (n, K) rows; infinite for -1."""
+        others = self.design.places(self.design.table[rows.ravel()], self.speed)
+        squares = np.square(others.reshape(*rows.shape, -1) - places[:, None]).sum(-1)
+        return np.where(rows < 0, np.inf, squares)
+
+    def _pool(
+        self,
+        places: Floats,
+        limits: list[Ints | int],
+        near: int,
+        far: int,
+        holes: Floats | None = None,
+    ) -> Ints:
         parts = []
         for sensor, limit in enumerate(limits):
-            own = [self._nearest(sensor, places, near, limit)]
-            own += [self._nearest(sensor, places, far, limit // by) for by in _THINNINGS]
+            hole = 0.0 if holes is None else holes[sensor]
+            own = [self._nearest(sensor, places, near, limit, hole)]
+            own += [self._nearest(sensor, places, far, limit // by, hole) for by in _THINNINGS]
             parts += own
             if sensor and not self.design.pooled:
                 chief = [own[0][:, : 2 * far]] + [found[:, : far // 2] for found in own[1:]]
-                parts.append(self._beside(sensor, np.hstack(chief)))
+                beside = self._beside(sensor, np.hstack(chief))
+                if holes is not None:
+                    beside[self._squares(places, beside) < holes[sensor - 1, :, None] ** 2] = -1
+                parts.append(beside)
         return np.hstack(parts)
 
     def _closest(self, places: Floats, limits: list[Ints | int], each: int, count: int) -> Ints:
         found = np.hstack([self._nearest(s, places, each, n) for s, n in enumerate(limits)])
         if found.shape[1] > count:
-            others = self.design.places(self.design.table[found.ravel()], self.speed)
-            distance = np.square(others.reshape(*found.shape, -1) - places[:, None]).sum(-1)
-            order = np.argsort(np.where(found < 0, np.inf, distance), axis=1, kind="stable")
+            order = np.argsort(self._squares(places, found), axis=1, kind="stable")
             found = np.take_along_axis(found, order[:, :count], axis=1)
         return np.sort(found, axis=1)
 
@@ -98,13 +122,25 @@ class Search:
         workers.map(choose, chunks(len(rows), 1024))
         return chosen
 
-    def around(self, targets: Floats, count: int, fields: Fields, skip: Ints | None = None) -> Ints:
-        """(n, count) greedy neighbors among all observations but each target's `skip` row."""
+    def around(
+        self,
+        targets: Floats,
+        count: int,
+        fields: Fields,
+        skip: Ints | None = None,
+        holes: Floats | None = None,
+    ) -> Ints:
+        """(n, count) greedy neighbors among all observations but each target's `skip` row.
+
+        `holes` is (sensors, n): the radius about each target within which a sensor is ignored.
+        """
         design = self.design
         limits: list[Ints | int] = [len(swath) for swath in design.swaths]
         complete = count >= len(design.table) - 1
         near = len(design.table) if complete else max(2 * count // 3, 8)
-        pool = self._pool(design.places(targets, self.speed), limits, near, max(count // 5, 4))
+        pool = self._pool(
+            design.places(targets, self.speed), limits, near, max(count // 5, 4), holes
+        )
         if skip is not None:
             pool[pool == skip[:, None]] = -1
         return select(design.table, pool, targets, fields, min(count, len(design.table)))

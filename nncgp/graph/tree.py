@@ -133,12 +133,12 @@ def _order(tree: Tree, first: int) -> None:
 
 
 @kernel
-def _nearest(tree: Tree, queries: Floats, limits: Ints, found: Ints) -> None:
+def _nearest(tree: Tree, queries: Floats, limits: Ints, holes: Floats, found: Ints) -> None:
     k, leaves = found.shape[1], len(tree.span) // 2
     best, stack, bound = np.empty(k), np.empty(128, np.int64), np.empty(128)
     for row in range(len(queries)):
         q = (queries[row, 0], queries[row, 1], queries[row, 2], queries[row, 3])
-        limit = limits[row]
+        limit, hole = limits[row], holes[row]
         best[:] = np.inf
         stack[0], bound[0], depth = 1, 0.0, 1
         while depth:
@@ -150,7 +150,7 @@ def _nearest(tree: Tree, queries: Floats, limits: Ints, found: Ints) -> None:
                 for i in range(tree.span[node, 0], tree.span[node, 1]):
                     if tree.rank[i] < limit:
                         distance, at = _to_point(tree.points, i, q), k - 1
-                        if distance < best[at]:
+                        if hole <= distance < best[at]:
                             while at and best[at - 1] > distance:
                                 best[at], found[row, at] = best[at - 1], found[row, at - 1]
                                 at -= 1
@@ -184,11 +184,18 @@ def build_tree(points: Floats) -> Tree:
     return tree
 
 
-def nearest(tree: Tree, queries: Floats, k: int, limit: Ints | int | None = None) -> Ints:
-    """(n, k) rows of the nearest points with a rank below `limit`, nearest first; -1 for none."""
+def nearest(
+    tree: Tree, queries: Floats, k: int, limit: Ints | int | None = None, hole: Floats | float = 0.0
+) -> Ints:
+    """(n, k) rows of the nearest points, nearest first, with -1 for none.
+
+    Only points count whose rank is below `limit` and whose distance is at least `hole`.
+    """
     found = np.full((len(queries), k), -1, np.int32)
     limits = np.empty(len(queries), np.int64)
     limits[:] = len(tree.points) if limit is None else limit
     if k:
-        _nearest(tree, np.ascontiguousarray(queries), limits, found)
+        _nearest(
+            tree, np.ascontiguousarray(queries), limits, np.zeros(len(queries)) + hole**2, found
+        )
     return found

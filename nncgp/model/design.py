@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.spatial import cKDTree
 from nncgp.arrays import Floats, Ints, Times
 from nncgp.data.swath import Swath
 from nncgp.geometry import KM_PER_DEGREE, embed
+from nncgp.lazy import cached_property
 from nncgp.model.bases import Basis
 from nncgp.model.fields import OBSERVED, TIME, VALUE, WEIGHTS
 from nncgp.model.settings import Settings

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import pandas as pd
 from nncgp.arrays import Bools
 from nncgp.data.matching import match
 from nncgp.data.swath import Swath
+from nncgp.lazy import cached_property
 from nncgp.model import validation
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters

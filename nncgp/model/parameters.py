@@ -10,13 +10,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from nncgp.arrays import Floats, Ints
 from nncgp.geometry import KM_PER_DEGREE
+from nncgp.lazy import cached_property
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
 from nncgp.model.fields import PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields
@@ -128,6 +128,8 @@ class Parameters:
         yield Parameter("sigma2", t, suffix, f"Variance of {what}", units, square, variance, field)
         spacing = float(design.shortest_lag[0].min())
         longest = 2 * design.extent
+        if short:  # An own error that could be long would soak up weather.
+            longest = float(np.clip(50 * spacing, design.extent / 25, design.extent / 5))
         reach = Uniform(min(spacing / 2, longest / 100), longest)
         length = "km" if design.sphere else ""
         axes = ("lon", "lat") if design.sphere else ("x", "y")

@@ -66,6 +66,11 @@ class Settings:
         "Give each sensor a short-range error of its own. By default a pilot fit decides.",
         options=(None, True, False),
     )
+    uneven_variance: bool | None = _choice(
+        None,
+        "Let the field vary more where it is high, or low. By default a pilot fit decides.",
+        options=(None, True, False),
+    )
     drop_outliers: bool = _choice(
         False,
         "Leave out gross outliers, such as cloud or ice, and count them.",
@@ -197,6 +202,7 @@ def _paper(covariance: str, mean: str, longest_range: float) -> dict[str, Any]:
         "gain": "constant",
         "time": False,
         "own_error": False,
+        "uneven_variance": False,
         "priors": {
             "beta": vague,
             "gamma": vague,

@@ -49,11 +49,12 @@ def varies_in_time(swaths: Sequence[Swath]) -> bool:
 
 def check_choices(swaths: Sequence[Swath], settings: Settings) -> None:
     """Refuse settings that do not suit each other, or these swaths."""
-    if settings.own_error and settings.sampler == "gibbs":
-        raise InputError(
-            "The gibbs sampler fits the paper's model, in which sensors have no error of their "
-            "own. Use the collapsed sampler, or leave own_error unset."
-        )
+    for addition in ("own_error", "uneven_variance"):
+        if getattr(settings, addition) and settings.sampler == "gibbs":
+            raise InputError(
+                f"The gibbs sampler fits the paper's model, which has no {addition}. "
+                f"Use the collapsed sampler, or leave {addition} unset."
+            )
     top = swaths[-1]
     withheld = np.zeros(len(top), bool)
     for box in settings.holdout:

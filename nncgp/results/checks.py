@@ -1,7 +1,6 @@
 """Checks of a fit against its data, computed when first asked for."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ from scipy.special import ndtri
 
 from nncgp.estimation.outliers import residuals
 from nncgp.kernels.workers import Workers
+from nncgp.lazy import cached_property
 from nncgp.results import findings
 from nncgp.results.findings import Finding
 from nncgp.results.outcome import Outcome
@@ -34,7 +34,9 @@ class Checks:
         """
         outcome, design = self._outcome, self._outcome.parameters.design
         rows = np.arange(0, len(design.table), 1 + (len(design.table) - 1) // _MOST_RESIDUALS)
-        found, gross = residuals(outcome.parameters, outcome.median, rows, self._workers)
+        found, gross = residuals(
+            outcome.parameters, outcome.median, rows, self._workers, outcome.spread
+        )
         return observations(design, rows).assign(residual=found, outlier=gross)
 
     @cached_property

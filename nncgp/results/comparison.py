@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.cluster.vq import kmeans2
 
 from nncgp.errors import InputError
 from nncgp.geometry import embed
+from nncgp.lazy import cached_property
 from nncgp.model.model import Model
 from nncgp.results.fit import Fit
 

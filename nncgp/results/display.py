@@ -25,6 +25,7 @@ def _lines(outcome: Outcome) -> list[str]:
         f"{chosen.covariance} covariance",
         "with time" if model.timed else "without time",
         *["sensors with errors of their own"] * chosen.own_error,
+        *["uneven variance"] * (outcome.spread is not None),
     ]
     return [labeled(outcome, f"NNCGP fit of {sensors}"), "; ".join(parts)]
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from nncgp.errors import InputError
 from nncgp.estimation.kriging import Kriging
 from nncgp.geometry import Box
 from nncgp.kernels.workers import Workers
+from nncgp.lazy import cached_property
 from nncgp.model.model import Model
 from nncgp.model.priors import Prior
 from nncgp.model.settings import Settings
@@ -71,11 +71,12 @@ class Fit:
 
     @property
     def choices(self) -> dict[str, Any]:
-        """What was used where the settings may leave it open: covariance, own_error and time."""
+        """The covariance, own_error, uneven_variance and time that were used."""
         chosen = self._parameters
         return {
             "covariance": chosen.covariance,
             "own_error": chosen.own_error,
+            "uneven_variance": self._outcome.spread is not None,
             "time": self.model.timed,
         }
 

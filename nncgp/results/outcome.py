@@ -1,13 +1,14 @@
 """What a run leaves behind: the values from which a fit is made, and which a run file stores."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from nncgp.arrays import Floats, Ints
+from nncgp.estimation.spread import Spread
+from nncgp.lazy import cached_property
 from nncgp.model.model import Model
 from nncgp.model.parameters import Parameters
 from nncgp.results.convergence import Convergence
@@ -35,6 +36,10 @@ class Outcome:
     def median(self) -> Floats:
         """The standardized posterior median."""
         return np.median(self.standardized, axis=(0, 1))
+
+    @property
+    def spread(self) -> Spread | None:
+        return Spread.stored(self.state)
 
     @cached_property
     def convergence(self) -> Convergence:

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import nncgp
+from nncgp.estimation.likelihood import deviance
 from nncgp.estimation.pilot import likelihood_on
 from nncgp.graph.neighbors import Search
 from nncgp.kernels.workers import Workers
@@ -70,7 +71,9 @@ def test_likelihood_equals_the_oracles(case):
     model, theta, oracle = case
     likelihood, values = likelihood_at(model, theta)
     coordinates = likelihood.coordinates
-    standardized = likelihood.term_by_term(coordinates.of(values), values[coordinates.linear]).sum()
+    moments = likelihood.moments(coordinates.of(values[None])).sum(1)
+    constant = len(oracle.z) * np.log(2 * np.pi)
+    standardized = -(deviance(moments, values[None, coordinates.linear])[0] + constant) / 2
     jacobian = sum(len(swath) * np.log(swath.value.std()) for swath in model.swaths)
     assert standardized - jacobian == pytest.approx(oracle.log_likelihood(theta), abs=1e-6)
 

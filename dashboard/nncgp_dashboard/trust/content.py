@@ -58,6 +58,11 @@ def choices(fit: Fit) -> str:
             "The pilot fit" if asked.own_error is None else "Your setting",
         ),
         (
+            "Variance that follows the field's height",
+            "Yes" if used["uneven_variance"] else "No",
+            "The pilot fit" if asked.uneven_variance is None else "Your setting",
+        ),
+        (
             "Change between overpasses",
             "Yes" if used["time"] else "No",
             "The data" if asked.time is None else "Your setting",

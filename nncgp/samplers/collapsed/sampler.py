@@ -10,6 +10,7 @@ from nncgp.estimation.kriging import Kriging
 from nncgp.estimation.likelihood import Evaluation, deviance
 from nncgp.estimation.mode import Estimate, climb
 from nncgp.estimation.pilot import Pilot
+from nncgp.estimation.spread import Spread
 from nncgp.kernels.workers import Workers
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
@@ -48,6 +49,7 @@ class Collapsed:
         self._likelihood = self._pilot.whole_likelihood(self._journal)
         for mode in climb(self._likelihood, estimate.u[None], tolerance=0.1):
             yield Stage("Finding the mode", 0.12, mode)
+        self._spread = self._pilot.spread_for_prediction(mode)
         yield from self._warm_up(mode)
         # Summed over the draws: their number, the deviance, the point and the coefficients.
         self._totals = np.zeros(2 + len(self.parameters))
@@ -118,16 +120,17 @@ class Collapsed:
         coordinates = self._likelihood.coordinates
         stretch = np.empty(len(self.parameters))
         stretch[np.r_[coordinates.free, coordinates.linear]] = self._stretch.factors
+        state = {"stretch": stretch} | (self._spread.arrays() if self._spread else {})
         if not final:
-            return {"stretch": stretch}
+            return state
         mean, u, coefficients = np.split(
             self._totals[1:] / self._totals[0], [1, 1 + len(coordinates)]
         )
         at_mean = deviance(self._likelihood.moments(u[None])[:, -1], coefficients[None])
-        return {"stretch": stretch, "deviance": np.r_[mean, at_mean]}
+        return state | {"deviance": np.r_[mean, at_mean]}
 
     @staticmethod
     def predictor(
         parameters: Parameters, draws: Floats, state: Arrays, workers: Workers, final: bool
     ) -> Predictor:
-        return Kriging(parameters, draws, workers, final)
+        return Kriging(parameters, draws, workers, final, Spread.stored(state))
