@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import errno
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -97,6 +98,20 @@ def _registry(keep: float) -> Registry:
     return Registry(keep)
 
 
+@cache
+def _tune_server() -> None:
+    from tornado.websocket import WebSocketClosedError
+
+    def worth_logging(record: logging.LogRecord) -> bool:
+        # Panel leaves a traceback whenever a page is reloaded while an update is on its way.
+        return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+    logging.getLogger("asyncio").addFilter(worth_logging)
+    # The page's thread lets go of the interpreter at each write to a socket. By default it waits
+    # 5 ms to get it back from a thread that compiles or samples, many times for each click.
+    sys.setswitchinterval(0.0005)
+
+
 def _page(hosting: Hosting) -> Any:
     import panel as pn
     from bokeh.models import CustomJS
@@ -112,9 +127,7 @@ def _page(hosting: Hosting) -> Any:
         page.start()
         return page.panel
 
-    # The page's thread lets go of the interpreter at each write to a socket. By default it waits
-    # 5 ms to get it back from a thread that compiles or samples, many times for each click.
-    sys.setswitchinterval(0.0005)
+    _tune_server()
     asked = pn.state.session_args.get("workspace", [b""])[0].decode(errors="replace")
     workspace = _registry(hosting.keep).open(asked, pn.state.user)
     session = Session(workspace, hosting)

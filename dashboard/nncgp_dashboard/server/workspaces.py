@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import re
 import secrets
 import tempfile
@@ -138,6 +139,8 @@ class Registry:
                 del self._workspaces[workspace.id]
         for workspace in abandoned:
             workspace.release()
+        if abandoned:
+            gc.collect()  # an idle server would not come round to it, and fits are large
 
     def _sweep_forever(self) -> None:
         while True:

@@ -1,0 +1,81 @@
+"""The ways in, and the recipe for a team in docs/serving.md."""
+
+import json
+import re
+import shlex
+import socket
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from dashboard.browsing import button, pick
+from nncgp_dashboard.serve import main
+from nncgp_dashboard.server.examples import SAMPLE_DATA
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["nothing.nc"], "No file or folder matches"),
+        (["--data", "nowhere"], "There is no folder"),
+        (["--settings", "none.toml"], "Cannot read"),
+        (["--keep", "0"], "minutes above 0"),
+    ],
+)
+def test_a_wrong_option_ends_with_a_message(arguments, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match=words):
+        main(arguments)
+
+
+def test_a_port_in_use_ends_with_a_message():
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(SystemExit, match="--port"):
+        main(["--port", str(taken.getsockname()[1])])
+
+
+def test_the_page_opens_on_the_sources_given(serve, tab):
+    page = tab(serve(None, *sorted(SAMPLE_DATA.glob("tables/*.csv"))).url)
+    expect(page.get_by_label("Name of sensor 2")).to_have_value("sim-2-new")
+    expect(page.get_by_role("combobox", name="Data")).to_contain_text("Your own files")
+    expect(button(page, "Run")).to_be_enabled()
+
+
+def test_the_recipe_for_a_team_admits_only_its_members_each_to_their_own_work(serve, tab, tmp_path):
+    manual = (ROOT / "docs/serving.md").read_text(encoding="utf-8")
+    recipe = re.search(r"^panel serve (.*?--basic-auth.*?)\n```", manual, re.S | re.M)[1]
+    (users := tmp_path / "users.json").write_text(json.dumps({"one": "first", "two": "second"}))
+    here = {
+        "users.json": users,
+        "/srv/swaths": SAMPLE_DATA,
+        "dashboard/app.py": ROOT / "dashboard/app.py",
+    }
+    script, *options = (here.get(word, word) for word in shlex.split(recipe.replace("\\\n", " ")))
+    server = serve(script, *options, env={"PANEL_COOKIE_SECRET": "only for this test" * 2})
+
+    def sign_in(url, user, password):
+        page = tab(url)
+        page.locator("input[name=username]").fill(user)
+        page.locator("input[name=password]").fill(password)
+        page.locator("input[name=password]").press("Enter")
+        return page
+
+    expect(sign_in(server.url, "one", "second").get_by_text("Invalid username")).to_be_visible()
+
+    one = sign_in(server.url, "one", "first")
+    button(one, "Use your own files").click()
+    pick(one, "Or pick from the data folder", "tables/sim-1-old.csv")
+    one.keyboard.press("Escape")
+    button(one, "Use this sensor").click()
+    button(one, "Add a sensor").wait_for()
+    one.reload()
+    expect(one.get_by_role("status")).to_contain_text("from 1 sensor")
+
+    two = sign_in(server.url, "two", "second")
+    button(two, "Run").wait_for()
+    two.goto(one.url)
+    expect(two.get_by_text("or are not yours")).to_be_visible()
+    expect(button(two, "Use your own files")).to_be_visible()
+    assert two.url != one.url

@@ -1,0 +1,235 @@
+"""The analyst's journeys, in a real browser."""
+
+import io
+import json
+import math
+import re
+import shlex
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import netCDF4
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from dashboard.browsing import button, download, draw_region, enter, go, pick, pixel, redrawn
+from nncgp_dashboard.server.examples import SAMPLE_DATA
+
+MARKUP = "<img src=x> $$a$$ & :material/bolt:"
+
+
+@pytest.fixture(scope="module")
+def server(serve):
+    return serve(None, "--example", "three")
+
+
+@pytest.fixture
+def own_files(tmp_path):
+    """An old sensor in two files with a quality column, and a new one in one file."""
+    old, new = (
+        pd.read_csv(SAMPLE_DATA / "tables" / name, comment="#").sample(600, random_state=1)
+        for name in ("sim-1-old.csv", "sim-2-new.csv")
+    )
+    old["quality"] = [5, 5, 1] * 200
+    old[:300].to_csv(tmp_path / "old-1.csv", index=False)
+    old[300:].to_csv(tmp_path / "old-2.csv", index=False)
+    new.to_csv(tmp_path / "new.csv", index=False)
+    return new
+
+
+def scores(page):
+    keys = ("rmspe", "nsme", "cvg95", "alci95", "crps")
+    return {key: float(page.locator(f"#{key}").inner_text().replace("−", "-")) for key in keys}
+
+
+def sample_until_stopped(page):
+    pick(page, "Covariance", "exponential")
+    enter(page, "Neighbors", "5")
+    button(page, "More choices").click()
+    enter(page, "Draws", "100000")
+    button(page, "Run").click()
+
+
+def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
+    server, tab, own_files, tmp_path
+):
+    page = tab(server.url)
+    redrawn(page, "sensor-3-image")
+    button(page, "Use your own files").click()
+    page.get_by_label("Drop or choose").set_input_files(tmp_path / "new.csv")
+    button(page, "Use this sensor").click()
+    button(page, "Add a sensor").click()
+    expect(page.get_by_text("No files yet")).to_be_visible()
+    page.get_by_label("Drop or choose").set_input_files(sorted(tmp_path.glob("old-*.csv")))
+    enter(page, "Filters", "quality >= 4")
+    expect(page.get_by_role("row", name="quality >= 4")).to_contain_text("200")
+    redrawn(page, "preview-image")
+    button(page, "Use this sensor").click()
+
+    button(page, "Move old up").press("Enter")
+    expect(page.get_by_label("Name of sensor 1")).to_have_value("old")
+    expect(button(page, "Move old up")).to_be_focused()
+    enter(page, "Name of sensor 1", MARKUP)
+    expect(page.locator(".caption b", has_text=MARKUP)).to_be_visible()
+
+    (west, east), (south, north) = (own_files[a].quantile([0.3, 0.6]) for a in ("lon", "lat"))
+    draw_region(page, west, east, south, north)
+    edges = [
+        float(page.get_by_label(f"{edge} edge of region 1").input_value())
+        for edge in ("West", "East", "South", "North")
+    ]
+    assert edges == pytest.approx([west, east, south, north], abs=0.8)
+    held = (own_files.lon.between(*edges[:2]) & own_files.lat.between(*edges[2:])).sum()
+    expect(page.get_by_text(f"Holds {held} points of new")).to_be_visible()
+
+    sample_until_stopped(page)
+    expect(page.get_by_role("status")).to_contain_text("draws a chain")
+    expect(page.get_by_role("status")).to_contain_text("Provisional")
+    button(page, "Pause").click()
+    button(page, "Resume").click()
+    expect(button(page, "Pause")).to_be_visible()
+    page.reload()
+    button(page, "Stop").click()
+    expect(page.get_by_role("status")).to_contain_text("Stopped")
+    expect(page.locator("h3", has_text="Hold-out scores")).to_contain_text("Not converged")
+    shown = scores(page)
+
+    whole = redrawn(page, "mean-image")
+    page.mouse.click(*pixel(page, "mean", west, south))
+    expect(page.get_by_role("cell", name=MARKUP).first).to_be_visible()
+    page.mouse.wheel(0, -300)
+    redrawn(page, "mean-image", whole)
+    assert page.locator("img[src=x]").count() == 0
+
+    go(page, "Keep")
+    labels = ("Run file", "Map", "Tables", "Figures", "Report", "Settings")
+    run, grid, tables, figures, report, _ = (download(page, label, tmp_path) for label in labels)
+    with netCDF4.Dataset(grid) as cells:
+        assert abs(cells["mean"][:].mean() - own_files["value"].mean()) < 3
+    assert all(name.endswith(".png") for name in zipfile.ZipFile(figures).namelist() or [""])
+    assert "nncgp fit" in report.read_text("utf-8") and MARKUP not in report.read_text("utf-8")
+    parameters = pd.read_csv(
+        io.BytesIO(zipfile.ZipFile(tables).read("parameters.csv")), index_col=0
+    )
+
+    visitor = tab(server.url)
+    go(visitor, "Keep")
+    visitor.get_by_label("Open a run file").set_input_files(run)
+    assert scores(visitor) == shown
+
+    program, *arguments = shlex.split(page.get_by_label("Command line").inner_text().split("\n")[0])
+    command = [Path(sys.executable).with_name(program), *arguments, "--json"]
+    run.unlink()
+    again = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True).stdout)
+    means = {name: found["mean"] for name, found in again["parameters"].items()}
+    assert means == pytest.approx(parameters["mean"].to_dict(), rel=1e-9)
+    assert again["holdout"]["n"] == held
+    assert {key: again["holdout"][key] for key in shown} == pytest.approx(shown, rel=0.006)
+
+
+def test_the_real_sentinel3_pair_streams_traces_and_a_map_and_is_scored(
+    serve, tab, mirror, real_data, tmp_path
+):
+    place = {"NNCGP_SENTINEL3_URL": mirror(real_data / "sentinel3").url, "no_proxy": "127.0.0.1"}
+    own = serve(None, "--example", "three", env={**place, "NNCGP_CACHE": str(tmp_path)})
+    page = tab(own.url)
+    pick(page, "Data", "Sentinel-3")
+    expect(page.get_by_text("46,583 points")).to_be_visible()
+    expect(page.get_by_role("status")).to_contain_text("Copernicus")
+    for done, name in enumerate(("Sentinel-3A", "Sentinel-3B"), 1):
+        button(page, f"Files and filters of {name}").click()
+        if done == 1:
+            button(page, "More reading options").click()
+        expect(page.locator(".caption", has_text=f"{name}, from 8 files")).to_be_visible()
+        enter(page, "Thin", "2500")
+        expect(page.get_by_role("row", name="Kept 2,500")).to_be_visible()
+        button(page, "Use this sensor").click()
+        expect(page.get_by_text("2,500 points")).to_have_count(done)
+    draw_region(page, 150, 200, -40, 0)
+    expect(page.get_by_text("across the date line")).to_be_visible()
+
+    sample_until_stopped(page)
+    image = redrawn(page, "mean-image")
+    for _ in range(2):
+        image = redrawn(page, "mean-image", image)
+    go(page, "Posterior")
+    trace = page.get_by_alt_text("Trace of gamma_1")
+    for _ in range(2):
+        expect(trace).not_to_have_attribute("src", trace.get_attribute("src"))
+    expect(page.get_by_role("status")).to_contain_text("Provisional")
+    expect(page.get_by_role("status")).not_to_contain_text("Simulated")
+    button(page, "Stop").click()
+    go(page, "Map")
+    expect(page.locator("h3", has_text="Hold-out scores")).to_contain_text("Not converged")
+    assert all(map(math.isfinite, scores(page).values()))
+    assert scores(page)["nsme"] > 0
+
+
+def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tmp_path):
+    page = tab(server.url)
+    redrawn(page, "sensor-3-image")
+    alert = page.get_by_role("alert")
+    (tmp_path / "cut.nc").write_bytes((SAMPLE_DATA / "three/sim-1-old.nc").read_bytes()[:900])
+    button(page, "Use your own files").click()
+    page.get_by_label("Drop or choose").set_input_files(tmp_path / "cut.nc")
+    expect(alert).to_contain_text("cut.nc")
+    expect(alert).not_to_contain_text("nncgp-uploads")
+    button(page, "Cancel").click()
+
+    settings = download(page, "Save settings", tmp_path)
+    settings.write_text(settings.read_text().replace('value = "value"', 'value = "tb_ch5"'))
+    page.get_by_label("Load settings").set_input_files(settings)
+    expect(alert).to_contain_text("tb_ch5")
+
+    enter(page, "North edge of region 1", "30.000001")
+    expect(alert).to_contain_text("-45,-30,30,30.000001")
+    expect(button(page, "Run")).to_be_disabled()
+    enter(page, "North edge of region 1", "45")
+
+    button(page, "Edit the priors").click()
+    enter(page, "Sd", "0")
+    expect(alert.last).to_contain_text("impossible")
+    expect(button(page, "Run")).to_be_disabled()
+    button(page, "Reset all priors").click()
+    expect(alert).to_have_count(0)
+
+    button(page, "Remove sim-1-old").click()
+    button(page, "Run").click()
+    expect(page.get_by_role("status")).to_contain_text("Converged")
+    assert scores(page)["rmspe"] > 0
+    for place, words in {"Differences": "slope", "Trust": "R-hat", "Compare": "NNCGP"}.items():
+        go(page, place)
+        expect(
+            page.get_by_role("main").get_by_text(words).locator("visible=true").first
+        ).to_be_visible()
+    button(page, "Learn how it works").click()
+    expect(button(page, "Run")).not_to_be_in_viewport()
+    button(page, "Workbench").click()
+    expect(button(page, "Run")).to_be_in_viewport()
+
+
+def test_visitors_run_side_by_side_and_a_dropped_connection_returns_to_its_run(server, tab):
+    first, second = tab("about:blank"), tab(server.url)
+    first.add_init_script(
+        "window.sockets = []; WebSocket = class extends WebSocket "
+        "{ constructor(...all) { super(...all); sockets.push(this) } }"
+    )
+    first.goto(server.url)
+    for page in (first, second):
+        redrawn(page, "sensor-3-image")
+    sample_until_stopped(first)
+    expect(button(first, "Stop")).to_be_visible()
+    expect(button(second, "Run")).to_be_visible()
+    assert re.search(r"workspace=[\w-]{24}", first.url) and first.url != second.url
+    sample_until_stopped(second)
+    button(second, "Stop").click()
+    expect(second.get_by_role("status")).to_contain_text("Stopped")
+
+    with first.expect_event("load"):
+        first.evaluate("sockets.forEach(socket => socket.close())")
+    expect(first.get_by_role("status")).to_contain_text("Provisional")
+    button(first, "Stop").click()
+    expect(first.get_by_role("status")).to_contain_text("Stopped")
