@@ -34,8 +34,9 @@ def carry(
     rng: np.random.Generator, whitening: Whitening, state: State, proposal: Proposal
 ) -> tuple[Whitening, State]:
     """Metropolis on all gains, variances and ranges, with e fixed: the fields are carried along."""
-    u, bias = proposal.draw(rng, state.u)
-    if whitening.system.latent.coordinates.inside(u):
+    inside = whitening.system.latent.coordinates.inside
+    u, bias = proposal.draw(rng, state.u, inside)
+    if inside(u):
         there = whitening.at(u)
         offered = there.color(*whitening.whiten(state))
         if there.height(offered) - whitening.height(state) - bias > -rng.exponential():

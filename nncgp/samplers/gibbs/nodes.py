@@ -20,7 +20,7 @@ from nncgp.model.settings import Settings
 from nncgp.samplers.gibbs.levels import Finder, bare, correlation_of
 
 # Max-min ranks within this ratio of each other are sorted by place, so that the cache serves.
-_RANK_RATIO = 1.25
+_RANK_RATIO = 1.5
 
 
 @dataclass(frozen=True)
@@ -87,4 +87,4 @@ def build_nodes(design: Design, settings: Settings, fields: Fields, workers: Wor
         neighbors = _neighbors(design, settings, points, size, correlation_of(fields, t), workers)
         levels.append(Level(nodes, points, neighbors))
     observed = np.where(np.arange(count) <= level[:, None], number[site], -1)
-    return Nodes(tuple(levels), rows[node_site], node_level, observed)
+    return Nodes(tuple(levels), rows[node_site], node_level.astype(np.uint8), observed)

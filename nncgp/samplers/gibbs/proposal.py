@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nncgp.arrays import Floats
+from nncgp.arrays import Bools, Floats
 
-_FREEDOM = 7.0
+_FREEDOM, _TRIES = 7.0, 16
 _WANTED_JOINT, _WANTED_RANGES = 0.25, 0.35
 # Every so often a step is shorter, which frees a chain from a corner that the t fits badly.
 _SHORT_SHARE, _SHORT = 0.2, 0.4
@@ -18,20 +19,27 @@ _SHORT_SHARE, _SHORT = 0.2, 0.4
 class Proposal:
     """Steps that leave a t distribution invariant: u' = c + sqrt(1 - s²) (u - c) + s noise.
 
-    With a length s of 1 they are independent draws, and with a small one, a random walk.
+    With a short length s they are a random walk. At 1 they are independent draws from the t.
     """
 
     center: Floats
     covariance: Floats
     lengths: Floats  # s, and then that of each level's step in its ranges, in posterior sds
 
-    def draw(self, rng: np.random.Generator, u: Floats) -> tuple[Floats, float]:
+    def draw(
+        self, rng: np.random.Generator, u: Floats, inside: Callable[[Floats], Bools]
+    ) -> tuple[Floats, float]:
         """A new point, and the log of the t's density there over that at `u`."""
         root, power = np.linalg.cholesky(self.covariance), (_FREEDOM + len(u)) / 2
         s = self.lengths[0] * (_SHORT if rng.random() < _SHORT_SHARE else 1.0)
         old = np.linalg.solve(root, u - self.center)
-        spread = np.sqrt((_FREEDOM + old @ old) / 2 / rng.gamma(power))
-        new = np.sqrt(1 - s * s) * old + s * spread * rng.standard_normal(len(u))
+        if s < 1:
+            spread = np.sqrt((_FREEDOM + old @ old) / 2 / rng.gamma(power))
+            new = np.sqrt(1 - s * s) * old + s * spread * rng.standard_normal(len(u))
+        else:  # Only a draw that does not depend on `u` may be repeated until it is `inside`.
+            spread = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (_TRIES, 1)))
+            tries = spread * rng.standard_normal((_TRIES, len(u)))
+            new = tries[inside(self.center + tries @ root.T).argmax()]
         bias = power * np.log((_FREEDOM + old @ old) / (_FREEDOM + new @ new))
         return self.center + root @ new, float(bias)
 

@@ -25,6 +25,8 @@ from nncgp.samplers.protocol import Arrays, Predictor, Stage
 
 _MOST_NEWTON_STEPS = 12
 _TRIED_POINTS = 5
+# A change in the log parameters beyond which the factor is tried again.
+_FAR = 0.5
 # Chains start this many posterior sds apart.
 _APART = 1.5
 
@@ -76,20 +78,24 @@ class Gibbs:
         # Only the gains move the coefficients much, and most through a user's prior on beta.
         information, gains = mode.curvature.information, ~mode.coordinates.logged
         self._drift = -np.linalg.solve(information[size:, size:], information[size:, :size]) * gains
-        covariance = np.linalg.inv(mode.curvature.marginal_information)
+        covariance = np.linalg.inv(mode.curvature.marginal_information).astype(float)
         rng, u = self._rng(self._settings.chains), mode.u
 
         def around(u: Floats, count: int, spread: float = 1.0) -> Floats:
             noise = rng.standard_normal((count, size)) @ np.linalg.cholesky(covariance).T
             return mode.coordinates.reflect(u + spread * noise)
 
+        yield Stage("Preparing the fields", 0.04)
+        self._settle(rng, u, around(u, _TRIED_POINTS))
         for _ in range(_MOST_NEWTON_STEPS):
-            yield Stage("Preparing the fields", 0.05)
-            self._settle(rng, u, around(u, _TRIED_POINTS))
+            yield Stage("Preparing the fields", 0.06)
             better = newton_step(rng, self._latent, self._anchor, covariance, self._workers)
             if better is None:
                 break
             u = better
+            self._set_anchor(u, self._fill)
+        if np.abs(u - mode.u).max() > _FAR:
+            self._settle(rng, u, around(u, _TRIED_POINTS))
         lengths = np.r_[1, np.full(self._design.levels, 0.5)]
         self._first = self._proposal = Proposal(u, covariance, lengths)
         self._history = np.zeros((self._settings.chains, 0, size))
@@ -137,7 +143,7 @@ class Gibbs:
         proposal = self._proposal.tuned(np.mean(accepted, axis=0), 3 / np.sqrt(self._rounds))
         proposal = proposal.refitted(recent, self._first)
         if self._rounds == self._warm_rounds // 2:
-            rng, flat = self._rng(len(chains)), np.vstack(recent)
+            rng, flat = self._rng(len(chains)), recent.reshape(-1, recent.shape[2])
             self._settle(rng, flat.mean(0), rng.choice(flat, 2 * _TRIED_POINTS))
         self._chains, self._history, self._proposal = list(chains), history, proposal
         self._rounds += 1

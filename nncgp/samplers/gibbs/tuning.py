@@ -8,11 +8,10 @@ from nncgp.samplers.gibbs.system import Latent, System
 from nncgp.samplers.gibbs.whitening import Anchor, Whitening
 
 # Ever fuller factors: `share` and `most` of `cholesky.choose_pattern`.
-FILLS = ((1e-2, 20), (1e-3, 40), (1e-4, 60), (1e-5, 100), (1e-7, 150), (1e-10, 250))
-# By how much the log acceptance ratio may depend on e, on average. This loses about one move in
-# four; to do better would cost more than it saves.
-_TOLERATED = 0.8
-_WORST = 4.0
+FILLS = ((1.5e-2, 40), (3e-3, 60), (4e-4, 80), (2e-5, 120), (1e-7, 200), (1e-10, 300))
+# By how much the log acceptance ratio may depend on e, on average, at 20 entries a row. This
+# loses about one move in four. The fuller the factor, the more it would cost to do better.
+_TOLERATED, _MOST_TOLERATED, _WORST = 0.8, 2.0, 4.0
 _NUDGE = 0.02
 
 
@@ -32,7 +31,9 @@ def is_good(
         workers.map(lambda u: _heights(anchor, latent, u, es), [anchor.at.u, *points])
     )
     ratios = heights[1:] - heights[0]
-    return bool(np.fmin(np.abs(ratios - np.roll(ratios, 1, axis=1)), _WORST).mean() < _TOLERATED)
+    noise = np.fmin(np.abs(ratios - np.roll(ratios, 1, axis=1)), _WORST).mean()
+    fullness = len(anchor.pattern.column) / len(latent.nodes) / 20
+    return bool(noise < np.clip(_TOLERATED * fullness, _TOLERATED, _MOST_TOLERATED))
 
 
 def newton_step(

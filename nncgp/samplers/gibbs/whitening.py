@@ -11,12 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nncgp.arrays import Floats
+from nncgp.arrays import Floats, Ints
 from nncgp.samplers.gibbs import cholesky, sparse
 from nncgp.samplers.gibbs.conjugate import shift_coefficients
 from nncgp.samplers.gibbs.system import Latent, State, System
 
 _MEAN_STEPS, MOST_STEPS = 2, 100
+
+
+def _to_factor(system: System) -> tuple[sparse.Pattern, Floats, Ints, Floats]:
+    latent = system.latent
+    return latent.pattern, system.values, latent.nodes.level, system.prior_precision
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,7 @@ class Anchor:
     def of(cls, latent: Latent, u: Floats, drift: Floats, share: float, most: int) -> Anchor:
         """The anchor at `u`. See `cholesky.choose_pattern` for `share` and `most`."""
         system, zero = System(latent, u), np.zeros(len(latent.nodes))
-        pattern = cholesky.choose_pattern(
-            latent.pattern, system.values, system.prior_precision, latent.own_row, share, most
-        )
+        pattern = cholesky.choose_pattern(*_to_factor(system), latent.own_row, share, most)
         solver, none = Solver(system, pattern), np.zeros(len(drift))
 
         def best(b: Floats) -> Floats:
@@ -50,10 +53,7 @@ class Solver:
 
     def __init__(self, system: System, pattern: sparse.Pattern) -> None:
         self.system = system
-        values = cholesky.factor(
-            system.latent.pattern, system.values, pattern, system.prior_precision
-        )
-        self.root = pattern, values
+        self.root = pattern, cholesky.factor(*_to_factor(system), pattern)
 
     def solve(self, g: Floats, steps: int, tolerance: float) -> tuple[Floats, Floats]:
         """x with A'A x near g, by conjugate gradients preconditioned with U; and g - A'A x.
