@@ -142,7 +142,7 @@ class CalibrationView(pn.viewable.Viewer):
         levels = {f"{p.level}. {theme.plain(p.sensor)}": p.level for p in calibration.pairs}
         kept = self._sensor.value if self._sensor.value in levels.values() else 1
         self._sensor.param.update(options=levels, value=kept, visible=len(levels) > 1)
-        self._options["window"].visible = fit.model.timed
+        self._options["window"].visible = all(s.time is not None for s in fit.model.swaths)
         self._calibration = calibration
         self._plot()
 

@@ -81,7 +81,7 @@ def sheet(plate: Plate, images: list[list[dict[str, Any]]]) -> pn.Column:
 def _tile(plate: Plate, title: str, data: dict[str, Any], colors: LinearColorMapper) -> pn.Column:
     extent, aspect = plate.frame()
     plot = theme.figure(
-        name=title,
+        name=f"Map: {title}",
         x_range=extent[:2],
         y_range=extent[2:],
         x_axis_type=None,

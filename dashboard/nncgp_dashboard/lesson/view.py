@@ -93,7 +93,6 @@ class Lesson(pn.viewable.Viewer):
             variant="outlined",
             size="small",
             icon="casino",
-            description="Simulate a new sea, to see that the lesson is not luck.",
             on_click=lambda _: self._new_sea(),
         )
         controls = [part for n in SLIDERS for part in (self._sliders[n], self._hints[n])]
