@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nncgp.arrays import Bools, Floats, Times
+from nncgp.arrays import Times
 from nncgp.data.formats import clock
-from nncgp.data.formats.fields import Block, Field, Store, find, key, listing
+from nncgp.data.formats.fields import Block, Field, Numbers, Store, find, key, listing
 from nncgp.data.formats.names import dated, declared, named, plays
 from nncgp.data.sensor import Sensor
 from nncgp.errors import InputError
@@ -36,15 +36,17 @@ class Layout:
         """Every field that is read."""
         return [f for f in (self.value, self.x, self.y, self.time, self.offset) if f is not None]
 
-    def coordinate(self, block: Block, field: Field) -> tuple[Floats, Bools]:
+    def coordinate(self, block: Block, field: Field) -> Numbers:
         """`x` or `y`, and which are outside the valid range. Angles are degrees east or north."""
-        values, outside = block.numbers(field)
+        values, outside, _ = block.numbers(field)
         units = key(field.units)
         if self.sphere and units in ("rad", "radian", "radians"):
             values = np.degrees(values)
         if self.sphere and units.removeprefix("degrees").strip("_") in ("w", "west", "s", "south"):
             values = -values
-        return values, outside
+        if self.sphere and field is self.y:  # Rounding can put a pole just past 90.
+            values = np.where(np.abs(np.abs(values) - 90) < 1e-4, values.clip(-90, 90), values)
+        return Numbers(values, outside)
 
     def times(self, block: Block) -> Times | None:
         """The time of each row, NaT where it is missing."""
@@ -59,7 +61,7 @@ class Layout:
                 f"The time offset {self.offset.name} is in {self.offset.units or 'no units'}, not "
                 "in seconds, minutes, hours or days. Set time_offset, or set time to false."
             )
-        return clock.shift(times, block.numbers(self.offset)[0] * step)
+        return clock.shift(times, block.numbers(self.offset).values * step)
 
 
 def companion(fields: Sequence[Field], name: str, role: str, anchor: Field) -> Field:
@@ -144,6 +146,11 @@ class Survey:
         chosen = sensor.time if isinstance(sensor.time, str) else None
         time = self._pick(anchor, "time", chosen) or self._pick(anchor, "date", None)
         if time is None:
+            if hints := [f.name for f in self.fields if named(f.leaf, "timelike")]:
+                self.store.notes.append(
+                    f"No times were read. If they are in {' or '.join(hints[:3])}, set time to "
+                    "one variable that holds whole dates and times."
+                )
             return None, None
         insisted = sensor.time or sensor.time_units or "heading" in time.attrs
         if time.kind in ("number", "duration") and not dated(time) and not insisted:

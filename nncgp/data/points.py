@@ -19,7 +19,7 @@ from nncgp.data.sieve import check_angles
 
 
 def _coordinate(block: Block, layout: Layout, field: Field, declared: list[float]) -> Floats:
-    values, outside = layout.coordinate(block, field)
+    values, outside, _ = layout.coordinate(block, field)
     values = np.where(outside | sentinels.equal(values, declared), np.nan, values)
     marks = [mark for mark in sentinels.judge(values[np.isfinite(values)])[0] if abs(mark) > 360]
     return np.where(sentinels.equal(values, marks), np.nan, values)
@@ -52,5 +52,5 @@ def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Itera
                 if layout.time is not None:
                     frame["time"] = layout.times(block)
                 for text, field in extras.items():
-                    frame[text] = parsed[text].apply(block.numbers(field)[0])
+                    frame[text] = parsed[text].apply(block.numbers(field).values)
                 yield frame

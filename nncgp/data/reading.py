@@ -145,16 +145,27 @@ def _unused_quality(survey: Survey, value: Field, used: Sequence[Field]) -> list
 
 
 def _repeats(columns: Columns) -> list[str]:
-    """A note if many rows repeat others exactly, as when a file is there under two names."""
+    """A note if many rows repeat others: a file under two names, or channels left unpicked."""
+    size = len(columns["value"])
+    if (copies := _count_repeats(columns, "x", "y", "time", "value")) > 0.01 * size:
+        return [
+            f"{copies:,} observations repeat others exactly, as if the same file were given twice. "
+            "Remove the copies, or the noise will seem smaller than it is."
+        ]
+    if "time" in columns and (stacked := _count_repeats(columns, "x", "y", "time")) > 0.3 * size:
+        return [
+            f"{stacked:,} observations share their place and time with another. "
+            "If they are different channels or levels, keep one with a filter or with select."
+        ]
+    return []
+
+
+def _count_repeats(columns: Columns, *names: str) -> int:
+    """How many rows repeat an earlier one, by a hash: sorting whole rows is many times slower."""
     digest = np.zeros(len(columns["value"]), dtype=np.uint64)
-    for name in ("x", "y", "value", "time"):
+    for name in names:
         if name in columns:
-            digest = (digest ^ (digest >> 29) ^ columns[name].view(np.uint64)) * 0x9E3779B97F4A7C15
+            digest = (digest ^ columns[name].view(np.uint64)) * 0x9E3779B97F4A7C15
+            digest ^= digest >> 29
     digest.sort()
-    repeats = np.count_nonzero(digest[1:] == digest[:-1])
-    if repeats <= 0.01 * len(digest):
-        return []
-    return [
-        f"{repeats:,} observations repeat others exactly, as if the same file were given twice. "
-        "Remove the copies, or the noise will seem smaller than it is."
-    ]
+    return int(np.count_nonzero(digest[1:] == digest[:-1]))

@@ -30,13 +30,14 @@ def _present(values: Floats) -> list[float]:
     return marks.tolist() + distinct[np.abs(distinct) >= _ABSURD][:5].tolist()
 
 
-def judge(values: Floats) -> tuple[list[float], list[float]]:
+def judge(values: Floats, packed: bool = False) -> tuple[list[float], list[float]]:
     """The sentinels among finite `values`: those that stand apart, and those in doubt.
 
     A depth of -999 m among depths from 0 to -5000 is data, so a mark must lie well outside the
-    bulk of the other values. One that lies among them is in doubt.
+    bulk of the other values. One that lies among them is in doubt. Small numbers are never marks
+    among `packed` integers.
     """
-    if not (marks := _present(values)):
+    if not (marks := [mark for mark in _present(values) if not (packed and mark in _SUSPECT)]):
         return [], []
     rest = values[~equal(values, marks)]
     if not len(rest):
@@ -50,10 +51,11 @@ def judge(values: Floats) -> tuple[list[float], list[float]]:
             margin = max(margin, 0.1 * abs(mark))
         repeats = equal(values, [mark]).sum()
         # Among values that all differ, the same round number again and again is no accident.
-        piled = repeats >= 5 and repeats > 5 * len(rest) / len(np.unique(rest[:100_000]))
+        piled = repeats >= 5 and repeats > 5 * len(rest) / len(np.unique(rest))
         lone = np.abs(rest - mark).min() > 0.01 * abs(mark)
-        if (gap > margin and lone) or (mark < 0 <= low and lone):
+        extreme = not rest.min() < mark < rest.max()
+        if lone and (extreme or piled) and (gap > margin or mark < 0 <= low):
             apart.append(mark)
-        elif mark not in _SUSPECT or (piled and lone):
+        elif mark not in _SUSPECT or (lone and (piled or gap > margin)):
             doubtful.append(mark)
     return apart, doubtful

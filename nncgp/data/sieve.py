@@ -11,7 +11,7 @@ from nncgp import limits
 from nncgp.arrays import Bools, Floats
 from nncgp.data import sentinels
 from nncgp.data.expressions import Filter, Term
-from nncgp.data.formats.fields import Block, Field
+from nncgp.data.formats.fields import Block, Field, Numbers
 from nncgp.data.layout import Layout
 from nncgp.data.sensor import Sensor
 from nncgp.errors import InputError
@@ -58,9 +58,9 @@ class Sieve:
             self.dropped[reason] += count
             alive &= ~bad
 
-    def _screen(self, alive: Bools, field: Field, read: tuple[Floats, Bools], what: str) -> Floats:
+    def _screen(self, alive: Bools, field: Field, read: Numbers, what: str) -> Floats:
         """Drop the rows where a field has no usable number."""
-        values, outside = read
+        values, outside, packed = read
         self._drop(
             alive, np.isnan(values) | sentinels.equal(values, self._declared), f"missing {what}"
         )
@@ -69,6 +69,10 @@ class Sieve:
             self._ranged[field.name][1] += int(np.count_nonzero(alive))
             self._drop(alive, outside, OUT_OF_RANGE)
         apart, doubtful = sentinels.judge(values[alive])
+        if packed is not None:
+            # Unpacked, a stored -9999 looks like any other number.
+            for mark in sentinels.judge(packed[alive], packed=True)[0]:
+                apart.append(float(values[packed == mark][0]))
         if what == "position":
             apart, doubtful = [mark for mark in apart if abs(mark) > 360], []
         if self.sensor.missing == ():
@@ -123,7 +127,7 @@ class Sieve:
             if field.kind != "text":
                 raise InputError(f"{field.name} holds numbers: take the quotes out of {test.text}.")
             return test.passes(block.texts(field).astype(str))
-        values, outside = block.numbers(field)
+        values, outside, _ = block.numbers(field)
         # Products add flag bits and forget to widen the range, so a bit test pays it no heed.
         heeded = not self.sensor.ignore_valid_range and test.bits is None
         gaps = (outside & heeded) | sentinels.equal(values, self._declared)

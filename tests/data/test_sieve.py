@@ -108,3 +108,12 @@ def test_ordinary_nines_are_data(values):
 
 def test_an_empty_missing_list_keeps_sentinels():
     assert len(with_values([1, 2, -999], missing=[])) == 3
+
+
+def test_a_pole_rounded_past_ninety_is_not_taken_for_a_swap():
+    assert nncgp.read(FRAME.assign(lat=np.linspace(80, 90.000001, 6))).y.max() == 90
+
+
+def test_stacked_channels_and_unread_times_are_reported():
+    assert "channels" in nncgp.read(pd.concat([FRAME, FRAME.assign(value=9)])).notes[0]
+    assert "year" in nncgp.read(FRAME.drop(columns="time").assign(year=2022)).notes[0]

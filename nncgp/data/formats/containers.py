@@ -53,8 +53,8 @@ def open_parquet(path: Path, sensor: Sensor) -> Iterator[FrameTable]:
     with path.open("rb") as binary:
         with _blaming("Parquet"):
             file = parquet.ParquetFile(binary)
-        groups = map(file.metadata.row_group, range(file.num_row_groups))
-        largest = max((group.total_byte_size for group in groups), default=0)
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            largest = max((group.total_byte_size for group in groups), default=0)
         if largest > limits.MAX_CHUNK_BYTES or file.metadata.num_rows > limits.MAX_FILE_CELLS:
             raise InputError(
                 f"The file has {file.metadata.num_rows:,} rows, in groups of up to "

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from nncgp import limits
-from nncgp.arrays import Bools, Floats, Times
+from nncgp.arrays import Times
 from nncgp.data.formats import cells, clock
-from nncgp.data.formats.fields import Field, Kind
+from nncgp.data.formats.fields import Field, Kind, Numbers
 from nncgp.data.formats.packing import Packing, standard_attributes
 from nncgp.errors import InputError
 
@@ -38,7 +38,7 @@ class Cube:
         """A slice of a field, as it is stored."""
         raise NotImplementedError
 
-    def decode(self, field: Field, raw: np.ndarray) -> tuple[Floats, Bools]:
+    def decode(self, field: Field, raw: np.ndarray) -> Numbers:
         """Stored numbers as physical ones, and which are outside the valid range."""
         return self.packing(field, raw.dtype, field.attrs).unpack(raw)
 
@@ -56,7 +56,7 @@ class Cube:
         if not own or length > BLOCK_CELLS:
             return None
         raw = self.fetch(own[0], (slice(None),))
-        return self.decode(own[0], raw)[0] if own[0].kind == "number" else raw.astype(str)
+        return self.decode(own[0], raw).values if own[0].kind == "number" else raw.astype(str)
 
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
@@ -103,15 +103,16 @@ class Slab:
     def _spread(self, part: np.ndarray) -> np.ndarray:
         return np.broadcast_to(part, self.shape or (1,)).ravel()
 
-    def numbers(self, field: Field) -> tuple[Floats, Bools]:
+    def numbers(self, field: Field) -> Numbers:
         """The values, NaN where missing, and which lie outside the declared valid range."""
         if field.kind in ("text", "time"):
             raise InputError(f"{field.name} holds {field.kind}, not numbers. Choose another.")
         raw = self._fetch(field)
         if field.kind == "duration":
-            return self._spread(raw / np.timedelta64(1, "s")), np.zeros(self.size, dtype=bool)
-        values, outside = self.cube.decode(field, raw)
-        return self._spread(values), self._spread(outside)
+            return Numbers(self._spread(raw / np.timedelta64(1, "s")), np.zeros(self.size, bool))
+        values, outside, packed = self.cube.decode(field, raw)
+        packed = None if packed is None else self._spread(packed)
+        return Numbers(self._spread(values), self._spread(outside), packed)
 
     def times(self, field: Field, units: str) -> Times:
         """The values as UTC times, NaT where missing. Numbers count `units`."""
@@ -121,7 +122,7 @@ class Slab:
         if field.kind == "text":
             found = cells.times(raw.astype(str).ravel().tolist(), None, (), lambda _: field.name)
             return self._spread(found.reshape(raw.shape))
-        counts, _ = self.cube.decode(field, raw)
+        counts = self.cube.decode(field, raw).values
         return self._spread(clock.decode(counts, units, field.text("calendar"), field.name))
 
     def texts(self, field: Field) -> np.ndarray:
@@ -166,7 +167,7 @@ class XarrayCube(Cube):
         """A slice of a field. A lazy array loads only this much."""
         return self._arrays[field][index].to_numpy()
 
-    def decode(self, field: Field, raw: np.ndarray) -> tuple[Floats, Bools]:
+    def decode(self, field: Field, raw: np.ndarray) -> Numbers:
         """As for a file, except that xarray may have unpacked the numbers already."""
         encoding = self._arrays[field].encoding
         applied = {k: encoding[k] for k in _APPLIED_BY_XARRAY if encoding.get(k) is not None}

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import codecs
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
+from typing import TextIO
 
 from nncgp import limits
 from nncgp.data.formats.headers import COMMENT_MARKS, Row, find_header
@@ -57,7 +57,7 @@ def _encoding(head: bytes) -> tuple[str, bool]:
     return "utf-8", False
 
 
-def _lines(text: io.TextIOWrapper) -> Iterator[str]:
+def _lines(text: TextIO) -> Iterator[str]:
     while line := text.readline(limits.MAX_LINE_CHARACTERS):
         if len(line) >= limits.MAX_LINE_CHARACTERS:
             raise InputError(
@@ -99,9 +99,9 @@ def open_delimited(path: Path, sensor: Sensor) -> Iterator[TextTable]:
     """Open a text table."""
     with path.open("rb") as binary:
         start = binary.read(_HEAD_BYTES)
-        encoding, guessed = (sensor.encoding, False) if sensor.encoding else _encoding(start)
-        binary.seek(0)
-        lines = _lines(io.TextIOWrapper(binary, encoding=encoding, errors="replace"))
+    encoding, guessed = (sensor.encoding, False) if sensor.encoding else _encoding(start)
+    with path.open(encoding=encoding, errors="replace") as text:
+        lines = _lines(text)
         head, size, numeric = [], 0, 0
         for line in lines:
             head.append(line.lstrip("\ufeff"))

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -75,13 +75,21 @@ class Field:
         return tuple(axes)
 
 
+class Numbers(NamedTuple):
+    """A field's values, NaN where missing."""
+
+    values: Floats
+    outside: Bools  # Which lie outside the declared valid range.
+    packed: Floats | None = None  # The integers that were stored, if they were scaled.
+
+
 class Block(Protocol):
     """A run of rows. Every method gives one entry a row."""
 
     size: int
 
-    def numbers(self, field: Field) -> tuple[Floats, Bools]:
-        """The values, NaN where missing, and which lie outside the declared valid range."""
+    def numbers(self, field: Field) -> Numbers:
+        """The values as numbers."""
 
     def times(self, field: Field, units: str) -> Times:
         """The values as UTC times, NaT where missing. Numbers count `units`."""

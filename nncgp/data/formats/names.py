@@ -13,6 +13,7 @@ _NAMES = {
     "time": r"(utc_?|obs_?|observation_|scan_?(line_?)?|valid_)?(times?|date_?time|time_?stamp)"
     r"(_utc)?|utc",
     "date": r"date(_utc)?",
+    "timelike": r".*(time|date).*|(.*_)?(year|day|doy|hours?|m?jd|epoch)(_.*)?",
     "offset": r"([a-z]+_)?dtime|delta_?time|time_(offset|delta)|offset_time",
     "quality": r"(.*_)?(quality|qual|qc|qa|qf|dqf|flags?)(_.*)?|quality.*",
     "value": r"values?",

@@ -14,6 +14,7 @@ import numpy as np
 from nncgp import limits
 from nncgp.data.formats.cubes import Cube, Slab, describe
 from nncgp.data.formats.fields import Field
+from nncgp.data.formats.hdf5 import check_self_contained
 from nncgp.errors import InputError
 from nncgp.files import NETCDF_LOCK
 
@@ -138,9 +139,12 @@ def open_netcdf(path: Path) -> Iterator[NetcdfCube]:
     """Open a file, holding the NetCDF lock until it is closed."""
     with NETCDF_LOCK:
         try:
+            check_self_contained(path)
             # An absolute path cannot be taken for a URL, which the library would fetch.
             dataset = netCDF4.Dataset(path.resolve())
-        except (OSError, RuntimeError, ValueError, AttributeError) as error:
+        except InputError:
+            raise
+        except (OSError, RuntimeError, ValueError, AttributeError, KeyError, TypeError) as error:
             raise _damaged(getattr(error, "strerror", None) or error) from None
         with dataset:
             # Past the end of a NetCDF-3 file, the library returns zeros without complaint.

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from netCDF4 import default_fillvals
 
-from nncgp.arrays import Bools, Floats
+from nncgp.arrays import Floats
+from nncgp.data.formats.fields import Numbers
 from nncgp.errors import InputError
 
 # HDF products spell the CF attributes in ways of their own.
@@ -125,18 +126,20 @@ class Packing:
         marks = np.concatenate(fills).astype(float)
         return cls(stored, meant, scale, offset, marks, bounds[0], bounds[1], tuple(notes))
 
-    def unpack(self, raw: np.ndarray) -> tuple[Floats, Bools]:
+    def unpack(self, raw: np.ndarray) -> Numbers:
         """Physical values, NaN at fills, and which of the others are outside the valid range."""
         with np.errstate(invalid="ignore", over="ignore"):
             packed = raw.astype(self.stored, copy=False).view(self.meant).astype(float)
             return self._screen(packed * self.scale + self.offset, packed)
 
-    def screen(self, unpacked: np.ndarray) -> tuple[Floats, Bools]:
+    def screen(self, unpacked: np.ndarray) -> Numbers:
         """The same for values that xarray has unpacked, which it does without the valid range."""
         values = unpacked.astype(float)
         packed = (values - self.offset) / self.scale
         return self._screen(values, packed.round() if self.stored.kind in "iu" else packed)
 
-    def _screen(self, values: Floats, packed: Floats) -> tuple[Floats, Bools]:
+    def _screen(self, values: Floats, packed: Floats) -> Numbers:
         gap = np.isin(packed, self.fills) | ~np.isfinite(values)
-        return np.where(gap, np.nan, values), ~gap & ((packed < self.low) | (packed > self.high))
+        outside = ~gap & ((packed < self.low) | (packed > self.high))
+        scaled = (self.scale, self.offset) != (1, 0)
+        return Numbers(np.where(gap, np.nan, values), outside, packed if scaled else None)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nncgp.arrays import Bools, Floats, Times
+from nncgp.arrays import Times
 from nncgp.data.formats import cells, clock
-from nncgp.data.formats.fields import Field, Kind
+from nncgp.data.formats.fields import Field, Kind, Numbers
 from nncgp.data.formats.headers import Header, Row, is_comment, split_heading
 from nncgp.data.formats.names import named
 from nncgp.data.sensor import Sensor
@@ -65,7 +65,7 @@ class Page:
     def _where(self, field: Field) -> cells.Where:
         return lambda row: f"{self.table.place} {self.lines[row]}, column {field.name},"
 
-    def numbers(self, field: Field) -> tuple[Floats, Bools]:
+    def numbers(self, field: Field) -> Numbers:
         """The values, NaN where missing. Tables declare no valid range."""
         column = self.columns[field]
         if field.kind == "time":
@@ -76,7 +76,7 @@ class Page:
             values = column.astype(float)
         else:
             values = cells.numbers(column, self.table.decimal, self.table.gaps, self._where(field))
-        return np.where(np.isfinite(values), values, np.nan), np.zeros(self.size, dtype=bool)
+        return Numbers(np.where(np.isfinite(values), values, np.nan), np.zeros(self.size, bool))
 
     def times(self, field: Field, units: str) -> Times:
         """The values as UTC times, NaT where missing. Numbers count `units`."""
@@ -104,7 +104,7 @@ class Page:
         return cells.times(column, table.date_order, table.gaps, self._where(field))
 
     def _counted(self, field: Field, units: str) -> Times:
-        counts, _ = self.numbers(field)
+        counts = self.numbers(field).values
         known = counts[counts > 0]
         if " since " in units.lower() or np.isnan(counts).all():
             units = units if " since " in units.lower() else "seconds since 1970-01-01"
@@ -166,7 +166,11 @@ class TextTable(Table):
     def _regular(self, row: Row, line: int) -> Row | None:
         """A row that is blank, a comment or of the wrong length, mended or else left out."""
         width = len(self._header.headings)
-        if is_comment(row) or (len(row) < 2 and not "".join(row).strip(" \t\x1a\ufeff")):
+        if is_comment(row):
+            if len(row) >= width and sum(map(cells.is_number, row)) >= 2:
+                self.skipped["commented out"] += 1
+            return None
+        if len(row) < 2 and not "".join(row).strip(" \t\x1a\ufeff"):
             return None
         if [cell.strip("\ufeff ") for cell in row] == [h.strip() for h in self._header.headings]:
             self.skipped["repeated header"] += 1

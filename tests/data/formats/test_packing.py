@@ -109,3 +109,11 @@ def test_hdf_spellings_are_honored_and_foreign_scaling_is_reported(tmp_path):
 def test_a_scale_factor_that_cannot_unpack_is_refused(tmp_path, scale):
     with pytest.raises(nncgp.InputError, match="scale_factor of value"):
         nncgp.read(track(tmp_path / "a.nc", i2([1, 2]), {"scale_factor": scale}))
+
+
+@pytest.mark.parametrize("mark", [-9999, -32768, 32767])
+def test_an_undeclared_sentinel_is_found_among_the_packed_numbers(tmp_path, mark):
+    path = track(tmp_path / "a.nc", i2([*range(0, 2000, 37), mark]), PACKED)
+    with xr.open_dataset(path) as dataset:
+        for swath in (nncgp.read(path), nncgp.read(dataset)):
+            assert len(swath) == 55 and "taken to mark gaps" in swath.notes[0]

@@ -69,7 +69,7 @@ SAME = {
     "titles": f'sep=,\nWaves, by "lon\n\nlon,lat\n# 5" gauge\nbox,1,2,3\n,,,\n{CLEAN}'.replace(
         'by "lon', "by lon and lat"
     ),
-    "comments and blanks": f'{HEADER}\n\n{FIRST}\n# 1,2,"3,4\n   \n{SECOND}\n\n',
+    "comments and blanks": f'{HEADER}\n\n{FIRST}\n# a,"b,3\n   \n{SECOND}\n\n',
     "trailing separator": lines(lambda line: f"{line},"),
     "trailing separator below": f"{HEADER}\n{FIRST},\n{SECOND},\n",
     "index column": lines(lambda line: f"{'' if line == HEADER else 7},{line}"),
@@ -215,3 +215,7 @@ def test_a_workbook_is_read_from_the_one_sheet_with_observations(tmp_path):
     with pytest.raises(nncgp.InputError, match="Set sheet to one of: Data, Data Copy"):
         nncgp.read(path)
     assert_clean(nncgp.read(path, sheet="Data"))
+
+
+def test_a_row_that_is_commented_out_is_counted(read):
+    assert read(f"{CLEAN}#{FIRST}\n").dropped == {"commented out": 1}
