@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 
 # After a dropped connection, wait for the server and load the page again: it finds its workspace.
 _RECONNECT = """
-    const retry = () => fetch(location.href, {method: "OPTIONS"})
+    const retry = () => fetch("static/js/bokeh.min.js", {method: "HEAD", cache: "no-store"})
         .then(answer => answer.status > 501 ? Promise.reject() : location.reload())
         .catch(() => setTimeout(retry, 2000))
     const bar = document.body.appendChild(document.createElement("div"))
     bar.style = "position:fixed;inset:0 0 auto;z-index:9999;padding:21px;text-align:center;" +
         "background:#d98a00;color:#000;font:15px sans-serif"
-    setTimeout(() => bar.textContent = "The connection is lost. Waiting for the server…")
+    bar.textContent = "The connection is lost. Waiting for the server…"
     setTimeout(retry, 1500)
 """
 

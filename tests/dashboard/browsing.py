@@ -174,10 +174,26 @@ def redrawn(page, source, before=0):
     return page.wait_for_function(found, polling=100).json_value()
 
 
+def settled(page, figure):
+    """Wait until the map with this name shows an image made for its present size and ranges."""
+    page.wait_for_function(
+        f"""() => {{
+            const plot = {named(figure)}, data = {named(f"{figure}-image")}?.data
+            if (!data?.image.length) return false
+            const {{width, height}} = Bokeh.index.find_one(plot).frame.bbox
+            const [rows, columns] = data.image[0].shape
+            const fits = Math.abs(columns / rows - width / height) < 0.03
+            return fits && data.x[0] == plot.x_range.start
+        }}""",
+        polling=100,
+    )
+
+
 def draw_region(page, west, east, south, north):
     button(page, "Draw on the map").click()
     active = f"{named('sensor-1')}.toolbar.gestures.pan.active?.type == 'BoxSelectTool'"
     page.wait_for_function(active, polling=100)
+    settled(page, "sensor-1")
     page.mouse.move(*pixel(page, "sensor-1", west, south))
     page.mouse.down()
     page.mouse.move(*pixel(page, "sensor-1", east, north), steps=3)

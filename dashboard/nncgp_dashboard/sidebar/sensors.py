@@ -20,8 +20,9 @@ class Sensors:
     def __init__(self, session: Session) -> None:
         self._session, self._form = session, forms.Form()
         options = {example.title: name for name, example in EXAMPLES.items()}
+        first = _OWN if session.hosting.start.sensors else session.hosting.example
         self._menu = pmui.Select(
-            label="Data", options={**options, "Your own files": _OWN}, **forms.WIDE
+            label="Data", options={**options, "Your own files": _OWN}, value=first, **forms.WIDE
         )
         self._form.watch(self._menu, self._pick)
         self._rows = Rows(self._act)
