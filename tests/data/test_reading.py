@@ -144,3 +144,11 @@ def test_points_keep_their_places_even_when_incomplete(tmp_path):
         0: {"lon": 1, "lat": 2, "angle^2": 9},
         4: {"lon": 5, "lat": 6, "angle^2": 16},
     }
+
+
+def test_a_header_that_claims_more_than_the_file_holds_is_refused(tmp_path):
+    path = track(tmp_path / "a.nc", [1.0], form="NETCDF3_CLASSIC")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:12] + b"\x7f" + whole[13:])  # two billion dimensions
+    with pytest.raises(nncgp.InputError, match="lists more than it holds"):
+        nncgp.read(path)

@@ -48,6 +48,7 @@ def open_parquet(path: Path, sensor: Sensor) -> Iterator[FrameTable]:
             if not file.metadata.num_rows:
                 yield file.schema_arrow.empty_table().to_pandas()
             for batch in file.iter_batches(BLOCK_ROWS):
+                batch.validate(full=True)
                 yield batch.to_pandas()
 
     with path.open("rb") as binary:

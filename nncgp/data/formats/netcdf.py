@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import netCDF4
 import numpy as np
 
 from nncgp import limits
+from nncgp.data.formats.classic import check_whole
 from nncgp.data.formats.cubes import Cube, Slab, describe
 from nncgp.data.formats.fields import Field
 from nncgp.data.formats.hdf5 import check_self_contained
@@ -19,7 +20,6 @@ from nncgp.errors import InputError
 from nncgp.files import NETCDF_LOCK
 
 _CACHE_BYTES = 128_000_000
-_TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)  # By NetCDF's type code.
 
 
 def _damaged(cause: object) -> InputError:
@@ -87,72 +87,17 @@ class NetcdfCube(Cube):
         return raw
 
 
-def _classic_size(path: Path, dataset: netCDF4.Dataset) -> int:
-    """Where a NetCDF-3 file's data end, from the offsets in its header, which the library hides."""
-    with path.open("rb") as file:
-        version = file.read(4)[3]
-
-        def number(width: int = 8 if version == 5 else 4) -> int:
-            if len(digits := file.read(width)) < width:
-                raise ValueError("it ends inside its header")
-            return int.from_bytes(digits, "big")
-
-        def skip(size: int) -> None:
-            file.seek(size + -size % 4, 1)
-
-        def entries() -> Iterator[int]:
-            """The entries of a list, each with its name passed over."""
-            number(4)
-            for entry in range(number()):
-                skip(number())
-                yield entry
-
-        def skip_attributes() -> None:
-            for _ in entries():
-                skip(_TYPE_BYTES[number(4)] * number())
-
-        number()
-        for _ in entries():
-            number()
-        skip_attributes()
-        starts = []
-        for _ in entries():
-            for _ in range(number()):
-                number()
-            skip_attributes()
-            number(4), number()
-            starts.append(number(4 if version == 1 else 8))
-    ends, records = [0], []
-    for start, array in zip(starts, dataset.variables.values(), strict=True):
-        size = math.prod(array.shape) * array.dtype.itemsize
-        if size and array.ndim and array.get_dims()[0].isunlimited():
-            records.append((start, size // len(array), len(array)))
-        elif size:
-            ends.append(start + size)
-    # Variables along the unlimited axis are interleaved, and padded unless there is only one.
-    stride = sum(size + -size % 4 * (len(records) > 1) for _, size, _ in records)
-    return max(ends + [start + (count - 1) * stride + size for start, size, count in records])
-
-
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[NetcdfCube]:
     """Open a file, holding the NetCDF lock until it is closed."""
-    with NETCDF_LOCK:
+    with NETCDF_LOCK, ExitStack() as stack:
         try:
+            check_whole(path)
             check_self_contained(path)
             # An absolute path cannot be taken for a URL, which the library would fetch.
-            dataset = netCDF4.Dataset(path.resolve())
+            cube = NetcdfCube(stack.enter_context(netCDF4.Dataset(path.resolve())))
         except InputError:
             raise
-        except (OSError, RuntimeError, ValueError, AttributeError, KeyError, TypeError) as error:
+        except (OSError, RuntimeError, ValueError, AttributeError, LookupError, TypeError) as error:
             raise _damaged(getattr(error, "strerror", None) or error) from None
-        with dataset:
-            # Past the end of a NetCDF-3 file, the library returns zeros without complaint.
-            size = path.stat().st_size
-            try:
-                if dataset.data_model.startswith("NETCDF3") and size < _classic_size(path, dataset):
-                    raise ValueError(f"{size:,} of {_classic_size(path, dataset):,} bytes")
-                cube = NetcdfCube(dataset)
-            except (OSError, RuntimeError, ValueError, AttributeError, IndexError) as error:
-                raise _damaged(error) from None
-            yield cube
+        yield cube
