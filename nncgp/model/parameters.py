@@ -139,7 +139,7 @@ class Parameters:
                 "phi", t, suffix + (axis and f"_{axis}"), text, length, 1, reach, field, slot
             )
         if design.epoch is not None:
-            life = Uniform(design.duration / 1000, design.duration * 100)
+            life = Uniform(design.duration / 1000, design.duration * (1 if short else 100))
             text = f"Time range of {what}"
             yield Parameter("phi", t, f"{suffix}_time", text, "h", 1, life, field, 2)
 

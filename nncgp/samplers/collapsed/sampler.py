@@ -25,6 +25,8 @@ _MOST_ROUNDS = 16
 _GOOD_EFFICIENCY = 0.6
 # Below this, each kept draw also takes a random-walk step, which frees a chain that is stuck.
 _POOR_EFFICIENCY = 0.4
+# Draws, over all chains, after which the proposal is fitted again.
+_REFITS = (1500, 3000, 6000)
 
 
 class Collapsed:
@@ -74,7 +76,10 @@ class Collapsed:
     def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
         likelihood, coordinates = self._likelihood, mode.coordinates
         factors = stretch_factors(likelihood, mode)
-        covariance = np.linalg.inv(mode.curvature.marginal_information)
+        # Against a bound the density falls off exponentially, at the rate of its gradient.
+        pressed = np.minimum(mode.u - coordinates.lower, coordinates.upper - mode.u) < 1e-6
+        falling = np.diag(np.square(mode.curvature.gradient * pressed))
+        covariance = np.linalg.inv(mode.curvature.marginal_information + falling)
         self._learner = Learner(coordinates, mode.u, covariance)
         apart = Learner(coordinates, mode.u, 4 * covariance).proposal.draw(self._rng, self._count)
         self._chains = Chains(apart, likelihood.evaluate(apart))
@@ -95,15 +100,28 @@ class Collapsed:
                 break
         self._thinning = int(np.clip(0.6 / efficiency, 1, 4))
         self._walks = efficiency < _POOR_EFFICIENCY
+        self._unlearned: list[tuple[Floats, Floats]] = []
+        self._refits = list(_REFITS)
         coefficients = np.average(np.vstack(means), axis=0, weights=self._learner.weights)
         self._stretch = Stretch(coordinates, np.r_[self._learner.center, coefficients], factors)
 
+    def _relearn(self, u: Floats, at: Evaluation) -> None:
+        """A long run has met tails that warm-up missed. Learn them, a fixed number of times."""
+        self._unlearned.append((u, at.log_density))
+        if self._totals[0] >= self._refits[0]:
+            points, heights = map(np.concatenate, zip(*self._unlearned, strict=True))
+            efficiency = self._learner.add(points, heights)
+            self._thinning = int(np.clip(1 / efficiency, self._thinning, 4))
+            self._walks, self._unlearned, self._refits = True, [], self._refits[1:]
+
     def step(self) -> Floats:
-        kept = -(-self._each // self._thinning)
-        _, _, u, at = self._offer(kept * self._thinning)
+        kept, thinning = -(-self._each // self._thinning), self._thinning
+        offered, found, u, at = self._offer(kept * thinning)
+        if self._refits:
+            self._relearn(offered, found)
         if self._walks:
             self._walk()
-        rows = np.arange(len(u)).reshape(kept, self._thinning, -1)[:, -1].ravel()
+        rows = np.arange(len(u)).reshape(kept, thinning, -1)[:, -1].ravel()
         u, at = u[rows], take(at, rows)
         noise = self._rng.standard_normal((*at.mean.shape, 1))
         coefficients = at.mean + np.linalg.solve(at.root.transpose(0, 2, 1), noise)[..., 0]

@@ -44,10 +44,7 @@ def stretch_factors(likelihood: Likelihood, mode: Estimate) -> Floats:
     """k for each coordinate along the ridges: the point's, then the coefficients'."""
     parameters, coordinates = likelihood.parameters, likelihood.coordinates
     design = parameters.design
-    if likelihood.terms[-1].neighbors.shape[1] >= len(design.table) - 1 and all(
-        terms.neighbors.shape[1] >= stop - 1
-        for terms, stop in zip(likelihood.terms, design.starts[1:], strict=True)
-    ):
+    if parameters.settings.neighbors >= max(map(len, design.swaths)) - 1:
         return np.ones(len(parameters))  # Complete neighbor sets: the likelihood is exact.
     ranges = [v for p, v in zip(parameters.entries, mode.values, strict=True) if p.kind == "phi"]
     blocks, count = _partitions(design.places(design.table)[:, :3], ranges[0])

@@ -1,0 +1,66 @@
+"""The pilot picks the model that made the data, and the additions correct what they should."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import nncgp
+from problems import draw
+
+
+def test_the_plain_model_is_kept_for_plain_data():
+    chosen = nncgp.Model(draw([400, 400])).approximate().choices
+    assert (chosen["covariance"], chosen["own_error"]) == ("exponential", False)
+
+
+def test_a_smooth_field_gets_the_smooth_covariance():
+    swaths = draw([400, 400], covariance="matern32", tau2_1=0.003, tau2_2=0.003)
+    assert nncgp.Model(swaths).approximate().choices["covariance"] == "matern32"
+
+
+def test_own_errors_are_chosen_and_keep_the_gain_from_shrinking():
+    own = {"sigma2_1_own": 0.4, "phi_1_own": 0.05, "sigma2_2": 0.05, "phi_2": 0.05}
+    swaths = draw([700, 700], covariance="matern32", tau2_1=0.01, tau2_2=0.01, **own)
+    model = nncgp.Model(swaths, covariance="matern32")
+    fit, without = model.approximate(), model.replace(own_error=False).approximate()
+    assert fit.choices["own_error"]
+    assert fit.summary().loc["gamma_1", "lower"] < 0.9 < fit.summary().loc["gamma_1", "upper"]
+    assert without.summary().loc["gamma_1", "upper"] < 0.9
+
+
+def test_uneven_variance_is_chosen_and_covers_calm_and_rough_places_alike(tmp_path):
+    (even,) = nncgp.simulate("square", points=3000).swaths[:1]
+    waves = replace(even, value=np.exp((even.value - 10) / 3))
+    training, test = waves.take(np.arange(2000)), waves.take(np.arange(2000, 3000))
+    model = nncgp.Model(training, covariance="exponential", draws=20)
+
+    def coverage(fit):
+        found = fit.predict(test)
+        covered = (found["lower"] <= test.value) & (test.value <= found["upper"])
+        return covered.groupby(found["mean"] > found["mean"].quantile(0.75)).mean().to_numpy()
+
+    model.sample().save(tmp_path / "run.nc")
+    fit = nncgp.load(tmp_path / "run.nc")
+    assert fit.choices["uneven_variance"]
+    three_errors = 3 * np.sqrt(0.95 * 0.05 / 250)
+    assert coverage(fit) == pytest.approx([0.95, 0.95], abs=three_errors)
+    assert coverage(model.sample(uneven_variance=False))[1] < 0.95 - three_errors
+
+
+def test_time_keeps_weather_out_of_the_gain():
+    made = nncgp.simulate("day", points=2500, region="0,60,-30,30", phi_1_time=24)
+    model = nncgp.Model(made.swaths, covariance="exponential", own_error=False)
+    timed, still = (
+        m.approximate().summary().loc["gamma_1"] for m in (model, model.replace(time=False))
+    )
+    assert abs(timed["mean"] - made.parameters["gamma_1"]) < 3 * timed["sd"]
+    assert abs(still["mean"] - made.parameters["gamma_1"]) > 3 * still["sd"]
+
+
+def test_sentinel3_gets_own_errors_and_a_gain_near_one(real_data):
+    folders = [real_data / "sentinel3" / name for name in ("s3a", "s3b")]
+    swaths = [nncgp.read(folder, value="VAVH_UNFILTERED") for folder in folders]
+    fit = nncgp.Model(swaths).approximate()
+    assert fit.choices["own_error"]
+    assert fit.posterior["gamma_1"].median() == pytest.approx(1, abs=0.05)
