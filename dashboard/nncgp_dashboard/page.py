@@ -39,7 +39,12 @@ _MODES = {
 }
 _REST = 0.4  # seconds between two looks at the run
 _LOOK = {
-    "& .MuiAppBar-root": {"backgroundColor": "#16324f", "backgroundImage": "none", "boxShadow": 0},
+    "& .MuiAppBar-root": {
+        "backgroundColor": "#16324f",
+        "backgroundImage": "none",
+        "boxShadow": 0,
+        "color": "#fff",
+    },
     "& .title": {"fontSize": "21px", "fontWeight": 700, "letterSpacing": ".04em"},
 }
 

@@ -195,8 +195,7 @@ def test_earlier_runs_are_listed_overlaid_restored_and_deleted(tab):
     tab.widget("Neighbors").value = "6"
     tab.run()
     tab.session.go("Posterior")
-    overlay = tab.widget("Earlier runs")
-    overlay.value = [overlay.options["Overlay Run 1"]]
+    tab.widget("Overlay Run 1").value = True
     gain = first.summary().loc["gamma_1"]
     assert 0.01 <= gain["sd"] < 0.1  # so it is shown to three decimals
     tab.says(f"{gain['mean']:.3f} ({gain['lower']:.3f} to")
@@ -220,14 +219,15 @@ def test_unusual_runs_reach_the_map_and_the_posterior(tab, choices):
     assert tab.session.notice is None
 
 
-def test_the_exported_map_is_the_field_and_time_on_screen(tab):
+def test_the_exported_map_is_the_field_and_time_on_screen(tab, tmp_path):
     tab.session.choose("time", time=True)
     fit = tab.run()
     tab.widget("Field").value = (2, 1)
     next(part for part in tab.parts() if "The field at" in getattr(part, "label", "")).value = 0
     tab.session.go("Keep")
     tab.press("Map")
-    grid = xr.load_dataset(tab.download("map.nc"), engine="scipy")
+    (path := tmp_path / "map.nc").write_bytes(tab.download("map.nc").read())
+    grid = xr.load_dataset(path)
     assert "sim-2-new minus sim-1-old" in grid.title
     assert abs(grid.time.to_numpy() - fit.time_range[0]) < np.timedelta64(1, "s")
 

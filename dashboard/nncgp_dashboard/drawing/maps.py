@@ -154,7 +154,7 @@ class Maps:
         self._home = nncgp.Box(-180, 180, -90, 90)
         self._sphere = True
         self._pixels: tuple[int, int] | None = None
-        self._shown = 0
+        self._shown, self._height = 0, height
         self._styles = {"display": "grid", "gap": "4px", "height": height, "flex": "none"}
         self._grid = pn.Column(
             sizing_mode="stretch_width",
@@ -209,8 +209,12 @@ class Maps:
         width, height, squeeze = self._spans()
         wide = width * squeeze > 1.4 * height
         columns = 1 if self._shown < 2 or (wide and self._shown < 4) else 2 + (self._shown > 4)
+        # Side by side, maps are no taller than their data need, give or take their margins.
+        aspect = 0.9 * columns * width * squeeze / (math.ceil(self._shown / columns or 1) * height)
+        snug = {"height": "auto", "aspect-ratio": f"{aspect:.3f}", "max-height": self._height}
         self._grid.styles = {
             **self._styles,
+            **(snug if columns > 1 else {}),
             "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
             "grid-auto-rows": "minmax(0, 1fr)",
         }

@@ -50,7 +50,7 @@ def overlay(under: shading.Image, over: shading.Image) -> shading.Image:
     return np.where(np.isnan(over), under, over)
 
 
-def dots(x: Numbers, y: Numbers, value: Numbers, view: View, widest: float = 2.9) -> shading.Image:
+def dots(x: Numbers, y: Numbers, value: Numbers, view: View, widest: float = 2.5) -> shading.Image:
     """Observations, drawn larger the fewer of them are in view."""
     image = view.blank()
     for shift in view.turns(x.min() - 1e-9, x.max() + 1e-9):

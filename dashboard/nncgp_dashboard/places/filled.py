@@ -202,9 +202,7 @@ class MapPlace:
         if (whole, behind) == self._captioned:
             return
         self._captioned = (whole, behind)
-        aside = (
-            "updating…" if behind else "faded where nothing informs it" * (not whole.informed.all())
-        )
+        aside = "updating…" if behind else "faded: uninformed" * (not whole.informed.all())
         titles = ("Discrepancy" if subject.minus else "Mean", "Standard deviation")
         palettes = (theme.DIFFERENCE if subject.minus else theme.FIELD, theme.UNCERTAINTY)
         for one, title, palette, scale in zip(

@@ -7,11 +7,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import panel as pn
 import panel_material_ui as pmui
 
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import markup, rasters, shading, sketches, theme
 from nncgp_dashboard.places import frame
+from nncgp_dashboard.server.workspaces import Entry
 from nncgp_dashboard.session import Session
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ _OVERLAYS = (*theme.SERIES[1:], "#a89a2a", "#8a7be0")
 _CSS = """
 table { table-layout: fixed; }
 th, td { text-align: left; vertical-align: middle; }
-th:nth-child(1) { width: 22%; } th:nth-child(2) { width: 17%; } th:nth-child(5) { width: 76px; }
+th:nth-child(1) { width: 27%; } th:nth-child(2) { width: 16%; } th:nth-child(5) { width: 76px; }
 td:last-child, th:last-child { text-align: right; padding-right: 0; }
 td { overflow-wrap: anywhere; }
 """
@@ -33,13 +35,11 @@ class PosteriorPlace:
     """A row a parameter. Datashader draws the pictures on a worker; the page only gets HTML."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._form = session, forms.Form()
+        self._session = session
         self._pace = frame.Pace(0.5)
         self._drawn: tuple[Any, ...] | None = None
-        self._overlay = pmui.CheckBoxGroup(
-            label="Earlier runs", inline=True, sizing_mode="stretch_width", margin=(0, 10)
-        )
-        self._form.watch(self._overlay, self._lay_over)
+        self._offered: list[tuple[Entry, str]] = []
+        self._overlay = pn.FlexBox(sizing_mode="stretch_width")
         self._table = theme.text(css=_CSS)
         self.panel = forms.column(self._overlay, self._table)
 
@@ -53,13 +53,9 @@ class PosteriorPlace:
             and (now := entry.progress()).done
             and (other := now.fit)
         }
-        places = {entry: str(id(entry)) for entry in others}
-        with self._form.filling():
-            self._overlay.param.update(
-                options={theme.plain(f"Overlay {e.label}"): key for e, key in places.items()},
-                value=[places[entry] for entry in workspace.overlaid if entry in others],
-                visible=bool(others and fit),
-            )
+        if (offered := [(entry, entry.label) for entry in others if fit]) != self._offered:
+            self._offered = offered
+            self._overlay.objects = [self._checkbox(entry) for entry, _ in offered]
         if fit is None:
             promise = "Each parameter's interval, density and trace grow here as draws arrive."
             self._drawn, self._table.object = None, frame.vacancy(session, promise)
@@ -79,10 +75,21 @@ class PosteriorPlace:
             "posterior", work, lambda html: self._drawn and self._table.param.update(object=html)
         )
 
-    def _lay_over(self, keys: list[str]) -> None:
+    def _checkbox(self, entry: Entry) -> Any:
         workspace = self._session.workspace
-        workspace.overlaid = [entry for entry in workspace.entries if str(id(entry)) in keys]
-        self._session.redraw()
+
+        def ticked(event: Any) -> None:
+            workspace.overlaid = [e for e in workspace.overlaid if e is not entry] + [
+                entry
+            ] * event.new
+            self._session.redraw()
+
+        label = theme.plain(f"Overlay {entry.label}")
+        box = pmui.Checkbox(
+            label=label, value=entry in workspace.overlaid, size="small", margin=(0, 10)
+        )
+        box.param.watch(ticked, "value")
+        return box
 
 
 def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
@@ -135,6 +142,8 @@ def _densities(name: str, curves: Sequence[tuple[Any, Any, str]], prior: Any) ->
     ends = [rasters.limits(draws) for draws, _, _ in curves]
     low, high = min(low for low, _ in ends), max(high for _, high in ends)
     low, high = low - 0.2 * (high - low), high + 0.2 * (high - low)
+    if prior is not None and prior.distribution().support()[0] >= 0:
+        low = max(low, 0.0)  # no variance or range is negative
     edges = np.linspace(low, high, 241)
     x, extent = (edges[1:] + edges[:-1]) / 2, (low, high, 0.0, 1.06)
     layers = []
