@@ -118,8 +118,9 @@ class Ledger:
 
     def files(self, day: date, level: int) -> list[tuple[Path, str, str | None]]:
         """The path, stamp and error of each of a sensor's files for the day."""
+        # CROSS makes SQLite start from the day; otherwise it walks all of the sensor's files.
         rows = self._database.execute(
-            "SELECT path, stamp, error FROM covers JOIN files ON file = id "
+            "SELECT path, stamp, error FROM covers CROSS JOIN files ON file = id "
             "WHERE day = ? AND level = ? ORDER BY path",
             (str(day), level),
         )

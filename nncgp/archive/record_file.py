@@ -107,7 +107,7 @@ def _notices(data: xr.Dataset, unplaced: int, errors: list[str]) -> Iterable[str
         counts = "; ".join(f"{n} with {choices}" for choices, n in models.most_common())
         yield (
             f"The pilot fits chose different models on different days ({counts}), which can put "
-            "steps in the record. Fix covariance and own_error in the settings."
+            "steps in the record. Fix those choices in the settings."
         )
     if unplaced:
         yield (

@@ -153,8 +153,8 @@ class Calibration:
     def corrected(self, level: int = 1) -> xr.Dataset:
         """All of a lower sensor's observations on the reference's scale, with their uncertainty."""
         index = self._index(level)
-        swaths = self._fit.model.swaths
-        data = products.corrected(self._lower[index], swaths[index], self.pairs[index])
+        swaths, uneven = self._fit.model.swaths, self._fit.choices["uneven_variance"]
+        data = products.corrected(self._lower[index], swaths[index], self.pairs[index], uneven)
         if self._fit.settings.drop_outliers:
             rows = sum(map(len, swaths[:index])) + np.arange(len(swaths[index]))
             flag = np.isin(rows, self._fit._outcome.outliers).astype("int8")

@@ -9,9 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nncgp.calibration.coefficients import LONG_NAMES, Correction, Pair, units_of
+from nncgp.arrays import Floats
+from nncgp.calibration.coefficients import LONG_NAMES, Correction, Pair, spread_rows, units_of
 from nncgp.calibration.crosscheck import Matchups
 from nncgp.data.swath import Swath
+from nncgp.estimation.kriging import Kriging
+from nncgp.estimation.spread import Residuals, term_factors
+from nncgp.kernels.workers import Workers
+from nncgp.model.fields import VALUE
 
 _LINE = ("slope", "slope_sd", "offset", "offset_sd", "covariance")
 
@@ -81,12 +86,28 @@ def coefficients(
     return data.set_coords(["sensor", "level"])
 
 
-def corrected(correction: Correction, swath: Swath, pair: Pair) -> xr.Dataset:
-    """The swath's observations on the reference's scale, with the parts of their uncertainty."""
+def _unevenness(correction: Correction, readings: Floats) -> Floats:
+    """A factor on the variance at each reading, from how well neighbors predict such readings."""
+    design, level = correction.parameters.design, correction.level
+    rows = design.starts[level] + spread_rows(len(correction.swath), 10_000)
+    kriging = Kriging(correction.parameters, correction.draws, Workers(1), final=False)
+    (height,), (variance,) = kriging.moments(design.table[rows], rows)
+    squares = (design.table[rows, VALUE] - height) ** 2 / variance
+    factors, order = term_factors(Residuals(height, variance, squares)), np.argsort(height)
+    heights = design.center[level] + design.scale[level] * height[order]
+    return np.interp(readings, heights, factors[order])
+
+
+def corrected(correction: Correction, swath: Swath, pair: Pair, uneven: bool = False) -> xr.Dataset:
+    """The swath's observations on the reference's scale, with the parts of their uncertainty.
+
+    With `uneven` variance, the noise and the discrepancy follow the reading.
+    """
     terms = np.column_stack([swath.value, np.ones(len(swath)), *swath.covariates.values()])
     value = terms @ correction.coefficients.mean(0)
     shared = np.maximum(((terms @ correction.covariance) * terms).sum(1), 0)
-    sd = np.sqrt(shared + correction.noise_variance + correction.discrepancy_variance)
+    own = correction.noise_variance + correction.discrepancy_variance
+    sd = np.sqrt(shared + own * (_unevenness(correction, swath.value) if uneven else 1))
     columns = {
         "value": (value, f"{pair.sensor} on the scale of {pair.reference}"),
         "sd": (sd, "standard deviation of the reference's field about value"),

@@ -1,5 +1,6 @@
 """`nncgp batch`."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,6 +38,8 @@ def batch(
 ) -> int:
     """Calibrate every UTC day of an archive, doing only what is not yet done."""
     settings = gather(sources, options)
+    # Dask logs tracebacks of faults that reach the user as a message or as a day's reason.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         with meter() as update:
 

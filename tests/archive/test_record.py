@@ -8,6 +8,7 @@ import xarray as xr
 
 import nncgp
 from nncgp.archive.day import PAIR_FIELDS, Outcome
+from nncgp.archive.ledger import Ledger
 from nncgp.archive.record_file import write_record
 
 SETTINGS = nncgp.Settings(sensors=[{"name": "old"}, {"name": "new"}])
@@ -51,6 +52,18 @@ def test_other_units_and_other_models_are_not_mixed_in_silently(tmp_path):
     made = record(tmp_path, [day(0, 1), day(1, 1, units="degC"), day(2, 1, choices="matern32")])
     assert made.table()["status"].tolist() == ["converged", "failed", "converged"]
     assert "degC" in made.table()["reason"].iloc[1] and "matern32" in made.notices[0]
+
+
+def test_a_days_files_are_found_without_walking_the_archive(tmp_path):
+    first, steps = date(2001, 1, 1), []
+    with Ledger.open(tmp_path / "ledger.sqlite") as ledger:
+        ledger.list_files(1, (tmp_path / f"{n}.nc" for n in range(2000)))
+        for number, _, path in ledger.undated():
+            ledger.place(number, *[first + timedelta(int(path.stem))] * 2, None)
+        ledger.cover([(date.min, date.max)])
+        ledger._database.set_progress_handler(lambda: steps.append(1), 1)
+        assert [path.name for path, *_ in ledger.files(first + timedelta(1500), 1)] == ["1500.nc"]
+    assert len(steps) < 200
 
 
 def test_other_files_are_refused(tmp_path):

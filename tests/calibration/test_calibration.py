@@ -98,6 +98,24 @@ def test_an_unconverged_run_says_so_in_every_output(tmp_path, capsys):
     np.testing.assert_allclose(table["uncorrected"], fit.model.swaths[1].value)
 
 
+def test_outliers_that_the_fit_left_out_are_corrected_and_flagged():
+    low, high = nncgp.simulate("square", points=400).swaths
+    cloudy = replace(low, value=low.value - 30 * (np.arange(400) == 7))
+    fit = nncgp.Model([cloudy, high], drop_outliers=True, **MODEL).sample(draws=5)
+    data = nncgp.calibrate(fit).corrected()
+    assert data.sizes["obs"] == 400 and np.flatnonzero(data["outlier"]).tolist() == [7]
+
+
+def test_the_two_samplers_give_the_same_calibration():
+    model = nncgp.Model(
+        nncgp.simulate("day", points=200, limb_darkening=5, **PATCH).swaths, **MODEL
+    )
+    fits = (model.sample(sampler=name, draws=100) for name in ("collapsed", "gibbs"))
+    first, second = (nncgp.calibrate(fit).pairs[0] for fit in fits)
+    assert abs(first.slope - second.slope) < first.slope_sd
+    assert second.covariates == pytest.approx(first.covariates, rel=0.1)
+
+
 def test_what_cannot_be_calibrated_is_refused(limb, tmp_path, capsys):
     fit = limb[1]
     for call, message in [

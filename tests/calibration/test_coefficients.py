@@ -1,5 +1,7 @@
 """Corrections from hand-made draws, so that each figure has a closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -60,6 +62,20 @@ def test_corrected_observations_cover_the_references_field():
     errors = (data["value"].values - made.field(low.x, low.y, low.time)) / data["sd"].values
     assert abs(errors.mean()) < 4 / np.sqrt(4000)
     assert errors.var() == pytest.approx(1, abs=4 * np.sqrt(2 / 4000))
+
+
+def test_with_uneven_variance_noisier_readings_get_wider_intervals():
+    made = nncgp.simulate(
+        "square", points=(6000, 50), sigma2_2=1e-4, tau2_1=1, phi_1=20, sigma2_1=400
+    )
+    truth, low = made.truth[0], made.swaths[0]
+    rough = truth > np.median(truth)
+    noisy = replace(low, value=truth + (low.value - truth) * np.where(rough, 1.3, 0.55))
+    fitted = correction(replace(made, swaths=(noisy, made.swaths[1])))
+    sd = products.corrected(fitted, noisy, fitted.summarize(None), uneven=True)["sd"].values
+    calm, stormy = np.quantile(truth, [0.15, 0.85])
+    assert np.median(sd[truth < calm]) == pytest.approx(0.55, rel=0.2)
+    assert np.median(sd[truth > stormy]) == pytest.approx(1.3, rel=0.2)
 
 
 def test_the_bias_along_a_covariate_is_the_limb_darkening():
