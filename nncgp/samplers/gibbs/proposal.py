@@ -56,10 +56,12 @@ class Proposal:
     def refitted(self, points: Floats, start: Proposal) -> Proposal:
         """Fitted to (chains, k, d) draws, and shrunk toward `start` as far as they are few."""
         flat = points.reshape(-1, points.shape[2])
+        mean, variance = flat.mean(0), flat.var(0) + 1e-4 * np.diag(start.covariance)
         # Each jump of two variances is worth about half an independent draw.
-        jumps = np.square(np.diff(points, axis=1)).sum((0, 1)) / (2 * flat.var(0) + 1e-300)
-        worth, size = float(np.median(jumps)) / 2 + 1, flat.shape[1]
-        center = flat.mean(0) + (start.center - flat.mean(0)) * 4 / (worth + 4)
+        worth = np.median(np.square(np.diff(points, axis=1)).sum((0, 1)) / variance) / 4 + 1
+        # The start is worth a few draws a dimension, and less once the chains have left it behind.
+        trust = 4 / max(1, np.max(np.square(mean - start.center) / variance) / 2)
+        center = mean + (start.center - mean) * trust / (worth + trust)
         seen = (flat - center).T @ (flat - center) / len(flat)
-        covariance = seen + (start.covariance - seen) * 4 * size / (worth + 4 * size)
-        return replace(self, center=center, covariance=covariance)
+        share = trust * len(mean) / (worth + trust * len(mean))
+        return replace(self, center=center, covariance=seen + (start.covariance - seen) * share)

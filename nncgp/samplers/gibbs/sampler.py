@@ -19,10 +19,11 @@ from nncgp.samplers.gibbs.predictor import FieldDraws
 from nncgp.samplers.gibbs.proposal import Proposal
 from nncgp.samplers.gibbs.store import Draw, Store
 from nncgp.samplers.gibbs.system import Latent, State, System
-from nncgp.samplers.gibbs.tuning import FILLS, is_good, newton_step
+from nncgp.samplers.gibbs.tuning import FILLS, is_good, newton_step, own_normal
 from nncgp.samplers.gibbs.whitening import MOST_STEPS, Anchor, Whitening
 from nncgp.samplers.protocol import Arrays, Predictor, Stage
 
+_PILOT_NEIGHBORS = 10
 _MOST_NEWTON_STEPS = 12
 _TRIED_POINTS = 5
 # A change in the log parameters beyond which the factor is tried again.
@@ -65,7 +66,9 @@ class Gibbs:
         self._warm_rounds = int(np.clip(min(4e5 // len(nodes), wanted), 8, 60))
 
     def _begin(self) -> Iterator[Stage]:
-        pilot = Pilot(self._design, self._settings, self._workers)
+        # With very few neighbors the pilot finds false modes, and it is only the start.
+        settings = self._settings.replace(neighbors=max(self._settings.neighbors, _PILOT_NEIGHBORS))
+        pilot = Pilot(self._design, settings, self._workers)
         for mode in pilot.run():
             yield Stage("Pilot fit", 0.01, mode)
         if not pilot.saw_everything:
@@ -97,6 +100,8 @@ class Gibbs:
         if np.abs(u - mode.u).max() > _FAR:
             self._settle(rng, u, around(u, _TRIED_POINTS))
         lengths = np.r_[1, np.full(self._design.levels, 0.5)]
+        yield Stage("Preparing the fields", 0.07)
+        u, covariance = own_normal(rng, self._latent, self._anchor, covariance, self._workers)
         self._first = self._proposal = Proposal(u, covariance, lengths)
         self._history = np.zeros((self._settings.chains, 0, size))
         starts = around(u, self._settings.chains, _APART)
@@ -139,7 +144,7 @@ class Gibbs:
             *self._workers.map(job, range(len(self._chains))), strict=True
         )
         history = np.concatenate([self._history, points], axis=1)
-        recent = history[:, history.shape[1] // 4 :]
+        recent = history[:, history.shape[1] * 2 // 5 :]
         proposal = self._proposal.tuned(np.mean(accepted, axis=0), 3 / np.sqrt(self._rounds))
         proposal = proposal.refitted(recent, self._first)
         if self._rounds == self._warm_rounds // 2:

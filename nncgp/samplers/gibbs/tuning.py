@@ -12,7 +12,10 @@ FILLS = ((1.5e-2, 40), (3e-3, 60), (4e-4, 80), (2e-5, 120), (1e-7, 200), (1e-10,
 # By how much the log acceptance ratio may depend on e, on average, at 20 entries a row. This
 # loses about one move in four. The fuller the factor, the more it would cost to do better.
 _TOLERATED, _MOST_TOLERATED, _WORST = 0.8, 2.0, 4.0
-_NUDGE = 0.02
+# Steps for the gradient and for the curvature, in posterior sds.
+_NUDGE, _STRIDE = 0.02, 0.4
+# The least and the most curvature, relative to the collapsed sampler's, that is believed.
+_SHARPNESS = 0.7, 25.0
 
 
 def _heights(anchor: Anchor, latent: Latent, u: Floats, es: Floats) -> Floats:
@@ -62,3 +65,32 @@ def newton_step(
     trials = np.clip(trials, coordinates.lower, coordinates.upper)
     gains = np.nan_to_num(heights(trials) - here)
     return trials[gains.argmax()] if gains.max() > 1 else None
+
+
+def own_normal(
+    rng: np.random.Generator, latent: Latent, anchor: Anchor, covariance: Floats, workers: Workers
+) -> tuple[Floats, Floats]:
+    """The center and covariance of the normal that matches this model's posterior near the anchor.
+
+    Differences are taken along the axes of `covariance`, which it corrects within limits.
+    """
+    root, size = np.linalg.cholesky(covariance), len(covariance)
+    e, unit, (i, j) = (
+        rng.standard_normal((1, len(latent.nodes))),
+        np.eye(size),
+        np.tril_indices(size, -1),
+    )
+    steps = _STRIDE * np.vstack([np.zeros(size), unit, -unit, unit[i] + unit[j]])
+    points = anchor.at.u + steps @ root.T
+    heights = np.concatenate(workers.map(lambda u: _heights(anchor, latent, u, e), points))
+    if np.isnan(heights).any():
+        return anchor.at.u, covariance
+    up, down, both = np.split(heights[1:] - heights[0], [size, 2 * size])
+    curvature = np.diag(-up - down)
+    curvature[i, j] = curvature[j, i] = up[i] + up[j] - both
+    sharpness, axes = np.linalg.eigh(curvature / _STRIDE**2)
+    white = axes / np.clip(sharpness, *_SHARPNESS) @ axes.T
+    center = anchor.at.u + root @ np.clip(white @ (up - down) / (2 * _STRIDE), -1, 1)
+    coordinates = latent.coordinates
+    # A step past a bound would have to take others along with it.
+    return center if coordinates.inside(center) else anchor.at.u, root @ white @ root.T
