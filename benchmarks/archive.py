@@ -56,10 +56,10 @@ def cost(label, sources, out, workers, **choices):
     )
 
 
-def costs(folder, points, workers):
+def costs(folder, days, points, workers):
     print("\n| Data | Points a day | Converged | Core-minutes a day | MB a day ", end="")
     print(f"| Core-hours for {YEARS} years | GB for {YEARS} years |\n{'|---' * 7}|")
-    cost("Simulated", write_days(folder, 2, points), folder / "out", workers)
+    cost("Simulated", write_days(folder, days, points), folder / "out", workers)
     if real := os.environ.get("NNCGP_TEST_DATA"):
         folders = (Path(real, "sentinel3", name) for name in ("s3a", "s3b"))
         sensors = [nncgp.Sensor(source=path, value="VAVH_UNFILTERED") for path in folders]
@@ -71,6 +71,7 @@ if __name__ == "__main__":
     parser.add_argument("--study", choices=("month", "cost"), help="by default, both")
     parser.add_argument("--month-points", type=int, default=10_000, help="a sensor and day")
     parser.add_argument("--cost-points", type=int, default=120_000, help="a sensor and day")
+    parser.add_argument("--cost-days", type=int, default=2)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     nncgp.warm_up()
@@ -78,4 +79,4 @@ if __name__ == "__main__":
         if options.study != "cost":
             month(Path(scratch, "month"), options.month_points, options.workers)
         if options.study != "month":
-            costs(Path(scratch, "cost"), options.cost_points, options.workers)
+            costs(Path(scratch, "cost"), options.cost_days, options.cost_points, options.workers)

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from nncgp.errors import InputError
 
@@ -52,6 +53,15 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise _refusal(target, error) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_netcdf(data: Any, path: str | os.PathLike[str], encoding: Any = None) -> None:
+    """Write an xarray object as NetCDF-4, whole or not at all, and safely from any thread."""
+    with atomic(path) as partial, NETCDF_LOCK:
+        try:
+            data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:  # How the NetCDF library reports a full disk.
+            raise OSError(str(error)) from None
 
 
 def make_folder(path: str | os.PathLike[str]) -> None:

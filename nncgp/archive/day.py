@@ -12,7 +12,7 @@ from pathlib import Path
 from nncgp import __version__
 from nncgp.data.sensor import Sensor
 from nncgp.errors import InputError
-from nncgp.files import NETCDF_LOCK, atomic
+from nncgp.files import write_netcdf
 from nncgp.model.settings import Settings
 
 FITTED = ("converged", "unconverged")
@@ -90,8 +90,7 @@ def fit_day(day: date, settings: Settings, folder: Path, version: str) -> Outcom
     fit = Model(swaths, settings, holdout=holdout).sample(threads=1)
     calibration, summary, grid = calibrate(fit), fit.summary(), fit.grid()
     fit.save(run_file(folder, day))
-    with atomic(grid_file(folder, day)) as partial, NETCDF_LOCK:
-        grid.to_netcdf(partial, encoding={name: {"zlib": True} for name in grid.data_vars})
+    write_netcdf(grid, grid_file(folder, day), {name: {"zlib": True} for name in grid.data_vars})
     notes = [*fit.warnings, *(f"The test region {box} is empty on this day." for box in empty)]
     figures = {name: value for name, value in (fit.scores or {}).items() if name != "n"} | {
         "n_reference": calibration.pairs[0].n_reference,

@@ -16,7 +16,7 @@ import xarray as xr
 from nncgp import __version__
 from nncgp.archive.day import FITTED, PAIR_FIELDS, Outcome
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
-from nncgp.files import NETCDF_LOCK, atomic
+from nncgp.files import write_netcdf
 from nncgp.model.settings import Settings
 
 FORMAT_VERSION = 1
@@ -145,6 +145,4 @@ def write_record(
         "notices": notices.encode(errors="replace").decode(),
         "settings": settings.to_toml(),
     }
-    with atomic(path) as partial, NETCDF_LOCK:
-        calendar = {"units": "days since 1970-01-01", "dtype": "int32"}
-        data.to_netcdf(partial, engine="netcdf4", encoding={"time": calendar})
+    write_netcdf(data, path, {"time": {"units": "days since 1970-01-01", "dtype": "int32"}})

@@ -19,7 +19,7 @@ from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, Correction, c
 from nncgp.calibration.crosscheck import Matchups, cross_check
 from nncgp.data.expressions import Term
 from nncgp.errors import InputError
-from nncgp.files import NETCDF_LOCK, atomic
+from nncgp.files import atomic, write_netcdf
 
 if TYPE_CHECKING:
     from nncgp.results.fit import Fit
@@ -183,8 +183,7 @@ class Calibration:
 def _write(data: xr.Dataset, path: str | os.PathLike[str]) -> None:
     seconds = {"units": "seconds since 1970-01-01", "dtype": "float64"}
     encoding = {name: seconds for name, v in data.variables.items() if v.dtype.kind == "M"}
-    with atomic(path) as partial, NETCDF_LOCK:
-        data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+    write_netcdf(data, path, encoding)
 
 
 def calibrate(

@@ -75,7 +75,7 @@ class Simulation:
         for swath, truth, angle in zip(self.swaths, self.truth, self.scan_angles, strict=True):
             source = swath.name if dated else swath.name + suffix
             path = Path(folder, source, f"{self._model.midnight}{suffix}" if dated else "")
-            (writing.write_csv if csv else writing.write_netcdf)(path, swath, truth, angle, about)
+            (writing.write_csv if csv else writing.write_cf)(path, swath, truth, angle, about)
             choices: dict[str, Any] = {"source": [source], "name": swath.name, "value": "value"}
             if swath.covariates:
                 choices["covariates"] = list(swath.covariates)

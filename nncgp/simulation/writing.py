@@ -13,7 +13,7 @@ import xarray as xr
 from nncgp.arrays import Floats
 from nncgp.data.swath import Swath
 from nncgp.errors import InputError
-from nncgp.files import NETCDF_LOCK, atomic, make_folder
+from nncgp.files import atomic, make_folder, write_netcdf
 from nncgp.geometry import Box
 
 _HEADING = "# Settings for simulated data.\n"
@@ -53,7 +53,7 @@ def _dataset(swath: Swath, truth: Floats, scan_angle: Floats | None) -> xr.Datas
     return xr.Dataset(coords=coordinates).assign(variables)
 
 
-def write_netcdf(
+def write_cf(
     path: Path, swath: Swath, truth: Floats, scan_angle: Floats | None, about: Mapping[str, Any]
 ) -> None:
     """Write CF point data. A scanner's numbers are packed to three decimals."""
@@ -68,8 +68,7 @@ def write_netcdf(
         elif swath.sphere and np.abs(variable.values).max() < 1e6:
             encoding[name] |= {"dtype": "int32", "scale_factor": 1e-3, "_FillValue": -(2**31) + 1}
     make_folder(path.parent)
-    with atomic(path) as partial, NETCDF_LOCK:
-        data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+    write_netcdf(data, path, encoding)
 
 
 def write_csv(
