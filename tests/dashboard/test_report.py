@@ -44,7 +44,7 @@ def report(comparison):
 def test_the_report_holds_the_answer_the_warnings_and_the_way_to_repeat_it(report, comparison):
     fit = viewing.fit()
     expected = [*nncgp.calibrate(fit).sentences, *fit.warnings, comparison.verdict]
-    for words in (*expected, "nncgp fit '<a>.nc'", fit.settings.to_toml()):
+    for words in (*expected, "nncgp fit '<a>.nc'"):
         assert words in report.text
 
 
@@ -75,7 +75,7 @@ def test_one_real_converged_sensor_across_the_date_line_has_no_caveat():
     day = nncgp.simulate("day", points=200, region="160,-160,-20,20", seed=1).swaths[1]
     fit = nncgp.Model([nncgp.Swath(day.x, day.y, day.value, sphere=True)], **QUICK).sample()
     report = Document(report_html(fit))
-    assert fit.converged
+    assert fit.converged and fit.settings.to_toml() in report.text
     assert "How do the sensors differ?" not in report.text
     assert not any(words in report.text for words in ("Simulated", "Not converged", "Provisional"))
     assert not any(picture.info["Warning"] for picture in report.pictures())

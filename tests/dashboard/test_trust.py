@@ -14,7 +14,8 @@ def test_every_warning_and_diagnostic_is_on_the_page(headless):
     tab.says("Did the sampler settle?")
     assert any("Not converged" in warning for warning in fit.warnings)
     assert all(html.escape(warning) in tab.text() for warning in fit.warnings)
-    assert all(f"<td>{r_hat:.3f}</td>" in tab.text() for r_hat in fit.summary()["r_hat"])
+    for r_hat in fit.summary()["r_hat"]:
+        assert (f'caution">{r_hat:.3f}<' if r_hat > 1.01 else f"<td>{r_hat:.3f}<") in tab.text()
     assert ESCAPED in tab.text() and not viewing.injected(tab)
 
 
@@ -39,16 +40,16 @@ def test_one_switch_refits_without_the_outliers_and_still_shows_them(headless):
 
 
 def test_the_pilot_is_credited_only_with_what_was_left_open():
-    model = viewing.fit().model
-    assert content.choices(viewing.fit()).count("<td>Your setting</td>") == 3
-    left_open = model.replace(covariance="auto", own_error=None).approximate()
-    assert content.choices(left_open).count("<td>The pilot fit</td>") == 2
+    fixed = viewing.fit().model.replace(uneven_variance=False)
+    assert "<td>The pilot fit" not in content.choices(fixed.approximate())
+    left_open = fixed.replace(covariance="auto", own_error=None)
+    assert content.choices(left_open.approximate()).count("<td>The pilot fit") == 2
 
 
 def test_a_provisional_fit_is_not_checked(headless):
     tab = show(headless(), viewing.fit().model.approximate(), "Trust")
     tab.says("The checks start when sampling ends")
-    assert "R-hat" not in tab.text()
+    assert "ESS" not in tab.text()
 
 
 def test_a_check_that_fails_says_so_and_hides_the_earlier_runs(headless, monkeypatch):

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 _PROMISE = "How much higher or lower each sensor reads than the reference, and how sure that is."
 # An argument of `nncgp.calibrate`: its label, and what it means.
 _OPTIONS = {
-    "scene": ("Scene value", "The sensor's reading at which the bias is quoted."),
-    "distance": ("Match within", "The farthest apart that a match-up may be; km on the sphere."),
-    "window": ("And within (hours)", "The longest time between the two readings of a match-up."),
+    "scene": ("Scene value", "Quote the bias at this reading"),
+    "distance": ("Match within", "In km, or a plane's own units"),
+    "window": ("And within (hours)", "Between the two readings"),
 }
 
 
@@ -84,7 +84,7 @@ class CalibrationView(pn.viewable.Viewer):
 
     def _option(self, label: str, meaning: str) -> Any:
         box = pmui.TextInput(
-            label=label, description=meaning, placeholder="automatic", size="small", width=190
+            label=label, helper_text=meaning, placeholder="automatic", size="small", width=210
         )
         box.param.watch(lambda _: self._calibrate(self._complain), "value")
         return box
@@ -95,7 +95,7 @@ class CalibrationView(pn.viewable.Viewer):
             icon="download",
             variant="outlined",
             size="small",
-            align="center",
+            margin=(10, 6),
             on_click=lambda _: self._download(name),
         )
 
@@ -126,6 +126,7 @@ class CalibrationView(pn.viewable.Viewer):
             return nncgp.calibrate(fit, **{name: _number(name, t) for name, t in typed.items()})
 
         if fit is not None:
+            self._fade(True)
             self._worker.submit("answer", work, partial(self._show, fit), failed)
 
     def _show(self, fit: Fit, calibration: Any) -> None:
@@ -159,7 +160,7 @@ class CalibrationView(pn.viewable.Viewer):
             self._curves.objects = [charts.card(curve) for curve in curves]
             self._check.objects = [self._matching, *([charts.card(chart)] if chart else [])]
             self._verdict.object = said
-            self._waiting.visible, self._details.visible = False, True
+            self._settle()
 
         def work() -> Any:
             check = content.cross_check(calibration, level)
@@ -186,7 +187,15 @@ class CalibrationView(pn.viewable.Viewer):
 
     def _complain(self, message: str) -> None:
         self._trouble.param.update(object=theme.note(message, "bad"), visible=True)
+        self._settle()
+
+    def _settle(self) -> None:
         self._waiting.visible, self._details.visible = False, True
+        self._fade(False)
+
+    def _fade(self, outdated: bool) -> None:
+        for part in (self._curves, self._check):
+            part.styles = {**part.styles, "opacity": "0.4" if outdated else "1"}
 
     def _fail(self, message: str) -> None:
         if any(box.value for box in self._options.values()):

@@ -37,7 +37,8 @@ def scores(comparison: Any) -> str:
     rows = []
     for name, row in table.iterrows():
         label = markup.key("dot", theme.MODEL_COLORS[name], theme.MODEL_NAMES[name])
-        flag = "" if row["converged"] else " " + markup.badges(["Not converged"])
+        odd_one = not row["converged"] and table["converged"].any()
+        flag = " " + markup.badges(["Not converged"]) if odd_one else ""
         rows.append([markup.Html(label + flag), *(_cell(score, row[score]) for score in _SCORES)])
     head = ["Model", *(markup.glossed(*names) for names in _SCORES.values())]
     units = f" RMSPE, CRPS and ALCI95 are in {model.units}." if model.units not in ("", "1") else ""

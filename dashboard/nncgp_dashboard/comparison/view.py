@@ -17,12 +17,15 @@ from nncgp_dashboard.drawing import charts, markup, plates, theme
 from nncgp_dashboard.server.worker import Worker
 
 TICK = 0.5  # seconds between looks at a running series
+_VACANT = "padding:64px 20px;border:1px dashed #8888;border-radius:6px;text-align:center;opacity:.7"
 
 
 class _Section:
     """A heading, a button that starts a trial, its progress, and a place for its results."""
 
-    def __init__(self, heading: str, action: str, start: Callable[[], object]) -> None:
+    def __init__(
+        self, heading: str, promise: str, action: str, start: Callable[[], object]
+    ) -> None:
         self.trial: Trial | None = None
         self.drawn: tuple[Any, ...] | None = None
         self._start = pmui.Button(label=action, color="primary", on_click=lambda _: start())
@@ -33,11 +36,13 @@ class _Section:
             value=0, variant="determinate", sizing_mode="stretch_width", margin=(4, 10)
         )
         self.status = theme.text()
+        self._promise = theme.text(f'<p style="{_VACANT}">{promise}</p>', margin=10)
         self.results: Any = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(
             pn.Row(theme.text(heading), self._start, self._stop, sizing_mode="stretch_width"),
             self._bar,
             self.status,
+            self._promise,
             self.results,
             sizing_mode="stretch_width",
             margin=(0, 0, 20, 0),
@@ -51,6 +56,7 @@ class _Section:
         running = now is not None and not now.done
         self._start.param.update(visible=not running, disabled=not possible)
         self._stop.visible = self._bar.visible = running
+        self._promise.visible = not (self.trial and self.trial.results)
         said = ""
         if self.trial is not None and now is not None:
             self._bar.value = round(100 * now.fraction)
@@ -85,15 +91,17 @@ class ComparisonView(pn.viewable.Viewer):
                     "Three fits predict the withheld test regions: NNCGP, the reference sensor "
                     "alone, and all sensors pooled as if they were one.",
                 ),
+                "The verdict, the scores, and maps of each model's errors appear here.",
                 "Compare models",
                 partial(self._start, "comparison", 3, _compare),
             ),
             "sweep": _Section(
                 charts.heading(
                     "How many neighbors are enough?",
-                    f"The same three at {len(content.NEIGHBORS)} values of m, from 1 to 20. This "
-                    "is the slow one; each point appears as it is found.",
+                    f"The same three at {len(content.NEIGHBORS)} values of m, from 1 to 20. That "
+                    "is many fits: set Draws to bound the time, or stop when the curves are flat.",
                 ),
+                "Error and time against m appear here, point by point.",
                 "Sweep neighbors",
                 partial(self._start, "sweep", 3 * len(content.NEIGHBORS), _sweep),
             ),

@@ -64,6 +64,7 @@ def _estimate(scene: Scene, method: str) -> Estimate:
         neighbors=scene.neighbors,
         covariance="matern52",
         own_error=False,
+        uneven_variance=False,
         baseline=None if method == "nncgp" else method,
     )
     start = time.perf_counter()

@@ -40,14 +40,14 @@ _MEANINGS = {
 
 
 def report_html(fit: Fit, comparison: Any = None, repeat: Mapping[str, str] | None = None) -> str:
-    """The report of a run. `repeat` holds code that repeats it, by title. Slow."""
+    """The report of a run. `repeat` holds what repeats it, by title: by default, its settings."""
     names = [swath.name for swath in fit.model.swaths]
     title = f"{', '.join(names[:-1])} against {names[-1]}" if names[:-1] else names[0]
     caveats = markup.caveats(fit)
     tagged = f"[{', '.join(caveats)}] {title}" if caveats else title
     warnings = "".join(theme.note(f"{c}: {_MEANINGS[c][0]}", _MEANINGS[c][1]) for c in caveats)
     about = f"NNCGP {nncgp.__version__}; {fit.settings.sampler} sampler; {duration(fit.seconds)}."
-    code = {**(repeat or {}), "Settings": fit.settings.to_toml()}
+    code = repeat or {"Settings": fit.settings.to_toml()}
     parts = {
         "How do the sensors differ?": _differences(fit),
         "What went in?": [_data(fit)],

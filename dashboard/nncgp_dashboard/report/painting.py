@@ -94,7 +94,7 @@ def _map(axes: Any, image: Any, extent: Any, sphere: bool, palette: Any, limits:
             axes.plot(lon + turn, lat, color="#555", lw=0.5)
         axes.xaxis.set_major_formatter(lambda x, _: f"{x - 360 * (x > 180):g}°")
         axes.yaxis.set_major_formatter("{x:g}°")
-    axes.set(xlim=extent[:2], ylim=extent[2:], facecolor="#f2f2f2")
+    axes.set(xlim=extent[:2], ylim=extent[2:], facecolor="#c4c8ce")
     axes.tick_params(labelsize=7, color="#999")
     axes.spines[:].set_color("#bbb")
     return shown

@@ -56,9 +56,11 @@ def of_checks(fit: Fit) -> dict[str, Picture]:
     """The posterior and, once sampling has ended, each sensor's checks."""
     caveats = markup.caveats(fit)
     found = {"posterior": painting.posterior(fit, caveats)}
-    for level in () if fit.status == "provisional" else checking.sensors(fit):
+    levels = () if fit.status == "provisional" else checking.sensors(fit)
+    for level in levels:
         found[f"variogram-{level}"] = painting.chart(checking.variogram(fit, level), caveats)
         found[f"quantiles-{level}"] = painting.chart(checking.quantiles(fit, level), caveats)
+    for level in levels:
         found[f"residuals-{level}"] = painting.plate(checking.residuals(fit, level), caveats)
     return found
 

@@ -15,6 +15,7 @@ from nncgp_dashboard.drawing.words import count
 if TYPE_CHECKING:
     from nncgp import Fit
 
+MAX_R_HAT, MIN_ESS = 1.01, 400  # what `Fit.converged` asks of every parameter
 RESIDUAL_LIMITS = (-4.0, 4.0)
 RESIDUAL_CAPTION = (
     "Each observation minus what its neighbors predict, in standard deviations. It should look "
@@ -46,6 +47,7 @@ def choices(fit: Fit) -> str:
     """HTML of what was used where the settings may leave it open, and who decided."""
     asked, used = fit.model.settings, fit.choices
     covariance = used["covariance"]
+    chooser = "The pilot fit" if asked.sampler == "collapsed" else "The sampler, which lacks it"
     rows = [
         (
             "The field",
@@ -55,12 +57,12 @@ def choices(fit: Fit) -> str:
         (
             "A short-range error for each sensor",
             "Yes" if used["own_error"] else "No",
-            "The pilot fit" if asked.own_error is None else "Your setting",
+            chooser if asked.own_error is None else "Your setting",
         ),
         (
             "Variance that follows the field's height",
             "Yes" if used["uneven_variance"] else "No",
-            "The pilot fit" if asked.uneven_variance is None else "Your setting",
+            chooser if asked.uneven_variance is None else "Your setting",
         ),
         (
             "Change between overpasses",
@@ -77,6 +79,7 @@ def parameters(fit: Fit) -> str:
     rows = []
     for name, row in fit.summary().iterrows():
         said = [finding.text for finding in fit.checks.findings if finding.parameter == name]
+        said = [text for text in said if not text.startswith("Not converged")]  # the cells say it
         words = theme.escape(markup.with_units(row["description"], row["units"]))
         label = f'{words} <span class="muted">{theme.escape(name)}</span>'
         rows.append(
@@ -84,16 +87,23 @@ def parameters(fit: Fit) -> str:
                 markup.Html(label + "".join(map(_remark, said))),
                 number(row["mean"], row["sd"]),
                 markup.interval(row["lower"], row["upper"], row["sd"]),
-                number(row["r_hat"], 0.01),
-                number(row["ess"], 10),
+                _flagged(number(row["r_hat"], 0.01), row["r_hat"] <= MAX_R_HAT),
+                _flagged(number(row["ess"], 10), row["ess"] >= MIN_ESS),
             )
         )
     title = charts.heading(
         "Did the sampler settle?",
-        "R-hat compares the chains, and is 1 when they agree; above 1.01, draw more. ESS is how "
-        "many independent draws these are worth; 400 is enough for an interval.",
+        "R-hat compares the chains, and is 1 when they agree; above "
+        f"{MAX_R_HAT}, draw more. ESS is how many independent draws these are worth; {MIN_ESS} is "
+        "enough for an interval.",
     )
-    return title + markup.table(("Parameter", "Estimate", "95% interval", "R-hat", "ESS"), rows)
+    return title + markup.table(
+        ("Parameter", "Estimate", "95% interval", "R\u2011hat", "ESS"), rows
+    )
+
+
+def _flagged(figure: str, passes: bool) -> markup.Html:
+    return markup.Html(figure if passes else theme.badge(figure, "caution"))
 
 
 def _remark(text: str) -> str:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from nncgp import Fit
 
 MOST_RINGS = 3000
+_ZOOM = "Hold Ctrl and scroll to zoom."
 _PROMISE = "They ask whether the chains agree, whether the model suits the data, and what is odd."
 
 
@@ -47,6 +48,8 @@ class TrustView(pn.viewable.Viewer):
 
         self._maps = Maps(self._shade, "clamp(320px, 52vh, 560px)")
         self._map = self._maps.add("residuals")
+        # This page scrolls, and a map that took the wheel would trap it.
+        self._map.plot.toolbar.active_scroll.modifiers = {"ctrl": True}
         self._maps.arrange([self._map])
         self._image = self._map.layer("residual-image", hover=True)
         self._rings = ColumnDataSource({"x": [], "y": []}, name="outliers")
@@ -119,7 +122,7 @@ class TrustView(pn.viewable.Viewer):
         self._charts.objects = [charts.card(chart) for chart in drawn]
 
         self._plate = plate = content.residuals(fit, level)
-        self._map_title.object = charts.heading(plate.title, plate.caption)
+        self._map_title.object = charts.heading(plate.title, f"{plate.caption} {_ZOOM}")
         odd = content.outlier_places(fit, level)
         ringed = f"{MOST_RINGS:,} of the outliers" if len(odd) > MOST_RINGS else "Outliers"
         key = markup.key("ring", theme.CAUTION, ringed) if len(odd) else ""
