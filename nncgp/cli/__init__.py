@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -49,6 +50,8 @@ def _fail(message: str, status: int) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    # A scheduler's request to end is taken as Ctrl-C: draws are kept and partial files removed.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         status = _app()(
             arguments, print_error=False, exit_on_error=False, result_action="return_value"
@@ -67,4 +70,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has left; Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
     return status or 0

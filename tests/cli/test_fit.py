@@ -108,5 +108,7 @@ def test_a_killed_run_resumes_and_ctrl_c_keeps_its_draws(tmp_path, pair, quick, 
     assert not out.exists()
     said, status = end_while_sampling(signal.SIGINT)
     assert status == 130 and "resumed" in said and "Traceback" not in said
+    out.unlink()
+    assert end_while_sampling(signal.SIGTERM)[1] == 130
     fit = nncgp.load(out)
     assert fit.draws > 0 and fit.status == "unconverged"
