@@ -5,6 +5,8 @@ MAX_LEVELS = 6
 MAX_NEIGHBORS = 500
 # Points times the neighbors of each: the neighbor graph takes four bytes a link.
 MAX_LINKS = 400_000_000
+# The gibbs sampler's nodes times their neighbors, counted as at least 10: some 300 bytes each.
+MAX_GIBBS_LINKS = 20_000_000
 MAX_CHAINS = 16
 MAX_DRAWS = 100_000
 MAX_GRID_CELLS = 10_000_000

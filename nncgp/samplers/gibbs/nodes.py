@@ -10,7 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nncgp import limits
 from nncgp.arrays import Floats, Ints
+from nncgp.errors import InputError
 from nncgp.graph.neighbors import speed_of
 from nncgp.graph.tree import build_tree
 from nncgp.kernels.workers import Workers, chunks
@@ -43,6 +45,17 @@ class Nodes:
 
     def __len__(self) -> int:
         return len(self.row)
+
+
+def check_size(design: Design, settings: Settings) -> None:
+    """Refuse what would not fit in memory, counting as if no two sites coincided."""
+    nodes = sum(len(s) * (design.level_of(i) + 1) for i, s in enumerate(design.swaths))
+    most = limits.MAX_GIBBS_LINKS // max(min(settings.neighbors, nodes), 10)
+    if nodes > most:
+        raise InputError(
+            f"The gibbs sampler would need up to {nodes:,} nodes, and with {settings.neighbors} "
+            f"neighbors its limit is {most:,}. Use the collapsed sampler, or thin the sensors."
+        )
 
 
 def _sites(design: Design, speed: float) -> tuple[Ints, Ints]:

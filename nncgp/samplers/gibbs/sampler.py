@@ -14,7 +14,7 @@ from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
 from nncgp.samplers.gibbs.joint import ITERATIONS, Round, advance
-from nncgp.samplers.gibbs.nodes import build_nodes
+from nncgp.samplers.gibbs.nodes import build_nodes, check_size
 from nncgp.samplers.gibbs.predictor import FieldDraws
 from nncgp.samplers.gibbs.proposal import Proposal
 from nncgp.samplers.gibbs.store import Draw, Store
@@ -39,6 +39,7 @@ class Gibbs:
     max_draws = 10_000
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
+        check_size(design, settings)
         self._design, self._settings, self._workers = design, settings, workers
         self._chains: list[State] = []
         self._rounds, self._fill = 0, 0

@@ -50,3 +50,10 @@ def test_the_papers_leaves_hang_on_the_nearest_sites_of_their_own_level():
 def test_one_place_at_two_times_is_two_sites_only_when_time_counts(time, nodes):
     low, high = draw((10, 10), timed=True)
     assert len(latent_of([low, replace(high, x=low.x, y=low.y)], time=time).nodes) == nodes
+
+
+def test_too_many_nodes_are_refused_before_any_work():
+    rng = np.random.default_rng(0)
+    swaths = [nncgp.Swath(*rng.random((3, 20_000)), sphere=False) for _ in range(2)]
+    with pytest.raises(nncgp.InputError, match=r"60,000 nodes.*50,000.*collapsed"):
+        nncgp.Model(swaths, sampler="gibbs", neighbors=400).sample()
