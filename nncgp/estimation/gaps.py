@@ -4,9 +4,10 @@ import numpy as np
 
 from nncgp.arrays import Ints
 from nncgp.estimation.kriging import neighbor_count
-from nncgp.estimation.likelihood import Likelihood, Terms
+from nncgp.estimation.likelihood import Likelihood
 from nncgp.estimation.mode import Estimate
 from nncgp.estimation.spread import Spread
+from nncgp.estimation.terms import Terms
 from nncgp.graph.neighbors import Search
 from nncgp.kernels.workers import Workers, chunks
 
@@ -23,6 +24,7 @@ def learn_spread(search: Search, mode: Estimate, workers: Workers) -> Spread:
     def trials(sensor: int) -> Terms:
         rows = rng.choice(search.rows(sensor), _TRIALS // sensors)
         radii = narrowest * (widest / narrowest) ** np.sqrt(rng.random(len(rows)))
+        radii[::4] = 0  # A quarter of the trials leave out only the observation itself.
         holes = radii * (rng.random(len(rows)) < 0.5) * np.ones((sensors, 1))
         holes[sensor] = radii
 
@@ -30,7 +32,7 @@ def learn_spread(search: Search, mode: Estimate, workers: Workers) -> Spread:
             targets = design.table[rows[part]]
             return search.around(targets, count, fields, rows[part], holes[:, part])
 
-        return Terms(rows, np.vstack(workers.map(neighbors, chunks(len(rows), 512))))
+        return Terms(sensor, rows, np.vstack(workers.map(neighbors, chunks(len(rows), 512))))
 
     terms = [trials(sensor) for sensor in range(sensors)]
     residuals = Likelihood(parameters, terms, workers).residuals(mode.u, mode.coefficients)

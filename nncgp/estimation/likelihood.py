@@ -10,22 +10,13 @@ from nncgp.arrays import Floats, Ints
 from nncgp.estimation.coordinates import Coordinates
 from nncgp.estimation.journal import Journal
 from nncgp.estimation.spread import Residuals, heights
+from nncgp.estimation.terms import Terms
 from nncgp.kernels.conditioning import condition
-from nncgp.kernels.workers import Workers, chunks
+from nncgp.kernels.workers import Result, Workers, chunks
 from nncgp.model.parameters import Parameters
 
-_SITES_A_JOB = 1024
 _SETS_A_PASS = 64
 _NUDGE = 1e-5
-
-
-@dataclass(frozen=True)
-class Terms:
-    """One sensor's factors of the likelihood: (n,) rows of the table and their (n, M) neighbors."""
-
-    rows: Ints
-    neighbors: Ints
-    factors: Floats | None = None  # Of their variances; see `nncgp.estimation.spread`.
 
 
 class Evaluation(NamedTuple):
@@ -43,7 +34,6 @@ class Curvature:
 
     gradient: Floats  # Of the marginal log density, so over the point alone.
     information: Floats  # Expected, with the prior's.
-    scores: Floats  # (blocks, d) sums of the terms' scores
 
     @property
     def marginal_information(self) -> Floats:
@@ -51,11 +41,37 @@ class Curvature:
         return np.linalg.inv(np.linalg.inv(self.information)[:size, :size])
 
 
+def _sites_a_job(terms: Terms) -> int:
+    """About equal work for each job, however many neighbors its sites have."""
+    return 64 * int(np.clip(10_000 // (terms.neighbors.shape[1] + 1) ** 2, 1, 32))
+
+
 def _moments(out: Floats) -> Floats:
     """For each parameter set: the sum of log variances, then the whitened cross products."""
     left = out[:, 1:]
     gram = (left / out[:, :1]) @ left.transpose(0, 2, 1)
     return np.column_stack([np.log(out[:, 0]).sum(1), gram.reshape(len(out), -1)])
+
+
+def _nudged(u: Floats) -> Floats:
+    return u + np.vstack([np.zeros(len(u)), _NUDGE * np.eye(len(u))])
+
+
+def _derivatives(out: Floats, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
+    """From `condition` at `_nudged` points, for each term with residual r and variance F:
+    r / sqrt(F), and the (d, n) derivatives dr / sqrt(F) and d log F."""
+    sd = np.sqrt(out[0, 0])
+    residual = (out[:, 1] - coefficients @ out[:, 2:]) / sd
+    moved = np.vstack([(residual[1:] - residual[0]) / _NUDGE, -out[0, 2:] / sd])
+    widened = np.zeros_like(moved)
+    widened[: len(out) - 1] = np.log(out[1:, 0] / out[0, 0]) / _NUDGE
+    return residual[:1], moved, widened
+
+
+def _sums(residual: Floats, moved: Floats, widened: Floats) -> Floats:
+    """The terms' score, above their expected information, which no outlier can distort."""
+    scores = widened * (np.square(residual) - 1) / 2 - moved * residual
+    return np.vstack([scores.sum(1), moved @ moved.T + widened @ widened.T / 2])
 
 
 def deviance(moments: Floats, coefficients: Floats) -> Floats:
@@ -78,11 +94,11 @@ class Likelihood:
         self.parameters, self.terms = parameters, tuple(terms)
         self.coordinates = Coordinates(parameters)
         self._workers, self._journal = workers, journal
-        # The costliest sensor goes first, so that no thread is left with a long job at the end.
+        # The costliest terms go first, so that no thread is left with a long job at the end.
         self._jobs = [
-            (sensor, part)
-            for sensor in reversed(range(len(terms)))
-            for part in chunks(len(terms[sensor].rows), _SITES_A_JOB)
+            (index, part)
+            for index in reversed(range(len(terms)))
+            for part in chunks(len(terms[index].rows), _sites_a_job(terms[index]))
         ]
 
     @property
@@ -90,11 +106,11 @@ class Likelihood:
         """The work of one evaluation, in pairs of points. Effort is set by this, not by a clock."""
         return sum(len(t.rows) * (t.neighbors.shape[1] + 1) ** 2 for t in self.terms)
 
-    def _each_job(self, u: Floats, reduce: Callable[[Floats, Ints], Floats]) -> list[Floats]:
+    def _each_job(self, u: Floats, reduce: Callable[[Floats, Ints], Result]) -> list[Result]:
         fields = self.parameters.fields(self.coordinates.values(u))
         table = self.parameters.design.table
 
-        def run(job: tuple[int, slice]) -> Floats:
+        def run(job: tuple[int, slice]) -> Result:
             terms, part = self.terms[job[0]], job[1]
             rows = terms.rows[part]
             out = condition(table, terms.neighbors[part], table[rows], fields)
@@ -110,16 +126,17 @@ class Likelihood:
 
     def moments(self, u: Floats) -> Floats:
         """(P, sensors, 1 + (1 + Q)²) sums, which give the likelihood of any coefficients."""
+        sensors = self.terms[-1].sensor + 1
 
         def compute() -> Floats:
-            total = np.zeros((len(u), len(self.terms), 1 + (1 + len(self.coordinates.linear)) ** 2))
+            total = np.zeros((len(u), sensors, 1 + (1 + len(self.coordinates.linear)) ** 2))
             for sets in chunks(len(u), _SETS_A_PASS):
                 parts = self._each_job(u[sets], lambda out, _: _moments(out))
-                for (sensor, _), part in zip(self._jobs, parts, strict=True):
-                    total[sets, sensor] += part
+                for (index, _), part in zip(self._jobs, parts, strict=True):
+                    total[sets, self.terms[index].sensor] += part
             return total
 
-        return self._recall(u, compute).reshape(len(u), len(self.terms), -1)
+        return self._recall(u, compute).reshape(len(u), sensors, -1)
 
     def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Floats]:
         """The coefficients' mean and precision root, and which parameter sets gave numbers."""
@@ -150,47 +167,45 @@ class Likelihood:
         density = self._beside_data(u, mean, root) - deviance(moments, mean) / 2
         return Evaluation(np.where(inside & sound, density, -np.inf), mean, root, by_sensor[:, -1])
 
-    def curvature(self, u: Floats, coefficients: Floats, blocks: Ints | None = None) -> Curvature:
-        """Derivatives at one point and its best coefficients, by nudging each term's conditional.
+    def curvature(self, u: Floats, coefficients: Floats) -> Curvature:
+        """Derivatives at one point and its best coefficients."""
+        size, whole, nudged = len(u), len(self.parameters), _nudged(u)
 
-        A normal term with residual r and variance F has the information
-        (dr)(dr)' / F + (d log F)(d log F)' / 2, which is positive and robust to outliers.
-        `blocks` is (B, n): B ways to number the table's rows by block, with no number shared.
-        """
-        size, whole = len(u), len(self.parameters)
-        nudged = u + np.vstack([np.zeros(size), _NUDGE * np.eye(size)])
-        count = 1 if blocks is None else int(blocks.max()) + 1
+        def reduce(out: Floats, _: Ints) -> Floats:
+            return np.r_[_sums(*_derivatives(out, coefficients)).ravel(), _moments(out).ravel()]
 
-        def reduce(out: Floats, rows: Ints) -> Floats:
-            sd = np.sqrt(out[0, 0])
-            residual = (out[:, 1] - coefficients @ out[:, 2:]) / sd
-            moved = np.vstack([(residual[1:] - residual[0]) / _NUDGE, -out[0, 2:] / sd])
-            widened = np.zeros_like(moved)
-            widened[:size] = np.log(out[1:, 0] / out[0, 0]) / _NUDGE
-            information = moved @ moved.T + widened @ widened.T / 2
-            scores = widened * (np.square(residual[0]) - 1) / 2 - moved * residual[0]
-            sums = scores.sum(1)
-            if blocks is not None:
-                labels = blocks[:, rows].ravel()
-                tiled = np.tile(scores, len(blocks))
-                sums = np.r_[sums, *np.array([np.bincount(labels, s, count) for s in tiled]).T]
-            return np.r_[information.ravel(), _moments(out).ravel(), sums]
-
-        question = np.r_[u, count]
-        total = self._recall(question, lambda: np.sum(self._each_job(nudged, reduce), axis=0))
-        width = 1 + (1 + len(coefficients)) ** 2
-        information, moments, sums = np.split(total, [whole**2, whole**2 + (size + 1) * width])
-        scores = sums.reshape(-1, whole)
-        _, root, _ = self._integrate(nudged, moments.reshape(size + 1, width))
+        total = self._recall(u, lambda: np.sum(self._each_job(nudged, reduce), axis=0))
+        sums, moments = np.split(total, [whole * (whole + 1)])
+        sums = sums.reshape(whole + 1, whole)
+        _, root, _ = self._integrate(nudged, moments.reshape(size + 1, -1))
         rest = self._beside_data(nudged, coefficients, root)
         return Curvature(
-            gradient=scores[0, :size] + (rest[1:] - rest[0]) / _NUDGE,
-            information=information.reshape(whole, whole) + self.coordinates.prior_information(u),
-            scores=scores[1:],
+            gradient=sums[0, :size] + (rest[1:] - rest[0]) / _NUDGE,
+            information=sums[1:] + self.coordinates.prior_information(u),
         )
 
+    def by_block(self, u: Floats, coefficients: Floats, blocks: Ints) -> tuple[Floats, Floats]:
+        """The (K, d) scores and (K, d, d) information of blocks of terms, at one point.
+
+        `blocks` is (B, n): B ways to number the table's rows by block, with no number shared.
+        """
+
+        def reduce(out: Floats, rows: Ints) -> dict[int, Floats]:
+            parts = _derivatives(out, coefficients)
+            return {
+                block: _sums(*(part[:, labels == block] for part in parts))
+                for labels in blocks[:, rows]
+                for block in np.unique(labels)
+            }
+
+        total = np.zeros((blocks.max() + 1, len(self.parameters) + 1, len(self.parameters)))
+        for found in self._each_job(_nudged(u), reduce):
+            for block, sums in found.items():
+                total[block] += sums
+        return total[:, 0], total[:, 1:]
+
     def residuals(self, u: Floats, coefficients: Floats) -> Residuals:
-        """Each term under even variance, at one point, sensor after sensor."""
+        """Each term under even variance, at one point, in the order of `terms`."""
         fields = self.parameters.fields(self.coordinates.values(u[None]))
         table = self.parameters.design.table
 

@@ -4,18 +4,20 @@ It gives the first provisional answer, the parameters under which neighbors are 
 choices that the settings leave open: uneven variance, own errors and the covariance.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from nncgp.arrays import Floats, Ints
 from nncgp.estimation.gaps import learn_spread
 from nncgp.estimation.journal import Journal
-from nncgp.estimation.likelihood import Likelihood, Terms
+from nncgp.estimation.likelihood import Likelihood
 from nncgp.estimation.mode import Estimate, summit
 from nncgp.estimation.spread import Residuals, Spread, term_factors
 from nncgp.estimation.starts import starts
+from nncgp.estimation.terms import choose_terms, double_where_needed
 from nncgp.graph.neighbors import Search, speed_of
 from nncgp.kernels.workers import Workers
 from nncgp.model.design import Design
@@ -26,25 +28,6 @@ from nncgp.model.settings import Settings
 _FIRST_TERMS, _OTHER_TERMS = 1000, 2000
 # A richer model must gain this much log likelihood, and this many standard errors of the gain.
 _CLEAR_GAIN, _CLEAR_ERRORS = 10.0, 3.0
-
-
-def likelihood_on(
-    search: Search,
-    parameters: Parameters,
-    values: Floats,
-    workers: Workers,
-    rows: Sequence[Ints] | None = None,
-    journal: Journal | None = None,
-) -> Likelihood:
-    """The likelihood of `rows` (by default, all), with neighbors chosen under these values."""
-    settings = parameters.settings
-    fields = parameters.fields(values[None]) if settings.selection == "greedy" else None
-    rows = rows or [search.rows(sensor) for sensor in range(len(search.trees))]
-    terms = [
-        Terms(own, search.predecessors(sensor, own, settings.neighbors, fields, workers))
-        for sensor, own in enumerate(rows)
-    ]
-    return Likelihood(parameters, terms, workers, journal)
 
 
 def _sample(search: Search) -> list[Ints]:
@@ -108,9 +91,10 @@ class Pilot:
 
     def _fit(self, parameters: Parameters, points: Floats) -> _Trial:
         """The mode from the best of some starts, with neighbors chosen at the first."""
-        even = likelihood_on(
+        terms = choose_terms(
             self.search, parameters, points[0], self._workers, _sample(self.search)
         )
+        even = Likelihood(parameters, terms, self._workers)
         likelihood = even.with_factors(self._factors)
         estimate = summit(likelihood, even.coordinates.of(points), tolerance=0.2)
         residuals = even.residuals(estimate.u, estimate.coefficients)
@@ -188,9 +172,13 @@ class Pilot:
         """The likelihood of all observations, on neighbors chosen at the pilot's estimate."""
         estimate, parameters = self.estimate, self.estimate.coordinates.parameters
         self._order_under(parameters, estimate.values)
-        even = likelihood_on(
-            self.search, parameters, estimate.values, self._workers, journal=journal
-        )
+        search, workers, m = self.search, self._workers, self._settings.neighbors
+        terms = choose_terms(search, parameters, estimate.values, workers)
+        if self._settings.selection == "greedy" and self._design.levels > 1:
+            fields = parameters.fields(estimate.values[None])
+            higher = [double_where_needed(search, own, m, fields, workers) for own in terms[1:]]
+            terms = [terms[0], *chain(*higher)]
+        even = Likelihood(parameters, terms, workers, journal)
         if not self.uneven_variance:
             return even
         return even.with_factors(term_factors(even.residuals(estimate.u, estimate.coefficients)))

@@ -98,7 +98,7 @@ class Spread:
 
     @classmethod
     def fit(cls, trials: Residuals, places: Floats) -> Spread:
-        """From trial gaps at (n, 3) places. 95% of the trials end up in their 95% intervals."""
+        """From trial gaps at (n, 3) places. At each width, 95% intervals hold 95% of them."""
         log_variance = np.log(trials.variance)
         across = np.unique(np.quantile(trials.height, _HEIGHT_QUANTILES))
         along = np.unique(np.linspace(*np.quantile(log_variance, [0.05, 0.995]), _VARIANCE_KNOTS))
@@ -117,7 +117,10 @@ class Spread:
         )
         shape = cls(across, along, by_height, centers, by_region)
         scaled = trials.square / shape(trials.height, trials.variance, places)
-        level = np.log(max(np.quantile(scaled, 0.95) / stats.chi2.ppf(0.95, 1), 1e-6))
+        tails = [
+            np.quantile(scaled, 0.95, weights=w + 0.002, method="inverted_cdf") for w in shares
+        ]
+        level = np.log(np.maximum(np.array(tails) / stats.chi2.ppf(0.95, 1), 1e-6))
         return cls(across, along, by_height + level, centers, by_region)
 
     def __call__(self, height: Floats, variance: Floats, places: Floats) -> Floats:

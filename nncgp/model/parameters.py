@@ -127,7 +127,9 @@ class Parameters:
         units, square = _squared(design.swaths[-1].units), float(design.scale[t]) ** 2
         yield Parameter("sigma2", t, suffix, f"Variance of {what}", units, square, variance, field)
         spacing = float(design.shortest_lag[0].min())
-        longest = 2 * design.extent
+        # A discrepancy as long as the data cannot be told from its mean, and a uniform prior
+        # would put most of its mass there.
+        longest = design.extent / 2 if t else 2 * design.extent
         if short:  # An own error that could be long would soak up weather.
             longest = float(np.clip(50 * spacing, design.extent / 25, design.extent / 5))
         reach = Uniform(min(spacing / 2, longest / 100), longest)
@@ -139,7 +141,9 @@ class Parameters:
                 "phi", t, suffix + (axis and f"_{axis}"), text, length, 1, reach, field, slot
             )
         if design.epoch is not None:
-            life = Uniform(design.duration / 1000, design.duration * (1 if short else 100))
+            life = Uniform(
+                design.duration / 1000, design.duration * (1 if short else 20 if t else 100)
+            )
             text = f"Time range of {what}"
             yield Parameter("phi", t, f"{suffix}_time", text, "h", 1, life, field, 2)
 

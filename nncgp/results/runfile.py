@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from nncgp import __version__, limits
+from nncgp.data.formats.hdf5 import check_self_contained
 from nncgp.data.swath import Swath
 from nncgp.errors import InputError
 from nncgp.files import NETCDF_LOCK, atomic
@@ -151,6 +152,7 @@ def read_run(path: str | os.PathLike[str]) -> Outcome:
     if not file.is_file():
         raise InputError(f"There is no run file {path}. Check the path.")
     try:
+        check_self_contained(file)
         with (
             NETCDF_LOCK,
             xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree,

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import nncgp
-from nncgp.estimation.likelihood import deviance
-from nncgp.estimation.pilot import likelihood_on
+from nncgp.estimation.likelihood import Likelihood, deviance
+from nncgp.estimation.terms import choose_terms
 from nncgp.graph.neighbors import Search
 from nncgp.kernels.workers import Workers
 from nncgp.results.outcome import Outcome
@@ -64,7 +64,8 @@ def case(request):
 def likelihood_at(model, theta):
     parameters, workers = model._parameters, Workers(1)
     values = parameters.from_data(np.array(list(theta.values())))
-    return likelihood_on(Search(model._design, 1.0, workers), parameters, values, workers), values
+    terms = choose_terms(Search(model._design, 1.0, workers), parameters, values, workers)
+    return Likelihood(parameters, terms, workers), values
 
 
 def test_likelihood_equals_the_oracles(case):

@@ -1,10 +1,13 @@
 """The sandwich (Godambe) adjustment, which widens intervals that would be too narrow.
 
 The ordered likelihood treats its terms as independent; with few neighbors they are not, and nor
-are they where the model is wrong. With H the curvature and J the variance of the score, summed over
-K spatial blocks, coordinate j is stretched about the center by
+are they where the model is wrong. So the terms are grouped in K spatial blocks, each with a score
+S_b and an information H_b, and coordinate j is stretched about the center by
 
-    k_j² = max(1, [H⁻¹ J H⁻¹]_jj / [H⁻¹]_jj),    J = K/(K-1) sum_b (S_b - mean S)(S_b - mean S)'
+    k_j² = max(1, (K-1)/K sum_b [(H - H_b)⁻¹ S_b]_j² / [H⁻¹]_jj)
+
+This is the jackknife form of the sandwich H⁻¹ J H⁻¹. The plain form sees too little when a few
+blocks hold most of the information, as the places where two sensors meet do for the gain.
 """
 
 from dataclasses import dataclass
@@ -48,18 +51,16 @@ def stretch_factors(likelihood: Likelihood, mode: Estimate) -> Floats:
         return np.ones(len(parameters))  # Complete neighbor sets: the likelihood is exact.
     ranges = [v for p, v in zip(parameters.entries, mode.values, strict=True) if p.kind == "phi"]
     blocks, count = _partitions(design.places(design.table)[:, :3], ranges[0])
-    curvature = likelihood.curvature(mode.u, mode.coefficients, blocks)
-    scores = np.zeros((_PARTITIONS * count, len(parameters)))
-    scores[: len(curvature.scores)] = curvature.scores
-    scores -= scores.mean(0)
-    variability = scores.T @ scores / _PARTITIONS * count / (count - 1)
-    # J is itself estimated from K blocks, so a 95% interval takes Student's quantile.
-    variability *= (stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)) ** 2
-    variability += coordinates.prior_information(mode.u)
-    ridges = coordinates.along_ridges()
-    bread = ridges @ np.linalg.inv(curvature.information)
-    ratio = np.diag(bread @ variability @ bread.T) / np.diag(bread @ ridges.T)
-    return np.sqrt(np.maximum(1, ratio))
+    scores, shares = likelihood.by_block(mode.u, mode.coefficients, blocks)
+    scores -= scores.sum(0) / (_PARTITIONS * count)  # The prior's pull, which is no scatter.
+    information, ridges = mode.curvature.information, coordinates.along_ridges()
+    moves = np.linalg.solve(information - shares, scores[..., None])[..., 0] @ ridges.T
+    scatter = np.square(moves).sum(0) / _PARTITIONS * (count - 1) / count
+    # The scatter is itself estimated from K blocks, so a 95% interval takes Student's quantile.
+    scatter *= (stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)) ** 2
+    bread = ridges @ np.linalg.inv(information)
+    scatter += np.diag(bread @ coordinates.prior_information(mode.u) @ bread.T)
+    return np.sqrt(np.maximum(1, scatter / np.diag(bread @ ridges.T)))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,88 @@
+"""Default fits at full size: the simulated day, Sentinel-3, and cases on which chains mix badly."""
+
+import argparse
+import resource
+from dataclasses import replace
+
+import numpy as np
+from data_sets import real_data, sentinel3
+
+import nncgp
+
+OTHER_REGIONS = ("160,-155,15,45", "-30,10,-50,-20", "-150,-100,-20,15", "100,160,-60,-40")
+
+
+def describe(fit):
+    chosen = [name if used is True else used for name, used in fit.choices.items() if used]
+    return f"{fit.status} | {fit.seconds:.0f} | {', '.join(chosen)}"
+
+
+def interval(fit, name):
+    if name not in fit.posterior:
+        return ""
+    row = fit.summary().loc[name]
+    return f"{row['mean']:.3f} ({row['lower']:.3f} to {row['upper']:.3f})"
+
+
+def day():
+    made = nncgp.simulate("day")
+    fit = nncgp.Model(made.swaths, holdout=made.holdout).sample()
+    print(
+        describe(fit), f"| {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB"
+    )
+    for name in ("gamma_1", "tau2_1", "tau2_2"):
+        print(f"{name}: {interval(fit, name)}, truly {made.parameters[name]:g}")
+    print(fit.scores)
+
+
+def altimeters():
+    swaths, regions = sentinel3()
+    noon = np.datetime64("2022-02-01T12:00")
+    models = {
+        "3A below 3B, the three regions": nncgp.Model(swaths, holdout=regions),
+        "3B below 3A, the three regions": nncgp.Model(swaths[::-1], holdout=regions),
+        "3A below 3B, four other regions": nncgp.Model(swaths, holdout=OTHER_REGIONS),
+        "3A below 3B, no test region": nncgp.Model(swaths),
+        "Before noon": nncgp.Model([swath.take(swath.time < noon) for swath in swaths]),
+        "After noon": nncgp.Model([swath.take(swath.time >= noon) for swath in swaths]),
+    }
+    print("| Fit | Status | Seconds | Model | Gain | RMSPE, m | CVG95 |\n" + "|---" * 7 + "|")
+    for name, model in models.items():
+        fit = model.sample()
+        scores = "{rmspe:.3f} | {cvg95:.3f}".format(**fit.scores) if fit.scores else " | "
+        print(f"| {name} | {describe(fit)} | {interval(fit, 'gamma_1')} | {scores} |", flush=True)
+
+
+def hard():
+    rng = np.random.default_rng(0)
+
+    def square(**truth):
+        return nncgp.simulate("square", **truth).swaths
+
+    cases = {
+        "Filtered VAVH": lambda: sentinel3("VAVH")[0],
+        "One AMSR2 granule": lambda: nncgp.read(
+            real_data() / "swaths" / "SS_AMSR2*.nc", value="sea_surface_temperature"
+        ),
+        "No noise": lambda: square(tau2_1=0, tau2_2=0),
+        "Pure noise": lambda: [replace(s, value=rng.normal(size=len(s))) for s in square()],
+        "Unrelated sensors": lambda: square(gamma_1=0),
+        "A gain of -0.8": lambda: square(gamma_1=-0.8),
+        "50 points above 50,000": lambda: nncgp.simulate("day", points=(50_000, 50)).swaths,
+        "50,000 points above 50": lambda: nncgp.simulate("day", points=(50, 50_000)).swaths,
+    }
+    print("| Case | Status | Seconds | Model | Gain | Warned about |\n" + "|---" * 6 + "|")
+    for name, make in cases.items():
+        fit = nncgp.Model(make()).sample()
+        warned = ", ".join(sorted({f.parameter for f in fit.checks.findings if f.parameter}))
+        print(f"| {name} | {describe(fit)} | {interval(fit, 'gamma_1')} | {warned} |", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {"day": day, "sentinel3": altimeters, "hard": hard}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
+    nncgp.warm_up()
+    for part in parser.parse_args().parts or parts:
+        parts[part]()
+        print()

@@ -1,0 +1,72 @@
+"""The likelihood's terms: which observations, each given which neighbors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nncgp.arrays import Floats, Ints
+from nncgp.graph.neighbors import Search
+from nncgp.kernels.conditioning import condition
+from nncgp.kernels.workers import Workers, chunks
+from nncgp.model.fields import Fields
+from nncgp.model.parameters import Parameters
+
+# A point's neighbors are doubled if that lowers its log variance by this much, for at most this
+# share of a sensor's points.
+_WORTH_DOUBLING, _MOST_DOUBLED = 0.004, 0.25
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Terms of one sensor: (n,) rows of the table, and their (n, M) neighbors."""
+
+    sensor: int
+    rows: Ints
+    neighbors: Ints
+    factors: Floats | None = None  # Of their variances; see `nncgp.estimation.spread`.
+
+
+def choose_terms(
+    search: Search,
+    parameters: Parameters,
+    values: Floats,
+    workers: Workers,
+    rows: Sequence[Ints] | None = None,
+) -> list[Terms]:
+    """Each sensor's `rows` (by default, all), with neighbors chosen under these values."""
+    settings = parameters.settings
+    fields = parameters.fields(values[None]) if settings.selection == "greedy" else None
+    rows = rows or [search.rows(sensor) for sensor in range(len(search.trees))]
+    return [
+        Terms(sensor, own, search.predecessors(sensor, own, settings.neighbors, fields, workers))
+        for sensor, own in enumerate(rows)
+    ]
+
+
+def double_where_needed(
+    search: Search, terms: Terms, m: int, fields: Fields, workers: Workers
+) -> list[Terms]:
+    """The same terms, with twice the neighbors for those that gain most by it.
+
+    These are mostly points at the edge of a swath, which look across a gap to the lower sensor.
+    They hold much of what is known about the gain, and with too few neighbors each counts the same
+    evidence again.
+    """
+    table = search.design.table
+    doubled = search.predecessors(terms.sensor, terms.rows, 2 * m, fields, workers)
+
+    def gain(part: slice) -> Floats:
+        targets = table[terms.rows[part]]
+        before, after = (
+            condition(table, neighbors[part], targets, fields)[0, 0]
+            for neighbors in (terms.neighbors, doubled)
+        )
+        return np.log(before / after)
+
+    gains = np.concatenate(workers.map(gain, chunks(len(terms.rows), 1024)))
+    needed = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - _MOST_DOUBLED))
+    return [
+        Terms(terms.sensor, terms.rows[~needed], terms.neighbors[~needed]),
+        Terms(terms.sensor, terms.rows[needed], doubled[needed]),
+    ]

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+
+import nncgp
+from nncgp.estimation.likelihood import Likelihood
+from nncgp.running import checkpoint
+from nncgp.samplers.collapsed.sampler import Collapsed
+from problems import draw
+
+
+@pytest.fixture(scope="module")
+def model():
+    made = nncgp.simulate("square", points=1200)  # More than one job a sensor.
+    return nncgp.Model(made.swaths, neighbors=3, covariance="exponential", own_error=False)
+
+
+@pytest.fixture(scope="module")
+def fit(model):
+    return model.sample(threads=1)
+
+
+def until(run, condition):
+    with run._changed:
+        assert run._changed.wait_for(lambda: condition(run.snapshot()), 120)
+    return run.snapshot()
+
+
+def test_it_stops_by_itself_once_converged(fit):
+    assert fit.status == "converged"
+    assert fit.summary()["ess"].min() >= 400
+    assert fit.summary()["r_hat"].max() <= 1.01
+
+
+def test_a_seed_gives_the_same_draws_on_any_number_of_threads(model, fit):
+    assert model.sample(threads=2).posterior.equals(fit.posterior)
+
+
+def test_too_few_draws_are_called_unconverged_and_depend_on_the_seed():
+    model = nncgp.Model(draw([40]), covariance="exponential", draws=10, chains=1)
+    one, other = model.sample(seed=1), model.sample(seed=2)
+    assert dict(one.posterior.sizes) == {"chain": 1, "draw": 10}
+    assert not one.converged
+    assert one.warnings[0].startswith("Not converged")
+    assert not one.posterior.equals(other.posterior)
+
+
+def test_pause_holds_and_stop_keeps_the_draws():
+    run = nncgp.Model(draw([60, 60]), draws=100_000).start()
+    assert until(run, lambda s: s.draws).fit.status == "provisional"
+    run.pause()
+    with pytest.raises(TimeoutError):
+        run.wait(0.5)
+    held = run.snapshot().draws
+    with pytest.raises(TimeoutError):
+        run.wait(0.5)
+    assert run.snapshot().state == "paused"
+    assert run.snapshot().draws <= held + 64  # At most the step that was under way.
+    run.resume()
+    seen = until(run, lambda s: s.draws > held + 200).draws
+    run.stop()
+    fit = run.wait()
+    assert (run.snapshot().state, fit.status) == ("stopped", "unconverged")
+    assert fit.draws >= seen
+
+
+def test_stopping_before_any_draw_says_so(model):
+    run = model.start()
+    run.stop()
+    with pytest.raises(nncgp.InputError, match="before its first draw"):
+        run.wait()
+
+
+def test_a_failure_reaches_whoever_waits(monkeypatch):
+    monkeypatch.setattr(Collapsed, "step", lambda _: 1 / 0)
+    run = nncgp.Model(draw([30])).start()
+    with pytest.raises(ZeroDivisionError):
+        run.wait()
+    assert run.snapshot().state == "failed"
+
+
+@pytest.mark.parametrize("steps", [0, 1])
+def test_a_killed_run_resumes_to_the_same_draws(model, fit, steps, tmp_path, monkeypatch):
+    path, step, passes = tmp_path / "run.checkpoint", Collapsed.step, []
+    each_job = Likelihood._each_job
+    monkeypatch.setattr(checkpoint, "_SECONDS_APART", 0)
+    monkeypatch.setattr(
+        Likelihood, "_each_job", lambda *args: passes.append(args[0]._journal) or each_job(*args)
+    )
+    with monkeypatch.context() as dying:
+        dying.setattr(Collapsed, "step", lambda self: step(self) if self._steps < steps else 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            model.start(checkpoint=path).wait()
+    passes.clear()
+    run = model.start(checkpoint=path)
+    assert run.wait().posterior.equals(fit.posterior)
+    assert run.snapshot().resumed
+    assert not path.exists()
+    resumed = len([journal for journal in passes if journal])
+    passes.clear()
+    model.sample()
+    assert resumed < len([journal for journal in passes if journal]) / 2
+
+
+def test_a_damaged_or_foreign_checkpoint_is_not_resumed(tmp_path, monkeypatch):
+    path, model = tmp_path / "run.checkpoint", nncgp.Model(draw([30]), draws=5)
+    monkeypatch.setattr(checkpoint, "_SECONDS_APART", 0)
+    monkeypatch.setattr(checkpoint.Checkpoint, "remove", lambda _: None)
+    path.write_bytes(b"PK\x03\x04 cut short")
+    for seed in (1, 2):
+        run = model.start(checkpoint=path, seed=seed)
+        run.wait()
+        assert not run.snapshot().resumed
+
+
+def test_two_runs_at_once_give_what_each_gives_alone():
+    models = [nncgp.Model(draw([80, 60], seed), draws=20) for seed in (1, 2)]
+    runs = [model.start() for model in models]
+    for model, run in zip(models, runs, strict=True):
+        np.testing.assert_array_equal(run.wait()._outcome.draws, model.sample()._outcome.draws)
