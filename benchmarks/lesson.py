@@ -6,10 +6,9 @@ made on the last step, which draws all three methods, and always to a scene not 
 
 import argparse
 
-from browsing import button, launch, named
 from playwright.sync_api import sync_playwright
 
-from app import lap, row, serving, spread, warmed
+from app import button, lap, launch, named, row, serving, spread, warmed
 
 # The sliders in the page's order, each with the key that has room to move it.
 KEYS = {

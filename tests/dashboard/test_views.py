@@ -63,7 +63,7 @@ def test_each_step_of_the_lesson_draws_and_answers_its_sliders(server, tab):
     sees(page, "below the better of the other two")
     ours, pooled = curve(page, "nncgp"), curve(page, "combined")
     slide(page, 0, "Home")
-    page.wait_for_function(f"{named('combined')}.data_source.data.mean[80] < {pooled[80] - 4}")
+    page.wait_for_function(f"{named('combined')}.data_source.data.mean[40] < {pooled[40] - 4}")
     assert curve(page, "nncgp") == pytest.approx(ours, abs=0.02)
 
     button(page, "Next").click()

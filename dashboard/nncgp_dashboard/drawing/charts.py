@@ -118,8 +118,9 @@ def heading(title: object, caption: object = "") -> str:
 def color_scale(palette: Sequence[str], low: float, high: float, label: object) -> str:
     """A color bar from `low` to `high`, after its label."""
     return (
-        '<div style="display:flex;align-items:flex-start;gap:10px;font-size:12.5px;line-height:1">'
-        f"<span>{theme.escape(label)}</span>{sketches.color_bar(palette, low, high)}</div>"
+        '<div style="display:flex;align-items:flex-start;gap:10px;font-size:12.5px">'
+        f'<span style="line-height:1">{theme.escape(label)}</span>'
+        f"{sketches.color_bar(palette, low, high)}</div>"
     )
 
 

@@ -43,17 +43,17 @@ class Plate:
         x, y = box.west + width / 2, box.south + height / 2
         squeeze = max(math.cos(math.radians(y)), 0.2) if self.sphere and width < 180 else 1.0
         aspect = min(max(width * squeeze / height, 0.75), 2.0)
-        half = 0.53 * max(height, width * squeeze / aspect)
+        half = 0.55 * max(height, width * squeeze / aspect)
         across = half * aspect / squeeze
         return (x - across, x + across, y - half, y + half), aspect
 
 
-def shade(plate: Plate, columns: int = 240) -> list[list[dict[str, Any]]]:
+def shade(plate: Plate, columns: int = 360) -> list[list[dict[str, Any]]]:
     """The image of each map, by strip. Slow: call it from a worker."""
     extent, aspect = plate.frame()
     view = rasters.View(extent, (columns, round(columns / aspect)), plate.sphere)
     return [
-        [view.columns(image=rasters.dots(plate.x, plate.y, v, view, 6)) for _, v in strip.maps]
+        [view.columns(image=rasters.dots(plate.x, plate.y, v, view, 7)) for _, v in strip.maps]
         for strip in plate.strips
     ]
 

@@ -19,7 +19,7 @@ UNITS = "°C"
 MAP_SHAPE = (24, 40)
 
 TRANSECT_Y = BREADTH / 2
-TRANSECT_X = np.linspace(0, LENGTH, 161)
+TRANSECT_X = np.linspace(0, LENGTH, 81)
 _cells = np.meshgrid(
     (np.arange(MAP_SHAPE[1]) + 0.5) * LENGTH / MAP_SHAPE[1],
     (np.arange(MAP_SHAPE[0]) + 0.5) * BREADTH / MAP_SHAPE[0],

@@ -144,8 +144,8 @@ STEPS = (
         "Neighbors",
         "What neighbors cost and buy",
         "A real day can have 240,000 readings: far too many to compare each with all the others. "
-        "So each place consults only a few nearest neighbors, the NN in NNCGP. The number m sets "
-        "how many. More neighbors average out more noise but take longer, and soon add little.",
+        "So each place consults a few neighbors, mostly the nearest: the NN in NNCGP. The number "
+        "m sets how many. More average out more noise but take longer, and soon add little.",
         "The poor sensor is noisier here. Raise m until the miss stops falling.",
         _neighbors,
         sliders=("neighbors",),

@@ -30,9 +30,9 @@ def answer(record: Any, level: int) -> str:
         if (days := (states == state).sum())
     )
     notes = "".join(theme.note(notice, "caution") for notice in record.notices)
-    notes = notes and f'<div style="margin-top:8px">{notes}</div>'
     label = theme.badge(record.label) if record.label else ""
-    return f"{markup.answer(record.sentences[level - 1])}<p>{tally} {label}</p>{notes}"
+    sentence = markup.answer(record.sentences[level - 1])
+    return f'{sentence}<p style="margin:8px 0">{tally} {label}</p>{notes}'
 
 
 def drift(record: Any, level: int) -> list[Chart]:
@@ -43,7 +43,7 @@ def drift(record: Any, level: int) -> list[Chart]:
     return [
         Chart(
             "Slope",
-            f"{record.reference} = slope × {sensor} + offset. Click a day to open its run.",
+            f"{record.reference} = slope × {sensor} + offset. Click a day (UTC) to open its run.",
             "",
             "Slope",
             _series(days, "slope", color),
@@ -51,7 +51,7 @@ def drift(record: Any, level: int) -> list[Chart]:
         Chart(
             "Bias",
             f"{sensor} minus {record.reference}, at a scene of {scene}.",
-            "Day (UTC)",
+            "",
             markup.with_units("Bias", record.units),
             _series(days, "bias", color),
         ),
@@ -81,9 +81,10 @@ def troubles(record: Any, level: int) -> str:
     if lost.empty:
         return ""
     rows = [
-        (markup.Html(f"<b>{day:%Y-%m-%d}</b> {theme.escape(row['reason'])}"), row["status"])
+        f"<p><b>{day:%Y-%m-%d}</b> {theme.badge(*_STATES[row['status']])} "
+        f"{theme.escape(row['reason'])}</p>"
         for day, row in lost.head(MOST_LISTED).iterrows()
     ]
     more = f"The first {MOST_LISTED} of {len(lost):,}. " if len(lost) > MOST_LISTED else ""
     title = charts.heading("Days without a result", f"{more}Mend them and run the batch again.")
-    return title + markup.table(("Day and reason", "Status"), rows)
+    return title + "".join(rows)

@@ -111,12 +111,13 @@ class RecordView(pn.viewable.Viewer):
         for chart in content.drift(record, level):
             tools = {"tools": "xpan,xbox_zoom,reset", "toolbar_location": "right"}
             cards.append(
-                charts.card(chart, x_range=shared, height=210, min_border_left=80, **tools)
+                charts.card(chart, x_range=shared, height=None, min_border_left=80, **tools)
             )
             figure = charts.figure_of(cards[-1])
+            figure.styles = {"height": "clamp(190px, 50vh - 190px, 340px)"}
             figure.on_event(events.Tap, self._tapped)
             shared = figure.x_range
-        self._body.objects = [*cards, theme.text(content.troubles(record, level))]
+        self._body.objects = [*cards, theme.text(content.troubles(record, level), margin=10)]
         self._opener.visible, self._trouble.visible = True, False
 
     def _tapped(self, event: Any) -> None:

@@ -113,7 +113,7 @@ def plate(drawn: plates.Plate, caveats: Sequence[str]) -> Picture:
     columns = max(len(strip.maps) for strip in drawn.strips)
     side = 4.6 if columns == 1 else 2.6
     size = (columns * side + 1.4, len(drawn.strips) * (min(side / aspect, 3.6) + 0.5) + 0.6)
-    images, png = plates.shade(drawn, 400 if columns == 1 else 240), io.BytesIO()
+    images, png = plates.shade(drawn), io.BytesIO()
     with _sheet(drawn.title, caveats, size, png) as figure:
         grid = figure.subplots(len(drawn.strips), columns, squeeze=False)
         for row, strip, shaded in zip(grid, drawn.strips, images, strict=True):
