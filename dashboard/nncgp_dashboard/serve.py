@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import nncgp
+from nncgp_dashboard.notebook import Frame, serve_in_background
 
 if TYPE_CHECKING:
     from nncgp_dashboard.server.hosting import Hosting
@@ -117,16 +118,9 @@ def _page(hosting: Hosting) -> Any:
     from bokeh.models import CustomJS
 
     from nncgp_dashboard.page import Page
-    from nncgp_dashboard.server.workspaces import Workspace
     from nncgp_dashboard.session import Session
 
     document: Any = pn.state.curdoc
-    if not (document and document.session_context):  # a notebook
-        pn.extension(inline=True)
-        page = Page(Session(Workspace(), hosting))
-        page.start()
-        return page.panel
-
     _tune_server()
     asked = pn.state.session_args.get("workspace", [b""])[0].decode(errors="replace")
     workspace = _registry(hosting.keep).open(asked, pn.state.user)
@@ -161,7 +155,14 @@ def app(
 
     The arguments are those of `nncgp-dashboard`.
     """
-    return _page(_hosting(sources, value, settings, data, example, keep))
+    import panel as pn
+
+    hosting = _hosting(sources, value, settings, data, example, keep)
+    if pn.state.curdoc and pn.state.curdoc.session_context:
+        return _page(hosting)
+    port = serve_in_background(lambda: _page(hosting))
+    workspace = _registry(hosting.keep).open(None, None)
+    return Frame(f"http://localhost:{port}/?workspace={workspace.id}")
 
 
 def from_arguments(arguments: Sequence[str]) -> Any:

@@ -4,6 +4,8 @@ import json
 import re
 import shlex
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -43,6 +45,18 @@ def test_the_page_opens_on_the_sources_given(serve, tab):
     expect(button(page, "Run")).to_be_enabled()
 
 
+def test_a_notebook_cell_shows_the_working_app(tab):
+    cell = (
+        "import nncgp_dashboard as d; print(d.app(example='three')._repr_html_()); open(0).read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-u", "-c", cell], **pipes) as kernel:
+        page = tab(re.search(r'<iframe .*src="(.*?)"', kernel.stdout.readline())[1])
+        expect(page.get_by_label("Name of sensor 3")).to_have_value("sim-3-new")
+        expect(page.get_by_text("are not yours")).to_have_count(0)
+        page.close()
+
+
 def test_the_recipe_for_a_team_admits_only_its_members_each_to_their_own_work(serve, tab, tmp_path):
     manual = (ROOT / "docs/serving.md").read_text(encoding="utf-8")
     recipe = re.search(r"^panel serve (.*?--basic-auth.*?)\n```", manual, re.S | re.M)[1]
@@ -50,10 +64,16 @@ def test_the_recipe_for_a_team_admits_only_its_members_each_to_their_own_work(se
     here = {
         "users.json": users,
         "/srv/swaths": SAMPLE_DATA,
-        "dashboard/app.py": ROOT / "dashboard/app.py",
+        **{name: ROOT / name for name in ("dashboard/app.py", "dashboard/login.html")},
     }
     script, *options = (here.get(word, word) for word in shlex.split(recipe.replace("\\\n", " ")))
-    server = serve(script, *options, env={"PANEL_COOKIE_SECRET": "only for this test" * 2})
+    server = serve(
+        script,
+        *options,
+        "--example",
+        "three",
+        env={"PANEL_COOKIE_SECRET": "only for this test" * 2},
+    )
 
     def sign_in(url, user, password):
         page = tab(url)

@@ -31,7 +31,7 @@ class History:
     def _row(self, n: int, entry: Entry) -> dict[str, Any]:
         session, now = self._session, entry.progress()
         if now.done and now.fit and entry not in self._findings:
-            self._findings[entry] = now.fit.status.capitalize()
+            self._findings[entry] = _ending(now.fit)
             session.worker.submit(
                 entry, partial(_findings, now.fit), lambda text: self._found(entry, text)
             )
@@ -69,9 +69,13 @@ class History:
             )
 
 
+def _ending(fit: Fit) -> str:
+    return "Converged" if fit.converged else "Not converged"
+
+
 def _findings(fit: Fit) -> str:
     summary = fit.summary()
-    facts = [f"{fit.status.capitalize()} in {words.duration(fit.seconds)}"]
+    facts = [f"{_ending(fit)} after {words.duration(fit.seconds)}"]
     for level in range(1, len(fit.model.swaths)):
         if (name := f"gamma_{level}") in summary.index:
             mean, sd = summary.loc[name, ["mean", "sd"]]

@@ -94,7 +94,7 @@ class Worker:
     def _deliver(self, change: Callable[[], object]) -> None:
         if self.closed.is_set():
             return
-        if self._document is None:  # a notebook
+        if self._document is None:
             change()
         elif self._document.session_context is not None:
             self._document.add_next_tick_callback(partial(self._apply, change))

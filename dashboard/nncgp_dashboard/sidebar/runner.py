@@ -47,7 +47,7 @@ class Runner:
         elif problem and session.workspace.begun:
             self._words.object = theme.note(problem, "bad" if session.setup.swaths else "info")
         elif not warming.ready.is_set():
-            warm = "Warming up: up to a minute the first time. Run now, and it starts when ready."
+            warm = "Warming up: seconds, or a minute the very first time. You can run already."
             self._words.object = f'<p class="muted">{warm}</p>'
         else:
             self._words.object = ""
