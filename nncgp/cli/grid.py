@@ -10,7 +10,7 @@ from nncgp.cli.options import Level
 from nncgp.cli.output import say
 from nncgp.data.sensor import parse_instant
 from nncgp.errors import InputError
-from nncgp.files import NETCDF_LOCK, atomic
+from nncgp.files import write_netcdf
 from nncgp.geometry import Box
 
 
@@ -46,6 +46,5 @@ def grid(
     field = open_run(run).grid(
         level=level, time=instant, region=box, step=size, minus=minus, mask=mask
     )
-    with atomic(out) as partial, NETCDF_LOCK:
-        field.to_netcdf(partial)
+    write_netcdf(field, out)
     say(f"Wrote {' x '.join(map(str, field['mean'].shape))} cells to {out}.")

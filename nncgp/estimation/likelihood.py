@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nncgp.arrays import Floats, Ints
+from nncgp.arrays import Bools, Floats, Ints
 from nncgp.estimation.coordinates import Coordinates
 from nncgp.estimation.journal import Journal
 from nncgp.estimation.spread import Residuals, heights
@@ -138,17 +138,17 @@ class Likelihood:
 
         return self._recall(u, compute).reshape(len(u), sensors, -1)
 
-    def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Floats]:
+    def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Bools]:
         """The coefficients' mean and precision root, and which parameter sets gave numbers."""
         mean, precision = self.coordinates.coefficient_prior(u)
-        sound = np.isfinite(moments).all(1)
+        sound = np.isfinite(moments.sum(1))
         size = 1 + len(precision)
         gram = np.where(sound[:, None], moments[:, 1:], 0).reshape(len(u), size, size)
         # The slight inflation keeps collinear terms from rounding to a negative pivot.
         posterior = gram[:, 1:, 1:] * (1 + 1e-12 * np.eye(size - 1)) + np.diag(precision)
         pull = gram[:, 1:, 0] + precision * mean
         center = np.linalg.solve(posterior, pull[..., None])[..., 0]
-        return center, np.linalg.cholesky(posterior), sound
+        return center.astype(float), np.linalg.cholesky(posterior).astype(float), sound
 
     def _beside_data(self, u: Floats, coefficients: Floats, root: Floats) -> Floats:
         """What the log density holds beside the likelihood at the best coefficients."""

@@ -101,7 +101,8 @@ class Spread:
         """From trial gaps at (n, 3) places. At each width, 95% intervals hold 95% of them."""
         log_variance = np.log(trials.variance)
         across = np.unique(np.quantile(trials.height, _HEIGHT_QUANTILES))
-        along = np.unique(np.linspace(*np.quantile(log_variance, [0.05, 0.995]), _VARIANCE_KNOTS))
+        least, most = np.quantile(log_variance, [0.05, 0.995])
+        along = np.unique(np.linspace(least, most, _VARIANCE_KNOTS))
         hats = _hats(across, trials.height)[:, None] * _hats(along, log_variance)
         by_height = _regress(hats, trials.square)
         left = trials.square / np.exp(np.tensordot(by_height, hats))

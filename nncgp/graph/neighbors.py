@@ -111,7 +111,7 @@ class Search:
         def choose(part: slice) -> None:
             targets = design.table[rows[part]]
             places = design.places(targets, self.speed)
-            limits = [*map(len, design.swaths[:sensor]), self.rank[rows[part]]]
+            limits: list[Ints | int] = [*map(len, design.swaths[:sensor]), self.rank[rows[part]]]
             if fields is None:
                 found = self._closest(places, limits, m, count)
             else:

@@ -18,7 +18,7 @@ class Tree(NamedTuple):
     """Points in four dimensions, stored so that those close in space are close in memory."""
 
     points: Floats  # (n, 4)
-    index: Ints  # (n,) each stored point's row in the array that the tree was built from
+    index: Ints  # type: ignore[assignment]  # (n,) each stored point's row in the given array
     rank: Ints  # (n,) each stored point's place in the max-min order
     span: Ints  # (nodes, 2) the stored points under a node
     box: Floats  # (nodes, 8) a node's lowest and highest coordinates

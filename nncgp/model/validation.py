@@ -108,7 +108,10 @@ def check_training(swaths: Sequence[Swath], timed: bool) -> None:
     if timed and not varies_in_time(swaths):
         raise InputError("Time is switched on, but all times are the same. Switch time off.")
     corners = np.array([[f(s.x), f(s.y)] for s in swaths for f in (np.min, np.max)])
-    if np.ptp(embed(*corners.T, swaths[0].sphere), axis=0).max() <= 1e-9 * swaths[0].sphere:
+    if (
+        np.ptp(embed(corners[:, 0], corners[:, 1], swaths[0].sphere), axis=0).max()
+        <= 1e-9 * swaths[0].sphere
+    ):
         raise InputError(
             "All observations are at one place, so there is no field to fit. Check that the right "
             "coordinates were read."

@@ -27,6 +27,7 @@ from nncgp.results.places import Places, parse_level, parse_time
 from nncgp.results.prediction import Explanation, Prediction
 from nncgp.results.runfile import read_run, write_run
 from nncgp.results.scores import score
+from nncgp.samplers.protocol import Predictor
 from nncgp.samplers.registry import SAMPLERS
 
 
@@ -108,10 +109,11 @@ class Fit:
     def _prediction(self) -> Prediction:
         outcome, workers = self._outcome, Workers(self._threads)
         draws, final = outcome.standardized, self.status != "provisional"
-        predictor = kriging = Kriging(self._parameters, draws, workers, final)
+        kriging = Kriging(self._parameters, draws, workers, final)
+        predictor: Predictor = kriging
         if outcome.sampled:
             sampler = SAMPLERS[self.settings.sampler]
-            predictor = sampler.predictor(self._parameters, draws, outcome.state, workers, final)  # type: ignore[assignment]
+            predictor = sampler.predictor(self._parameters, draws, outcome.state, workers, final)
         return Prediction(self._design, predictor, kriging, workers)
 
     def predict(

@@ -14,7 +14,7 @@ from nncgp import __version__, limits
 from nncgp.data.formats.hdf5 import check_self_contained
 from nncgp.data.swath import Swath
 from nncgp.errors import InputError
-from nncgp.files import NETCDF_LOCK, atomic
+from nncgp.files import NETCDF_LOCK, write_netcdf
 from nncgp.model.model import Model
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
@@ -101,11 +101,7 @@ def write_run(outcome: Outcome, path: str | os.PathLike[str]) -> None:
         name: {key: packed for key, array in group.data_vars.items() if array.size > 1000}
         for name, group in groups.items()
     }
-    with atomic(path) as partial, NETCDF_LOCK:
-        try:
-            xr.DataTree.from_dict(groups).to_netcdf(partial, engine="netcdf4", encoding=encoding)
-        except RuntimeError as error:  # How the NetCDF library reports a full disk.
-            raise OSError(str(error)) from None
+    write_netcdf(xr.DataTree.from_dict(groups), path, encoding)
 
 
 def _outcome(tree: xr.DataTree) -> Outcome:
@@ -115,13 +111,15 @@ def _outcome(tree: xr.DataTree) -> Outcome:
     model = Model(
         [_swath(tree[f"sensor_{i + 1}"].dataset, settings, i) for i in range(count)], settings
     )
-    outliers = tree["outliers"]["row"].values
+    outliers = tree["outliers"].dataset["row"].values
     design = model._design.without(outliers)
     parameters = Parameters(design, model.settings, attrs["covariance"], bool(attrs["own_error"]))
     return Outcome(
         model=model,
         parameters=parameters,
-        draws=np.stack([tree["posterior"][name].values for name in parameters.names], axis=-1),
+        draws=np.stack(
+            [tree["posterior"].dataset[name].values for name in parameters.names], axis=-1
+        ),
         sampled=bool(attrs["sampled"]),
         status=attrs["status"],
         seconds=float(attrs["seconds"]),

@@ -83,7 +83,9 @@ class Course:
             if not (saved and saved["draws"].size):  # Or the file would lose its draws.
                 self._save()
             fraction = stage.fraction
-            found = stage.estimate and around(model, stage.estimate, self._outliers, self.seconds)
+            found = None
+            if stage.estimate is not None:
+                found = around(model, stage.estimate, self._outliers, self.seconds)
             yield Update(stage.text, fraction, found)
         if saved:
             self._draws = saved["draws"]

@@ -30,9 +30,8 @@ class Mixture:
     @classmethod
     def around(cls, center: Floats, covariance: Floats) -> Mixture:
         """One component and its guard."""
-        return cls(np.ones(1), center[None], np.linalg.cholesky(covariance)[None]).guarded(
-            center, covariance
-        )
+        roots = np.array([np.linalg.cholesky(covariance)])
+        return cls(np.ones(1), center[None], roots).guarded(center, covariance)
 
     def guarded(self, center: Floats, covariance: Floats) -> Mixture:
         """This mixture with a wide component added."""

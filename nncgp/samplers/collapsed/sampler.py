@@ -37,7 +37,7 @@ class Collapsed:
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
         self._pilot = Pilot(design, settings, workers)
-        self._count = settings.chains
+        self._count, self._workers = settings.chains, workers
         self._rng = np.random.default_rng(settings.seed)
         self._steps = 0
 
@@ -75,7 +75,7 @@ class Collapsed:
 
     def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
         likelihood, coordinates = self._likelihood, mode.coordinates
-        factors = stretch_factors(likelihood, mode)
+        factors = stretch_factors(likelihood, mode, self._workers)
         # Against a bound the density falls off exponentially, at the rate of its gradient.
         pressed = np.minimum(mode.u - coordinates.lower, coordinates.upper - mode.u) < 1e-6
         falling = np.diag(np.square(mode.curvature.gradient * pressed))

@@ -20,16 +20,17 @@ from nncgp.arrays import Floats, Ints
 from nncgp.estimation.coordinates import Coordinates
 from nncgp.estimation.likelihood import Likelihood
 from nncgp.estimation.mode import Estimate
+from nncgp.kernels.workers import Workers
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 100
 # J from one partition is noisy; its mean over several is less so.
 _PARTITIONS = 6
 
 
-def _partitions(places: Floats, width: float) -> tuple[Ints, int]:
+def _partitions(places: Floats, width: float, workers: Workers) -> tuple[Ints, int]:
     """(B, n) block numbers, and K: Voronoi cells about `width` wide, from different starts."""
     sample = places[:: 1 + len(places) // 5000]
-    count, labels = _MOST_BLOCKS, []
+    count, seeds = _MOST_BLOCKS, []
     for partition in range(_PARTITIONS):
         centers = [sample[partition * len(sample) // _PARTITIONS]]
         distance = np.square(sample - centers[0]).sum(1)
@@ -39,18 +40,19 @@ def _partitions(places: Floats, width: float) -> tuple[Ints, int]:
                 break
             centers.append(sample[distance.argmax()])
             distance = np.minimum(distance, np.square(sample - centers[-1]).sum(1))
-        labels.append((cKDTree(centers).query(places)[1] + partition * count).astype(np.int16))
-    return np.array(labels), count
+        seeds.append(centers)
+    labels = workers.map(lambda centers: cKDTree(centers).query(places)[1].astype(np.int16), seeds)
+    return np.array([own + count * partition for partition, own in enumerate(labels)]), count
 
 
-def stretch_factors(likelihood: Likelihood, mode: Estimate) -> Floats:
+def stretch_factors(likelihood: Likelihood, mode: Estimate, workers: Workers) -> Floats:
     """k for each coordinate along the ridges: the point's, then the coefficients'."""
     parameters, coordinates = likelihood.parameters, likelihood.coordinates
     design = parameters.design
     if parameters.settings.neighbors >= max(map(len, design.swaths)) - 1:
         return np.ones(len(parameters))  # Complete neighbor sets: the likelihood is exact.
     ranges = [v for p, v in zip(parameters.entries, mode.values, strict=True) if p.kind == "phi"]
-    blocks, count = _partitions(design.places(design.table)[:, :3], ranges[0])
+    blocks, count = _partitions(design.places(design.table)[:, :3], ranges[0], workers)
     scores, shares = likelihood.by_block(mode.u, mode.coefficients, blocks)
     scores -= scores.sum(0) / (_PARTITIONS * count)  # The prior's pull, which is no scatter.
     information, ridges = mode.curvature.information, coordinates.along_ridges()

@@ -14,6 +14,7 @@ from nncgp.arrays import Floats
 
 def _monomials(size: int, wide: int) -> list[tuple[int, ...]]:
     """Products of four coordinates, where the coordinate `size` stands for the number 1."""
+    terms: set[tuple[int, ...]]
     terms = {(*pair, size, size) for pair in combinations_with_replacement(range(size + 1), 2)}
     for pair in combinations_with_replacement(range(wide), 2):
         terms |= {tuple(sorted((*pair, j, size))) for j in range(size)}
