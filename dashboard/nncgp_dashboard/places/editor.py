@@ -186,7 +186,8 @@ class Editor:
         else:
             self._swath, self._accept.disabled = swath, False
             files = words.count(len(swath.files), "file")
-            title = f"<b>{theme.escape(swath.name)}</b>, from {files}"
+            title = f"<b>{theme.escape(swath.name)}</b>, from {files} "
+            title += markup.badges(["Simulated data"] * swath.simulated)
             self._map.describe(title, swath.units, theme.FIELD, *rasters.limits(swath.value))
             self._map.outline((), swath.sphere)
             self._maps.frame(extent_of([swath]), swath.sphere)
