@@ -70,6 +70,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has left; Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except OSError as error:
+        return _fail(f"Error: {error}. Check the path, its rights and the free space.", BAD_INPUT)
     finally:
         signal.signal(signal.SIGTERM, before)
     return status or 0

@@ -23,3 +23,9 @@ def test_inspect_lists_and_reads_real_files(cli, real_data):
     found = cli("inspect", folder, "--value", "VAVH_UNFILTERED", "--json").json
     assert (found["n"], found["mean"]) == (48_575, pytest.approx(2.4264, abs=5e-5))
     assert found["start"] == "2022-02-01T00:00:00Z"
+
+
+def test_gaps_can_be_declared_or_all_kept(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("x,y,value\n1,1,-5\n2,1,-999\n3,1,7\n")
+    assert cli("inspect", "a.csv", "--missing", "-5", "--json").json["n"] == 1
+    assert cli("inspect", "a.csv", "--missing", "", "--json").json["n"] == 3

@@ -41,6 +41,7 @@ def test_help_loads_no_heavy_library(command):
         ("fit OLD NEW --out r.nc --units m --units K", "old is in m and new is in K"),
         ("fit OLD OLD --out r.nc", "given twice"),
         ("fit OLD OLD OLD OLD OLD OLD OLD --out r.nc", "glob in quotes"),
+        (f"fit OLD NEW --out {'r' * 300}.nc", "too long"),
         ("compare OLD NEW", "--holdout"),
         ("compare OLD NEW --holdout -30,-20,-20,-10 --sweep 1,x", "--sweep"),
         ("grid junk.nc --out m.nc", "not a run file"),
