@@ -26,7 +26,7 @@ from playwright.sync_api import expect, sync_playwright
 import nncgp
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "dashboard"))
-from browsing import Server, button, enter, go, launch, named, pixel, redrawn, watch
+from browsing import Server, button, enter, go, launch, named, pixel, redrawn, settled, watch
 
 # Resolves to the milliseconds from the next `event` to the frame after `probe` has changed.
 STOPWATCH = """([event, probe]) => { window.lap = new Promise(resolve => {
@@ -119,9 +119,10 @@ def day(browser, small):
             page.wait_for_timeout(chance.uniform(400, 900))
 
         def zooms(figure):
-            laps, spot = [], pixel(page, figure, -40, 35)
+            laps = []
             for n in range(repeats):
-                page.mouse.move(*spot)
+                settled(page, figure)
+                page.mouse.move(*pixel(page, figure, -40, 35))
                 rest()
                 turn = 200 if n % 4 > 1 else -200
                 probe = f"{named(f'{figure}-image')}.data.dw[0]"
@@ -145,6 +146,7 @@ def day(browser, small):
             laps.append(lap(page, "click", STATUS, move.click))
         row("Sampling: a click in the sidebar answered", spread(laps), "200 ms")
         go(page, "Data")
+        page.get_by_text("Coverage by").wait_for()
         page.wait_for_timeout(2000)
         row("Sampling: the swaths redrawn after a zoom", zooms("sensor-1"), "500 ms")
         button(page, "Stop").click()

@@ -219,6 +219,26 @@ def test_unusual_runs_reach_the_map_and_the_posterior(tab, choices):
     assert tab.session.notice is None
 
 
+def test_zooming_in_predicts_the_visible_part_on_a_finer_grid(tab):
+    tab.run()
+    tab.says("Hold-out scores")
+    plot = next(
+        p.object for p in tab.parts() if getattr(getattr(p, "object", None), "name", "") == "mean"
+    )
+    source = plot.select_one({"name": "mean-image"})
+
+    def resize(width):
+        plot.set_from_json("inner_width", width)
+        plot.set_from_json("inner_height", 150)
+
+    resize(150)
+    plot.x_range.update(start=-41, end=-40)
+    plot.y_range.update(start=35, end=36)
+    resize(151)
+    # The whole map has cells of a quarter degree, so under 40 of them reach into this view.
+    tab.until(lambda: source.data["image"] and len(np.unique(source.data["image"][0])) > 1000)
+
+
 def test_the_exported_map_is_the_field_and_time_on_screen(tab, tmp_path):
     tab.session.choose("time", time=True)
     fit = tab.run()

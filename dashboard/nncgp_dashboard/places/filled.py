@@ -15,6 +15,7 @@ from bokeh import events
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import markup, theme, words
 from nncgp_dashboard.drawing.maps import Maps, models
+from nncgp_dashboard.drawing.rasters import View
 from nncgp_dashboard.places import frame, point
 from nncgp_dashboard.places.grids import Grid, Subject, images
 from nncgp_dashboard.session import Session
@@ -37,6 +38,7 @@ class MapPlace:
         self._fine: Grid | None = None
         self._failure: Subject | None = None
         self._captioned: object = None
+        self._refined: object = None
         self._clicked: tuple[float, float] | None = None
         self._build_maps()
         self._answer, self._scores, self._point, self._empty = (theme.text() for _ in range(4))
@@ -77,7 +79,7 @@ class MapPlace:
         return pn.Row(*controls, sizing_mode="stretch_width", height=52)
 
     def _build_maps(self) -> None:
-        self._maps = Maps(self._moved, frame.height(52))
+        self._maps = Maps(self._shade, frame.height(52))
         self._layers: dict[str, Any] = {}
         self._leans = models.ColumnDataSource({k: [] for k in ("x", "y", "size", "color")})
         self._spot = models.ColumnDataSource({"x": [], "y": []})
@@ -110,7 +112,8 @@ class MapPlace:
         session, fit = self._session, self._session.fit
         if session.workspace.shown is not self._entry:
             self._entry, self._wanted = session.workspace.shown, None
-            self._whole = self._fine = self._failure = self._captioned = None
+            self._whole = self._fine = self._failure = None
+            self._captioned = self._refined = None
             self._answer.object = self._scores.object = ""
             self._unclick()
         if fit is None:
@@ -181,7 +184,7 @@ class MapPlace:
             one.outline(fit.settings.holdout, fit.model.sphere)
         self._dots.disabled = subject.minus is not None
         self._maps.frame(whole.box(), fit.model.sphere)
-        self._moved()
+        self._shade()
         self._explain()
         for pane, write in ((self._answer, point.answer), (self._scores, point.scores)):
             self._session.worker.submit(
@@ -215,11 +218,10 @@ class MapPlace:
         mean, sd = self._maps.maps
         self._maps.arrange({"Mean": [mean], "Uncertainty": [sd]}.get(self._which.value, [mean, sd]))
 
-    def _moved(self) -> None:
-        """Redraw what is known at once, and ask for more detail."""
-        view, whole = self._maps.view, self._whole
-        self._shade()
-        if view is not None and whole is not None:
+    def _refine(self, whole: Grid, view: View) -> None:
+        """Ask for more detail, once what is known has been drawn: that must not wait for it."""
+        if whole is self._whole and (whole, view) != self._refined:
+            self._refined = (whole, view)
             self._session.worker.submit(
                 "zoom", partial(whole.closer, view), partial(self._sharpen, whole)
             )
@@ -239,6 +241,7 @@ class MapPlace:
                 if name in drawn or layer.data["image"]:
                     nothing: dict[str, Any] = {column: [] for column in layer.data}
                     layer.data = view.columns(image=drawn[name]) if name in drawn else nothing
+            self._refine(whole, view)
 
         work = partial(images, whole, self._fine, view, self._dots.value)
         self._session.worker.submit("map images", work, show)

@@ -11,7 +11,7 @@ from nncgp_dashboard.places.grids import Grid, Subject, images
 def whole():
     day = nncgp.simulate("day", points=200, region="160,-160,-20,20", seed=1)
     fit = nncgp.Model(day.swaths, **QUICK).approximate()
-    return Grid.whole(Subject(fit, 2, None, None), region="60,-60,-60,60", step=2)
+    return Grid.whole(Subject(fit, 2, None, None), region="60,-60,-60,60", step=1.5)
 
 
 @pytest.mark.parametrize("west", [175, -185])
