@@ -35,7 +35,9 @@ def fit(
     result.save(out)
     resumed = f", having resumed from {checkpoint}" if run.snapshot().resumed else ""
     say(f"Wrote {out}{resumed}.")
-    if interrupted and checkpoint.exists():
+    if not interrupted:
+        checkpoint.unlink(missing_ok=True)
+    elif checkpoint.exists():
         say("To go on sampling, run the same command again.")
     (_as_json if json else _as_text)(result)
     return INTERRUPTED if interrupted else 0

@@ -1,7 +1,5 @@
 """Prediction from the observations of every level, with the fields integrated out."""
 
-import threading
-
 import numpy as np
 
 from nncgp.arrays import Floats, Ints
@@ -14,16 +12,15 @@ from nncgp.model.fields import OBSERVED, VALUE
 from nncgp.model.parameters import Parameters
 
 _MIXED_DRAWS = 20
-_search_lock = threading.Lock()
 
 
 def _search(design: Design, speed: float, workers: Workers) -> Search:
     """The design's search, shared by the provisional fits that follow each other in a run."""
     rounded = speed and float(2 ** np.round(np.log2(speed)))
-    with _search_lock:
-        kept = design.kept.get("search")
-        if kept is None or kept.speed != rounded:
-            kept = design.kept["search"] = Search(design, rounded, workers)
+    # No lock: a paused run could hold it, and a race only builds the same search twice.
+    kept = design.kept.get("search")
+    if kept is None or kept.speed != rounded:
+        kept = design.kept["search"] = Search(design, rounded, workers)
     return kept
 
 
@@ -81,6 +78,12 @@ class Kriging:
         condition(self._table, neighbors, rows, self._center, weights)
         return neighbors, weights[0]
 
-    def prior_variance(self, rows: Floats) -> Floats:
-        """(n,) variances at the median, given no observation."""
-        return condition(self._table, np.full((len(rows), 1), -1), rows, self._center)[0, 0]
+    def explained(self, rows: Floats) -> Floats:
+        """The share of each target's prior variance that its ten best neighbors explain."""
+        neighbors = self._search.around(rows, 10, self._center)
+        prior, left = (
+            condition(self._table, given, rows, self._center)[0, 0]
+            for given in (np.full((len(rows), 1), -1), neighbors)
+        )
+        # Where the range is open, so is the prior variance; the data's own is then the yardstick.
+        return 1 - left / np.minimum(prior, 1)

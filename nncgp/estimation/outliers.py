@@ -15,6 +15,8 @@ from nncgp.model.settings import Settings
 
 # In robust standard deviations. Of a million normal residuals, none is expected this far out.
 THRESHOLD = 6.0
+# With fewer points, a sensor's scatter is too uncertain to call any of them an outlier.
+_FEWEST_TO_JUDGE = 30
 
 
 def _leave_out(kriging: Kriging, targets: Floats, skip: Ints, workers: Workers) -> Floats:
@@ -40,7 +42,8 @@ def residuals(
     scatter = np.empty(len(rows))
     for own in (sensor == s for s in np.unique(sensor)):
         # Quantized values can make most residuals equal; a gross error is never small.
-        scatter[own] = max(stats.median_abs_deviation(found[own], scale="normal"), 0.05)
+        robust = max(np.median(np.abs(found[own])) / stats.norm.ppf(0.75), 0.05)
+        scatter[own] = robust if own.sum() >= _FEWEST_TO_JUDGE else np.inf
     suspect = np.abs(found) > THRESHOLD * scatter
     if suspect.any():
         rest = design.without(rows[suspect])

@@ -131,7 +131,10 @@ class Spread:
         squares = cdist(places, self.centers, "sqeuclidean")
         width = np.sort(squares, axis=1)[:, :4].mean(1, keepdims=True) + 1e-300
         weights = np.exp(-np.minimum(squares / width, 50))
-        return np.exp(by_height + (weights @ self.by_region * along.T).sum(1) / weights.sum(1))
+        by_region = (weights @ self.by_region * along.T).sum(1) / weights.sum(1)
+        # Far beyond the data, no region's factor applies.
+        reach = self.centers.var(0).sum() / 4 + 1e-300
+        return np.exp(by_height + by_region / (1 + np.square(squares.min(1) / reach)))
 
     def arrays(self) -> dict[str, np.ndarray]:
         """For a run file."""

@@ -15,6 +15,7 @@ from nncgp.model.parameters import Parameters
 # A point's neighbors are doubled if that lowers its log variance by this much, for at most this
 # share of a sensor's points.
 _WORTH_DOUBLING, _MOST_DOUBLED = 0.004, 0.25
+_ROWS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -53,20 +54,22 @@ def double_where_needed(
     They hold much of what is known about the gain, and with too few neighbors each counts the same
     evidence again.
     """
-    table = search.design.table
-    doubled = search.predecessors(terms.sensor, terms.rows, 2 * m, fields, workers)
+    table, sensor = search.design.table, terms.sensor
 
-    def gain(part: slice) -> Floats:
-        targets = table[terms.rows[part]]
-        before, after = (
-            condition(table, neighbors[part], targets, fields)[0, 0]
-            for neighbors in (terms.neighbors, doubled)
-        )
+    def gain(job: tuple[Ints, Ints, Ints]) -> Floats:
+        rows, *both = job
+        before, after = (condition(table, given, table[rows], fields)[0, 0] for given in both)
         return np.log(before / after)
 
-    gains = np.concatenate(workers.map(gain, chunks(len(terms.rows), 1024)))
-    needed = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - _MOST_DOUBLED))
+    needed, wider = np.zeros(len(terms.rows), bool), []
+    for block in chunks(len(terms.rows), _ROWS_AT_ONCE):
+        rows, neighbors = terms.rows[block], terms.neighbors[block]
+        doubled = search.predecessors(sensor, rows, 2 * m, fields, workers)
+        jobs = [(rows[part], neighbors[part], doubled[part]) for part in chunks(len(rows), 1024)]
+        gains = np.concatenate(workers.map(gain, jobs))
+        needed[block] = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - _MOST_DOUBLED))
+        wider.append(doubled[needed[block]])
     return [
-        Terms(terms.sensor, terms.rows[~needed], terms.neighbors[~needed]),
-        Terms(terms.sensor, terms.rows[needed], doubled[needed]),
+        Terms(sensor, terms.rows[~needed], terms.neighbors[~needed]),
+        Terms(sensor, terms.rows[needed], np.vstack(wider)),
     ]

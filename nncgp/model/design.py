@@ -38,6 +38,7 @@ class Design:
     """
 
     swaths: tuple[Swath, ...]
+    sensors: int  # In the whole model; the single baseline trains on the last alone.
     pooled: bool
     product: bool
     basis: Basis
@@ -47,7 +48,9 @@ class Design:
     epoch: np.datetime64 | None  # Time 0, in the middle of the data; None without time.
 
     @classmethod
-    def of(cls, swaths: Sequence[Swath], settings: Settings, timed: bool) -> Design:
+    def of(
+        cls, swaths: Sequence[Swath], settings: Settings, timed: bool, sensors: int = 0
+    ) -> Design:
         """The design of these training swaths."""
         pooled = settings.baseline == "combined"
         values = [swath.value for swath in swaths]
@@ -61,6 +64,7 @@ class Design:
         kind = "linear" if varying and settings.mean == "constant" else settings.mean
         return cls(
             swaths=tuple(swaths),
+            sensors=sensors or len(swaths),
             pooled=pooled,
             product=settings.covariance == "product-exponential",
             basis=Basis.of(kind, swaths),

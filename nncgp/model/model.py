@@ -91,7 +91,7 @@ class Model:
 
     @cached_property
     def _design(self) -> Design:
-        return Design.of(self._training, self.settings, self.timed)
+        return Design.of(self._training, self.settings, self.timed, len(self.swaths))
 
     @cached_property
     def _parameters(self) -> Parameters:
@@ -122,8 +122,8 @@ class Model:
     ) -> Run:
         """Start sampling on a background thread, using `threads` cores (by default, all).
 
-        With `checkpoint`, progress is saved to that file every few seconds, a run of the same data
-        and settings resumes from it, and it is removed at the end.
+        With `checkpoint`, progress is saved to that file every few seconds, and a run of the same
+        data and settings resumes from it. Remove it once the fit is saved.
         """
         from nncgp.running.run import Run
 

@@ -172,9 +172,19 @@ class Parameters:
             values - offset - np.einsum("ij,...j->...i", mixing, values / self.factor)
         ) / self.factor
 
+    def prior_keys(self, p: Parameter) -> list[str]:
+        """The names under which the settings may give this parameter a prior, in order."""
+        name = p.name
+        if self.settings.baseline == "single" and p.kind in ("tau2", "a"):
+            # Priors are named for the full model, where this sensor is the highest level.
+            name = f"{p.kind}_{self.design.sensors}{p.suffix}"
+        # A prior for a kind is in its usual units: not those of a time range or a gain's slope.
+        apart = (p.kind == "phi" and p.slot == 2) or (p.kind == "gamma" and p.slot > 0)
+        return [name] if apart else [name, p.kind]
+
     def _edited(self, parameter: Parameter) -> Prior | None:
-        edits = self.settings.priors
-        return edits.get(parameter.name, edits.get(parameter.kind))
+        keys = [key for key in self.prior_keys(parameter) if key in self.settings.priors]
+        return self.settings.priors[keys[0]] if keys else None
 
     @cached_property
     def standard_priors(self) -> tuple[Prior, ...]:

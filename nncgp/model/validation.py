@@ -74,6 +74,21 @@ def check_choices(swaths: Sequence[Swath], settings: Settings) -> None:
         )
 
 
+def _check_period(swaths: Sequence[Swath]) -> None:
+    """A few stray times would stretch the time priors, and move the map's default time."""
+    quantiles = (0, 0.01, 0.99, 1)
+    times = [swath.time.view(np.int64) for swath in swaths if swath.time is not None]
+    ends = np.array([np.quantile(time, quantiles, method="nearest") for time in times])
+    period = ends[:, 0].min(), ends[:, 1].min(), ends[:, 2].max(), ends[:, 3].max()
+    first, start, end, last = map(int, period)
+    if last - first > 50 * (end - start) > 0:
+        a, b, c, d = np.array(period).astype("M8[ns]").astype("M8[m]")
+        raise InputError(
+            f"Nearly all times lie between {b} and {c}, but a few reach from {a} to {d}. They are "
+            "probably wrong: read the sensors with a start and an end, or switch time off."
+        )
+
+
 def check_training(swaths: Sequence[Swath], timed: bool) -> None:
     """Refuse data from which nothing can be learned."""
     for swath in swaths:
@@ -107,6 +122,8 @@ def check_training(swaths: Sequence[Swath], timed: bool) -> None:
             )
     if timed and not varies_in_time(swaths):
         raise InputError("Time is switched on, but all times are the same. Switch time off.")
+    if timed:
+        _check_period(swaths)
     corners = np.array([[f(s.x), f(s.y)] for s in swaths for f in (np.min, np.max)])
     if (
         np.ptp(embed(corners[:, 0], corners[:, 1], swaths[0].sphere), axis=0).max()

@@ -48,6 +48,15 @@ def on_convergence(outcome: Outcome) -> Iterator[Finding]:
 
 def on_priors(outcome: Outcome) -> Iterator[Finding]:
     """Parameters that the prior sets, or holds back."""
+    parameters, settings = outcome.parameters, outcome.model.settings
+    used = {key for p in parameters.entries for key in parameters.prior_keys(p)}
+    if unused := [
+        key for key in settings.priors if "_" in key and key not in used and not settings.baseline
+    ]:
+        yield Finding(
+            f"The prior of {', '.join(unused)} was not used: the fitted model has no such "
+            "parameter. Take the name from the summary."
+        )
     flat = outcome.draws.reshape(-1, outcome.draws.shape[2])
     for p, draws in zip(outcome.parameters.entries, flat.T, strict=True):
         prior = outcome.parameters.priors[p.name]

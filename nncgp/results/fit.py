@@ -109,7 +109,7 @@ class Fit:
     def _prediction(self) -> Prediction:
         outcome, workers = self._outcome, Workers(self._threads)
         draws, final = outcome.standardized, self.status != "provisional"
-        kriging = Kriging(self._parameters, draws, workers, final)
+        kriging = Kriging(self._parameters, draws, workers, final, outcome.spread)
         predictor: Predictor = kriging
         if outcome.sampled:
             sampler = SAMPLERS[self.settings.sampler]

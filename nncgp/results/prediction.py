@@ -92,9 +92,7 @@ class Prediction:
         def compute(part: slice) -> Floats:
             rows = places.rows(self.design, part, level, False)
             summary = self._at(rows, level, minus).summary()
-            # Where the range is open, so is the prior variance; the data's own is the yardstick.
-            prior = np.minimum(self.kriging.prior_variance(rows), 1) * self.design.scale[level] ** 2
-            return np.column_stack([summary, 1 - np.square(summary[:, 1]) / prior])
+            return np.column_stack([summary, self.kriging.explained(rows)])
 
         return self._by_parts(len(places), 5, compute)
 

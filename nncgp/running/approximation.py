@@ -1,6 +1,7 @@
 """Provisional fits from a Gaussian approximation, and compiling the kernels ahead of need."""
 
 import time
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -39,7 +40,9 @@ def approximate(model: Model, threads: int | None) -> Fit:
         *_, estimate = pilot.run()
         if not pilot.saw_everything:
             estimate = summit(pilot.whole_likelihood(), estimate.u[None], tolerance=0.1)
-    return Fit(around(model, estimate, outliers, time.perf_counter() - started), threads)
+        spread = pilot.spread_for_prediction(estimate)
+    outcome = around(model, estimate, outliers, time.perf_counter() - started)
+    return Fit(replace(outcome, state=spread.arrays() if spread else {}), threads)
 
 
 @cache

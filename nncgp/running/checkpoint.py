@@ -3,6 +3,7 @@
 import hashlib
 import os
 import time
+import warnings
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from nncgp import __version__
+from nncgp.errors import InputError
 from nncgp.files import atomic, check_writable
 from nncgp.model.model import Model
 from nncgp.samplers.protocol import Arrays
@@ -42,10 +44,11 @@ class Checkpoint:
             return None
 
     def write_if_due(self, arrays: Callable[[], Arrays]) -> None:
-        if time.monotonic() - self._written >= _SECONDS_APART:
+        if time.monotonic() - self._written < _SECONDS_APART:
+            return
+        try:
             with atomic(self._path) as partial, partial.open("wb") as file:
                 np.savez(file, allow_pickle=False, fingerprint=self._mark, **arrays())
-            self._written = time.monotonic()
-
-    def remove(self) -> None:
-        self._path.unlink(missing_ok=True)
+        except InputError as error:  # The draws are worth more than their checkpoint.
+            warnings.warn(f"Going on without a checkpoint. {error}", stacklevel=1)
+        self._written = time.monotonic()

@@ -136,8 +136,6 @@ class Run:
                     ending = {"state": "stopped", "stage": "Stopped"}
                 self._workers.gate = self._hold
                 fit = Fit(course.outcome(), self._threads) if course.draws else self._snapshot.fit
-            if self._checkpoint and ending["state"] == "finished":
-                self._checkpoint.remove()
             ending |= {"fit": fit, "draws": course.draws, "seconds": course.seconds}
         except BaseException as error:  # Whoever waits or watches must learn of it.
             ending = {"state": "failed", "stage": "Failed", "error": error}

@@ -43,6 +43,7 @@ def test_uneven_variance_is_chosen_and_covers_calm_and_rough_places_alike(tmp_pa
     model.sample().save(tmp_path / "run.nc")
     fit = nncgp.load(tmp_path / "run.nc")
     assert fit.choices["uneven_variance"]
+    assert not fit.grid(region="3,4,3,4", step=0.5)["informed"].any()
     three_errors = 3 * np.sqrt(0.95 * 0.05 / 250)
     assert coverage(fit) == pytest.approx([0.95, 0.95], abs=three_errors)
     assert coverage(model.sample(uneven_variance=False))[1] < 0.95 - three_errors

@@ -70,3 +70,28 @@ def test_too_many_links_are_refused_before_any_work():
     x = np.linspace(0, 1, 1_000_000)
     with pytest.raises(InputError, match="fewer neighbors"):
         nncgp.Model(nncgp.Swath(x, x, x, sphere=False), neighbors=500)
+
+
+def test_a_prior_for_a_kind_spares_parameters_in_other_units():
+    kinds = {"gamma": nncgp.Normal(1, 0.02), "phi": nncgp.Uniform(100, 2000)}
+    swaths = draw([20, 20], sphere=True, timed=True)
+    default, priors = (nncgp.Model(swaths, gain="linear", priors=p).priors for p in ({}, kinds))
+    changed = {name for name in priors if priors[name] != default[name]}
+    assert changed - {f"beta_2{end}" for end in ("", "_x", "_y", "_z")} == {
+        "gamma_1",
+        "phi_1",
+        "phi_2",
+    }
+
+
+def test_the_single_baseline_takes_the_highest_sensors_noise_prior():
+    priors = {"tau2_1": nncgp.InverseGamma(2, 5), "tau2_2": nncgp.InverseGamma(2, 0.1)}
+    model = nncgp.Model(draw([20, 20]), priors=priors, baseline="single")
+    assert model.priors["tau2_1"] == priors["tau2_2"]
+
+
+def test_a_stray_time_is_refused_by_date():
+    (swath,) = draw([200], timed=True)
+    time = np.r_[np.datetime64("1970-01-01", "ns"), swath.time[1:]]
+    with pytest.raises(InputError, match="a few reach from 1970-01-01"):
+        nncgp.Model(replace(swath, time=time))

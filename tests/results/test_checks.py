@@ -89,3 +89,16 @@ def test_the_sweep_streams_three_models_for_each_count(compared):
         (m, name) for m in (1, 10) for name in ("nncgp", "single", "combined")
     ]
     assert rows[3]["rmspe"] < rows[0]["rmspe"]
+
+
+def test_a_prior_that_no_parameter_takes_is_reported():
+    priors = {"phi_1_time": nncgp.Uniform(1, 2)}
+    assert "phi_1_time was not used" in said(draw([30]), priors=priors)
+
+
+def test_no_point_of_a_tiny_sensor_is_dropped_as_an_outlier():
+    low, high = draw([60, 3])
+    fit = nncgp.Model(
+        [low, replace(high, value=np.array([0, 0.01, 50]))], drop_outliers=True, **PLAIN
+    ).approximate()
+    assert 2 not in set(fit.checks.dropped["level"])

@@ -94,7 +94,6 @@ def test_a_killed_run_resumes_to_the_same_draws(model, fit, steps, tmp_path, mon
     run = model.start(checkpoint=path)
     assert run.wait().posterior.equals(fit.posterior)
     assert run.snapshot().resumed
-    assert not path.exists()
     resumed = len([journal for journal in passes if journal])
     passes.clear()
     model.sample()
@@ -104,7 +103,6 @@ def test_a_killed_run_resumes_to_the_same_draws(model, fit, steps, tmp_path, mon
 def test_a_damaged_or_foreign_checkpoint_is_not_resumed(tmp_path, monkeypatch):
     path, model = tmp_path / "run.checkpoint", nncgp.Model(draw([30]), draws=5)
     monkeypatch.setattr(checkpoint, "_SECONDS_APART", 0)
-    monkeypatch.setattr(checkpoint.Checkpoint, "remove", lambda _: None)
     path.write_bytes(b"PK\x03\x04 cut short")
     for seed in (1, 2):
         run = model.start(checkpoint=path, seed=seed)
@@ -117,3 +115,13 @@ def test_two_runs_at_once_give_what_each_gives_alone():
     runs = [model.start() for model in models]
     for model, run in zip(models, runs, strict=True):
         np.testing.assert_array_equal(run.wait()._outcome.draws, model.sample()._outcome.draws)
+
+
+def test_a_checkpoint_that_cannot_be_written_does_not_end_the_run(tmp_path, monkeypatch):
+    def full(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(checkpoint, "_SECONDS_APART", 0)
+    monkeypatch.setattr(np, "savez", full)
+    with pytest.warns(UserWarning, match="No space left"):
+        assert nncgp.Model(draw([30]), draws=5).start(checkpoint=tmp_path / "c").wait().draws == 5

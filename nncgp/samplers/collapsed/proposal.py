@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from nncgp.arrays import Floats
 from nncgp.estimation.coordinates import Coordinates
@@ -48,17 +49,29 @@ class Proposal:
         return kept[:count]
 
 
+def _within_bounds(
+    coordinates: Coordinates, center: Floats, covariance: Floats
+) -> tuple[Floats, Floats]:
+    """The nearest Gaussian that lies mostly inside the priors' bounds.
+
+    Ranges that the data leave open have their mode on a bound. Centered there, the share of draws
+    inside would halve with each of them.
+    """
+    narrow = np.minimum(
+        1, (coordinates.upper - coordinates.lower) / 4 / np.sqrt(np.diag(covariance))
+    )
+    covariance = covariance * np.outer(narrow, narrow)
+    margin, whiten = np.sqrt(np.diag(covariance)), np.linalg.inv(np.linalg.cholesky(covariance))
+    room = coordinates.lower + margin - center, coordinates.upper - margin - center
+    return center + lsq_linear(whiten, np.zeros(len(center)), room, method="bvls").x, covariance
+
+
 class Learner:
     """Collects rounds of independent evaluations, and fits the next proposal to them all."""
 
     def __init__(self, coordinates: Coordinates, center: Floats, covariance: Floats) -> None:
-        self.center, self.covariance = center, covariance
-        # A log range that the data leave open must not send every draw out of a narrow prior.
-        narrow = np.minimum(
-            1, (coordinates.upper - coordinates.lower) / np.sqrt(np.diag(covariance))
-        )
-        self.covariance = covariance * np.outer(narrow, narrow)
-        self.proposal = Proposal(coordinates, Mixture.around(center, self.covariance))
+        self.center, self.covariance = _within_bounds(coordinates, center, covariance)
+        self.proposal = Proposal(coordinates, Mixture.around(self.center, self.covariance))
         self._points = np.empty((0, len(center)))
         self._heights = np.empty(0)
         self.weights = np.empty(0)  # Importance weights of all the points so far.

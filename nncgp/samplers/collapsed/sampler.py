@@ -81,7 +81,10 @@ class Collapsed:
         falling = np.diag(np.square(mode.curvature.gradient * pressed))
         covariance = np.linalg.inv(mode.curvature.marginal_information + falling)
         self._learner = Learner(coordinates, mode.u, covariance)
-        apart = Learner(coordinates, mode.u, 4 * covariance).proposal.draw(self._rng, self._count)
+        center = self._learner.center
+        apart = coordinates.reflect(
+            2 * self._learner.proposal.draw(self._rng, self._count) - center
+        )
         self._chains = Chains(apart, likelihood.evaluate(apart))
         # Small problems can afford longer passes and rounds, and need them: they are less Gaussian.
         self._each = -(-int(np.clip(2e8 // likelihood.cost, 16, 256)) // self._count)

@@ -7,6 +7,9 @@ import pytest
 
 import nncgp
 import repeated
+from nncgp.estimation.coordinates import Coordinates
+from nncgp.samplers.collapsed.proposal import Learner
+from problems import draw
 
 
 def square(points=200, **truth):
@@ -59,3 +62,11 @@ def test_intervals_on_swaths_are_as_wide_as_the_errors():
     assert gains[:, 1].mean() < 1.5 * sets.exact_sd_of_gain()
     covered = np.array([fit.scores["cvg95"] for fit in fits])
     assert abs(covered.mean() - 0.95) < 3 * covered.std() / np.sqrt(count)
+
+
+def test_the_first_proposal_stays_inside_many_open_ranges():
+    model = nncgp.Model(draw([25] * 6, timed=True), own_error=True)
+    coordinates = Coordinates(model._parameters)
+    on_bounds = np.where(coordinates.upper < 100, coordinates.upper, 0)
+    mixture = Learner(coordinates, on_bounds, np.eye(len(on_bounds))).proposal.mixture
+    assert coordinates.inside(mixture.draw(np.random.default_rng(0), 5000)).mean() > 0.005
