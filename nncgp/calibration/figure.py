@@ -32,7 +32,8 @@ def save_figure(calibration: Calibration, path: Path) -> None:
     columns = max(len(calibration.axes(pair.level)) for pair in pairs)
     figure = Figure(figsize=(4.6 * columns, 0.5 + 3.4 * len(pairs)), layout="constrained")
     figure.suptitle(
-        f"Bias against {pairs[0].reference}, with 95% bands. {calibration.label}", parse_math=False
+        f"Bias against {pairs[0].reference}, with 95% bands\n{calibration.label}".strip(),
+        parse_math=False,
     )
     for row, pair in enumerate(pairs):
         for column, (key, label) in enumerate(calibration.axes(pair.level).items()):
