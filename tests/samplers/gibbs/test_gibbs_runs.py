@@ -100,7 +100,7 @@ def awkward(case):
 )
 def test_awkward_sites_give_numbers_that_follow_the_data(case, choices):
     swaths = awkward(case)
-    fit = nncgp.Model(swaths, **{"sampler": "gibbs", "chains": 1, "draws": 20} | choices).sample()
+    fit = nncgp.Model(swaths, **{"sampler": "gibbs", "chains": 1, "draws": 50} | choices).sample()
     assert (fit.summary()["sd"] > 0).all()
     found, value = fit.predict(swaths[1]), swaths[1].value
     assert np.isfinite(found.to_numpy()).all()
