@@ -74,7 +74,7 @@ def test_a_scene_value_is_applied_and_a_word_is_refused(tab):
 def test_wider_limits_find_enough_matchups_for_a_line(tab):
     day = nncgp.simulate("day", points=400, region="-60,-20,20,50", evolving=False, seed=1)
     fit = nncgp.Model(day.swaths, draws=30, **QUICK).sample()
-    show(tab, fit, "Differences").says("No cross-check")
+    show(tab, fit, "Differences").says("Too few for a cross-check")
     tab.widget("Match within").value = "150"
     tab.widget("And within (hours)").value = "24"
     bins = plotted(tab, "Match-ups beside NNCGP", "Binned match-ups")

@@ -71,6 +71,9 @@ def plot(chart: Chart, **options: Any) -> Any:
         renderer = _draw(figure, series)
         if series.label and series.mark != "dash":
             figure.add_tools(_hover(renderer, series, dated))
+    # Or the browser reports each new range and size, and Bokeh fails on those that a reload cuts.
+    for part in (figure, figure.x_range, figure.y_range):
+        part.syncable = False
     return figure
 
 
