@@ -11,7 +11,9 @@ from nncgp.arrays import Floats
 
 _FREEDOM = 7.0
 # A wide copy of the whole keeps the tails covered wherever the fit is too narrow.
-_GUARD_WEIGHT, _GUARD_SCALE = 0.06, 1.8
+_GUARD_WEIGHT, _GUARD_SCALE = 0.04, 1.8
+# Often one parameter alone has a long tail, as a noise variance does toward zero.
+_TAIL_WEIGHT, _TAIL_SCALE = 0.2, 3.5
 
 
 def effective_size(weights: Floats) -> float:
@@ -29,16 +31,21 @@ class Mixture:
 
     @classmethod
     def around(cls, center: Floats, covariance: Floats) -> Mixture:
-        """One component and its guard."""
+        """One component and its guards."""
         roots = np.array([np.linalg.cholesky(covariance)])
         return cls(np.ones(1), center[None], roots).guarded(center, covariance)
 
     def guarded(self, center: Floats, covariance: Floats) -> Mixture:
-        """This mixture with a wide component added."""
+        """This mixture with wide components added: one all round, and one along each coordinate."""
+        size = len(center)
+        along = covariance / np.sqrt(np.diag(covariance))[:, None]
+        long = covariance + (_TAIL_SCALE**2 - 1) * along[:, :, None] * along[:, None, :]
+        guards = np.linalg.cholesky(np.concatenate([_GUARD_SCALE**2 * covariance[None], long]))
+        shares = np.r_[_GUARD_WEIGHT, np.full(size, _TAIL_WEIGHT / size)]
         return Mixture(
-            np.r_[self.weights * (1 - _GUARD_WEIGHT), _GUARD_WEIGHT],
-            np.vstack([self.centers, center]),
-            np.concatenate([self.roots, _GUARD_SCALE * np.linalg.cholesky(covariance)[None]]),
+            np.r_[self.weights * (1 - shares.sum()), shares],
+            np.vstack([self.centers, np.tile(center, (size + 1, 1))]),
+            np.concatenate([self.roots, guards]),
         )
 
     def components(self, points: Floats) -> Floats:

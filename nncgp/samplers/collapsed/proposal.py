@@ -49,6 +49,11 @@ class Proposal:
         return kept[:count]
 
 
+def efficiency(log_weights: Floats) -> float:
+    """The share of independent draws that points with these importance weights are worth."""
+    return effective_size(np.exp(log_weights - log_weights.max())) / len(log_weights)
+
+
 def _within_bounds(
     coordinates: Coordinates, center: Floats, covariance: Floats
 ) -> tuple[Floats, Floats]:
@@ -79,16 +84,15 @@ class Learner:
     def add(self, u: Floats, log_posterior: Floats) -> float:
         """Learn from a round of the current proposal's draws; return its effective share."""
         excess = log_posterior - self.proposal.log_density(u)
-        weights = np.exp(excess - excess.max())
-        efficiency = effective_size(weights) / len(u)
+        weights, share = np.exp(excess - excess.max()), efficiency(excess)
         # Tempering keeps one lucky point from drawing the whole proposal onto itself.
         while effective_size(weights) < min(2 * u.shape[1], np.count_nonzero(weights) / 2):
             weights = weights**0.8
         self._points = np.vstack([self._points, u])
         self._heights = np.r_[self._heights, log_posterior]
-        self.weights = np.r_[self.weights, weights / weights.sum() * efficiency * len(u)]
+        self.weights = np.r_[self.weights, weights / weights.sum() * share * len(u)]
         self._refit()
-        return efficiency
+        return share
 
     def _refit(self) -> None:
         coordinates, sound = self.proposal.coordinates, np.isfinite(self._heights)

@@ -16,7 +16,7 @@ from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
 from nncgp.samplers.collapsed.chains import Chains, take
-from nncgp.samplers.collapsed.proposal import Learner
+from nncgp.samplers.collapsed.proposal import Learner, efficiency
 from nncgp.samplers.collapsed.sandwich import Stretch, stretch_factors
 from nncgp.samplers.protocol import Arrays, Predictor, Stage
 
@@ -27,6 +27,8 @@ _GOOD_EFFICIENCY = 0.6
 _POOR_EFFICIENCY = 0.4
 # Draws, over all chains, after which the proposal is fitted again.
 _REFITS = (1500, 3000, 6000)
+# If its efficiency collapses, a chain is stuck where it seldom reaches: refit it, and start again.
+_MOST_RESTARTS, _FEWEST_TO_LEARN = 5, 200
 
 
 class Collapsed:
@@ -39,7 +41,7 @@ class Collapsed:
         self._pilot = Pilot(design, settings, workers)
         self._count, self._workers = settings.chains, workers
         self._rng = np.random.default_rng(settings.seed)
-        self._steps = 0
+        self._steps = self.restarts = 0
 
     def start(self, saved: Arrays | None) -> Iterator[Stage]:
         self._journal = Journal(saved)
@@ -98,30 +100,39 @@ class Collapsed:
                 points.append(u)
                 heights.append(at.log_density)
                 means.append(at.mean)
-            efficiency = self._learner.add(np.vstack(points), np.concatenate(heights))
-            if done and efficiency > _GOOD_EFFICIENCY - 0.02 * done:
+            share = self._learner.add(np.vstack(points), np.concatenate(heights))
+            if done and share > _GOOD_EFFICIENCY - 0.02 * done:
                 break
-        self._thinning = int(np.clip(0.6 / efficiency, 1, 4))
-        self._walks = efficiency < _POOR_EFFICIENCY
-        self._unlearned: list[tuple[Floats, Floats]] = []
+        self._thinning = int(np.clip(0.6 / share, 1, 4))
+        self._walks, self._efficiency = share < _POOR_EFFICIENCY, share
+        self._unlearned: list[tuple[Floats, Floats, Floats]] = []
         self._refits = list(_REFITS)
         coefficients = np.average(np.vstack(means), axis=0, weights=self._learner.weights)
         self._stretch = Stretch(coordinates, np.r_[self._learner.center, coefficients], factors)
 
-    def _relearn(self, u: Floats, at: Evaluation) -> None:
-        """A long run has met tails that warm-up missed. Learn them, a fixed number of times."""
-        self._unlearned.append((u, at.log_density))
-        if self._totals[0] >= self._refits[0]:
-            points, heights = map(np.concatenate, zip(*self._unlearned, strict=True))
-            efficiency = self._learner.add(points, heights)
-            self._thinning = int(np.clip(1 / efficiency, self._thinning, 4))
-            self._walks, self._unlearned, self._refits = True, [], self._refits[1:]
+    def _relearn(self, u: Floats, at: Evaluation) -> bool:
+        """Learn tails that warm-up missed, a bounded number of times. True if draws start again."""
+        excess = at.log_density - self._learner.proposal.log_density(u)
+        self._unlearned.append((u, at.log_density, excess))
+        points, heights, excess = map(np.concatenate, zip(*self._unlearned, strict=True))
+        share = efficiency(excess)
+        failing = len(points) >= _FEWEST_TO_LEARN and share < self._efficiency / 4
+        restart = failing and self.restarts < _MOST_RESTARTS
+        if restart or self._totals[0] >= self._refits[0]:
+            self._learner.add(points, heights)
+            self._walks, self._unlearned = True, []
+            if restart:
+                self.restarts, self._totals[:] = self.restarts + 1, 0
+            else:
+                self._thinning = int(np.clip(1 / share, self._thinning, 4))
+                self._efficiency, self._refits = share, self._refits[1:]
+        return restart
 
     def step(self) -> Floats:
         kept, thinning = -(-self._each // self._thinning), self._thinning
         offered, found, u, at = self._offer(kept * thinning)
-        if self._refits:
-            self._relearn(offered, found)
+        while self._refits and self._relearn(offered, found):
+            offered, found, u, at = self._offer(kept * thinning)
         if self._walks:
             self._walk()
         rows = np.arange(len(u)).reshape(kept, thinning, -1)[:, -1].ravel()

@@ -37,6 +37,7 @@ class Gibbs:
 
     parameters: Parameters
     max_draws = 10_000
+    restarts = 0
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
         check_size(design, settings)
