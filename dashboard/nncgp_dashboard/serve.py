@@ -116,12 +116,16 @@ def _tune_server() -> None:
 def _page(hosting: Hosting) -> Any:
     import panel as pn
     from bokeh.models import CustomJS
+    from panel.io.resources import LOCAL_DIST
 
     from nncgp_dashboard.page import Page
     from nncgp_dashboard.session import Session
 
     document: Any = pn.state.curdoc
     _tune_server()
+    # Panel sets this when it renders the HTML. A browser so slow that its session has expired gets
+    # a new one without HTML, and would then fetch Panel's styles from another host.
+    document.template_variables.setdefault("dist_url", LOCAL_DIST)
     asked = pn.state.session_args.get("workspace", [b""])[0].decode(errors="replace")
     workspace = _registry(hosting.keep).open(asked, pn.state.user)
     session = Session(workspace, hosting)

@@ -10,8 +10,9 @@ import pytest
 from dashboard.browsing import Server, find_browser, launch, watch
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """For one module only: while Playwright is up, no other event loop can run on this thread."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

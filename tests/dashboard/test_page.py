@@ -1,5 +1,6 @@
 """The whole page, driven from Python."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -197,8 +198,9 @@ def test_earlier_runs_are_listed_overlaid_restored_and_deleted(tab):
     tab.session.go("Posterior")
     tab.widget("Overlay Run 1").value = True
     gain = first.summary().loc["gamma_1"]
-    assert 0.01 <= gain["sd"] < 0.1  # so it is shown to three decimals
-    tab.says(f"{gain['mean']:.3f} ({gain['lower']:.3f} to")
+    shown = tab.until(lambda: re.search(r">([\d.]+) \(([\d.]+) to ([\d.]+)\)", tab.text()))
+    expected = gain[["mean", "lower", "upper"]].tolist()
+    assert list(map(float, shown.groups())) == pytest.approx(expected, abs=gain["sd"] / 10)
     tab.session.go("Keep")
     tab.act("Use the settings of Run 1")
     assert tab.session.model.swaths[0].name == "sim-1-old"

@@ -6,9 +6,12 @@ import shlex
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from bokeh.client import pull_session
+from bokeh.models import ImportedStyleSheet
 from playwright.sync_api import expect
 
 from dashboard.browsing import button, pick
@@ -43,6 +46,16 @@ def test_the_page_opens_on_the_sources_given(serve, tab):
     expect(page.get_by_label("Name of sensor 2")).to_have_value("sim-2-new")
     expect(page.get_by_role("combobox", name="Data")).to_contain_text("Your own files")
     expect(button(page, "Run")).to_be_enabled()
+
+
+def test_a_session_made_without_its_page_takes_no_styles_from_another_host(serve):
+    def styles(url):
+        with pull_session(url=url) as session:
+            return [sheet.url for sheet in session.document.select({"type": ImportedStyleSheet})]
+
+    with ThreadPoolExecutor() as thread:  # Playwright has this thread's event loop
+        urls = thread.submit(styles, serve(None, "--example", "three").url).result()
+    assert urls and not [url for url in urls if "://" in url]
 
 
 def test_a_notebook_cell_shows_the_working_app(tab):
