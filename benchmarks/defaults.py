@@ -9,12 +9,10 @@ from data_sets import real_data, sentinel3
 
 import nncgp
 
-OTHER_REGIONS = ("160,-155,15,45", "-30,10,-50,-20", "-150,-100,-20,15", "100,160,-60,-40")
-
 
 def describe(fit):
     chosen = [name if used is True else used for name, used in fit.choices.items() if used]
-    return f"{fit.status} | {fit.seconds:.0f} | {', '.join(chosen)}"
+    return f"{fit.status} | {fit.draws} | {', '.join(chosen)}"
 
 
 def interval(fit, name):
@@ -30,6 +28,7 @@ def day():
     print(
         describe(fit), f"| {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB"
     )
+    print(f"{fit.seconds:.0f} s")
     for name in ("gamma_1", "tau2_1", "tau2_2"):
         print(f"{name}: {interval(fit, name)}, truly {made.parameters[name]:g}")
     print(fit.scores)
@@ -41,12 +40,11 @@ def altimeters():
     models = {
         "3A below 3B, the three regions": nncgp.Model(swaths, holdout=regions),
         "3B below 3A, the three regions": nncgp.Model(swaths[::-1], holdout=regions),
-        "3A below 3B, four other regions": nncgp.Model(swaths, holdout=OTHER_REGIONS),
         "3A below 3B, no test region": nncgp.Model(swaths),
         "Before noon": nncgp.Model([swath.take(swath.time < noon) for swath in swaths]),
         "After noon": nncgp.Model([swath.take(swath.time >= noon) for swath in swaths]),
     }
-    print("| Fit | Status | Seconds | Model | Gain | RMSPE, m | CVG95 |\n" + "|---" * 7 + "|")
+    print("| Fit | Status | Draws | Model | Gain | RMSPE, m | CVG95 |\n" + "|---" * 7 + "|")
     for name, model in models.items():
         fit = model.sample()
         scores = "{rmspe:.3f} | {cvg95:.3f}".format(**fit.scores) if fit.scores else " | "
@@ -71,7 +69,7 @@ def hard():
         "50 points above 50,000": lambda: nncgp.simulate("day", points=(50_000, 50)).swaths,
         "50,000 points above 50": lambda: nncgp.simulate("day", points=(50, 50_000)).swaths,
     }
-    print("| Case | Status | Seconds | Model | Gain | Warned about |\n" + "|---" * 6 + "|")
+    print("| Case | Status | Draws | Model | Gain | Warned about |\n" + "|---" * 6 + "|")
     for name, make in cases.items():
         fit = nncgp.Model(make()).sample()
         warned = ", ".join(sorted({f.parameter for f in fit.checks.findings if f.parameter}))

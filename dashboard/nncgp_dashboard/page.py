@@ -10,6 +10,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls.guard import LayoutGuard
 from nncgp_dashboard.controls.saver import Saver
 from nncgp_dashboard.drawing import theme
 from nncgp_dashboard.places.data import DataPlace
@@ -90,6 +91,7 @@ class Page:
                     self._status.panel,
                     *self._slots.values(),
                     self._saver,
+                    LayoutGuard(width=0, height=0, margin=0),
                     margin=(0, 6),
                 )
             ],

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.browsing import button, download, draw_region, enter, go, pick, pixel, redrawn
+from dashboard.browsing import button, download, draw_region, enter, go, named, pick, pixel, redrawn
 from nncgp_dashboard.server.examples import SAMPLE_DATA
 
 MARKUP = "<img src=x> $$a$$ & :material/bolt:"
@@ -171,6 +171,16 @@ def test_the_real_sentinel3_pair_streams_traces_and_a_map_and_is_scored(
 def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tmp_path):
     page = tab(server.url)
     redrawn(page, "sensor-3-image")
+    # A plot that has no layout yet, as one just added has not, must not break a pass of the page.
+    page.evaluate(
+        f"""() => {{
+            const view = Bokeh.index.find_one({named("sensor-1")})
+            const layout = view.layout
+            view.layout = undefined
+            view.root.measure_layout()
+            view.layout = layout
+        }}"""
+    )
     alert = page.get_by_role("alert")
     (tmp_path / "cut.nc").write_bytes((SAMPLE_DATA / "three/sim-1-old.nc").read_bytes()[:900])
     button(page, "Use your own files").click()
