@@ -1,7 +1,8 @@
 """A record of costly results, from which a killed run is replayed.
 
-A seed fixes every step of the collapsed sampler. So its checkpoint is just the likelihoods that it
-has computed: resuming runs the same steps again, looks each one up, and gives the same draws.
+A seed fixes every step of the collapsed sampler. So its checkpoint is just the neighbors and the
+likelihoods that it has computed: resuming runs the same steps again, looks each one up, and gives
+the same draws.
 """
 
 import zlib
@@ -9,29 +10,31 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 import numpy as np
-
-from nncgp.arrays import Floats
+from numpy.typing import DTypeLike
 
 
 class Journal:
     """Results in the order in which they were asked for, each with a checksum of its question."""
 
     def __init__(self, saved: Mapping[str, np.ndarray] | None = None) -> None:
-        self._done: list[tuple[int, Floats]] = []
-        self._ahead: deque[tuple[int, Floats]] = deque()
+        self._done: list[tuple[int, np.ndarray]] = []
+        self._ahead: deque[tuple[int, np.ndarray]] = deque()
         if saved:
             answers = np.split(saved["answers"], np.cumsum(saved["sizes"])[:-1])
             self._ahead.extend(zip(saved["questions"].tolist(), answers, strict=False))
 
-    def answer(self, question: Floats, compute: Callable[[], Floats]) -> Floats:
+    def answer(
+        self, question: np.ndarray, compute: Callable[[], np.ndarray], dtype: DTypeLike = float
+    ) -> np.ndarray:
         """The recorded result, flattened, if `question` is the next on record; else a new one."""
         checksum = zlib.crc32(question.tobytes())
         if self._ahead and self._ahead[0][0] == checksum:
             self._done.append(self._ahead.popleft())
         else:
             self._ahead.clear()  # Another machine may round differently; its record is void.
-            self._done.append((checksum, compute().ravel()))
-        return self._done[-1][1]
+            self._done.append((checksum, np.asarray(compute(), dtype).ravel().view(np.uint8)))
+        # Copied only if the answers before it in a checkpoint have left it unaligned.
+        return np.require(self._done[-1][1].view(dtype), requirements="A")
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The record, for a checkpoint."""
@@ -39,5 +42,5 @@ class Journal:
         return {
             "questions": np.array([checksum for checksum, _ in entries], dtype=np.int64),
             "sizes": np.array([len(answer) for _, answer in entries], dtype=np.int64),
-            "answers": np.concatenate([np.zeros(0), *(answer for _, answer in entries)]),
+            "answers": np.concatenate([np.zeros(0, np.uint8), *(answer for _, answer in entries)]),
         }

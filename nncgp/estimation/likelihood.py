@@ -17,6 +17,7 @@ from nncgp.model.parameters import Parameters
 
 _SETS_A_PASS = 64
 _NUDGE = 1e-5
+_TERMS_FOR_ROUNDING = 30_000
 
 
 class Evaluation(NamedTuple):
@@ -106,14 +107,16 @@ class Likelihood:
         """The work of one evaluation, in pairs of points. Effort is set by this, not by a clock."""
         return sum(len(t.rows) * (t.neighbors.shape[1] + 1) ** 2 for t in self.terms)
 
-    def _each_job(self, u: Floats, reduce: Callable[[Floats, Ints], Result]) -> list[Result]:
+    def _each_job(
+        self, u: Floats, reduce: Callable[[Floats, Ints], Result], single: bool = False
+    ) -> list[Result]:
         fields = self.parameters.fields(self.coordinates.values(u))
         table = self.parameters.design.table
 
         def run(job: tuple[int, slice]) -> Result:
             terms, part = self.terms[job[0]], job[1]
             rows = terms.rows[part]
-            out = condition(table, terms.neighbors[part], table[rows], fields)
+            out = condition(table, terms.neighbors[part], table[rows], fields, single=single)
             if terms.factors is not None:
                 out[:, 0] *= terms.factors[part]
             with np.errstate(all="ignore"):
@@ -124,14 +127,14 @@ class Likelihood:
     def _recall(self, question: Floats, compute: Callable[[], Floats]) -> Floats:
         return self._journal.answer(question, compute) if self._journal else compute().ravel()
 
-    def moments(self, u: Floats) -> Floats:
+    def moments(self, u: Floats, single: bool = False) -> Floats:
         """(P, sensors, 1 + (1 + Q)²) sums, which give the likelihood of any coefficients."""
         sensors = self.terms[-1].sensor + 1
 
         def compute() -> Floats:
             total = np.zeros((len(u), sensors, 1 + (1 + len(self.coordinates.linear)) ** 2))
             for sets in chunks(len(u), _SETS_A_PASS):
-                parts = self._each_job(u[sets], lambda out, _: _moments(out))
+                parts = self._each_job(u[sets], lambda out, _: _moments(out), single)
                 for (index, _), part in zip(self._jobs, parts, strict=True):
                     total[sets, self.terms[index].sensor] += part
             return total
@@ -157,15 +160,24 @@ class Likelihood:
         distance = (precision * np.square(coefficients - mean)).sum(1)
         return self.coordinates.log_prior(u) - distance / 2 - volume
 
-    def evaluate(self, u: Floats) -> Evaluation:
-        """The posterior at (P, d) points, in one pass over the data."""
+    def evaluate(self, u: Floats, single: bool = False) -> Evaluation:
+        """The posterior at (P, d) points, in one pass over the data. See `rounding_error`."""
         inside = self.coordinates.inside(u)
         u = np.clip(u, self.coordinates.lower, self.coordinates.upper)
-        by_sensor = self.moments(u)
+        by_sensor = self.moments(u, single)
         moments = by_sensor.sum(1)
         mean, root, sound = self._integrate(u, moments)
         density = self._beside_data(u, mean, root) - deviance(moments, mean) / 2
         return Evaluation(np.where(inside & sound, density, -np.inf), mean, root, by_sensor[:, -1])
+
+    def rounding_error(self, u: Floats, coefficients: Floats) -> float:
+        """By how much single precision would move the log densities at these points, one against
+        another. It is scaled up from a sample of the terms, which overstates what is random."""
+        every = min(1 + sum(len(own.rows) for own in self.terms) // _TERMS_FOR_ROUNDING, 6)
+        sample = Likelihood(self.parameters, [t.thinned(every) for t in self.terms], self._workers)
+        with np.errstate(all="ignore"):
+            gaps = (sample.moments(u, True) - sample.moments(u)).sum(1)
+            return float(every * deviance(gaps, np.tile(coefficients, (len(u), 1))).std() / 2)
 
     def curvature(self, u: Floats, coefficients: Floats) -> Curvature:
         """Derivatives at one point and its best coefficients."""

@@ -4,9 +4,8 @@ It gives the first provisional answer, the parameters under which neighbors are 
 choices that the settings leave open: uneven variance, own errors and the covariance.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from nncgp.estimation.likelihood import Likelihood
 from nncgp.estimation.mode import Estimate, summit
 from nncgp.estimation.spread import Residuals, Spread, term_factors
 from nncgp.estimation.starts import starts
-from nncgp.estimation.terms import choose_terms, double_where_needed
+from nncgp.estimation.terms import Terms, all_terms, choose_terms
 from nncgp.graph.neighbors import Search, speed_of
 from nncgp.kernels.workers import Workers
 from nncgp.model.design import Design
@@ -168,17 +167,18 @@ class Pilot:
         """Whether the data are so few that the sample held every term."""
         return max(map(len, self._design.swaths)) <= _FIRST_TERMS + _OTHER_TERMS
 
-    def whole_likelihood(self, journal: Journal | None = None) -> Likelihood:
-        """The likelihood of all observations, on neighbors chosen at the pilot's estimate."""
-        estimate, parameters = self.estimate, self.estimate.coordinates.parameters
-        self._order_under(parameters, estimate.values)
-        search, workers, m = self.search, self._workers, self._settings.neighbors
-        terms = choose_terms(search, parameters, estimate.values, workers)
-        if self._settings.selection == "greedy" and self._design.levels > 1:
-            fields = parameters.fields(estimate.values[None])
-            higher = [double_where_needed(search, own, m, fields, workers) for own in terms[1:]]
-            terms = [terms[0], *chain(*higher)]
-        even = Likelihood(parameters, terms, workers, journal)
+    def all_terms(self, journal: Journal) -> Iterator[Terms]:
+        """The terms of all observations, on neighbors chosen at the pilot's estimate."""
+        parameters, values = self.estimate.coordinates.parameters, self.estimate.values
+        self._order_under(parameters, values)
+        return all_terms(self.search, parameters, values, self._workers, journal)
+
+    def whole_likelihood(
+        self, terms: Sequence[Terms] = (), journal: Journal | None = None
+    ) -> Likelihood:
+        """The likelihood of `all_terms`, which may be given."""
+        estimate, terms = self.estimate, terms or list(self.all_terms(Journal()))
+        even = Likelihood(estimate.coordinates.parameters, terms, self._workers, journal)
         if not self.uneven_variance:
             return even
         return even.with_factors(term_factors(even.residuals(estimate.u, estimate.coefficients)))

@@ -1,11 +1,13 @@
 """The likelihood's terms: which observations, each given which neighbors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from nncgp.arrays import Floats, Ints
+from nncgp.estimation.journal import Journal
 from nncgp.graph.neighbors import Search
 from nncgp.kernels.conditioning import condition
 from nncgp.kernels.workers import Workers, chunks
@@ -15,7 +17,7 @@ from nncgp.model.parameters import Parameters
 # A point's neighbors are doubled if that lowers its log variance by this much, for at most this
 # share of a sensor's points.
 _WORTH_DOUBLING, _MOST_DOUBLED = 0.004, 0.25
-_ROWS_AT_ONCE = 200_000
+_ROWS_AT_ONCE = 150_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,14 @@ class Terms:
     neighbors: Ints
     factors: Floats | None = None  # Of their variances; see `nncgp.estimation.spread`.
 
+    def thinned(self, every: int) -> "Terms":
+        factors = None if self.factors is None else self.factors[::every]
+        return Terms(self.sensor, self.rows[::every], self.neighbors[::every], factors)
+
+
+def _guide(parameters: Parameters, values: Floats) -> Fields | None:
+    return parameters.fields(values[None]) if parameters.settings.selection == "greedy" else None
+
 
 def choose_terms(
     search: Search,
@@ -36,8 +46,7 @@ def choose_terms(
     rows: Sequence[Ints] | None = None,
 ) -> list[Terms]:
     """Each sensor's `rows` (by default, all), with neighbors chosen under these values."""
-    settings = parameters.settings
-    fields = parameters.fields(values[None]) if settings.selection == "greedy" else None
+    settings, fields = parameters.settings, _guide(parameters, values)
     rows = rows or [search.rows(sensor) for sensor in range(len(search.trees))]
     return [
         Terms(sensor, own, search.predecessors(sensor, own, settings.neighbors, fields, workers))
@@ -45,31 +54,50 @@ def choose_terms(
     ]
 
 
-def double_where_needed(
-    search: Search, terms: Terms, m: int, fields: Fields, workers: Workers
-) -> list[Terms]:
-    """The same terms, with twice the neighbors for those that gain most by it.
+def _doubled_where_needed(
+    search: Search, sensor: int, rows: Ints, m: int, fields: Fields, workers: Workers
+) -> list[Ints]:
+    """Which rows gain most by twice the neighbors; the others' neighbors; and theirs.
 
-    These are mostly points at the edge of a swath, which look across a gap to the lower sensor.
+    They are mostly points at the edge of a swath, which look across a gap to the lower sensor.
     They hold much of what is known about the gain, and with too few neighbors each counts the same
     evidence again.
     """
-    table, sensor = search.design.table, terms.sensor
+    table = search.design.table
+    best_first = search.predecessors(sensor, rows, 2 * m, fields, workers, rising=False)
+    plain = np.sort(best_first[:, : search.count(sensor, m)], axis=1)
+    doubled = np.sort(best_first, axis=1)
 
-    def gain(job: tuple[Ints, Ints, Ints]) -> Floats:
-        rows, *both = job
-        before, after = (condition(table, given, table[rows], fields)[0, 0] for given in both)
+    def gain(part: slice) -> Floats:
+        targets = table[rows[part]]
+        before, after = (condition(table, n[part], targets, fields)[0, 0] for n in (plain, doubled))
         return np.log(before / after)
 
-    needed, wider = np.zeros(len(terms.rows), bool), []
-    for block in chunks(len(terms.rows), _ROWS_AT_ONCE):
-        rows, neighbors = terms.rows[block], terms.neighbors[block]
-        doubled = search.predecessors(sensor, rows, 2 * m, fields, workers)
-        jobs = [(rows[part], neighbors[part], doubled[part]) for part in chunks(len(rows), 1024)]
-        gains = np.concatenate(workers.map(gain, jobs))
-        needed[block] = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - _MOST_DOUBLED))
-        wider.append(doubled[needed[block]])
-    return [
-        Terms(sensor, terms.rows[~needed], terms.neighbors[~needed]),
-        Terms(sensor, terms.rows[needed], np.vstack(wider)),
-    ]
+    gains = np.concatenate(workers.map(gain, chunks(len(rows), 1024)))
+    needed = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - _MOST_DOUBLED))
+    return [needed.astype(np.int32), plain[~needed], doubled[needed]]
+
+
+def all_terms(
+    search: Search, parameters: Parameters, values: Floats, workers: Workers, journal: Journal
+) -> Iterator[Terms]:
+    """Every observation's term, a block at a time, with neighbors chosen under these values."""
+    m, fields = parameters.settings.neighbors, _guide(parameters, values)
+
+    def block(sensor: int, rows: Ints) -> Iterator[Terms]:
+        question = np.r_[values, rows]
+        if fields is None or not search.design.level_of(sensor):
+            choose = partial(search.predecessors, sensor, rows, m, fields, workers)
+            found = journal.answer(question, choose, np.int32)
+            yield Terms(sensor, rows, found.reshape(len(rows), search.count(sensor, m)))
+            return
+        parts = cache(partial(_doubled_where_needed, search, sensor, rows, m, fields, workers))
+        needed = journal.answer(question, lambda: parts()[0], np.int32) > 0
+        for times, own in ((1, rows[~needed]), (2, rows[needed])):
+            found = journal.answer(question, lambda k=times: parts()[k], np.int32)  # type: ignore[misc]
+            yield Terms(sensor, own, found.reshape(len(own), search.count(sensor, times * m)))
+
+    for sensor in range(len(search.trees)):
+        rows = search.rows(sensor)
+        for part in np.array_split(rows, -(-len(rows) // _ROWS_AT_ONCE)):
+            yield from block(sensor, part)

@@ -5,7 +5,7 @@ import numpy as np
 from nncgp.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner, kernel
 from nncgp.kernels.correlation import correlation, loadings, separation
-from nncgp.kernels.simd import LANES, load, maximum, splat, store, vectors
+from nncgp.kernels.simd import LANES, load, maximum, store, vectors, zero
 from nncgp.model.fields import Fields
 
 
@@ -24,7 +24,7 @@ def _covariances(
             load(points, v * width + 2) - points[start + 2 * LANES],
             load(points, v * width + 3) - points[start + 3 * LANES],
         )
-        total = splat(0.0)
+        total = zero(out)
         for f in range(len(fields.level)):
             scale = fields.variance[0, f] * loading[f * count * LANES + at]
             if scale != 0:
@@ -38,9 +38,10 @@ def _covariances(
 def _select(table: Floats, pool: Ints, targets: Floats, fields: Fields, chosen: Ints) -> None:
     """A pivoted Cholesky factorization of each pool, whose pivots are the neighbors."""
     width, most = table.shape[1], pool.shape[1] // LANES + 1
-    points, loading = vectors(most * width), vectors(most * len(fields.level))
-    variance, cross, column = vectors(most), vectors(most), vectors(most)
-    score, barred, factor = vectors(most), vectors(most), vectors(most * chosen.shape[1])
+    points, loading = vectors(most * width, table), vectors(most * len(fields.level), table)
+    variance, cross, column = vectors(most, table), vectors(most, table), vectors(most, table)
+    score, barred = vectors(most, table), vectors(most, table)
+    factor = vectors(most * chosen.shape[1], table)
     rows = np.empty(most * LANES, np.int32)
     for site in range(len(targets)):
         size = 1  # The target is point 0. The pool is sorted, so repeats are adjacent.
@@ -83,11 +84,14 @@ def _select(table: Floats, pool: Ints, targets: Floats, fields: Fields, chosen: 
                 store(cross, v, load(cross, v) - new * explained)
 
 
-def select(table: Floats, pool: Ints, targets: Floats, fields: Fields, count: int) -> Ints:
+def select(
+    table: Floats, pool: Ints, targets: Floats, fields: Fields, count: int, rising: bool = True
+) -> Ints:
     """(n, count) rows of `table` from each target's `pool`, under the first parameter set.
 
-    `pool` is (n, K), and may hold repeats and -1. The result is sorted, with -1 for none.
+    `pool` is (n, K), and may hold repeats and -1. The result has -1 for none, and is sorted if
+    `rising`; otherwise it is in the order of choice.
     """
     chosen = np.full((len(targets), count), -1, np.int32)
     _select(table, np.sort(pool, axis=1), np.ascontiguousarray(targets), fields, chosen)
-    return np.sort(chosen, axis=1)
+    return np.sort(chosen, axis=1) if rising else chosen

@@ -11,7 +11,7 @@ from nncgp.model.fields import Fields
 
 # Candidates come from prefixes of the max-min order this many times shorter than the whole. They
 # lie farther away and all around, where the nearest points of a track lie on one line.
-_THINNINGS = (4, 16, 64, 256)
+THINNINGS = (4, 16, 64, 256)
 
 
 def speed_of(fields: Fields) -> float:
@@ -79,7 +79,7 @@ class Search:
         for sensor, limit in enumerate(limits):
             hole = 0.0 if holes is None else holes[sensor]
             own = [self._nearest(sensor, places, near, limit, hole)]
-            own += [self._nearest(sensor, places, far, limit // by, hole) for by in _THINNINGS]
+            own += [self._nearest(sensor, places, far, limit // by, hole) for by in THINNINGS]
             parts += own
             if sensor and not self.design.pooled:
                 chief = [own[0][:, : 2 * far]] + [found[:, : far // 2] for found in own[1:]]
@@ -96,16 +96,26 @@ class Search:
             found = np.take_along_axis(found, order[:, :count], axis=1)
         return np.sort(found, axis=1)
 
+    def count(self, sensor: int, m: int) -> int:
+        """How many `predecessors` each of a sensor's points has room for."""
+        return min(m * (self.design.level_of(sensor) + 1), int(self.design.starts[sensor + 1]) - 1)
+
     def predecessors(
-        self, sensor: int, rows: Ints, m: int, fields: Fields | None, workers: Workers
+        self,
+        sensor: int,
+        rows: Ints,
+        m: int,
+        fields: Fields | None,
+        workers: Workers,
+        rising: bool = True,
     ) -> Ints:
         """Neighbors among earlier observations, for these rows of one sensor.
 
         A point takes m for each level up to its own: chosen greedily under `fields`, in whatever
-        mix of levels tells most, or, without `fields`, the nearest m of each level.
+        mix of levels tells most, or, without `fields`, the nearest m of each level. Unless
+        `rising`, greedy ones are left in the order of choice.
         """
-        design = self.design
-        count = min(m * (design.level_of(sensor) + 1), int(design.starts[sensor + 1]) - 1)
+        design, count = self.design, self.count(sensor, m)
         chosen = np.full((len(rows), count), -1, np.int32)
 
         def choose(part: slice) -> None:
@@ -116,7 +126,7 @@ class Search:
                 found = self._closest(places, limits, m, count)
             else:
                 pool = self._pool(places, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
-                found = select(design.table, pool, targets, fields, count)
+                found = select(design.table, pool, targets, fields, count, rising)
             chosen[part, count - found.shape[1] :] = found
 
         workers.map(choose, chunks(len(rows), 1024))

@@ -9,8 +9,8 @@ import numpy as np
 from nncgp.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner, kernel
 from nncgp.kernels.correlation import correlation, loadings, separation
-from nncgp.kernels.simd import LANES, load, maximum, splat, sqrt, store, vectors
-from nncgp.model.fields import VALUE, WEIGHTS, Fields
+from nncgp.kernels.simd import LANES, load, maximum, sqrt, store, vectors, zero
+from nncgp.model.fields import OBSERVED, VALUE, WEIGHTS, Fields
 
 # No pivot falls below this share of its diagonal, so coincident points cannot give a NaN.
 _PIVOT_FLOOR = 1e-13
@@ -20,7 +20,10 @@ _PIVOT_FLOOR = 1e-13
 def _gather(
     table: Floats, neighbors: Ints, targets: Floats, first: int, points: Floats, empty: Floats
 ) -> None:
-    """Copy one block's rows into (slot, column) vectors. The target takes the last slot."""
+    """Copy one block's rows into (slot, column) vectors. The target takes the last slot.
+
+    Place and time are taken relative to the target, so that single precision can hold them.
+    """
     width, last = table.shape[1], neighbors.shape[1]
     for lane in range(LANES):
         site = min(first + lane, len(targets) - 1)
@@ -28,10 +31,12 @@ def _gather(
             row = neighbors[site, slot]
             empty[slot * LANES + lane] = row < 0
             for column in range(width):
-                value = table[row, column] if row >= 0 else 0.0
+                origin = targets[site, column] if column < OBSERVED else 0.0
+                value = table[row, column] - origin if row >= 0 else 0.0
                 points[(slot * width + column) * LANES + lane] = value
         for column in range(width):
-            points[(last * width + column) * LANES + lane] = targets[site, column]
+            value = targets[site, column] if column >= OBSERVED else 0.0
+            points[(last * width + column) * LANES + lane] = value
 
 
 @inner
@@ -151,8 +156,8 @@ def _condition(
     width, size, count = table.shape[1], neighbors.shape[1] + 1, len(fields.level)
     pairs, last = size * (size + 1) // 2, (size - 1) * size // 2
     terms, blocks = len(fields.columns), out.shape[2] // LANES
-    points, empty, noise = vectors(size * width), vectors(size), vectors(size)
-    apart, m, loading = vectors(3 * pairs), vectors(pairs), vectors(count * size)
+    points, empty, noise = vectors(size * width, out), vectors(size, out), vectors(size, out)
+    apart, m, loading = vectors(3 * pairs, out), vectors(pairs, out), vectors(count * size, out)
     reach = np.zeros((count, size + 1), np.int64)
     for block in range(blocks):
         _gather(table, neighbors, targets, block * LANES, points, empty)
@@ -172,7 +177,7 @@ def _condition(
             for term in range(-1, terms):
                 f = fields.columns[term, 0] if term >= 0 else -1
                 column = fields.columns[term, 1] if term >= 0 else VALUE
-                left = splat(0.0)
+                left = zero(out)
                 for i in range(size):
                     entry = load(points, i * width + column)
                     if f >= 0:
@@ -186,7 +191,12 @@ def _condition(
 
 
 def condition(
-    table: Floats, neighbors: Ints, targets: Floats, fields: Fields, weights: Floats | None = None
+    table: Floats,
+    neighbors: Ints,
+    targets: Floats,
+    fields: Fields,
+    weights: Floats | None = None,
+    single: bool = False,
 ) -> Floats:
     """Condition each target on its neighbors, under each of P parameter sets.
 
@@ -194,9 +204,11 @@ def condition(
     Returns (P, 2 + Q, n): the conditional variance, then what the neighbors leave unexplained of
     the target's value and of each term of the mean. So the target's residual under coefficients b
     is `out[p, 1] - b @ out[p, 2:]`. `weights`, if given, is filled with the (P, n, M) weights.
+    `single` computes in single precision, which is twice as fast; the caller must check its error.
     """
     size = len(targets)
-    out = np.empty((len(fields.variance), 2 + len(fields.columns), -(-size // LANES) * LANES))
+    shape = len(fields.variance), 2 + len(fields.columns), -(-size // LANES) * LANES
+    out = np.empty(shape, np.float32 if single else np.float64)
     _condition(
         table,
         np.ascontiguousarray(neighbors, np.int32),
@@ -205,4 +217,4 @@ def condition(
         out,
         np.empty((0, 0, 0)) if weights is None else weights,
     )
-    return out[:, :, :size]
+    return out[:, :, :size].astype(np.float64, copy=False)

@@ -2,7 +2,7 @@
 
 from nncgp.arrays import Floats
 from nncgp.kernels.compiling import inner
-from nncgp.kernels.simd import Vector, absolute, decay, load, minimum, splat, sqrt, store
+from nncgp.kernels.simd import Vector, absolute, decay, load, minimum, sqrt, store, zero
 from nncgp.model.fields import OBSERVED, PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields
 
 
@@ -49,9 +49,9 @@ def loadings(
     for i in range(count):
         row = i * width
         observed = load(points, row + OBSERVED)
-        passed = variance = splat(0.0)
+        passed = variance = zero(points)
         for k in range(levels - 1, -1, -1):
-            zeta = splat(0.0)
+            zeta = zero(points)
             for j in range(fields.gain.shape[2]):
                 zeta = zeta + fields.gain[p, k, j] * load(points, row + WEIGHTS + levels + j)
             weight = load(points, row + WEIGHTS + k)

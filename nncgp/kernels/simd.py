@@ -1,8 +1,8 @@
-"""A vector of `LANES` doubles as a numba type, so that kernels are vectorized by construction.
+"""A vector of `LANES` floats as a numba type, so that kernels are vectorized by construction.
 
-LLVM maps the vectors to whatever the processor has (AVX-512, AVX2, NEON). Arithmetic works
-between vectors and between a vector and a number. `load` and `store` address a contiguous
-float64 array in whole vectors, and check no bounds.
+LLVM maps the vectors to whatever the processor has (AVX-512, AVX2, NEON). A vector has the
+precision of the array that it was loaded from, and numbers that meet it in arithmetic take that
+precision too. `load` and `store` address a contiguous array in whole vectors, and check no bounds.
 """
 
 import math
@@ -21,53 +21,56 @@ LANES = 16
 
 Vector = Any  # What annotations call a vector; it exists only in compiled code.
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
-
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float64x{LANES}")
-
-
-_vector = _VectorType()
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"{dtype}x{LANES}")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES)
+        entry = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(entry, LANES))
 
 
-def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _vector:
+def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _VectorType) -> Any:
+    if kind == vector:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
+    number = context.cast(builder, value, kind, vector.dtype)
+    blank = context.get_value_type(vector)(ir.Undefined)
+    first = builder.insert_element(blank, number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+def _typed(emit: Callable[..., Any], *kinds: Any) -> tuple[Any, Callable[..., Any]]:
+    """An intrinsic's signature and lowering. Its result is like its first vector argument."""
+    vector = next(kind for kind in kinds if isinstance(kind, _VectorType))
+
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pairs = zip(args, signature.args, strict=True)
-        return emit(builder, *(_widen(context, builder, *pair) for pair in pairs))
+        return emit(builder, *(_widen(context, builder, *pair, vector) for pair in pairs))
 
-    return lower
+    return vector(*kinds), lower
 
 
 def _unary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a: (_vector(a), _lowering(emit)))
+    return intrinsic(lambda _, a: _typed(emit, a))
 
 
 def _binary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a, b: (_vector(a, b), _lowering(emit)))
+    return intrinsic(lambda _, a, b: _typed(emit, a, b))
+
+
+def _bits(value: Any) -> int:
+    return 64 if isinstance(value.type.element, ir.DoubleType) else 32
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
-        return builder.call(function, [value])
+        kind, full = ir.FunctionType(value.type, [value.type]), f"{name}.v{LANES}f{_bits(value)}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full), [value])
 
     return emit
 
@@ -78,7 +81,8 @@ def _arithmetic(symbol: Callable[..., Any], instruction: str) -> None:
 
     @overload(symbol, jit_options={"forceinline": True})
     def _(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures.
-        return (lambda a, b: apply(a, b)) if _vector in (a, b) else None
+        ours = isinstance(a, _VectorType) or isinstance(b, _VectorType)
+        return (lambda a, b: apply(a, b)) if ours else None
 
 
 _arithmetic(operator.add, "fadd")
@@ -86,73 +90,85 @@ _arithmetic(operator.sub, "fsub")
 _arithmetic(operator.mul, "fmul")
 _arithmetic(operator.truediv, "fdiv")
 
-splat = _unary(lambda _, a: a)
-sqrt = _unary(_llvm("sqrt"))
-absolute = _unary(_llvm("fabs"))
+sqrt = _unary(_llvm("llvm.sqrt"))
+absolute = _unary(_llvm("llvm.fabs"))
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_low_bits_to_exponent = _unary(
-    lambda builder, a: builder.bitcast(
-        builder.shl(builder.bitcast(a, _INTEGERS), _INTEGERS([52] * LANES)), _DOUBLES
-    )
-)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     offset = builder.mul(index, index.type(LANES))
-    return builder.bitcast(builder.gep(data, [offset]), _DOUBLES.as_pointer())
+    vector = context.get_value_type(_VectorType(signature.args[0].dtype))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def _load(_: Any, array: Any, index: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
+        return builder.load(_address(context, builder, signature, args), align=4)
 
-    return _vector(array, index), lower
+    return _VectorType(array.dtype)(array, index), lower
 
 
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide = _widen(context, builder, args[2], signature.args[2])
-        builder.store(wide, _address(context, builder, signature, args), align=8)
+        wide = _widen(context, builder, args[2], signature.args[2], _VectorType(array.dtype))
+        builder.store(wide, _address(context, builder, signature, args), align=4)
         return context.get_dummy_value()
 
     return types.none(array, index, value), lower
 
 
+def _zero(_: Any, array: Any) -> Any:
+    vector = _VectorType(array.dtype)
+    return vector(array), lambda context, *_: context.get_value_type(vector)(None)
+
+
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
+zero: Any = intrinsic(_zero)  # A vector of zeros, in the precision of an array.
 
 
 @inner
-def vectors(count: int) -> Any:
-    """A zeroed array of `count` vectors that starts on a cache line."""
-    raw = np.zeros(count * LANES + 8)
-    skip = (8 - np.int64(raw.ctypes.data) // 8 % 8) % 8
+def vectors(count: int, like: Any) -> Any:
+    """A zeroed array of `count` vectors in the precision of `like`. It starts on a cache line."""
+    raw = np.zeros(count * LANES + 16, like.dtype)
+    skip = (64 - np.int64(raw.ctypes.data) % 64) % 64 // raw.itemsize
     return raw[skip : skip + count * LANES]
 
 
-_LN2 = math.log(2)
-# Adding this rounds to a whole number, and leaves it, plus the exponent's bias, in the low bits.
-_ROUND = 1.5 * 2**52 + 1023
-_C = tuple(
-    np.polynomial.Chebyshev.interpolate(np.exp2, 9, domain=[-0.5, 0.5])
-    .convert(kind=np.polynomial.Polynomial)
-    .coef[1:]
-)
+def _emit_decay(builder: Any, r: Any) -> Any:
+    """2^whole times a polynomial in the fraction that is left of -r / ln 2."""
+    bits = _bits(r)
+    degree, floor, mantissa, bias = (9, -100, 52, 1023) if bits == 64 else (6, -40, 23, 127)
+    series = np.polynomial.Chebyshev.interpolate(np.exp2, degree, domain=[-0.5, 0.5])
+    terms = [1.0, *series.convert(kind=np.polynomial.Polynomial).coef[1:]]
+
+    def number(value: float) -> Any:
+        return r.type([r.type.element(float(value))] * LANES)
+
+    def fused(a: Any, b: Any, c: Any) -> Any:
+        return builder.fadd(builder.fmul(a, b, flags=("contract",)), c, flags=("contract",))
+
+    def horner(coefficients: list[float], x: Any) -> Any:
+        total = number(coefficients[-1])
+        for coefficient in coefficients[-2::-1]:
+            total = fused(total, x, number(coefficient))
+        return total
+
+    power = builder.fmul(r, number(-1 / math.log(2)))
+    power = builder.select(builder.fcmp_ordered(">", power, number(floor)), power, number(floor))
+    # Adding this rounds to a whole number, and leaves it, plus the bias, in the low bits.
+    rounding = number(1.5 * 2**mantissa + bias)
+    whole = builder.fadd(power, rounding)
+    f = builder.fsub(power, builder.fsub(whole, rounding))
+    square, integers = builder.fmul(f, f), ir.VectorType(ir.IntType(bits), LANES)
+    exponent = builder.shl(builder.bitcast(whole, integers), integers([mantissa] * LANES))
+    polynomial = fused(horner(terms[1::2], square), f, horner(terms[::2], square))
+    return builder.fmul(polynomial, builder.bitcast(exponent, r.type))
 
 
-@inner
-def decay(r: Vector) -> Vector:
-    """exp(-r) for r >= 0, to a relative 1e-13, and exactly 1 at 0.
-
-    It levels off at 2^-100, so that products of results never become subnormal, which is slow.
-    """
-    power = maximum(r * (-1 / _LN2), -100.0)
-    whole = power + _ROUND
-    f = power - (whole - _ROUND)
-    g = f * f
-    even = (((_C[7] * g + _C[5]) * g + _C[3]) * g + _C[1]) * g + 1.0
-    odd = (((_C[8] * g + _C[6]) * g + _C[4]) * g + _C[2]) * g + _C[0]
-    return (odd * f + even) * _low_bits_to_exponent(whole)
+# exp(-r) for r >= 0, and exactly 1 at 0. In double precision it is good to a relative 1e-13 and
+# levels off at 2^-100; in single, at 2^-40. So products seldom become subnormal, which is slow.
+decay = _unary(_emit_decay)

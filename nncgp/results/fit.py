@@ -113,7 +113,7 @@ class Fit:
         predictor: Predictor = kriging
         if outcome.sampled:
             sampler = SAMPLERS[self.settings.sampler]
-            predictor = sampler.predictor(self._parameters, draws, outcome.state, workers, final)
+            predictor = sampler.predictor(self._parameters, outcome.state, kriging, final)
         return Prediction(self._design, predictor, kriging, workers)
 
     def predict(

@@ -11,6 +11,7 @@ from nncgp.data.swath import Swath
 from nncgp.estimation.mode import Estimate, summit
 from nncgp.estimation.outliers import screen
 from nncgp.estimation.pilot import Pilot
+from nncgp.kernels.conditioning import condition
 from nncgp.kernels.workers import Workers, serial_blas
 from nncgp.model.model import Model
 from nncgp.results.fit import Fit
@@ -50,4 +51,7 @@ def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that the first run need not."""
     x, y, value = np.random.default_rng(0).random((3, 30))
     swath = Swath(x, y, value, sphere=False)
-    Model(swath, covariance="exponential").approximate(threads=1).predict(swath)
+    fit = Model(swath, covariance="exponential").approximate(threads=1)
+    fit.predict(swath)
+    table, fields = fit._design.table, fit._parameters.fields(fit._outcome.median[None])
+    condition(table, np.full((len(table), 1), -1), table, fields, single=True)

@@ -59,6 +59,6 @@ class Sampler(Protocol):
 
     @staticmethod
     def predictor(
-        parameters: Parameters, draws: Floats, state: Arrays, workers: Workers, final: bool
+        parameters: Parameters, state: Arrays, kriging: Predictor, final: bool
     ) -> Predictor:
-        """The predictor for (chains, k, d) standardized draws. Unless `final`, it may be rough."""
+        """A fit's predictor: the sampler's own, or `kriging`, which integrates the fields out."""

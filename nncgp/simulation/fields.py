@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
-import numba
 import numpy as np
 from scipy import linalg, stats
 from scipy.spatial.distance import cdist
 
 from nncgp.arrays import Floats
+from nncgp.kernels.compiling import kernel
 
 # Three axes of space and one of time. A slice through the field has the same covariance.
 AXES = 4
@@ -17,7 +18,7 @@ AXES = 4
 SLOWEST, FASTEST = 0.1, 1e4
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True)
+@partial(kernel, fastmath=True)
 def _sum_waves(positions: Floats, cycles: Floats, phase: Floats, amplitude: Floats) -> Floats:
     """Σ_k amplitude_k cos 2π(cycles_k · p + phase_k). positions: (n, 4); cycles: (4, waves)."""
     total = np.empty(len(positions))

@@ -1,5 +1,6 @@
 import numba
 import numpy as np
+import pytest
 
 from nncgp.kernels.simd import LANES, decay, load, store
 from nncgp.kernels.workers import Workers, chunks
@@ -13,11 +14,13 @@ def decayed(values):
     return out
 
 
-def test_decay_is_the_exponential_and_never_subnormal():
-    r = np.r_[0, np.geomspace(1e-12, 60, 1000 * LANES - 1)]
-    np.testing.assert_allclose(decayed(r), np.exp(-r), rtol=1e-13)
+@pytest.mark.parametrize(("dtype", "error", "floor"), [("f8", 1e-13, 100), ("f4", 3e-6, 40)])
+def test_decay_is_the_exponential_and_never_subnormal(dtype, error, floor):
+    r = np.r_[0, np.geomspace(1e-12, 0.6 * floor, 1000 * LANES - 1)].astype(dtype)
+    np.testing.assert_allclose(decayed(r), np.exp(-r.astype(float)), rtol=error)
     assert decayed(r)[0] == 1
-    assert (decayed(np.r_[np.inf, np.geomspace(100, 1e300, LANES - 1)]) == 2.0**-100).all()
+    far = np.r_[np.inf, np.geomspace(100, 1e38, LANES - 1)].astype(dtype)
+    assert (decayed(far) == 2.0**-floor).all()
 
 
 def test_workers_return_every_chunk_in_order():

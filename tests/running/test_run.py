@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import nncgp
+from nncgp.estimation import terms
 from nncgp.estimation.likelihood import Likelihood
 from nncgp.running import checkpoint
 from nncgp.samplers.collapsed.sampler import Collapsed
@@ -91,8 +92,10 @@ def test_a_killed_run_resumes_to_the_same_draws(model, fit, steps, tmp_path, mon
         with pytest.raises(ZeroDivisionError):
             model.start(checkpoint=path).wait()
     passes.clear()
-    run = model.start(checkpoint=path)
-    assert run.wait().posterior.equals(fit.posterior)
+    with monkeypatch.context() as recalled:
+        recalled.setattr(terms, "_doubled_where_needed", lambda *_: pytest.fail("searched again"))
+        run = model.start(checkpoint=path)
+        assert run.wait().posterior.equals(fit.posterior)
     assert run.snapshot().resumed
     resumed = len([journal for journal in passes if journal])
     passes.clear()

@@ -5,7 +5,13 @@ first call of each kind compiles for seconds: call these from a worker, never fr
 Every image is a (rows, columns) float32 array whose first row is the southern or lowest one.
 """
 
+import atexit
+import os
+import shutil
+import tempfile
 import threading
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -19,11 +25,23 @@ Size = tuple[int, int]  # columns, rows
 Image = NDArray[np.float32]
 
 
-def _canvas(extent: Extent, size: Size) -> Any:
-    import datashader  # takes over a second, which the first page should not wait for
+@cache
+def _datashader() -> Any:
+    """The import takes over a second, which the first page should not wait for."""
+    try:
+        return import_module("datashader")
+    except RuntimeError:  # It insists on a cache for its kernels, and no usual place is writable.
+        import numba
 
+        folder = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="nncgp-numba-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        numba.config.reload_config()  # type: ignore[attr-defined]
+        return import_module("datashader")
+
+
+def _canvas(extent: Extent, size: Size) -> Any:
     left, right, bottom, top = map(float, extent)
-    return datashader.Canvas(*size, x_range=(left, right), y_range=(bottom, top))
+    return _datashader().Canvas(*size, x_range=(left, right), y_range=(bottom, top))
 
 
 def _frame(**columns: ArrayLike) -> pd.DataFrame:
@@ -34,20 +52,16 @@ def _frame(**columns: ArrayLike) -> pd.DataFrame:
 def points(x: ArrayLike, y: ArrayLike, value: ArrayLike, extent: Extent, size: Size) -> Image:
     """The mean value in each pixel, and NaN in those that hold no point."""
     with LOCK:
-        import datashader
-
         frame = _frame(x=x, y=y, value=value)
-        means = _canvas(extent, size).points(frame, "x", "y", datashader.mean("value"))
+        means = _canvas(extent, size).points(frame, "x", "y", _datashader().mean("value"))
     return means.to_numpy().astype(np.float32)
 
 
 def line(x: ArrayLike, y: ArrayLike, extent: Extent, size: Size) -> Image:
     """How much of each pixel a smooth line covers, from 0 to 1. A NaN breaks the line."""
     with LOCK:
-        import datashader
-
         cover = _canvas(extent, size).line(
-            _frame(x=x, y=y), "x", "y", datashader.any(), line_width=1
+            _frame(x=x, y=y), "x", "y", _datashader().any(), line_width=1
         )
     return np.nan_to_num(cover.to_numpy()).astype(np.float32)
 

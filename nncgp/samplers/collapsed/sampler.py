@@ -6,11 +6,9 @@ import numpy as np
 
 from nncgp.arrays import Floats
 from nncgp.estimation.journal import Journal
-from nncgp.estimation.kriging import Kriging
 from nncgp.estimation.likelihood import Evaluation, deviance
 from nncgp.estimation.mode import Estimate, climb
 from nncgp.estimation.pilot import Pilot
-from nncgp.estimation.spread import Spread
 from nncgp.kernels.workers import Workers
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
@@ -29,6 +27,8 @@ _POOR_EFFICIENCY = 0.4
 _REFITS = (1500, 3000, 6000)
 # If its efficiency collapses, a chain is stuck where it seldom reaches: refit it, and start again.
 _MOST_RESTARTS, _FEWEST_TO_LEARN = 5, 200
+# An error in the log density with this sd moves no posterior mean by more than this share of an sd.
+_HARMLESS_ROUNDING, _ROUNDING_TRIALS = 0.1, 12
 
 
 class Collapsed:
@@ -50,7 +50,12 @@ class Collapsed:
             yield Stage("Pilot fit", 0.02, estimate)
         self.parameters = estimate.coordinates.parameters
         yield Stage("Choosing neighbors", 0.05)
-        self._likelihood = self._pilot.whole_likelihood(self._journal)
+        terms, done = [], 0.0
+        for block in self._pilot.all_terms(self._journal):
+            terms.append(block)
+            done += len(block.rows) / len(self.parameters.design.table)
+            yield Stage("Choosing neighbors", 0.05 + 0.07 * done)
+        self._likelihood = self._pilot.whole_likelihood(terms, self._journal)
         for mode in climb(self._likelihood, estimate.u[None], tolerance=0.1):
             yield Stage("Finding the mode", 0.12, mode)
         self._spread = self._pilot.spread_for_prediction(mode)
@@ -64,7 +69,7 @@ class Collapsed:
         """Offer each chain some independent proposals; return them, and the states visited."""
         proposal = self._learner.proposal
         u = proposal.draw(self._rng, each * self._count)
-        at = self._likelihood.evaluate(u)
+        at = self._likelihood.evaluate(u, self._single)
         biases = proposal.log_density(u), proposal.log_density(self._chains.u)
         return u, at, *self._chains.advance(self._rng, u, at, *biases)
 
@@ -73,7 +78,15 @@ class Collapsed:
         noise = self._rng.standard_normal(self._chains.u.shape) @ np.linalg.cholesky(covariance).T
         lengths = self._rng.choice([0.5, 1.0, 2.0], (self._count, 1)) / np.sqrt(len(covariance))
         u, even = self._chains.u + lengths * noise, np.zeros(self._count)
-        return self._chains.advance(self._rng, u, self._likelihood.evaluate(u), even, even)
+        at = self._likelihood.evaluate(u, self._single)
+        return self._chains.advance(self._rng, u, at, even, even)
+
+    def _choose_precision(self, mode: Estimate, u: Floats) -> None:
+        """Use single precision if it is harmless where the proposal goes; put the chains at `u`."""
+        trials = self._learner.proposal.draw(self._rng, _ROUNDING_TRIALS)
+        error = self._likelihood.rounding_error(trials, mode.coefficients)
+        self._single = error < _HARMLESS_ROUNDING
+        self._chains = Chains(u, self._likelihood.evaluate(u, self._single))
 
     def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
         likelihood, coordinates = self._likelihood, mode.coordinates
@@ -87,7 +100,7 @@ class Collapsed:
         apart = coordinates.reflect(
             2 * self._learner.proposal.draw(self._rng, self._count) - center
         )
-        self._chains = Chains(apart, likelihood.evaluate(apart))
+        self._choose_precision(mode, apart)
         # Small problems can afford longer passes and rounds, and need them: they are less Gaussian.
         self._each = -(-int(np.clip(2e8 // likelihood.cost, 16, 256)) // self._count)
         length = np.clip(4e8 // likelihood.cost, 10 * len(coordinates), 1024)
@@ -103,6 +116,7 @@ class Collapsed:
             share = self._learner.add(np.vstack(points), np.concatenate(heights))
             if done and share > _GOOD_EFFICIENCY - 0.02 * done:
                 break
+        self._choose_precision(mode, self._chains.u)
         self._thinning = int(np.clip(0.6 / share, 1, 4))
         self._walks, self._efficiency = share < _POOR_EFFICIENCY, share
         self._unlearned: list[tuple[Floats, Floats, Floats]] = []
@@ -163,6 +177,6 @@ class Collapsed:
 
     @staticmethod
     def predictor(
-        parameters: Parameters, draws: Floats, state: Arrays, workers: Workers, final: bool
+        parameters: Parameters, state: Arrays, kriging: Predictor, final: bool
     ) -> Predictor:
-        return Kriging(parameters, draws, workers, final, Spread.stored(state))
+        return kriging

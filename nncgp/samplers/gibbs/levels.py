@@ -4,7 +4,7 @@ import numpy as np
 
 from nncgp.arrays import Floats, Ints
 from nncgp.graph.greedy import select
-from nncgp.graph.neighbors import speed_of
+from nncgp.graph.neighbors import THINNINGS, speed_of
 from nncgp.graph.tree import build_tree, nearest
 from nncgp.kernels.conditioning import condition
 from nncgp.model.design import Design
@@ -13,7 +13,6 @@ from nncgp.model.fields import OBSERVED, WEIGHTS, Fields
 # Each node has this share of its field's variance to itself. It keeps F above zero, and the
 # conditionals accurate, where sites all but coincide.
 JITTER = 1e-9
-_THINNINGS = (4, 16, 64, 256)
 
 
 def bare(rows: Floats, node: bool) -> Floats:
@@ -68,5 +67,5 @@ class Finder:
         """As `nearest`, but those that tell most, from near points at several scales."""
         places = self._design.places(targets, self._speed)
         pool = [nearest(self._tree, places, min(max(2 * count, 8), len(self._points)), limit)]
-        pool += [nearest(self._tree, places, max(count // 4, 4), limit // by) for by in _THINNINGS]
+        pool += [nearest(self._tree, places, max(count // 4, 4), limit // by) for by in THINNINGS]
         return select(self._points, np.hstack(pool), targets, self._correlation, count)

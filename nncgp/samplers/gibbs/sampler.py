@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from nncgp.arrays import Floats
-from nncgp.estimation.kriging import Kriging
 from nncgp.estimation.mode import climb
 from nncgp.estimation.pilot import Pilot
 from nncgp.kernels.workers import Workers
@@ -201,9 +200,7 @@ class Gibbs:
 
     @staticmethod
     def predictor(
-        parameters: Parameters, draws: Floats, state: Arrays, workers: Workers, final: bool
+        parameters: Parameters, state: Arrays, kriging: Predictor, final: bool
     ) -> Predictor:
         """Until the run ends, it integrates the fields out at the median, which is quick."""
-        return (
-            FieldDraws(parameters, state) if final else Kriging(parameters, draws, workers, False)
-        )
+        return FieldDraws(parameters, state) if final else kriging

@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+
+import numba
+
+from nncgp.kernels import compiling
+
+
+def test_a_change_to_an_inlined_file_is_not_served_from_the_cache(tmp_path, monkeypatch):
+    shared = tmp_path / "inlined.py"
+    monkeypatch.setattr(compiling, "_SHARED", [shared])
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def was_cached(source):
+        shared.write_text(source)
+
+        @compiling.kernel
+        def twice(x):
+            return 2 * x
+
+        assert twice(2) == 4
+        return bool(twice.stats.cache_hits)
+
+    assert [was_cached(source) for source in ("old", "old", "new")] == [False, True, False]
+
+
+def test_the_watched_files_exist():
+    assert all(path.exists() for path in compiling._SHARED)
+
+
+def test_everything_imports_where_no_cache_can_be_written():
+    """With only the locator for NUMBA_CACHE_DIR, and that unset, numba finds no folder."""
+    code = (
+        "import nncgp.simulation.fields, nncgp.samplers.registry\n"
+        "from nncgp_dashboard.drawing import shading\n"
+        "assert shading._datashader().Canvas"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment["NUMBA_CACHE_LOCATOR_CLASSES"] = "UserProvidedCacheLocator"
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
