@@ -1,5 +1,6 @@
 """Writing files whole or not at all."""
 
+import gc
 import os
 import secrets
 import threading
@@ -12,6 +13,23 @@ from nncgp.errors import InputError
 
 # The netCDF-C and HDF5 libraries are not thread-safe: hold this from opening a file to closing it.
 NETCDF_LOCK = threading.RLock()
+
+
+@contextmanager
+def opening_netcdf() -> Iterator[None]:
+    """Hold the lock while a file that may be damaged is opened.
+
+    A file that fails halfway stays open in a reference cycle. It is collected here, or else any
+    thread might close it later, without the lock.
+    """
+    with NETCDF_LOCK:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception:
+            gc.collect()
+            raise
 
 
 def _sibling(path: Path) -> Path:

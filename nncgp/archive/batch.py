@@ -34,7 +34,10 @@ def _explain(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
     if type(error).__name__ == "KilledWorker":
-        return "Every worker that tried this died. Give the workers more memory, or thin the data."
+        return (
+            "Every worker that tried this died. Give each more memory (local workers share the "
+            "machine's, so use fewer), or thin the data."
+        )
     return f"{type(error).__name__}: {error}"
 
 

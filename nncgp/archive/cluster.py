@@ -42,7 +42,7 @@ class Cluster(ExitStack):
         from distributed import Client, LocalCluster
 
         if self._scheduler is None:
-            # A task uses one thread, and Dask starts its workers with single-threaded BLAS.
+            # A task uses one thread, and holds BLAS to it.
             local = LocalCluster(
                 n_workers=self._workers or CPU_COUNT,
                 threads_per_worker=1,
@@ -87,9 +87,28 @@ class Cluster(ExitStack):
 
         Dask gives a lost worker's tasks to the others. `waiting` is told when there are no workers.
         """
+        from distributed import KilledWorker
+
+        # Dask blames every task that a dying worker held, even those that it had not begun.
+        suspects = []
+        for task, result in self._stream(work, tasks, waiting):
+            if isinstance(result, KilledWorker):
+                suspects.append(task)
+            else:
+                yield task[0], result
+        for suspect in suspects:
+            for task, result in self._stream(work, [suspect], waiting):
+                yield task[0], result
+
+    def _stream(
+        self,
+        work: Callable[..., Result],
+        tasks: Iterable[tuple[Key, tuple[Any, ...]]],
+        waiting: Callable[[], None],
+    ) -> Iterator[tuple[tuple[Key, tuple[Any, ...]], Result | Exception]]:
         ahead = iter(tasks)
         task = next(ahead, None)
-        flying: dict[str, Key] = {}
+        flying: dict[str, tuple[Key, tuple[Any, ...]]] = {}
         ended: SimpleQueue[Any] = SimpleQueue()
         while task or flying:
             if not (threads := self._threads()):
@@ -97,7 +116,7 @@ class Cluster(ExitStack):
             while task and len(flying) < BACKLOG * max(threads, 1):
                 future = self._client.submit(work, *task[1], pure=False)
                 future.add_done_callback(ended.put)
-                flying[future.key], task = task[0], next(ahead, None)
+                flying[future.key], task = task, next(ahead, None)
             try:
                 future = ended.get(timeout=2)
             except Empty:

@@ -76,6 +76,7 @@ def fit_day(day: date, settings: Settings, folder: Path, version: str) -> Outcom
     from nncgp import Model
     from nncgp.calibration.calibration import calibrate
     from nncgp.data.reading import read
+    from nncgp.kernels.workers import serial_blas
 
     if version != __version__:
         raise InputError(f"A worker has nncgp {__version__}. Install {version} on every worker.")
@@ -88,10 +89,12 @@ def fit_day(day: date, settings: Settings, folder: Path, version: str) -> Outcom
     empty = [box for box in settings.holdout if not box.contains(top.x, top.y, top.sphere).any()]
     holdout = [box for box in settings.holdout if box not in empty]
     fit = Model(swaths, settings, holdout=holdout).sample(threads=1)
-    calibration, summary, grid = calibrate(fit), fit.summary(), fit.grid()
+    with serial_blas():
+        calibration, summary, grid = calibrate(fit), fit.summary(), fit.grid()
+        warnings = fit.warnings
     fit.save(run_file(folder, day))
     write_netcdf(grid, grid_file(folder, day), {name: {"zlib": True} for name in grid.data_vars})
-    notes = [*fit.warnings, *(f"The test region {box} is empty on this day." for box in empty)]
+    notes = [*warnings, *(f"The test region {box} is empty on this day." for box in empty)]
     figures = {name: value for name, value in (fit.scores or {}).items() if name != "n"} | {
         "n_reference": calibration.pairs[0].n_reference,
         "r_hat": summary["r_hat"].max(),

@@ -17,7 +17,7 @@ from nncgp.archive.record_file import FORMAT_VERSION, variable_name
 from nncgp.arrays import Floats
 from nncgp.calibration.wording import SIMULATED, with_error, with_units
 from nncgp.errors import InputError
-from nncgp.files import NETCDF_LOCK
+from nncgp.files import opening_netcdf
 
 FEWEST_DAYS = 4
 DAYS_A_YEAR = 365.25
@@ -54,7 +54,7 @@ class Record:
         if not file.is_file():
             raise InputError(f"There is no record at {file}. {remedy}")
         try:
-            with NETCDF_LOCK:
+            with opening_netcdf():
                 data = xr.load_dataset(file.absolute(), engine="netcdf4")
         except (OSError, ValueError, RuntimeError):
             raise InputError(f"Cannot read {file} as a record. {remedy}") from None

@@ -14,7 +14,7 @@ from nncgp import __version__, limits
 from nncgp.data.formats.hdf5 import check_self_contained
 from nncgp.data.swath import Swath
 from nncgp.errors import InputError
-from nncgp.files import NETCDF_LOCK, write_netcdf
+from nncgp.files import opening_netcdf, write_netcdf
 from nncgp.model.model import Model
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
@@ -150,13 +150,11 @@ def read_run(path: str | os.PathLike[str]) -> Outcome:
     if not file.is_file():
         raise InputError(f"There is no run file {path}. Check the path.")
     try:
-        check_self_contained(file)
-        with (
-            NETCDF_LOCK,
-            xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree,
-        ):
-            _check_header(tree, file)
-            tree.load()
+        with opening_netcdf():
+            check_self_contained(file)
+            with xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree:
+                _check_header(tree, file)
+                tree.load()
         return _outcome(tree)
     except InputError:
         raise

@@ -15,6 +15,7 @@ from nncgp.data.formats import cells, clock
 from nncgp.data.formats.fields import Field, Kind, Numbers
 from nncgp.data.formats.packing import Packing, standard_attributes
 from nncgp.errors import InputError
+from nncgp.files import NETCDF_LOCK
 
 BLOCK_CELLS = 1_000_000
 _KINDS: dict[str, Kind] = {
@@ -165,7 +166,8 @@ class XarrayCube(Cube):
 
     def fetch(self, field: Field, index: tuple[slice, ...]) -> np.ndarray:
         """A slice of a field. A lazy array loads only this much."""
-        return self._arrays[field][index].to_numpy()
+        with NETCDF_LOCK:  # xarray's own lock does not keep our other threads out.
+            return self._arrays[field][index].to_numpy()
 
     def decode(self, field: Field, raw: np.ndarray) -> Numbers:
         """As for a file, except that xarray may have unpacked the numbers already."""

@@ -17,7 +17,7 @@ from nncgp.data.formats.cubes import Cube, Slab, describe
 from nncgp.data.formats.fields import Field
 from nncgp.data.formats.hdf5 import check_self_contained
 from nncgp.errors import InputError
-from nncgp.files import NETCDF_LOCK
+from nncgp.files import NETCDF_LOCK, opening_netcdf
 
 _CACHE_BYTES = 128_000_000
 
@@ -95,7 +95,9 @@ def open_netcdf(path: Path) -> Iterator[NetcdfCube]:
             check_whole(path)
             check_self_contained(path)
             # An absolute path cannot be taken for a URL, which the library would fetch.
-            cube = NetcdfCube(stack.enter_context(netCDF4.Dataset(path.resolve())))
+            with opening_netcdf():
+                dataset = stack.enter_context(netCDF4.Dataset(path.resolve()))
+            cube = NetcdfCube(dataset)
         except InputError:
             raise
         except (OSError, RuntimeError, ValueError, AttributeError, LookupError, TypeError) as error:
