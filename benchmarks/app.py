@@ -5,6 +5,7 @@ day        from Run to the first estimates and the first map of the simulated da
            samples, clicks and zooms, each timed inside the browser from the event to the frame
            that shows its answer
 tabs       four tabs at work, three times over; memory once their workspaces have been released
+upload     a file of nearly 500 MB, from choosing it to its preview
 sentinel3  hold-out RMSPE on the real pair, read off the page (needs NNCGP_TEST_DATA)
 
 It needs Chromium or Chrome, and the extras `dev` and `bench`.
@@ -13,14 +14,17 @@ It needs Chromium or Chrome, and the extras `dev` and `bench`.
 import argparse
 import os
 import random
+import re
 import sys
 import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import psutil
+from data_sets import REGIONS
 from playwright.sync_api import expect, sync_playwright
 
 import nncgp
@@ -138,9 +142,9 @@ def day(browser, small):
         row("Sampling: a click on the map explained, 95th percentile", spread(laps), "200 ms")
         row("Sampling: the filled map redrawn after a zoom", zooms("mean"), "500 ms")
 
-        laps, top = [], page.get_by_role("textbox", name="Name of sensor").count()
+        laps = []
         for _ in range(repeats):
-            move = page.get_by_role("button", name="Move").nth(2 * top - 2)
+            move = page.get_by_role("button", name=re.compile("^Move .* up$")).last
             move.hover()
             rest()
             laps.append(lap(page, "click", STATUS, move.click))
@@ -183,6 +187,30 @@ def tabs(browser, small):
             )
 
 
+def upload(browser, small):
+    side = 800 if small else 8050
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        serving(browser, "--example", "three") as (server, visit),
+    ):
+        with netCDF4.Dataset(path := Path(scratch, "large.nc"), "w") as file:
+            for name, size, reach in (("lat", side, 89), ("lon", 2 * side, 179)):
+                file.createDimension(name, size)
+                file.createVariable(name, "f8", name)[:] = np.linspace(-reach, reach, size)
+            value = file.createVariable("value", "f4", ("lat", "lon"))
+            value[:: side // 10] = np.random.default_rng(0).random((10, 2 * side))
+        page, process = warmed(visit()), psutil.Process(server.process.pid)
+        button(page, "Use your own files").click()
+        before, began = process.memory_info().rss, time.perf_counter()
+        page.get_by_label("Drop or choose").set_input_files(path)
+        redrawn(page, "preview-image")
+        grown = (process.memory_info().rss - before) / 2**20
+        row(
+            f"Uploading {path.stat().st_size / 2**20:.0f} MB, until its preview",
+            f"{time.perf_counter() - began:.0f} s; the server grew by {grown:.0f} MB",
+        )
+
+
 def sentinel3(browser, small):
     if not (folder := os.environ.get("NNCGP_TEST_DATA")):
         row("Sentinel-3", "skipped: set NNCGP_TEST_DATA")
@@ -192,9 +220,8 @@ def sentinel3(browser, small):
         {"source": Path(folder, "sentinel3", name), "value": "VAVH_UNFILTERED", **thin}
         for name in ("s3a", "s3b")
     ]
-    regions = ["-150,-90,-55,-25", "50,100,-50,-20", "-50,-15,20,50"]
     with tempfile.TemporaryDirectory() as scratch:
-        nncgp.Settings(sensors=sensors, holdout=regions).save(settings := Path(scratch, "s.toml"))
+        nncgp.Settings(sensors=sensors, holdout=REGIONS).save(settings := Path(scratch, "s.toml"))
         with serving(browser, "--settings", settings) as (_, visit):
             page = warmed(visit())
             button(page, "Run").click()
@@ -211,7 +238,7 @@ def sentinel3(browser, small):
 
 
 def main():
-    parts = {part.__name__: part for part in (start, day, tabs, sentinel3)}
+    parts = {part.__name__: part for part in (start, day, tabs, upload, sentinel3)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -15,7 +15,7 @@ def real_data():
     return Path(os.environ["NNCGP_TEST_DATA"])
 
 
-def sentinel3(value="VAVH_UNFILTERED"):
+def sentinel3(value="VAVH_UNFILTERED", **options):
     """Sentinel-3A and 3B, and the three test regions."""
     folder = real_data() / "sentinel3"
-    return [nncgp.read(folder / name, value=value) for name in ("s3a", "s3b")], REGIONS
+    return [nncgp.read(folder / name, value=value, **options) for name in ("s3a", "s3b")], REGIONS

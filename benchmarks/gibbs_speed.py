@@ -6,11 +6,10 @@ sentinel3  both samplers and the baselines on the real pair (needs NNCGP_TEST_DA
 """
 
 import argparse
-import os
 import resource
 import time
-from pathlib import Path
 
+import data_sets
 import numpy as np
 from paper_fits import MODELS, exact_scores, measured, print_table, remembered
 
@@ -18,8 +17,6 @@ import nncgp
 from nncgp.kernels.workers import Workers, serial_blas
 from nncgp.samplers.gibbs.conjugate import sweep
 from nncgp.samplers.gibbs.sampler import Gibbs
-
-REGIONS = ["-150,-90,-55,-25", "50,100,-50,-20", "-50,-15,20,50"]
 
 
 def square(options):
@@ -78,21 +75,19 @@ def day(options):
 
 
 def sentinel3(options):
-    folder = Path(os.environ["NNCGP_TEST_DATA"], "sentinel3")
-    swaths = [
-        nncgp.read(folder / name, value="VAVH_UNFILTERED", thin=options.points)
-        for name in ("s3a", "s3b")
-    ]
-    keys, rows = ["rmspe", "cvg95", "crps", "seconds", "cpu", "ess", "r_hat"], []
+    swaths, regions = data_sets.sentinel3(thin=options.points)
+    keys, rows = ["rmspe", "cvg95", "crps", "seconds", "draws", "ess", "r_hat"], []
     for sampler in options.samplers:
         for name, baseline in MODELS.items():
-            choices = {"sampler": sampler, "baseline": baseline, "draws": options.draws or 30}
-            found = measured(nncgp.Model(swaths, holdout=REGIONS, chains=2, **choices))
+            short = {"draws": options.draws or 30, "chains": 2} if sampler == "gibbs" else {}
+            found = measured(
+                nncgp.Model(swaths, holdout=regions, sampler=sampler, baseline=baseline, **short)
+            )
             gain = found["parameters"].get("gamma_1", ["-"])[0]
             rows.append([sampler, name, *(found[key] for key in keys), gain])
     print_table(
-        f"Sentinel-3, {' + '.join(f'{len(s):,}' for s in swaths)} points, two chains of "
-        f"{options.draws or 30} draws: too few to converge",
+        f"Sentinel-3, {' + '.join(f'{len(s):,}' for s in swaths)} points. The two chains of gibbs "
+        "are too short to converge",
         ["Sampler", "Model", *keys, "gain"],
         rows,
     )

@@ -18,6 +18,7 @@ import repeated
 
 GEOMETRIES = {
     "square": repeated.square,
+    "unrelated": lambda points: repeated.square(points, gamma_1=0),
     "swaths": repeated.swaths,
     "swaths-in-time": lambda points: repeated.swaths(points, timed=True),
 }

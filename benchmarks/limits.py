@@ -7,10 +7,12 @@ import argparse
 import gzip
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
 import tempfile
+from itertools import islice
 from pathlib import Path
 
 import netCDF4
@@ -48,28 +50,63 @@ def write_inputs(scale):
     Path("swollen.csv.gz").write_bytes(gzip.compress(b"x,y,value\n") + piece * 100)
 
 
-def measure(command, cap):
-    """The outcome in words, CPU seconds and peak megabytes of a command limited to `cap` GB."""
-
+def launch(command, cap, **streams):
     def limit():
         resource.setrlimit(resource.RLIMIT_DATA, (int(cap * 1e9),) * 2)
 
+    words = [sys.executable, "-m", "nncgp", *command.split()]
+    return subprocess.Popen(words, preexec_fn=limit, text=True, **streams)
+
+
+def progress(log):
+    """The (draws, seconds) on each line of a fit's log that has them."""
+    found = (re.search(r"([\d,]+) draws a chain, (\d+) s", line) for line in log)
+    return ((int(line[1].replace(",", "")), int(line[2])) for line in found if line)
+
+
+def killed(command, cap):
+    """Kill a fit soon after its first draws; return how many it had, and its seconds."""
+    with launch(command, cap, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        *_, last = islice(progress(process.stderr), 2)
+        process.kill()
+    return last
+
+
+def measure(command, cap):
+    """The outcome in words, CPU seconds and peak megabytes of a command limited to `cap` GB."""
     with Path("out").open("w") as out, Path("err").open("w") as err:
-        words = [sys.executable, "-m", "nncgp", *command.split()]
-        process = subprocess.Popen(words, stdout=out, stderr=err, preexec_fn=limit)
+        process = launch(command, cap, stdout=out, stderr=err)
         _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     outcome = (Path("err").read_text().strip().splitlines() or [""])[-1].split(". ")[0]
     if process.returncode == 0 and "--json" in command:
         found = json.loads(Path("out").read_text())
-        outcome = f"{found['n']:,} points" if "n" in found else f"converged: {found['converged']}"
+        fitted = "converged: {converged}, {draws} draws a chain in {seconds:.0f} s"
+        outcome = ("{n:,} points" if "n" in found else fitted).format(**found)
     return outcome, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+
+
+def report(command, cap):
+    outcome, seconds, peak = measure(command, cap)
+    print(f"| `{command}` | {cap} | {outcome} | {seconds:.1f} | {peak:,.0f} |", flush=True)
+
+
+def large_fit(draws):
+    command = "fit low.nc high.nc --out large.nc --json" + f" --draws {draws}" * bool(draws)
+    had, spent = killed(command, 8)
+    report(command, 8)
+    log = Path("err").read_text().splitlines()
+    back = next((f"{s} s" for draws, s in progress(log) if draws >= had), "its end")
+    print(
+        f"\nKilled after {spent} s with {had} draws a chain; the next attempt had them by {back}."
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--scale", type=float, default=1, help="share of the full sizes")
-    parser.add_argument("--fit", action="store_true", help="also fit 5 million points")
+    parser.add_argument("--fit", action="store_true", help="fit 5 million points, with a kill")
+    parser.add_argument("--draws", type=int, help="of that fit; by default, until converged")
     parser.add_argument("--write", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.write:
@@ -85,7 +122,6 @@ def main():
         ("fit low.nc high.nc --thin 5000 --draws 100 --out run.nc --json", 2),
         ("predict run.nc points.csv --out predicted.csv", 1),
         ("grid run.nc --step 0.001 --out map.nc", 1),
-        *[("fit low.nc high.nc --out large.nc --json", 8)] * options.fit,
     ]
     script = Path(__file__).resolve()
     print("| Command | Cap, GB | Outcome | CPU, s | Peak, MB |\n|---|--:|---|--:|--:|")
@@ -93,9 +129,11 @@ def main():
         os.chdir(folder)
         # In a process of its own, since a child's peak memory starts from its parent's.
         subprocess.check_call([sys.executable, script, "--write", f"--scale={options.scale}"])
+        if options.fit:
+            large_fit(options.draws)
+            return
         for command, cap in cases:
-            outcome, seconds, peak = measure(command, cap)
-            print(f"| `{command}` | {cap} | {outcome} | {seconds:.1f} | {peak:,.0f} |", flush=True)
+            report(command, cap)
 
 
 if __name__ == "__main__":

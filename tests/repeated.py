@@ -11,9 +11,9 @@ from oracle import Oracle
 PATCH = "0,60,-30,30"
 
 
-def square(points):
+def square(points, **truth):
     """The paper's simulation."""
-    made = nncgp.simulate("square", points=points)
+    made = nncgp.simulate("square", points=points, **truth)
     return Repeated(made.swaths, made.parameters, made.holdout)
 
 
@@ -52,10 +52,10 @@ class Repeated:
         names = [name for name in self.truth if not name.startswith("beta")]
         whitened = []
         for name in names:
-            step = 1e-6 * self.truth[name]
+            step = 1e-6 * (self.truth[name] or 1)
             moved = self._covariance(oracle, self.truth | {name: self.truth[name] + step})
             half = solve_triangular(root, (moved - base) * 1e6, lower=True)
             whitened.append(solve_triangular(root, half.T, lower=True).ravel())
         information = np.array([[a @ b for a in whitened] for b in whitened]) / 2
         gain = names.index("gamma_1")
-        return np.sqrt(np.linalg.inv(information)[gain, gain]) * self.truth["gamma_1"]
+        return np.sqrt(np.linalg.inv(information)[gain, gain]) * abs(self.truth["gamma_1"] or 1)
