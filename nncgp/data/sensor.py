@@ -7,7 +7,7 @@ import glob
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -50,6 +50,7 @@ class Sensor:
     """
 
     source: tuple[str, ...] = _option((), "The sensor's files, folders or globs.")
+    _: KW_ONLY
     name: str | None = _option(None, "What to call the sensor. By default, its file or folder.")
     value: str | None = _option(None, "The variable or column to fit.")
     units: str | None = _option(None, "The value's units, where the file lacks them or is wrong.")

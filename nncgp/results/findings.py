@@ -147,6 +147,8 @@ def on_discrepancies(outcome: Outcome) -> Iterator[Finding]:
         # Standardized, the sensor's variance is 1.
         if (share := variances[level]) > 0.1:
             advice = "Shorten the period" if design.epoch is not None else "Fit with time"
+            if any(swath.time is None for swath in design.swaths):
+                advice = "If the sensors looked at different times, give them times"
             yield Finding(
                 f"The discrepancy of {design.swaths[level].name} has {min(share, 1):.0%} of that "
                 "sensor's variance. Between instruments that measure the same thing, so much is "

@@ -47,6 +47,15 @@ def test_the_drift_is_drawn_with_bad_days_marked_and_explained(visit, data):
     assert ESCAPED in tab.text() and not viewing.injected(tab)
 
 
+def test_a_failed_file_is_named_without_the_servers_folders(visit, data, tmp_path_factory):
+    tab = visit(data.parent)
+    tab.says("Days without a result")
+    open_day(tab, "2001-03-02")
+    tab.says("has no run")
+    assert "2001-03-02.nc" in tab.text()
+    assert tmp_path_factory.getbasetemp().name not in tab.text()
+
+
 @pytest.mark.parametrize(
     ("day", "words"),
     [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from nncgp_dashboard.drawing.markup import number
 from nncgp_dashboard.drawing.words import count
 
 MOST_LISTED = 50
+_LEADING_FOLDERS = re.compile(r"""(?<![^\s'"(])([A-Z]:)?[/\\]([^\s/\\]+[/\\])*(?=[^\s/\\]+[/\\])""")
 _STATES = {
     "converged": ("converged", "good"),
     "unconverged": ("not converged", "caution"),
@@ -19,6 +21,11 @@ _STATES = {
     "missing": ("missing", "plain"),
     "pending": ("not fitted yet", "plain"),
 }
+
+
+def without_folders(text: str) -> str:
+    """A message with files by their own folder and name: the rest is the server's business."""
+    return _LEADING_FOLDERS.sub("", text)
 
 
 def answer(record: Any, level: int) -> str:
@@ -29,7 +36,7 @@ def answer(record: Any, level: int) -> str:
         for state, (words, tone) in _STATES.items()
         if (days := (states == state).sum())
     )
-    notes = "".join(theme.note(notice, "caution") for notice in record.notices)
+    notes = "".join(theme.note(without_folders(notice), "caution") for notice in record.notices)
     label = theme.badge(record.label) if record.label else ""
     sentence = markup.answer(record.sentences[level - 1])
     return f'{sentence}<p style="margin:8px 0">{tally} {label}</p>{notes}'
@@ -82,7 +89,7 @@ def troubles(record: Any, level: int) -> str:
         return ""
     rows = [
         f"<p><b>{day:%Y-%m-%d}</b> {theme.badge(*_STATES[row['status']])} "
-        f"{theme.escape(row['reason'])}</p>"
+        f"{theme.escape(without_folders(row['reason']))}</p>"
         for day, row in lost.head(MOST_LISTED).iterrows()
     ]
     more = f"The first {MOST_LISTED} of {len(lost):,}. " if len(lost) > MOST_LISTED else ""

@@ -134,7 +134,8 @@ class RecordView(pn.viewable.Viewer):
             if not self._folder.holds(path):
                 raise nncgp.InputError(f"The run of {day} is outside the data folder. Copy it in.")
         except nncgp.InputError as error:
-            self._trouble.param.update(object=theme.note(error, "bad"), visible=True)
+            said = theme.note(content.without_folders(str(error)), "bad")
+            self._trouble.param.update(object=said, visible=True)
             return
         self._trouble.visible = False
         self._on_open(path)
@@ -146,4 +147,4 @@ class RecordView(pn.viewable.Viewer):
         self._opener.visible = self._sensor.visible = self._trouble.visible = False
 
     def _fail(self, message: str) -> None:
-        self._say_only(theme.note(message, "bad"))
+        self._say_only(theme.note(content.without_folders(message), "bad"))

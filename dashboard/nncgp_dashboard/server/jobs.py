@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -70,6 +72,13 @@ def _cores() -> int:
 QUEUE = Queue(_cores())
 
 
+def _give_way() -> None:
+    """Let pages go first. On Linux a thread has its own priority, which those it starts inherit."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(10)
+
+
 class Job:
     """A model that waits its turn and is then sampled. Only `wait` blocks."""
 
@@ -133,6 +142,7 @@ class Job:
                 self._run.resume()
 
     def _work(self) -> None:
+        _give_way()
         try:
             self._end = self._sample()
         except Exception as error:

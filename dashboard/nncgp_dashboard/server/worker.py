@@ -68,10 +68,6 @@ class Worker:
             self._active.add(key)
         threading.Thread(target=self._drain, args=(key,), daemon=True).start()
 
-    def busy(self, key: object) -> bool:
-        """Whether a task with this key is running or waiting."""
-        return key in self._active
-
     def post(self, change: Callable[[], object], delay: float = 0.0) -> None:
         """From any thread, have `change` called on the page's thread, as one update."""
         if self.closed.is_set():

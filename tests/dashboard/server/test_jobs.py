@@ -1,9 +1,12 @@
+import os
+import sys
 import time
 
 import pytest
 
 import nncgp
 from dashboard.driving import small
+from nncgp.samplers.collapsed.sampler import Collapsed
 from nncgp_dashboard.server.jobs import Job, Queue
 
 
@@ -68,6 +71,15 @@ def test_a_paused_run_gives_up_its_slot_and_queues_to_resume(start):
     held = first.progress().fit.draws
     second.stop()
     assert sampling(first, beyond=held)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread its own priority")
+def test_runs_give_way_to_pages(start, monkeypatch):
+    before, seen = os.nice(0), []
+    monkeypatch.setattr(Collapsed, "step", lambda _: seen.append(os.nice(0)) or 1 / 0)
+    assert start().wait(120)
+    assert os.nice(0) == before
+    assert seen[0] > before or before == 19
 
 
 def test_a_failure_is_reported_and_frees_the_slot(start, monkeypatch):
