@@ -70,12 +70,14 @@ class Map:
             outline_line_color=theme.NEUTRAL,
             min_border=4,
             min_border_left=50,
+            lod_timeout=40,  # ms of quiet before Bokeh reports a zoom; by default half a second
         )
         self.mapper = models.LinearColorMapper(palette=theme.FIELD, nan_color=(0, 0, 0, 0))
         # Dark on pale, to show over every color and on both themes.
         self._shore = coastlines.draw(plot, "#ffffff")
         self._shore.glyph.update(line_width=2, line_alpha=0.45)
-        self._coast = plot.line(source=self._shore.data_source, color="#20262e", line_width=0.8)
+        shore = self._shore.data_source
+        self._coast = plot.multi_line(source=shore, color="#20262e", line_width=0.8)
         plot.grid.visible = False
         for axis, signs in ((plot.xaxis, "WE"), (plot.yaxis, "SN")):
             arguments = {"coast": self._coast, "signs": signs}
@@ -154,6 +156,7 @@ class Maps:
         self._home = nncgp.Box(-180, 180, -90, 90)
         self._sphere = True
         self._pixels: tuple[int, int] | None = None
+        self._reported: View | None = None
         self._shown, self._height = 0, height
         self._styles = {"display": "grid", "gap": "4px", "height": height, "flex": "none"}
         self._grid = pn.Column(
@@ -168,7 +171,7 @@ class Maps:
         added = Map(name, self._x, self._y)
         for side in ("inner_width", "inner_height"):
             added.plot.on_change(side, partial(self._resized, added))
-        added.plot.on_event(events.RangesUpdate, self._panned)
+        added.plot.on_event(events.RangesUpdate, lambda _: self._report())
         self.maps.append(added)
         return added
 
@@ -232,6 +235,7 @@ class Maps:
             axis.update(reset_start=middle - span / 2, reset_end=middle + span / 2)
             if go:
                 axis.update(start=axis.reset_start, end=axis.reset_end)
+                self._reported = None
 
     def _resized(self, one: Map, attr: str, old: int, new: int) -> None:
         try:
@@ -248,7 +252,9 @@ class Maps:
                 axis.update(start=middle - half * now / before, end=middle + half * now / before)
         self._pixels = pixels
         self._fit(go=at_home)
-        self._moved()
+        self._report()
 
-    def _panned(self, event: Any) -> None:
-        self._moved()
+    def _report(self) -> None:
+        if (view := self.view) != self._reported:  # each linked map tells of the same move
+            self._reported = view
+            self._moved()

@@ -36,6 +36,7 @@ class MapPlace:
         self._wanted: Subject | None = None
         self._whole: Grid | None = None
         self._fine: Grid | None = None
+        self._drawn: Grid | None = None
         self._failure: Subject | None = None
         self._captioned: object = None
         self._refined: object = None
@@ -91,19 +92,11 @@ class MapPlace:
                 ink = models.LinearColorMapper(palette=["#101418"], nan_color=(0, 0, 0, 0))
                 self._layers["rims"] = one.layer(color_mapper=ink, global_alpha=0.55)
                 self._layers["dots"] = one.layer("dots-image")
-            one.plot.scatter(
-                "x", "y", source=self._leans, size="size", fill_color="color", line_color="white"
-            )
+            # The overlay is a canvas of its own, so a click does not repaint the map under it.
+            mark = partial(one.plot.scatter, "x", "y", level="overlay")
+            mark(source=self._leans, size="size", fill_color="color", line_color="white")
             for color, width in (("white", 4), ("black", 1.5)):
-                one.plot.scatter(
-                    "x",
-                    "y",
-                    source=self._spot,
-                    marker="cross",
-                    size=15,
-                    color=color,
-                    line_width=width,
-                )
+                mark(source=self._spot, marker="cross", size=15, color=color, line_width=width)
             one.plot.on_event(events.Tap, self._tapped)
         self._maps.arrange(self._maps.maps)
 
@@ -112,12 +105,12 @@ class MapPlace:
         session, fit = self._session, self._session.fit
         if session.workspace.shown is not self._entry:
             self._entry, self._wanted = session.workspace.shown, None
-            self._whole = self._fine = self._failure = None
+            self._whole = self._fine = self._drawn = self._failure = None
             self._captioned = self._refined = None
             self._answer.object = self._scores.object = ""
             self._unclick()
         if fit is None:
-            self._wanted = self._whole = self._fine = None
+            self._wanted = self._whole = self._fine = self._drawn = None
         else:
             self._ask(fit)
         self._body.visible, self._empty.visible = bool(self._whole), not self._whole
@@ -198,7 +191,7 @@ class MapPlace:
 
     def _caption(self) -> None:
         """Say what the maps on screen are, which may not yet be what was asked for."""
-        if (whole := self._whole) is None:
+        if (whole := self._drawn) is None:
             return
         subject, fit = whole.subject, whole.subject.fit
         behind = self._wanted not in (subject, self._failure)
@@ -241,6 +234,8 @@ class MapPlace:
                 if name in drawn or layer.data["image"]:
                     nothing: dict[str, Any] = {column: [] for column in layer.data}
                     layer.data = view.columns(image=drawn[name]) if name in drawn else nothing
+            self._drawn = whole
+            self._caption()
             self._refine(whole, view)
 
         work = partial(images, whole, self._fine, view, self._dots.value)

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import os
-import sys
 import threading
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import nncgp
-from nncgp_dashboard.server.worker import explain
+from nncgp_dashboard.server.worker import explain, give_way
 
 if TYPE_CHECKING:
     from nncgp import Fit, Model, Run
@@ -70,13 +68,6 @@ def _cores() -> int:
 
 
 QUEUE = Queue(_cores())
-
-
-def _give_way() -> None:
-    """Let pages go first. On Linux a thread has its own priority, which those it starts inherit."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.nice(10)
 
 
 class Job:
@@ -142,7 +133,7 @@ class Job:
                 self._run.resume()
 
     def _work(self) -> None:
-        _give_way()
+        give_way(10)
         try:
             self._end = self._sample()
         except Exception as error:

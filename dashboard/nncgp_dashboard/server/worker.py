@@ -2,8 +2,11 @@
 
 import asyncio
 import logging
+import os
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -24,6 +27,13 @@ def explain(error: BaseException) -> str:
         return str(error)
     log.error("Unexpected failure", exc_info=error)
     return f"Something went wrong in NNCGP itself ({type(error).__name__}: {error})."
+
+
+def give_way(niceness: int) -> None:
+    """Let pages go first. On Linux a thread has its own priority, which those it starts inherit."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, 0, niceness)
 
 
 @dataclass(frozen=True)

@@ -51,3 +51,14 @@ def test_coasts_pass_cape_agulhas_and_never_jump_across_the_map():
     outline = coastlines.outline()
     assert np.nanmin(np.hypot(*(outline - [20.0, -34.83]).T)) < 0.3
     assert np.nanmax(np.abs(np.diff(outline[:, 0]))) < 180
+
+
+def test_strips_hold_every_stretch_of_coast_and_no_other():
+    def stretches(x, y):
+        ends = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])
+        return {tuple(row) for row in ends[np.isfinite(ends).all(1)]}
+
+    xs, ys = coastlines.strips()
+    middle = slice(len(xs) // 3, 2 * len(xs) // 3)
+    drawn = set().union(*map(stretches, xs[middle], ys[middle]))
+    assert drawn == stretches(*coastlines.outline().T)
