@@ -12,7 +12,7 @@ import nncgp
 
 def describe(fit):
     chosen = [name if used is True else used for name, used in fit.choices.items() if used]
-    return f"{fit.status} | {fit.draws} | {', '.join(chosen)}"
+    return f"{fit.status} in {fit.seconds:.0f} s | {fit.draws} | {', '.join(chosen)}"
 
 
 def interval(fit, name):
@@ -28,7 +28,6 @@ def day():
     print(
         describe(fit), f"| {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB"
     )
-    print(f"{fit.seconds:.0f} s")
     for name in ("gamma_1", "tau2_1", "tau2_2"):
         print(f"{name}: {interval(fit, name)}, truly {made.parameters[name]:g}")
     print(fit.scores)
@@ -49,6 +48,25 @@ def altimeters():
         fit = model.sample()
         scores = "{rmspe:.3f} | {cvg95:.3f}".format(**fit.scores) if fit.scores else " | "
         print(f"| {name} | {describe(fit)} | {interval(fit, 'gamma_1')} | {scores} |", flush=True)
+
+
+def regions():
+    """All of Sentinel-3B within 60° of the equator is withheld once, in boxes of 60° by 30°."""
+    swaths, scores = sentinel3()[0], []
+    print("| Quarter of the boxes | Status | Points | RMSPE, m | CVG95 |\n" + "|---" * 5 + "|")
+    for fold in range(4):
+        boxes = [
+            nncgp.Box(60 * i - 180, 60 * i - 120, 30 * j - 60, 30 * j - 30)
+            for i in range(6)
+            for j in range(4)
+            if (i + 2 * j) % 4 == fold
+        ]
+        fit = nncgp.Model(swaths, holdout=boxes).sample()
+        scores.append(fit.scores)
+        figures = "{n:,} | {rmspe:.3f} | {cvg95:.3f}".format(**fit.scores)
+        print(f"| {fold + 1} | {fit.status} | {figures} |", flush=True)
+    covered = np.average([s["cvg95"] for s in scores], weights=[s["n"] for s in scores])
+    print(f"| All | | | | {covered:.3f} |")
 
 
 def hard():
@@ -77,7 +95,7 @@ def hard():
 
 
 if __name__ == "__main__":
-    parts = {"day": day, "sentinel3": altimeters, "hard": hard}
+    parts = {"day": day, "sentinel3": altimeters, "regions": regions, "hard": hard}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
     nncgp.warm_up()
