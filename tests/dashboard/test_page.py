@@ -86,6 +86,14 @@ def test_a_preset_sets_the_sampler_and_the_priors_and_can_be_undone(tab):
     assert tab.session.setup.settings == nncgp.Settings(draws=40)
 
 
+def test_a_choice_can_be_left_to_the_pilot_again(tab):
+    tab.press("More choices")
+    menu = tab.widget("Own error")
+    for word, meant in (("yes", True), ("automatic", None)):
+        menu.value = menu.options[word]
+        assert tab.session.setup.settings.own_error is meant
+
+
 def test_an_impossible_prior_blocks_the_run_until_it_is_mended(tab):
     edit_prior(tab, "tau2_1", Shape="-1")
     tab.says("is impossible")

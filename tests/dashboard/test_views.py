@@ -134,6 +134,14 @@ def test_models_are_compared_and_a_sweep_is_stopped_after_a_reload(server, tab):
     sees(page, "What neighbors buy")
 
 
+def test_unfolded_choices_push_the_rest_down_and_name_their_defaults(server, tab):
+    page = tab(server.url)
+    button(page, "More choices").click()
+    expect(page.get_by_role("combobox", name="Baseline")).to_have_text("none")
+    last, after = page.get_by_role("textbox", name="Seed"), page.get_by_text("4. Priors")
+    assert last.bounding_box()["y"] < after.bounding_box()["y"]
+
+
 def test_a_click_on_the_record_opens_that_day(server, tab):
     page = tab(server.url)
     button(page, "Archive").click()

@@ -11,7 +11,8 @@ import panel_material_ui as pmui
 from nncgp_dashboard.drawing import theme
 
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (7, 10)}
-_WORDS = {None: "automatic", True: "yes", False: "no"}
+_WORDS = {True: "yes", False: "no"}
+_UNSET = "unset"  # in a menu, for None, which it would show as a blank
 
 
 class Form:
@@ -34,14 +35,22 @@ class Form:
         widget.param.watch(lambda event: self._filling or edited(event.new), name)
         return widget
 
-    def control(self, field: Field[Any], edited: Callable[[Any], object], label: str = "") -> Any:
+    def control(
+        self, field: Field[Any], edited: Callable[[Any], object], unset: str = "automatic"
+    ) -> Any:
         """A menu for a field with `options`, or else a text box; with the field's line of help."""
-        label = label or field.name.replace("_", " ").capitalize()
+        label = field.name.replace("_", " ").capitalize()
         style = {"label": label, "helper_text": field.metadata["help"], **WIDE}
         if options := field.metadata.get("options"):
-            names = {_WORDS.get(option, option): option for option in options}
-            return self.watch(pmui.Select(options=names, value=field.default, **style), edited)
+            names = {unset if o is None else _WORDS.get(o, o): entry(o) for o in options}
+            menu = pmui.Select(options=names, value=entry(field.default), **style)
+            return self.watch(menu, lambda value: edited(None if value == _UNSET else value))
         return self.watch(pmui.TextInput(**style), edited)
+
+
+def entry(option: object) -> object:
+    """The value that shows an option in a menu made by `Form.control`."""
+    return _UNSET if option is None else option
 
 
 def number(typed: str) -> int | float | str | None:

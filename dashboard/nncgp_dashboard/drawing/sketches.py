@@ -40,7 +40,7 @@ def color_bar(palette: Sequence[str], low: float, high: float) -> str:
     stops = ",".join(palette[i] for i in np.linspace(0, len(palette) - 1, 16).astype(int))
     bar = f"height:8px;border-radius:2px;background:linear-gradient(90deg,{stops})"
     scale = f'<div style="{bar}"></div>{axis(low, high, 5)}'
-    return f'<div style="flex:0 4 190px;min-width:130px">{scale}</div>'
+    return f'<div style="flex:0 400 190px;min-width:110px">{scale}</div>'
 
 
 def curves(

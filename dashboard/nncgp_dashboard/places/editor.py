@@ -130,7 +130,8 @@ class Editor:
         with self._form.filling():
             for name, widget in self._widgets.items():
                 value = self._options.get(name, _FIELDS[name].default)
-                widget.value = _spell(name, value) if isinstance(widget, pmui.TextInput) else value
+                typed = isinstance(widget, pmui.TextInput)
+                widget.value = _spell(name, value) if typed else forms.entry(value)
 
     def _take(self, sources: list[str], uploaded: bool = False) -> None:
         if uploaded:

@@ -199,7 +199,7 @@ class MapPlace:
             return
         self._captioned = (whole, behind)
         aside = "updating…" if behind else "faded: uninformed" * (not whole.informed.all())
-        titles = ("Discrepancy" if subject.minus else "Mean", "Standard deviation")
+        titles = ("Discrepancy" if subject.minus else "Mean", "Uncertainty (sd)")
         palettes = (theme.DIFFERENCE if subject.minus else theme.FIELD, theme.UNCERTAINTY)
         for one, title, palette, scale in zip(
             self._maps.maps, titles, palettes, whole.scales, strict=True

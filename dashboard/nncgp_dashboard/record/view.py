@@ -18,7 +18,7 @@ from nncgp_dashboard.record import content
 from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.worker import Worker
 
-_HOW = "`nncgp batch` fits an archive day by day and writes a record of the drift."
+_HOW = "The command “nncgp batch” fits an archive day by day and writes a record of the drift."
 
 
 class RecordView(pn.viewable.Viewer):

@@ -22,6 +22,8 @@ class Sidebar:
         workspace = session.workspace
         steps = (Sensors(session), Regions(session), Choices(session), Priors(session))
         runner = Runner(session)
+        for step in steps:  # or one that is unfolded is cut to the window, and runs over the next
+            step.panel.styles = {"max-height": "none", "flex": "none"}
         self._parts = (*steps, runner)
 
         def save() -> None:
