@@ -16,6 +16,8 @@ from nncgp.samplers.gibbs.sparse import Pattern, pattern_of
 
 _ONE = np.uint32(1)
 _MOST_ENTRIES = 20_000_000
+# About so many times more entries are added by each finer `share` that is tried.
+_GROWTH = 2.5
 
 
 @inner
@@ -186,6 +188,17 @@ def _eliminate(
     return counts, column[room:]
 
 
+def _budget(size: int) -> int:
+    """How many entries U may have beyond the prior's."""
+    return max(_MOST_ENTRIES, 10 * size)
+
+
+def can_grow(a: Pattern, u: Pattern) -> bool:
+    """Whether a fuller U would fit the budget. One that is cut short by it can be far worse."""
+    size = len(u.start) - 1
+    return _GROWTH * (len(u.column) - int(a.start[size])) <= _budget(size)
+
+
 def choose_pattern(
     a: Pattern, values: Floats, level: Ints, floor: Floats, own_row: Ints, share: float, most: int
 ) -> Pattern:
@@ -196,6 +209,6 @@ def choose_pattern(
     """
     size = len(floor)
     shares = share * np.sqrt(np.arange(1, size + 1) / size)
-    spare = min(most * size, max(_MOST_ENTRIES, 10 * size))
+    spare = min(most * size, _budget(size))
     counts, column = _eliminate(a, values, level, floor, own_row, shares, most, spare)
     return pattern_of(counts, column, size)

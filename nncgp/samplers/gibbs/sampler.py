@@ -12,6 +12,7 @@ from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
+from nncgp.samplers.gibbs.cholesky import can_grow
 from nncgp.samplers.gibbs.joint import ITERATIONS, Round, advance
 from nncgp.samplers.gibbs.nodes import build_nodes, check_size
 from nncgp.samplers.gibbs.predictor import FieldDraws
@@ -115,6 +116,8 @@ class Gibbs:
         """Anchor the map at `u`, with the sparsest factor that serves at these typical points."""
         for fill in range(self._fill, len(FILLS)):
             self._set_anchor(u, fill)
+            if not can_grow(self._latent.pattern, self._anchor.pattern):
+                return
             if is_good(rng, self._latent, self._anchor, points, self._workers):
                 return
 

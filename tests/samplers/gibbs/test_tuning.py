@@ -4,6 +4,7 @@ import pytest
 import nncgp
 from nncgp.estimation.pilot import Pilot
 from nncgp.kernels.workers import Workers
+from nncgp.samplers.gibbs import cholesky, sampler
 from nncgp.samplers.gibbs.tuning import FILLS, is_good, newton_step
 from nncgp.samplers.gibbs.whitening import Anchor
 from small_latents import latent_of
@@ -39,3 +40,13 @@ def test_a_factor_without_fill_is_refused_and_a_full_one_passes(problem, fill, g
     rng = np.random.default_rng(0)
     points = latent.coordinates.reflect(rng.multivariate_normal(mode, covariance, 5))
     assert is_good(rng, latent, Anchor.of(latent, mode, NO_DRIFT, *fill), points, WORKERS) is good
+
+
+def test_the_factor_stops_growing_before_its_budget_cuts_it_short(monkeypatch):
+    monkeypatch.setattr(cholesky, "_MOST_ENTRIES", 0)  # which leaves 10 entries a row
+    monkeypatch.setattr(sampler, "is_good", lambda *_: False)
+    swaths = nncgp.simulate("square", points=500).swaths
+    model = nncgp.Model(swaths, sampler="gibbs", covariance="exponential")
+    gibbs = sampler.Gibbs(model._design, model.settings, WORKERS)
+    next(stage for stage in gibbs.start(None) if stage.text == "Warming up")
+    assert gibbs._fill < 3
