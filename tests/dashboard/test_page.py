@@ -216,6 +216,17 @@ def test_earlier_runs_are_listed_overlaid_restored_and_deleted(tab):
     assert tab.session.fit is first
 
 
+def test_one_runs_posterior_is_never_shown_under_the_name_of_another(tab):
+    tab.session.go("Posterior")
+    tab.run()
+    tab.says("Trace of")
+    tab.session.go("Keep")
+    tab.run()
+    tab.session.go("Posterior")
+    assert "Trace of" not in tab.text()
+    tab.says("Trace of")
+
+
 @pytest.mark.parametrize(
     "choices",
     [{"baseline": "single"}, {"baseline": "combined"}, {"sampler": "gibbs"}, {"draws": 1}],

@@ -18,6 +18,7 @@ from nncgp_dashboard.drawing.maps import Maps, models
 from nncgp_dashboard.drawing.rasters import View
 from nncgp_dashboard.places import frame, point
 from nncgp_dashboard.places.grids import Grid, Subject, images
+from nncgp_dashboard.server.worker import give_way
 from nncgp_dashboard.session import Session
 
 if TYPE_CHECKING:
@@ -132,7 +133,13 @@ class MapPlace:
         if only_newer and fit.status == "provisional" and not self._pace.rested:
             return
         self._wanted = wanted
-        work = self._pace.timed(partial(Grid.whole, wanted))
+
+        def predict() -> Grid:
+            if only_newer:  # There is a map to look at, so clicks matter more.
+                give_way(7)
+            return Grid.whole(wanted)
+
+        work = self._pace.timed(predict)
         self._session.worker.submit("map", work, partial(self._show, self._entry), self._failed)
 
     def _list_fields(self, fit: Fit) -> None:

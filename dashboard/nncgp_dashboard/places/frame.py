@@ -8,7 +8,6 @@ import panel as pn
 
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import markup
-from nncgp_dashboard.server.worker import give_way
 from nncgp_dashboard.session import Session
 
 T = TypeVar("T")
@@ -58,11 +57,9 @@ class Pace:
 
     def timed(self, work: Callable[[], T]) -> Callable[[], T]:
         """`work`, for a worker; no redraw is due until it has ended and been rested from."""
-        again, self._next = self._next > 0, float("inf")
+        self._next = float("inf")
 
         def run() -> T:
-            if again:  # There is something to look at, so clicks matter more.
-                give_way(7)
             began = time.monotonic()
             try:
                 return work()

@@ -61,9 +61,11 @@ class PosteriorPlace:
             self._drawn, self._table.object = None, frame.vacancy(session, promise)
             return
         overlaid = [(entry.label, others[entry]) for entry in workspace.overlaid if entry in others]
-        if (wanted := (fit, workspace.shown, overlaid)) == self._drawn:
+        # The line above names the run and its status, so a table of any other must not stay.
+        subject = (workspace.shown, fit.status)
+        if (wanted := (fit, subject, overlaid)) == self._drawn:
             return
-        if self._drawn is None:
+        if self._drawn is None or self._drawn[1] != subject:
             self._table.object = markup.empty("Drawing the posterior", "")
         elif (
             wanted[1:] == self._drawn[1:] and fit.status == "provisional" and not self._pace.rested
@@ -71,9 +73,11 @@ class PosteriorPlace:
             return
         self._drawn = wanted
         work = self._pace.timed(partial(table, fit, overlaid))
-        session.worker.submit(
-            "posterior", work, lambda html: self._drawn and self._table.param.update(object=html)
-        )
+        session.worker.submit("posterior", work, partial(self._show, subject))
+
+    def _show(self, subject: object, html: str) -> None:
+        if self._drawn and self._drawn[1] == subject:
+            self._table.object = html
 
     def _checkbox(self, entry: Entry) -> Any:
         workspace = self._session.workspace
