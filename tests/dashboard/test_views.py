@@ -142,6 +142,14 @@ def test_unfolded_choices_push_the_rest_down_and_name_their_defaults(server, tab
     assert last.bounding_box()["y"] < after.bounding_box()["y"]
 
 
+def test_maps_keep_to_their_side_in_a_notebooks_width(server, tab):
+    page = tab(server.url)
+    page.set_viewport_size({"width": 1000, "height": 760})
+    redrawn(page, "sensor-2-image")
+    right = f"Bokeh.index.find_one({named('sensor-2')}).el.getBoundingClientRect().right"
+    assert page.evaluate(right) <= page.get_by_text("Coverage by").bounding_box()["x"]
+
+
 def test_a_click_on_the_record_opens_that_day(server, tab):
     page = tab(server.url)
     button(page, "Archive").click()

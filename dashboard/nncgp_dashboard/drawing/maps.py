@@ -158,13 +158,14 @@ class Maps:
         self._pixels: tuple[int, int] | None = None
         self._reported: View | None = None
         self._shown, self._height = 0, height
-        self._styles = {"display": "grid", "gap": "4px", "height": height, "flex": "none"}
+        narrow = {"min-width": "0"}  # or Panel makes it a figure's default width
+        self._styles = {"display": "grid", "gap": "4px", "height": height, "flex": "none", **narrow}
         self._grid = pn.Column(
             sizing_mode="stretch_width",
             styles=self._styles,
             stylesheets=[".scroll-button { display: none; }"],
         )
-        self.panel = pn.Column(self._grid, sizing_mode="stretch_width")
+        self.panel = pn.Column(self._grid, sizing_mode="stretch_width", styles=narrow)
 
     def add(self, name: str) -> Map:
         """Add a map, which `arrange` will show."""

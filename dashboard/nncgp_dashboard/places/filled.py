@@ -69,6 +69,7 @@ class MapPlace:
             value=_STEPS // 2,
             show_value=False,
             sizing_mode="stretch_width",
+            min_width=230,
             max_width=380,
             stylesheets=["* { font-size: 13px !important; }"],
             **small,
@@ -78,7 +79,8 @@ class MapPlace:
         self._form.watch(self._which, lambda _: self._arrange())
         self._form.watch(self._dots, lambda _: self._shade())
         controls = (self._field, self._which, self._dots, self._time)
-        return pn.Row(*controls, sizing_mode="stretch_width", height=52)
+        wrap = {"flex-wrap": "wrap"}
+        return pn.Row(*controls, sizing_mode="stretch_width", min_height=52, styles=wrap)
 
     def _build_maps(self) -> None:
         self._maps = Maps(self._shade, frame.height(52))
