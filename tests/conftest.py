@@ -3,6 +3,19 @@ from pathlib import Path
 
 import pytest
 
+_LONGEST = ("test_workbench.py", "test_views.py", "test_batch.py", "test_docs.py")
+
+
+def pytest_configure():
+    """Be as nice as the app's runs, or the tests of one process starve the runs of another."""
+    if hasattr(os, "nice"):
+        os.nice(max(10 - os.nice(0), 0))
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that parallel workers end together."""
+    items.sort(key=lambda item: item.path.name not in _LONGEST)
+
 
 @pytest.fixture(scope="session")
 def real_data():

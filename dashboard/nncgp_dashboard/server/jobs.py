@@ -68,6 +68,7 @@ def _cores() -> int:
 
 
 QUEUE = Queue(_cores())
+NICENESS = 10
 
 
 class Job:
@@ -133,7 +134,7 @@ class Job:
                 self._run.resume()
 
     def _work(self) -> None:
-        give_way(10)
+        give_way(NICENESS)
         try:
             self._end = self._sample()
         except Exception as error:

@@ -33,7 +33,7 @@ def give_way(niceness: int) -> None:
     """Let pages go first. On Linux a thread has its own priority, which those it starts inherit."""
     if sys.platform == "linux":
         with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, 0, niceness)
+            os.nice(max(niceness - os.nice(0), 0))
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,7 @@ def test_a_paused_run_gives_up_its_slot_and_queues_to_resume(start):
 @pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread its own priority")
 def test_runs_give_way_to_pages(start, monkeypatch):
     before, seen = os.nice(0), []
+    monkeypatch.setattr("nncgp_dashboard.server.jobs.NICENESS", before + 1)
     monkeypatch.setattr(Collapsed, "step", lambda _: seen.append(os.nice(0)) or 1 / 0)
     assert start().wait(120)
     assert os.nice(0) == before
