@@ -23,7 +23,7 @@ def outline() -> NDArray[np.float32]:
 def strips() -> tuple[list[NDArray[np.float32]], list[NDArray[np.float32]]]:
     """The outline three times over, for views across the date line, cut into north-south strips.
 
-    A browser skips the strips that are out of view, which halves the time to paint a map.
+    A browser skips the strips that are out of view, and coasts are most of a map's painting.
     """
     points = outline()
     strip = np.minimum((points[:, 0] + 180) // _STRIP, 360 // _STRIP - 1)
