@@ -61,7 +61,8 @@ def regions():
             for j in range(4)
             if (i + 2 * j) % 4 == fold
         ]
-        fit = nncgp.Model(swaths, holdout=boxes).sample()
+        at_sea = [box for box in boxes if box.contains(swaths[1].x, swaths[1].y, True).any()]
+        fit = nncgp.Model(swaths, holdout=at_sea).sample()
         scores.append(fit.scores)
         figures = "{n:,} | {rmspe:.3f} | {cvg95:.3f}".format(**fit.scores)
         print(f"| {fold + 1} | {fit.status} | {figures} |", flush=True)

@@ -8,6 +8,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.guard import LayoutGuard
@@ -101,6 +102,10 @@ class Page:
             theme_config=theme.PAGE_THEME,
             sx=_LOOK,
         )
+        # The template follows the server's global busy flag, whose watcher would keep the page and
+        # its fits for good, and send it every other visitor's clicks. A plain value ends the link.
+        with edit_readonly(self.panel):
+            self.panel.busy = False
         session.redraw = self.redraw
         self.redraw()
 
@@ -112,7 +117,7 @@ class Page:
 
     def close(self) -> None:
         """The tab is gone. Its runs go on, in the workspace."""
-        self._session.worker.close()
+        self._session.close()
         for place in self._places.values():
             if view := getattr(place, "view", None):
                 view.close()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import partial
@@ -30,6 +29,7 @@ class Session:
 
     def __init__(self, workspace: Workspace, hosting: Hosting) -> None:
         self.workspace, self.hosting = workspace, hosting
+        workspace.pages.add(self)
         self.worker = Worker(self.complain)
         self.redraw: Callable[[], None] = lambda: None
         self.notice: tuple[str, str] | None = None  # words and tone
@@ -75,12 +75,16 @@ class Session:
         return next((job for job in jobs if not job.progress().done), None)
 
     def poll(self) -> None:
-        """Catch up with the run that is shown, and keep the workspace from being released."""
-        self.workspace.seen = time.monotonic()
+        """Catch up with the run that is shown."""
         shown = self.workspace.shown
         if shown is not self._polled:
             self._polled, self.mapped = shown, {}
         self.progress = shown.progress() if shown else None
+
+    def close(self) -> None:
+        """The tab is gone: from now on, the workspace may count as abandoned."""
+        self.worker.close()
+        self.workspace.leave(self)
 
     def tell(self, words: str | None, tone: str = "info") -> None:
         """Show a message above the place, or clear it."""

@@ -1,8 +1,11 @@
 """The whole page, driven from Python."""
 
+import gc
 import re
 import subprocess
 import sys
+import time
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +14,8 @@ import pytest
 import xarray as xr
 
 import nncgp
-from dashboard.driving import small
+from dashboard.browsing import PATIENCE
+from dashboard.driving import Tab, small
 from nncgp_dashboard.server import exports
 from nncgp_dashboard.server.examples import SAMPLE_DATA
 from nncgp_dashboard.server.folders import Folder
@@ -288,3 +292,19 @@ def test_the_exported_python_repeats_a_run_that_was_stopped_by_hand(tab, tmp_pat
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
     again = pd.read_csv(tmp_path / "again.csv")
     np.testing.assert_allclose(again["mean"], tab.session.fit.summary()["mean"], rtol=1e-12)
+
+
+def test_a_closed_tab_leaves_neither_its_page_nor_its_fit_behind():
+    tab = Tab()
+    tab.session.adopt(small())
+    left = [weakref.ref(part) for part in (tab.run(), tab.page.panel, tab.session)]
+    tab.says("In short")
+    for place in ("Differences", "Posterior", "Trust", "Compare", "Keep", "Lesson", "Archive"):
+        tab.session.go(place)
+    tab.close()
+    del tab
+    deadline = time.monotonic() + PATIENCE  # for work that was under way
+    while alive := [type(ref()) for ref in left if ref() is not None]:
+        assert time.monotonic() < deadline, alive
+        time.sleep(0.2)
+        gc.collect()

@@ -11,6 +11,7 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
 import nncgp
 from nncgp_dashboard.server.jobs import Job, Progress
@@ -71,7 +72,8 @@ class Workspace:
         self.started = 0  # runs so far, for their labels
         self.place = "Data"
         self.memory: dict[str, Any] = {}  # other views' jobs and results
-        self.seen = time.monotonic()
+        self.pages: WeakSet[object] = WeakSet()  # those that show it now
+        self.seen = time.monotonic()  # when a page last came or went
         self._uploads: tempfile.TemporaryDirectory[str] | None = None
 
     @property
@@ -94,6 +96,11 @@ class Workspace:
         """A message in which uploaded files have only the names that the visitor knows."""
         folder = re.escape(str(self.uploads)) + r"[/\\]\w+[/\\]"
         return re.sub(folder, "", message) if self.uploads else message
+
+    def leave(self, page: object) -> None:
+        """A page no longer shows this workspace."""
+        self.seen = time.monotonic()
+        self.pages.discard(page)
 
     def release(self) -> None:
         """Stop every run, and let go of every result and upload."""
@@ -134,7 +141,7 @@ class Registry:
         """Release the abandoned workspaces."""
         with self._lock:
             horizon = time.monotonic() - self.keep
-            abandoned = [w for w in self._workspaces.values() if w.seen < horizon]
+            abandoned = [w for w in self._workspaces.values() if not w.pages and w.seen < horizon]
             for workspace in abandoned:
                 del self._workspaces[workspace.id]
         for workspace in abandoned:

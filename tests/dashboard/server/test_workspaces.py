@@ -35,6 +35,21 @@ def test_an_abandoned_workspace_loses_its_run_and_uploads_and_others_keep_theirs
     watched.release()
 
 
+def test_an_open_page_keeps_its_workspace_however_long_it_stalls(headless):
+    registry = Registry(keep=3600)
+    workspace = registry.open(None, None)
+    tab = headless(workspace=workspace)
+    workspace.seen -= 3601
+    registry.sweep()
+    assert len(registry) == 1
+    tab.page.close()
+    registry.sweep()
+    assert len(registry) == 1  # `keep` counts from the closing
+    workspace.seen -= 3601
+    registry.sweep()
+    assert len(registry) == 0
+
+
 def test_uploads_are_limited_in_all(monkeypatch):
     monkeypatch.setattr(workspaces, "MAX_UPLOADED_BYTES", 100)
     workspace = Workspace()
