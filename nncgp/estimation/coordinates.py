@@ -21,6 +21,7 @@ class Coordinates:
         self.free = parameters.where("gamma", "sigma2", "phi", "tau2")
         self.linear = parameters.where("beta", "a")
         self.logged = np.array([parameters.entries[i].kind != "gamma" for i in self.free])
+        self.power = 2 * COVARIANCES[parameters.covariance].order + 1  # 2 nu
         # log prior = -precision (v - mean)² / 2 + slope u - wall exp(-u), Jacobian included.
         self._mean, self._precision = np.zeros((2, len(parameters)))
         slope, wall = np.zeros((2, len(parameters)))
@@ -88,10 +89,9 @@ class Coordinates:
         Data fix sigma2 / phi^(2 nu) and the ratios of a field's ranges far better than any range.
         """
         entries = [self.parameters.entries[i] for i in self.free]
-        power = 2 * COVARIANCES[self.parameters.covariance].order + 1
         ranges = {p.field: i for i, p in enumerate(entries) if p.kind == "phi" and p.slot == 0}
         matrix = np.eye(len(self.parameters))
         for i, p in enumerate(entries):
             if p.field >= 0 and i != ranges[p.field]:
-                matrix[i, ranges[p.field]] = -power if p.kind == "sigma2" else -1
+                matrix[i, ranges[p.field]] = -self.power if p.kind == "sigma2" else -1
         return matrix

@@ -11,6 +11,7 @@ from nncgp.arrays import Floats
 from nncgp.estimation.coordinates import Coordinates
 from nncgp.samplers.collapsed.mixture import Mixture, effective_size, fit_mixture, moments
 from nncgp.samplers.collapsed.surrogate import Surrogate
+from nncgp.samplers.collapsed.unbending import Unbending, unbending_for
 
 # The surrogate may lower or raise the mixture's log density by this much. The floor keeps the
 # mixture's heavy tails; the ceiling lets us draw by rejection.
@@ -19,32 +20,39 @@ _FLOOR, _CEILING = -2.0, 2.5
 
 @dataclass(frozen=True)
 class Proposal:
-    """A t mixture cut to the priors' bounds, and reshaped by a surrogate of the posterior."""
+    """A t mixture cut to the priors' bounds, and reshaped by a surrogate of the posterior.
+
+    Both are functions of the straightened point `v`.
+    """
 
     coordinates: Coordinates
+    unbending: Unbending
     mixture: Mixture
     surrogate: Surrogate | None = None
     level: float = 0.0  # The typical excess of the log posterior over the mixture's log density.
     reach: float = np.inf  # The squared whitened radius within which the surrogate is trusted.
 
-    def _reshaping(self, u: Floats, base: Floats) -> Floats:
+    def _reshaping(self, u: Floats, v: Floats, base: Floats) -> Floats:
         if self.surrogate is None:
             return np.full(len(u), _CEILING)
-        excess = self.surrogate(u) + self.coordinates.log_prior(u) - base - self.level
-        trusted = self.surrogate.radius(u) < self.reach
+        excess = self.surrogate(v) + self.coordinates.log_prior(u) - base - self.level
+        trusted = self.surrogate.radius(v) < self.reach
         return np.clip(excess, _FLOOR, np.where(trusted, _CEILING, 0.0))
 
     def log_density(self, u: Floats) -> Floats:
         """Up to a constant, at points inside the bounds."""
-        base = self.mixture.log_density(u)
-        return base + self._reshaping(u, base)
+        v = self.unbending.straighten(u)
+        base = self.mixture.log_density(v)
+        return base + self._reshaping(u, v, base)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         kept = np.empty((0, len(self.coordinates)))
         while len(kept) < count:
-            u = self.mixture.draw(rng, min(16 * count, 4096))
-            u = u[self.coordinates.inside(u)]
-            chance = self._reshaping(u, self.mixture.log_density(u)) - _CEILING
+            v = self.mixture.draw(rng, min(16 * count, 4096))
+            u = self.unbending.bend(v)
+            inside = self.coordinates.inside(u)
+            u, v = u[inside], v[inside]
+            chance = self._reshaping(u, v, self.mixture.log_density(v)) - _CEILING
             kept = np.vstack([kept, u[-rng.standard_exponential(len(u)) < chance]])
         return kept[:count]
 
@@ -75,8 +83,11 @@ class Learner:
     """Collects rounds of independent evaluations, and fits the next proposal to them all."""
 
     def __init__(self, coordinates: Coordinates, center: Floats, covariance: Floats) -> None:
-        self.center, self.covariance = _within_bounds(coordinates, center, covariance)
-        self.proposal = Proposal(coordinates, Mixture.around(self.center, self.covariance))
+        self.center, covariance = _within_bounds(coordinates, center, covariance)
+        self._unbending = unbending_for(coordinates, self.center, covariance)
+        middle, self._covariance = self._unbending.gaussian(self.center, covariance)
+        mixture = Mixture.around(middle, self._covariance)
+        self.proposal = Proposal(coordinates, self._unbending, mixture)
         self._points = np.empty((0, len(center)))
         self._heights = np.empty(0)
         self.weights = np.empty(0)  # Importance weights of all the points so far.
@@ -94,19 +105,26 @@ class Learner:
         self._refit()
         return share
 
+    def walk(self, rng: np.random.Generator, u: Floats) -> Floats:
+        """A symmetric random step from each point, of one of three lengths."""
+        noise = rng.standard_normal(u.shape) @ np.linalg.cholesky(self._covariance).T
+        lengths = rng.choice([0.5, 1.0, 2.0], (len(u), 1)) / np.sqrt(u.shape[1])
+        return self._unbending.bend(self._unbending.straighten(u) + lengths * noise)
+
     def _refit(self) -> None:
         coordinates, sound = self.proposal.coordinates, np.isfinite(self._heights)
         u, heights, weights = self._points[sound], self._heights[sound], self.weights[sound]
-        self.center, self.covariance = moments(u, weights, self.covariance)
-        mixture = fit_mixture(u, weights, self.center, self.covariance)
-        self.proposal = Proposal(coordinates, mixture)
+        self.center, v = weights @ u / weights.sum(), self._unbending.straighten(u)
+        middle, self._covariance = moments(v, weights, self._covariance)
+        mixture = fit_mixture(v, weights, middle, self._covariance)
+        self.proposal = Proposal(coordinates, self._unbending, mixture)
 
         relevance = (1 + np.square((heights.max() - heights) / (u.shape[1] + 6))) ** -3
         likelihoods = heights - coordinates.log_prior(u)
-        surrogate = Surrogate(u, likelihoods, relevance, self.center, self.covariance)
-        excess = heights - mixture.log_density(u)
+        surrogate = Surrogate(v, likelihoods, relevance, middle, self._covariance)
+        excess = heights - mixture.log_density(v)
         level = float(np.average(excess, weights=weights))
         misses = np.minimum(np.abs(surrogate.misses), 5)
         if weights @ np.square(misses) < weights @ np.square(excess - level):
-            reach = float(np.quantile(surrogate.radius(u)[relevance > 0.1], 0.98))
-            self.proposal = Proposal(coordinates, mixture, surrogate, level, reach)
+            reach = float(np.quantile(surrogate.radius(v)[relevance > 0.1], 0.98))
+            self.proposal = Proposal(coordinates, self._unbending, mixture, surrogate, level, reach)

@@ -74,10 +74,7 @@ class Collapsed:
         return u, at, *self._chains.advance(self._rng, u, at, *biases)
 
     def _walk(self) -> tuple[Floats, Evaluation]:
-        covariance = self._learner.covariance
-        noise = self._rng.standard_normal(self._chains.u.shape) @ np.linalg.cholesky(covariance).T
-        lengths = self._rng.choice([0.5, 1.0, 2.0], (self._count, 1)) / np.sqrt(len(covariance))
-        u, even = self._chains.u + lengths * noise, np.zeros(self._count)
+        u, even = self._learner.walk(self._rng, self._chains.u), np.zeros(self._count)
         at = self._likelihood.evaluate(u, self._single)
         return self._chains.advance(self._rng, u, at, even, even)
 

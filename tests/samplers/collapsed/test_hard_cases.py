@@ -47,6 +47,10 @@ def test_a_sensor_of_a_few_points_beside_one_of_many_converges():
     assert {"tau2_2", "phi_2"} & warned(converged(square((1500, 15))))
 
 
+def test_a_sensor_of_a_few_points_below_one_of_many_converges():
+    assert "tau2_1" in warned(converged(square((15, 1500))))
+
+
 def test_filtered_wave_heights_converge(real_data):
     folders = [real_data / "sentinel3" / name for name in ("s3a", "s3b")]
     converged([nncgp.read(folder, value="VAVH", region="-45,-20,20,45") for folder in folders])
