@@ -80,6 +80,7 @@ class Settings:
         None,
         "Fit a baseline instead: the highest sensor alone, or all sensors pooled as one.",
         options=(None, "single", "combined"),
+        unset="none",
     )
     priors: Mapping[str, Prior] = field(
         default_factory=dict,

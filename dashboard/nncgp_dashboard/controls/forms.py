@@ -35,21 +35,24 @@ class Form:
         widget.param.watch(lambda event: self._filling or edited(event.new), name)
         return widget
 
-    def control(
-        self, field: Field[Any], edited: Callable[[Any], object], unset: str = "automatic"
-    ) -> Any:
+    def control(self, field: Field[Any], edited: Callable[[Any], object]) -> Any:
         """A menu for a field with `options`, or else a text box; with the field's line of help."""
         label = field.name.replace("_", " ").capitalize()
         style = {"label": label, "helper_text": field.metadata["help"], **WIDE}
         if options := field.metadata.get("options"):
-            names = {unset if o is None else _WORDS.get(o, o): entry(o) for o in options}
-            menu = pmui.Select(options=names, value=entry(field.default), **style)
+            unset = field.metadata.get("unset", "automatic")
+            names = {unset if o is None else _WORDS.get(o, o): _entry(o) for o in options}
+            menu = pmui.Select(options=names, value=_entry(field.default), **style)
             return self.watch(menu, lambda value: edited(None if value == _UNSET else value))
         return self.watch(pmui.TextInput(**style), edited)
 
+    def fill(self, control: Any, value: object, text: str) -> None:
+        """Show a value in a widget made by `control`: as `text` in a box, or as a menu's entry."""
+        with self.filling():
+            control.value = text if isinstance(control, pmui.TextInput) else _entry(value)
 
-def entry(option: object) -> object:
-    """The value that shows an option in a menu made by `Form.control`."""
+
+def _entry(option: object) -> object:
     return _UNSET if option is None else option
 
 

@@ -127,11 +127,9 @@ class Editor:
         return controls
 
     def _fill(self) -> None:
-        with self._form.filling():
-            for name, widget in self._widgets.items():
-                value = self._options.get(name, _FIELDS[name].default)
-                typed = isinstance(widget, pmui.TextInput)
-                widget.value = _spell(name, value) if typed else forms.entry(value)
+        for name, widget in self._widgets.items():
+            value = self._options.get(name, _FIELDS[name].default)
+            self._form.fill(widget, value, _spell(name, value))
 
     def _take(self, sources: list[str], uploaded: bool = False) -> None:
         if uploaded:

@@ -42,15 +42,13 @@ class Choices:
                 widget.param.update(error_state=name in refusals, helper_text=explanation)
                 if name not in refusals:
                     value = getattr(settings, name)
-                    typed, text = isinstance(widget, pmui.TextInput), "" if value is None else value
-                    widget.value = str(text) if typed else forms.entry(value)
+                    self._form.fill(widget, value, "" if value is None else str(value))
             if self._preset is not None:
                 matches = (p for p in _PRESETS.values() if settings.replace(**_all(p)) == settings)
                 self._preset.value = next(matches, _OWN)
 
     def _control(self, name: str) -> Any:
-        unset = "none" if name == "baseline" else "automatic"
-        self._widgets[name] = self._form.control(_FIELDS[name], partial(self._edited, name), unset)
+        self._widgets[name] = self._form.control(_FIELDS[name], partial(self._edited, name))
         return self._widgets[name]
 
     def _more(self) -> list[Any]:
