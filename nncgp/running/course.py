@@ -25,6 +25,7 @@ class Update:
     stage: str
     fraction: float
     outcome: Outcome | None = None
+    seconds_left: float | None = None  # Known once draws have been timed.
 
 
 class Course:
@@ -97,8 +98,10 @@ class Course:
         sampler, wanted = self._sampler, self._model.settings.draws
         most = wanted or sampler.max_draws
         needed = float(wanted or 2 * self._next_check)
+        began, made = self._clock(), 0
         while not self._ended:
             restarts, new = sampler.restarts, sampler.parameters.to_data(sampler.step())
+            made += new.shape[1]
             if sampler.restarts > restarts:
                 self._draws, self._next_check = new[:, :0], self._first_check
             joined = np.concatenate([self._draws, new], axis=1) if self.draws else new
@@ -112,9 +115,9 @@ class Course:
             if not self._ended:
                 self._save()
                 share = min(self.draws / needed, 0.98)
-                yield Update(
-                    "Sampling", before + (1 - before) * share, self._outcome("provisional")
-                )
+                left = (1 - share) * needed * (self._clock() - began) / made if made else None
+                found = self._outcome("provisional")
+                yield Update("Sampling", before + (1 - before) * share, found, left)
 
     def _outcome(self, status: str) -> Outcome:
         seconds, sampler = self.seconds, self._sampler

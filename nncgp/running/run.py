@@ -113,12 +113,14 @@ class Run:
         for update in course.updates():
             if update.stage == "Sampling":
                 self._workers.gate = self._hold
-            spent, share = self._clock(), update.fraction
+            share, left = update.fraction, update.seconds_left
+            if left is None and share > 0.1:
+                left = self._clock() * (1 - share) / share
             self._publish(
                 stage=update.stage,
                 fraction=max(share, self._snapshot.fraction),
                 seconds=course.seconds,
-                seconds_left=spent * (1 - share) / share if share > 0.1 else None,
+                seconds_left=left,
                 draws=course.draws,
                 resumed=course.resumed,
                 fit=Fit(update.outcome, self._threads) if update.outcome else self._snapshot.fit,

@@ -4,7 +4,9 @@ import pytest
 import nncgp
 from nncgp.estimation import terms
 from nncgp.estimation.likelihood import Likelihood
+from nncgp.kernels.workers import Workers
 from nncgp.running import checkpoint
+from nncgp.running.course import Course
 from nncgp.samplers.collapsed.sampler import Collapsed
 from problems import draw
 
@@ -24,6 +26,13 @@ def until(run, condition):
     with run._changed:
         assert run._changed.wait_for(lambda: condition(run.snapshot()), 120)
     return run.snapshot()
+
+
+def test_the_time_left_is_that_of_the_draws_still_wanted():
+    model = nncgp.Model(draw([20, 20]), covariance="exponential", own_error=False, draws=5000)
+    course = Course(model, Workers(1), None, lambda: 30.0 + 2 * course.draws)
+    update = next(update for update in course.updates() if course.draws)
+    assert update.seconds_left == pytest.approx(2 * (5000 - course.draws))
 
 
 def test_it_stops_by_itself_once_converged(fit):

@@ -34,7 +34,12 @@ _WHERE = """
 """
 _CAPTION = """
 .caption { display: flex; gap: 8px; align-items: center; height: 28px; }
+.caption { container-type: inline-size; }
 .caption > p { flex: 1 1 auto; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
+@container (max-width: 420px) {
+  .caption > p { white-space: normal; font-size: 12px; line-height: 14px; max-height: 28px; }
+  .caption > p > span { font-size: 11px; line-height: 14px; padding-block: 0; }
+}
 """
 
 

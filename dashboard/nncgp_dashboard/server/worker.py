@@ -22,10 +22,12 @@ log = logging.getLogger("nncgp_dashboard")
 
 
 def explain(error: BaseException) -> str:
-    """What to tell the user. Anything but bad input is our fault, and is logged in full."""
+    """What to tell the user. Anything but bad input is logged in full."""
     if isinstance(error, nncgp.InputError):
         return str(error)
     log.error("Unexpected failure", exc_info=error)
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory. Thin the sensors, read a region, or lower Neighbors."
     return f"Something went wrong in NNCGP itself ({type(error).__name__}: {error})."
 
 

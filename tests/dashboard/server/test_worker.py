@@ -2,7 +2,7 @@ import queue
 import threading
 
 import nncgp
-from nncgp_dashboard.server.worker import Worker
+from nncgp_dashboard.server.worker import Worker, explain
 
 
 def test_of_the_tasks_that_wait_only_the_latest_runs():
@@ -29,3 +29,7 @@ def test_a_closed_tab_hears_nothing():
     worker.close()
     worker.post(lambda: heard.append(1))
     assert heard == []
+
+
+def test_running_out_of_memory_names_a_remedy():
+    assert "Thin the sensors" in explain(MemoryError())
