@@ -30,7 +30,8 @@ def check_commands():
     fit = [BIN / "nncgp", "fit", "--settings", settings, "--thin", "1000", "--out", "run.nc"]
     result = json.loads(subprocess.check_output([*fit, "--json"], timeout=600))
     assert result["converged"], result
-    subprocess.check_call([BIN / "nncgp", "grid", "run.nc", "--out", "map.nc"], timeout=600)
+    grid = [BIN / "nncgp", "grid", "run.nc", "--step", "0.05", "--out", "map.nc"]
+    subprocess.check_call(grid, timeout=600)
     assert Path("map.nc").stat().st_size > 0
 
 

@@ -22,10 +22,11 @@ from nncgp.simulation.series import simulate_days
 SMALL = {"points": 200, "region": "-30,0,20,45", "evolving": False, "sigma2_2": 0.05}
 MODEL = {"covariance": "exponential", "own_error": False, "time": False, "neighbors": 5}
 QUICK = {**MODEL, "chains": 2, "draws": 20}
+STRIP = "-30,0,30,34"  # Its default grid is small, which matters in worker processes.
 
 
-def archive(folder, days, *drift):
-    for day in simulate_days("day", days, *drift, **SMALL):
+def archive(folder, days, *drift, **changes):
+    for day in simulate_days("day", days, *drift, **SMALL | changes):
         day.save(folder, dated=True)
     return [folder / "sim-1-old", folder / "sim-2-new"]
 
@@ -140,7 +141,7 @@ def test_three_sensors_each_get_a_record(tmp_path, scheduler):
 
 
 def test_losing_one_of_two_worker_processes_changes_nothing(tmp_path, scheduler):
-    sources, killed = archive(tmp_path, 4), []
+    sources, killed = archive(tmp_path, 4, region=STRIP), []
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as real, Client(real) as client:
 
@@ -172,7 +173,8 @@ def test_local_workers_listen_on_loopback_and_end_with_the_batch(tmp_path):
         for process in (me, *workers):
             hosts.update(c.laddr.ip for c in process.net_connections() if c.status == "LISTEN")
 
-    record = nncgp.batch(archive(tmp_path, 1), tmp_path / "out", workers=1, progress=look, **QUICK)
+    sources = archive(tmp_path, 1, region=STRIP)
+    record = nncgp.batch(sources, tmp_path / "out", workers=1, progress=look, **QUICK)
     assert record.table()["slope"].notna().all()
     assert hosts == {"127.0.0.1"} and len(workers) == 1 and not workers.pop().is_running()
 

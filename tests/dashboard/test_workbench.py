@@ -98,6 +98,7 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
     shown = scores(page)
 
     whole = redrawn(page, "mean-image")
+    expect(page.locator(".caption .badge").last).to_be_in_viewport(ratio=0.9, timeout=30_000)
     page.mouse.click(*pixel(page, "mean", west, south))
     expect(page.get_by_role("cell", name=MARKUP).first).to_be_visible()
     page.mouse.wheel(0, -300)
