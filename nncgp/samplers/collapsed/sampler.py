@@ -14,8 +14,8 @@ from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
 from nncgp.samplers.collapsed.chains import Chains, take
-from nncgp.samplers.collapsed.proposal import Learner, efficiency
 from nncgp.samplers.collapsed.sandwich import Stretch, stretch_factors
+from nncgp.samplers.proposals.learner import Learner, efficiency
 from nncgp.samplers.protocol import Arrays, Predictor, Stage
 
 _MOST_ROUNDS = 16

@@ -39,10 +39,8 @@ def draw_nodes(rng: np.random.Generator, system: System, state: State) -> State:
     return state._replace(w=w)
 
 
-def shift_coefficients(
-    rng: np.random.Generator | None, system: System, state: State, slopes: Floats | None = None
-) -> State:
-    """beta and a, from every level that they reach. The fields move along (Q, N) `slopes`."""
+def coefficient_rows(system: System, state: State, slopes: Floats | None) -> tuple[Floats, Floats]:
+    """The `columns` and `residual` of `regress` for a step of `shift_coefficients`."""
     mean, precision = system.latent.coordinates.coefficient_prior(state.u)
     size, root = len(state.w), np.sqrt(precision)
     residual = system.times(state.w) - system.target(state.coefficients)
@@ -52,7 +50,14 @@ def shift_coefficients(
             column[: len(residual)] = system.times(slope)
     columns[:, size : len(residual)] += system.terms
     columns[:, len(residual) :] = np.diag(root)
-    step = regress(rng, columns, np.r_[residual, root * (state.coefficients - mean)])
+    return columns, np.r_[residual, root * (state.coefficients - mean)]
+
+
+def shift_coefficients(
+    rng: np.random.Generator | None, system: System, state: State, slopes: Floats | None = None
+) -> State:
+    """beta and a, from every level that they reach. The fields move along (Q, N) `slopes`."""
+    step = regress(rng, *coefficient_rows(system, state, slopes))
     w = state.w if slopes is None else state.w + step @ slopes
     return State(state.u, state.coefficients + step, w)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nncgp.arrays import Bools, Floats
+from nncgp.samplers.proposals.learner import Independence
 
 _FREEDOM, _TRIES = 7.0, 16
 _WANTED_JOINT, _WANTED_RANGES = 0.25, 0.35
@@ -20,16 +21,22 @@ class Proposal:
     """Steps that leave a t distribution invariant: u' = c + sqrt(1 - s²) (u - c) + s noise.
 
     With a short length s they are a random walk. At 1 they are independent draws from the t.
+    A `share` of the steps are draws from the `learned` proposal instead.
     """
 
     center: Floats
     covariance: Floats
     lengths: Floats  # s, and then that of each level's step in its ranges, in posterior sds
+    learned: Independence | None = None
+    share: float = 0.0
 
     def draw(
         self, rng: np.random.Generator, u: Floats, inside: Callable[[Floats], Bools]
     ) -> tuple[Floats, float]:
-        """A new point, and the log of the t's density there over that at `u`."""
+        """A new point, and the log of the proposal's density there over that at `u`."""
+        if self.learned and rng.random() < self.share:
+            pair = np.vstack([u, self.learned.draw(rng, 1)])
+            return pair[1], float(np.diff(self.learned.log_density(pair))[0])
         root, power = np.linalg.cholesky(self.covariance), (_FREEDOM + len(u)) / 2
         s = self.lengths[0] * (_SHORT if rng.random() < _SHORT_SHARE else 1.0)
         old = np.linalg.solve(root, u - self.center)

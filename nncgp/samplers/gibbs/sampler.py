@@ -1,10 +1,11 @@
-"""The gibbs sampler's course: pilot, nodes, the map, warm-up, draws."""
+"""The gibbs sampler's course: pilot, nodes, the map, warm-up, survey, draws."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from nncgp.arrays import Floats
+from nncgp.estimation.journal import Journal
 from nncgp.estimation.mode import climb
 from nncgp.estimation.pilot import Pilot
 from nncgp.kernels.workers import Workers
@@ -18,6 +19,7 @@ from nncgp.samplers.gibbs.nodes import build_nodes, check_size
 from nncgp.samplers.gibbs.predictor import FieldDraws
 from nncgp.samplers.gibbs.proposal import Proposal
 from nncgp.samplers.gibbs.store import Draw, Store
+from nncgp.samplers.gibbs.survey import survey
 from nncgp.samplers.gibbs.system import Latent, State, System
 from nncgp.samplers.gibbs.tuning import FILLS, is_good, newton_step, own_normal
 from nncgp.samplers.gibbs.whitening import MOST_STEPS, Anchor, Whitening
@@ -30,6 +32,7 @@ _TRIED_POINTS = 5
 _FAR = 0.5
 # Chains start this many posterior sds apart.
 _APART = 1.5
+_SAVED_PARTS = ("center", "covariance", "lengths")
 
 
 class Gibbs:
@@ -50,11 +53,17 @@ class Gibbs:
         return np.random.default_rng([self._settings.seed, self._rounds, stream])
 
     def start(self, saved: Arrays | None) -> Iterator[Stage]:
-        self._saved = saved or {}
+        self._saved, self._journal = saved or {}, Journal(saved)
         yield from self._resume(saved) if saved else self._begin()
         while self._rounds < self._warm_rounds:
-            yield Stage("Warming up", 0.08 + 0.17 * self._rounds / self._warm_rounds)
+            yield Stage("Warming up", 0.08 + 0.12 * self._rounds / self._warm_rounds)
             self._warm_up()
+        # An evaluation costs about an iteration, and a run spends at most half as many on them.
+        budget = (self._settings.draws or self.max_draws) * self._settings.chains // 2
+        rng, local = np.random.default_rng([self._settings.seed, 0, 0, 1]), self._proposal
+        self._proposal = yield from survey(
+            rng, self._latent, self._anchor, local, budget, self._journal, self._workers
+        )
 
     def _build(self, covariance: str, values: Floats) -> None:
         self.parameters = Parameters(self._design, self._settings, covariance, False)
@@ -62,8 +71,7 @@ class Gibbs:
         nodes = build_nodes(self._design, self._settings, fields, self._workers)
         self._latent = Latent(self.parameters, nodes)
         self.max_draws = int(np.clip(2e8 // len(nodes), 2000, 10_000))
-        # Large posteriors are nearly Gaussian, so the start needs little correcting. Nor does a
-        # short run deserve a long warm-up.
+        # Large problems cannot afford a long warm-up, and a short run does not deserve one.
         wanted = (self._settings.draws or self.max_draws) // ITERATIONS
         self._warm_rounds = int(np.clip(min(4e5 // len(nodes), wanted), 8, 60))
 
@@ -180,10 +188,10 @@ class Gibbs:
             "history": self._history,
         }
         for name, proposal in {"first": self._first, "last": self._proposal}.items():
-            arrays |= {f"{name}_{part}": array for part, array in vars(proposal).items()}
+            arrays |= {f"{name}_{part}": getattr(proposal, part) for part in _SAVED_PARTS}
         for name, parts in zip(State._fields, zip(*self._chains, strict=True), strict=True):
             arrays[name] = np.array(parts)
-        return {**arrays, **self._store.checkpoint()}
+        return {**arrays, **self._store.checkpoint(), **self._journal.arrays()}
 
     def _resume(self, saved: Arrays) -> Iterator[Stage]:
         rounds, fill, covariance = map(int, saved["counts"])
@@ -192,7 +200,7 @@ class Gibbs:
         self._drift, self._history = saved["drift"], saved["history"]
         self._set_anchor(saved["anchor"], fill)
         self._first, self._proposal = (
-            Proposal(*(saved[f"{name}_{part}"] for part in ("center", "covariance", "lengths")))
+            Proposal(*(saved[f"{name}_{part}"] for part in _SAVED_PARTS))
             for name in ("first", "last")
         )
         self._chains = list(map(State, *(saved[name] for name in State._fields)))

@@ -8,7 +8,7 @@ import pytest
 import nncgp
 import repeated
 from nncgp.estimation.coordinates import Coordinates
-from nncgp.samplers.collapsed.proposal import Learner
+from nncgp.samplers.proposals.learner import Learner
 from problems import draw
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import nncgp
 from nncgp.estimation.coordinates import Coordinates
-from nncgp.samplers.collapsed.unbending import Unbending, _Sum, unbending_for
+from nncgp.samplers.proposals.unbending import Unbending, _Sum, unbending_for
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
 
 

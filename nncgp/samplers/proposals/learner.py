@@ -9,9 +9,9 @@ from scipy.optimize import lsq_linear
 
 from nncgp.arrays import Floats
 from nncgp.estimation.coordinates import Coordinates
-from nncgp.samplers.collapsed.mixture import Mixture, effective_size, fit_mixture, moments
-from nncgp.samplers.collapsed.surrogate import Surrogate
-from nncgp.samplers.collapsed.unbending import Unbending, unbending_for
+from nncgp.samplers.proposals.mixture import Mixture, effective_size, fit_mixture, moments
+from nncgp.samplers.proposals.surrogate import Surrogate
+from nncgp.samplers.proposals.unbending import Unbending, unbending_for
 
 # The surrogate may lower or raise the mixture's log density by this much. The floor keeps the
 # mixture's heavy tails; the ceiling lets us draw by rejection.
@@ -19,7 +19,7 @@ _FLOOR, _CEILING = -2.0, 2.5
 
 
 @dataclass(frozen=True)
-class Proposal:
+class Independence:
     """A t mixture cut to the priors' bounds, and reshaped by a surrogate of the posterior.
 
     Both are functions of the straightened point `v`.
@@ -87,7 +87,7 @@ class Learner:
         self._unbending = unbending_for(coordinates, self.center, covariance)
         middle, self._covariance = self._unbending.gaussian(self.center, covariance)
         mixture = Mixture.around(middle, self._covariance)
-        self.proposal = Proposal(coordinates, self._unbending, mixture)
+        self.proposal = Independence(coordinates, self._unbending, mixture)
         self._points = np.empty((0, len(center)))
         self._heights = np.empty(0)
         self.weights = np.empty(0)  # Importance weights of all the points so far.
@@ -117,7 +117,7 @@ class Learner:
         self.center, v = weights @ u / weights.sum(), self._unbending.straighten(u)
         middle, self._covariance = moments(v, weights, self._covariance)
         mixture = fit_mixture(v, weights, middle, self._covariance)
-        self.proposal = Proposal(coordinates, self._unbending, mixture)
+        self.proposal = Independence(coordinates, self._unbending, mixture)
 
         relevance = (1 + np.square((heights.max() - heights) / (u.shape[1] + 6))) ** -3
         likelihoods = heights - coordinates.log_prior(u)
@@ -127,4 +127,6 @@ class Learner:
         misses = np.minimum(np.abs(surrogate.misses), 5)
         if weights @ np.square(misses) < weights @ np.square(excess - level):
             reach = float(np.quantile(surrogate.radius(v)[relevance > 0.1], 0.98))
-            self.proposal = Proposal(coordinates, self._unbending, mixture, surrogate, level, reach)
+            self.proposal = Independence(
+                coordinates, self._unbending, mixture, surrogate, level, reach
+            )

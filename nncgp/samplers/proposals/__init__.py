@@ -1,0 +1,1 @@
+"""The independence proposal that both samplers learn from evaluations of the posterior."""
