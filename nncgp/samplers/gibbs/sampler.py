@@ -32,13 +32,13 @@ _TRIED_POINTS = 5
 _FAR = 0.5
 # Chains start this many posterior sds apart.
 _APART = 1.5
-_SAVED_PARTS = ("center", "covariance", "lengths")
 
 
 class Gibbs:
     """Samples the parameters and the fields. See `Sampler` for the methods."""
 
     parameters: Parameters
+    _proposal: Proposal
     max_draws = 10_000
     restarts = 0
 
@@ -188,7 +188,8 @@ class Gibbs:
             "history": self._history,
         }
         for name, proposal in {"first": self._first, "last": self._proposal}.items():
-            arrays |= {f"{name}_{part}": getattr(proposal, part) for part in _SAVED_PARTS}
+            for part in ("center", "covariance", "lengths"):
+                arrays[f"{name}_{part}"] = getattr(proposal, part)
         for name, parts in zip(State._fields, zip(*self._chains, strict=True), strict=True):
             arrays[name] = np.array(parts)
         return {**arrays, **self._store.checkpoint(), **self._journal.arrays()}
@@ -200,7 +201,7 @@ class Gibbs:
         self._drift, self._history = saved["drift"], saved["history"]
         self._set_anchor(saved["anchor"], fill)
         self._first, self._proposal = (
-            Proposal(*(saved[f"{name}_{part}"] for part in _SAVED_PARTS))
+            Proposal(saved[f"{name}_center"], saved[f"{name}_covariance"], saved[f"{name}_lengths"])
             for name in ("first", "last")
         )
         self._chains = list(map(State, *(saved[name] for name in State._fields)))

@@ -20,7 +20,7 @@ from nncgp.samplers.gibbs.whitening import Anchor, Whitening
 from nncgp.samplers.proposals.learner import Learner, efficiency
 from nncgp.samplers.protocol import Stage
 
-_MOST_ROUNDS, _GOOD_EFFICIENCY = 12, 0.6
+_MOST_ROUNDS, _GOOD_EFFICIENCY = 16, 0.6
 # Evaluations between two chances to checkpoint, times the number of nodes.
 _PASS = 2_000_000
 # The rest of the joint moves are the local ones, which free a chain where the survey is wrong.
@@ -67,6 +67,7 @@ def survey(
 
         return journal.answer(points, compute).reshape(len(points), -1)
 
+    shares = [0.0]
     for done in range(rounds):
         points, parts = learner.proposal.draw(rng, length), []
         for part in chunks(length, max(_PASS // size, 4)):
@@ -76,6 +77,8 @@ def survey(
         if np.isinf(heights).mean() > 0.5:
             return local
         worth = np.mean([efficiency(h - learner.proposal.log_density(points)) for h in heights.T])
-        if learner.add(points, heights.mean(1)) > _GOOD_EFFICIENCY - 0.02 * done and done:
+        shares.append(learner.add(points, heights.mean(1)))
+        # One good round may only have missed a tail.
+        if min(shares[-2:]) > _GOOD_EFFICIENCY - 0.01 * done:
             break
     return replace(local, learned=learner.proposal, share=min(4 * worth, _MOST_SHARE))
