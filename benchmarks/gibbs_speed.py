@@ -86,8 +86,8 @@ def sentinel3(options):
             gain = found["parameters"].get("gamma_1", ["-"])[0]
             rows.append([sampler, name, *(found[key] for key in keys), gain])
     print_table(
-        f"Sentinel-3, {' + '.join(f'{len(s):,}' for s in swaths)} points. The two chains of gibbs "
-        "are too short to converge",
+        f"Sentinel-3, {' + '.join(f'{len(s):,}' for s in swaths)} points. "
+        "gibbs has two chains of a fixed length",
         ["Sampler", "Model", *keys, "gain"],
         rows,
     )

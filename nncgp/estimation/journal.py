@@ -2,7 +2,7 @@
 
 A seed fixes every step of the collapsed sampler. So its checkpoint is just the neighbors and the
 likelihoods that it has computed: resuming runs the same steps again, looks each one up, and gives
-the same draws.
+the same draws. The gibbs sampler replays its survey in this way.
 """
 
 import zlib
