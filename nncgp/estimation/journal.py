@@ -1,8 +1,8 @@
 """A record of costly results, from which a killed run is replayed.
 
-A seed fixes every step of the collapsed sampler. So its checkpoint is just the neighbors and the
-likelihoods that it has computed: resuming runs the same steps again, looks each one up, and gives
-the same draws. The gibbs sampler replays its survey in this way.
+A seed fixes every step of the collapsed sampler. So its checkpoint is just the result of each pass
+over all the data: resuming runs the same steps again, looks each one up, and gives the same draws.
+The gibbs sampler replays its survey in this way.
 """
 
 import zlib
@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 
 class Journal:
@@ -24,7 +24,7 @@ class Journal:
             self._ahead.extend(zip(saved["questions"].tolist(), answers, strict=False))
 
     def answer(
-        self, question: np.ndarray, compute: Callable[[], np.ndarray], dtype: DTypeLike = float
+        self, question: np.ndarray, compute: Callable[[], ArrayLike], dtype: DTypeLike = float
     ) -> np.ndarray:
         """The recorded result, flattened, if `question` is the next on record; else a new one."""
         checksum = zlib.crc32(question.tobytes())

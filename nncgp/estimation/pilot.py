@@ -181,7 +181,10 @@ class Pilot:
         even = Likelihood(estimate.coordinates.parameters, terms, self._workers, journal)
         if not self.uneven_variance:
             return even
-        return even.with_factors(term_factors(even.residuals(estimate.u, estimate.coefficients)))
+        factors = (journal or Journal()).answer(
+            estimate.u, lambda: term_factors(even.residuals(estimate.u, estimate.coefficients))
+        )
+        return even.with_factors(factors)
 
     def spread_for_prediction(self, mode: Estimate) -> Spread | None:
         """How predictive variances should be scaled, if the variance is uneven."""

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import nncgp
-from nncgp.estimation import terms
+from nncgp.estimation import likelihood, terms
 from nncgp.estimation.likelihood import Likelihood
+from nncgp.estimation.pilot import Pilot
 from nncgp.kernels.workers import Workers
 from nncgp.running import checkpoint
 from nncgp.running.course import Course
@@ -110,6 +111,21 @@ def test_a_killed_run_resumes_to_the_same_draws(model, fit, steps, tmp_path, mon
     passes.clear()
     model.sample()
     assert resumed < len([journal for journal in passes if journal]) / 2
+
+
+def test_resuming_repeats_only_the_pilot_whose_cost_is_bounded(monkeypatch):
+    choices = {"neighbors": 3, "covariance": "exponential", "uneven_variance": True}
+    model, real, calls = nncgp.Model(draw([80, 60]), **choices), likelihood.condition, []
+    whole, resumed = (Collapsed(model._design, model.settings, Workers(1)) for _ in range(2))
+    monkeypatch.setattr(Pilot, "spread_for_prediction", lambda *_: None)  # Bounded too.
+    list(whole.start(None))
+    stages = resumed.start(whole.checkpoint())
+    next(stage for stage in stages if stage.text != "Pilot fit")
+    monkeypatch.setattr(likelihood, "condition", lambda *a, **k: calls.append(1) or real(*a, **k))
+    list(stages)
+    assert not calls
+    np.testing.assert_array_equal(resumed.step(), whole.step())
+    assert calls
 
 
 def test_a_damaged_or_foreign_checkpoint_is_not_resumed(tmp_path, monkeypatch):

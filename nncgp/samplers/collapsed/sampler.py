@@ -81,13 +81,17 @@ class Collapsed:
     def _choose_precision(self, mode: Estimate, u: Floats) -> None:
         """Use single precision if it is harmless where the proposal goes; put the chains at `u`."""
         trials = self._learner.proposal.draw(self._rng, _ROUNDING_TRIALS)
-        error = self._likelihood.rounding_error(trials, mode.coefficients)
-        self._single = error < _HARMLESS_ROUNDING
+        (error,) = self._journal.answer(
+            trials, lambda: self._likelihood.rounding_error(trials, mode.coefficients)
+        )
+        self._single = bool(error < _HARMLESS_ROUNDING)
         self._chains = Chains(u, self._likelihood.evaluate(u, self._single))
 
     def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
         likelihood, coordinates = self._likelihood, mode.coordinates
-        factors = stretch_factors(likelihood, mode, self._workers)
+        factors = self._journal.answer(
+            mode.u, lambda: stretch_factors(likelihood, mode, self._workers)
+        )
         # Against a bound the density falls off exponentially, at the rate of its gradient.
         pressed = np.minimum(mode.u - coordinates.lower, coordinates.upper - mode.u) < 1e-6
         falling = np.diag(np.square(mode.curvature.gradient * pressed))
