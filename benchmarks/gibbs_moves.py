@@ -11,12 +11,12 @@ import numpy as np
 from paper_fits import print_table
 
 import nncgp
-from nncgp.kernels.workers import Workers, serial_blas
-from nncgp.results.convergence import Convergence
-from nncgp.samplers.gibbs.conjugate import shift_coefficients, sweep
-from nncgp.samplers.gibbs.joint import ITERATIONS, carry, draw_fields
-from nncgp.samplers.gibbs.sampler import Gibbs
-from nncgp.samplers.gibbs.whitening import Whitening
+from nncgp.base.workers import Workers, serial_blas
+from nncgp.inference.convergence import Convergence
+from nncgp.inference.gibbs.conjugate import shift_coefficients, sweep
+from nncgp.inference.gibbs.joint import ITERATIONS, carry, draw_fields
+from nncgp.inference.gibbs.sampler import Gibbs
+from nncgp.inference.gibbs.whitening import Whitening
 
 # The moves beside the sweep, and the iterations from one sweep to the next.
 VARIANTS = {

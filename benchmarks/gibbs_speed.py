@@ -14,9 +14,9 @@ import numpy as np
 from paper_fits import MODELS, exact_scores, measured, print_table, remembered
 
 import nncgp
-from nncgp.kernels.workers import Workers, serial_blas
-from nncgp.samplers.gibbs.conjugate import sweep
-from nncgp.samplers.gibbs.sampler import Gibbs
+from nncgp.base.workers import Workers, serial_blas
+from nncgp.inference.gibbs.conjugate import sweep
+from nncgp.inference.gibbs.sampler import Gibbs
 
 
 def square(options):

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 
-from nncgp.files import atomic
-from nncgp.results.comparison import Comparison
+from nncgp.api.comparison import Comparison
+from nncgp.base.files import atomic
 
 OUT = Path(__file__).parent / "out"
 MODELS = {"NNCGP": None, "Single": "single", "Combined": "combined"}

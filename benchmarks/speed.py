@@ -20,7 +20,7 @@ import numpy as np
 from data_sets import sentinel3
 
 import nncgp
-from nncgp.geometry import embed
+from nncgp.base.geometry import embed
 
 OUT = Path(__file__).parent / "out" / "speed"
 THREADS = 2

@@ -3,56 +3,68 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from nncgp.base.version import __version__ as __version__
 
 # Names load on first use, so that `nncgp --help` does not wait for numba and xarray.
 _HOMES = {
-    "Box": "geometry",
+    "Box": "base.geometry",
+    "Calibration": "calibration.calibration",
+    "Checks": "diagnostics.checks",
+    "Comparison": "api.comparison",
+    "Explanation": "prediction.prediction",
     "Fit": "results.fit",
-    "InputError": "errors",
+    "InputError": "base.errors",
     "InverseGamma": "model.priors",
-    "Model": "model.model",
+    "Model": "api.model",
     "Normal": "model.priors",
     "Record": "archive.record",
-    "Run": "running.run",
+    "Run": "api.run",
     "Sensor": "data.sensor",
     "Settings": "model.settings",
+    "Simulation": "simulation.simulate",
+    "Snapshot": "api.run",
     "Swath": "data.swath",
     "Uniform": "model.priors",
     "batch": "archive.batch",
     "calibrate": "calibration.calibration",
-    "compare": "results.comparison",
-    "load": "results.fit",
-    "read": "data.reading",
+    "compare": "api.comparison",
+    "load": "api.model",
+    "read": "readers.reading",
     "simulate": "simulation.simulate",
-    "sweep": "results.comparison",
-    "variables": "data.catalog",
-    "warm_up": "running.approximation",
+    "sweep": "api.comparison",
+    "variables": "readers.catalog",
+    "warm_up": "api.warming",
 }
 
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from nncgp.api.comparison import Comparison as Comparison
+    from nncgp.api.comparison import compare as compare
+    from nncgp.api.comparison import sweep as sweep
+    from nncgp.api.model import Model as Model
+    from nncgp.api.model import load as load
+    from nncgp.api.run import Run as Run
+    from nncgp.api.run import Snapshot as Snapshot
+    from nncgp.api.warming import warm_up as warm_up
     from nncgp.archive.batch import batch as batch
     from nncgp.archive.record import Record as Record
+    from nncgp.base.errors import InputError as InputError
+    from nncgp.base.geometry import Box as Box
+    from nncgp.calibration.calibration import Calibration as Calibration
     from nncgp.calibration.calibration import calibrate as calibrate
-    from nncgp.data.catalog import variables as variables
-    from nncgp.data.reading import read as read
     from nncgp.data.sensor import Sensor as Sensor
     from nncgp.data.swath import Swath as Swath
-    from nncgp.errors import InputError as InputError
-    from nncgp.geometry import Box as Box
-    from nncgp.model.model import Model as Model
+    from nncgp.diagnostics.checks import Checks as Checks
     from nncgp.model.priors import InverseGamma as InverseGamma
     from nncgp.model.priors import Normal as Normal
     from nncgp.model.priors import Uniform as Uniform
     from nncgp.model.settings import Settings as Settings
-    from nncgp.results.comparison import compare as compare
-    from nncgp.results.comparison import sweep as sweep
+    from nncgp.prediction.prediction import Explanation as Explanation
+    from nncgp.readers.catalog import variables as variables
+    from nncgp.readers.reading import read as read
     from nncgp.results.fit import Fit as Fit
-    from nncgp.results.fit import load as load
-    from nncgp.running.approximation import warm_up as warm_up
-    from nncgp.running.run import Run as Run
+    from nncgp.simulation.simulate import Simulation as Simulation
     from nncgp.simulation.simulate import simulate as simulate
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 import nncgp
-from nncgp.estimation.coordinates import Coordinates
-from nncgp.kernels.workers import Workers
-from nncgp.samplers.gibbs.nodes import build_nodes
-from nncgp.samplers.gibbs.system import Latent
+from nncgp.base.workers import Workers
+from nncgp.inference.gibbs.nodes import build_nodes
+from nncgp.inference.gibbs.system import Latent
+from nncgp.likelihood.coordinates import Coordinates
 
 
 def latent_of(swaths, **choices):

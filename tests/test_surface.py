@@ -16,6 +16,8 @@ from nncgp_dashboard import serve
 PINNED = Path(__file__).with_name("surface.txt")
 # These come from the engine; their constructors are not for users.
 RETURNED = {"Fit", "Run", "Record"}
+# These too, and their members are pinned under the name of an instance.
+RESULTS = {"Calibration", "Checks", "Comparison", "Explanation", "Simulation", "Snapshot"}
 
 
 def arguments(name, function):
@@ -36,22 +38,17 @@ def members(name, kind):
 
 
 def surface():
-    from nncgp.calibration.calibration import Calibration
-    from nncgp.results.checks import Checks
-    from nncgp.results.comparison import Comparison
-    from nncgp.results.prediction import Explanation
-    from nncgp.running.run import Snapshot
-    from nncgp.simulation.simulate import Simulation
-
     for name in nncgp.__all__:
         public = getattr(nncgp, name)
+        if name in RESULTS:
+            yield f"nncgp.{name}"
+            yield from members(name.lower(), public)
+            continue
         if name not in RETURNED and public is not nncgp.InputError:
             yield from arguments(f"nncgp.{name}", public)
         if inspect.isclass(public):
             yield f"nncgp.{name}"
             yield from members(f"nncgp.{name}", public)
-    for kind in (Calibration, Checks, Comparison, Explanation, Simulation, Snapshot):
-        yield from members(kind.__name__.lower(), kind)
     yield from arguments("nncgp_dashboard.app", nncgp_dashboard.app)
     for command in cli.COMMANDS:
         for argument in cli._app()[command].assemble_argument_collection():
@@ -67,4 +64,5 @@ def test_the_public_surface_is_the_pinned_one():
 
 
 if __name__ == "__main__":
-    PINNED.write_text("".join(f"{line}\n" for line in sorted(set(surface()))))
+    lines = set(surface()) | set(PINNED.read_text().splitlines())  # It only grows.
+    PINNED.write_text("".join(f"{line}\n" for line in sorted(lines)))

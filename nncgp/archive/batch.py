@@ -11,18 +11,19 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from nncgp import __version__, limits
 from nncgp.archive import plan
 from nncgp.archive.cluster import Cluster
 from nncgp.archive.day import FITTED, Outcome, date_file, day_in_name, fit_day, grid_file, run_file
 from nncgp.archive.ledger import Ledger
 from nncgp.archive.record import Record
 from nncgp.archive.record_file import write_record
+from nncgp.base import limits
+from nncgp.base.errors import InputError
+from nncgp.base.files import make_folder
+from nncgp.base.version import __version__
 from nncgp.calibration.coefficients import check_scene
 from nncgp.data.sensor import Sensor
 from nncgp.data.sources import expand
-from nncgp.errors import InputError
-from nncgp.files import make_folder
 from nncgp.model.settings import Settings
 
 # (what is going on, how many are done, out of how many)

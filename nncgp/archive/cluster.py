@@ -9,7 +9,7 @@ from functools import cached_property
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from nncgp.errors import InputError
+from nncgp.base.errors import InputError
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")

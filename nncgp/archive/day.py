@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
 
-from nncgp import __version__
+from nncgp.base.errors import InputError
+from nncgp.base.files import write_netcdf
+from nncgp.base.version import __version__
 from nncgp.data.sensor import Sensor
-from nncgp.errors import InputError
-from nncgp.files import write_netcdf
 from nncgp.model.settings import Settings
 
 FITTED = ("converged", "unconverged")
@@ -58,7 +58,7 @@ def day_in_name(path: Path) -> date | None:
 
 def date_file(path: Path, sensor: Sensor) -> tuple[date, date]:
     """The first and last UTC day in one of the sensor's files. Only its times are read."""
-    from nncgp.data.spans import span
+    from nncgp.readers.spans import span
 
     found = span(path, sensor)
     if found.first is None or found.last is None:
@@ -73,10 +73,10 @@ def _within(sensor: Sensor, day: date) -> Sensor:
 
 def fit_day(day: date, settings: Settings, folder: Path, version: str) -> Outcome:
     """Fit the day from the sensors' files for it, on one thread, and write its run and grid."""
-    from nncgp import Model
+    from nncgp.api.model import Model
+    from nncgp.base.workers import serial_blas
     from nncgp.calibration.calibration import calibrate
-    from nncgp.data.reading import read
-    from nncgp.kernels.workers import serial_blas
+    from nncgp.readers.reading import read
 
     if version != __version__:
         raise InputError(f"A worker has nncgp {__version__}. Install {version} on every worker.")

@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from nncgp.archive.day import Outcome
-from nncgp.errors import InputError
+from nncgp.base.errors import InputError
 
 # `listed` files are those among the present sources. A file with no `first` has yet to be dated,
 # or could not be; `covers` has a row for each day that a file reaches.

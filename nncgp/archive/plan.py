@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from nncgp import limits
+from nncgp.base import limits
+from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.errors import InputError
 from nncgp.model.settings import Settings
 
 # A later batch may take other files and another period. Anything else would change a day's result.

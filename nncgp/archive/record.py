@@ -14,10 +14,10 @@ from scipy import stats
 
 from nncgp.archive.day import FITTED, run_file
 from nncgp.archive.record_file import FORMAT_VERSION, variable_name
-from nncgp.arrays import Floats
-from nncgp.calibration.wording import SIMULATED, with_error, with_units
-from nncgp.errors import InputError
-from nncgp.files import opening_netcdf
+from nncgp.base.arrays import Floats
+from nncgp.base.errors import InputError
+from nncgp.base.files import opening_netcdf
+from nncgp.base.wording import SIMULATED, with_error, with_units
 
 FEWEST_DAYS = 4
 DAYS_A_YEAR = 365.25

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nncgp import __version__
 from nncgp.archive.day import FITTED, PAIR_FIELDS, Outcome
+from nncgp.base.files import write_netcdf
+from nncgp.base.version import __version__
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
-from nncgp.files import write_netcdf
 from nncgp.model.settings import Settings
 
 FORMAT_VERSION = 1

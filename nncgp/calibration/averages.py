@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nncgp.arrays import Floats, Ints
+from nncgp.base.arrays import Floats, Ints
 from nncgp.calibration.coefficients import Correction, spread_rows
 from nncgp.graph.neighbors import Search
 from nncgp.kernels.conditioning import condition

@@ -7,22 +7,21 @@ import numbers
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nncgp import __version__
-from nncgp.calibration import curves, products, wording
+from nncgp.base import wording
+from nncgp.base.errors import InputError
+from nncgp.base.files import atomic, write_netcdf
+from nncgp.base.version import __version__
+from nncgp.calibration import curves, products
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, Correction, check_scene
 from nncgp.calibration.crosscheck import Matchups, cross_check
 from nncgp.data.expressions import Term
-from nncgp.errors import InputError
-from nncgp.files import atomic, write_netcdf
-
-if TYPE_CHECKING:
-    from nncgp.results.fit import Fit
+from nncgp.results.fit import Fit, outcome_of
 
 Result = TypeVar("Result")
 
@@ -39,8 +38,8 @@ class Calibration:
         self, fit: Fit, scene: float | None, distance: float | None, window: float | None
     ) -> None:
         self._fit, self._limits = fit, (distance, window)
-        parameters = fit._outcome.parameters
-        draws = fit._outcome.standardized.reshape(-1, len(parameters))
+        parameters = outcome_of(fit).parameters
+        draws = outcome_of(fit).standardized.reshape(-1, len(parameters))
         levels = range(parameters.design.levels)
         *self._lower, self._top = (Correction(parameters, draws, level) for level in levels)
         self._results: dict[tuple[int, str | None], Any] = {}
@@ -157,7 +156,7 @@ class Calibration:
         data = products.corrected(self._lower[index], swaths[index], self.pairs[index], uneven)
         if self._fit.settings.drop_outliers:
             rows = sum(map(len, swaths[:index])) + np.arange(len(swaths[index]))
-            flag = np.isin(rows, self._fit._outcome.outliers).astype("int8")
+            flag = np.isin(rows, outcome_of(self._fit).outliers).astype("int8")
             data["outlier"] = ("obs", flag, {"long_name": "1 if the fit left it out as an outlier"})
         return self._labeled(data)
 

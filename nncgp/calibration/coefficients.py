@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nncgp.arrays import Floats, Ints
-from nncgp.calibration.wording import with_error, with_units
+from nncgp.base.arrays import Floats, Ints
+from nncgp.base.errors import InputError
+from nncgp.base.geometry import Box
+from nncgp.base.wording import with_error, with_units
 from nncgp.data.swath import Swath
-from nncgp.errors import InputError
-from nncgp.geometry import Box
 
 if TYPE_CHECKING:
     from nncgp.model.parameters import Parameters

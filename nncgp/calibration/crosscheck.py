@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from nncgp.base.wording import with_error, with_units
 from nncgp.calibration.averages import discrepancy_covariance
 from nncgp.calibration.coefficients import Correction, Pair, spread_rows
 from nncgp.calibration.curves import STEPS
-from nncgp.calibration.matchups import FEWEST, Line, default_distance, match
-from nncgp.calibration.wording import with_error, with_units
 from nncgp.data.swath import Swath
+from nncgp.diagnostics.matchups import FEWEST, Line, default_distance, match
 
 WINDOW_HOURS = 1.0
 # Each of two comparisons raises a false alarm at most this often.

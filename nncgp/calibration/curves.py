@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from nncgp.arrays import Floats
+from nncgp.base.arrays import Floats
+from nncgp.base.workers import Workers
 from nncgp.calibration.averages import mean_bias, typical_fields
 from nncgp.calibration.coefficients import Correction, Pair
 from nncgp.data.expressions import Term
 from nncgp.graph.neighbors import Search, speed_of
-from nncgp.kernels.workers import Workers
 
 STEPS, BELTS, FEWEST_IN_A_BELT = 41, 12, 20
 

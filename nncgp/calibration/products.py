@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nncgp.arrays import Floats
+from nncgp.base.arrays import Floats
+from nncgp.base.workers import Workers
 from nncgp.calibration.coefficients import LONG_NAMES, Correction, Pair, spread_rows, units_of
 from nncgp.calibration.crosscheck import Matchups
 from nncgp.data.swath import Swath
-from nncgp.estimation.kriging import Kriging
-from nncgp.estimation.spread import Residuals, term_factors
-from nncgp.kernels.workers import Workers
+from nncgp.likelihood.spread import Residuals, term_factors
 from nncgp.model.fields import VALUE
+from nncgp.prediction.kriging import Kriging
 
 _LINE = ("slope", "slope_sd", "offset", "offset_sd", "covariance")
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import nncgp
-from nncgp.errors import InputError
+from nncgp.base.errors import InputError
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 import nncgp
+from nncgp.base.errors import InputError
 from nncgp.cli import INTERRUPTED
 from nncgp.cli.options import FitOptions, Json, Sources, gather
 from nncgp.cli.output import say, show, show_json
 from nncgp.cli.progress import meter
-from nncgp.errors import InputError
 
 if TYPE_CHECKING:
     from nncgp import Record

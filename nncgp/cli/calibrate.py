@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 import nncgp
+from nncgp.base.errors import InputError
 from nncgp.cli.inputs import check_output, open_run
 from nncgp.cli.options import Json
 from nncgp.cli.output import say, show, show_json, show_table
-from nncgp.errors import InputError
 
 if TYPE_CHECKING:
     from nncgp.calibration.calibration import Calibration
@@ -45,7 +45,7 @@ def calibrate(
     json: Json = False,
 ) -> None:
     """Calibrate each lower sensor of a saved run against the highest."""
-    from nncgp.calibration.figure import check_format, save_figure
+    from nncgp.plot.figure import check_format, save_figure
 
     outputs = [path for path in (out, corrected, plot) if path is not None]
     for path in outputs:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 import nncgp
+from nncgp.base.errors import InputError
 from nncgp.cli.inputs import build_model, notes
 from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
 from nncgp.cli.output import show, show_json, show_table
 from nncgp.cli.progress import follow
-from nncgp.errors import InputError
 
 if TYPE_CHECKING:
     from nncgp import Fit, Model

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from nncgp.base.errors import InputError
+from nncgp.base.files import write_netcdf
+from nncgp.base.geometry import Box
 from nncgp.cli.inputs import check_output, open_run
 from nncgp.cli.options import Level
 from nncgp.cli.output import say
 from nncgp.data.sensor import parse_instant
-from nncgp.errors import InputError
-from nncgp.files import write_netcdf
-from nncgp.geometry import Box
 
 
 def _step(text: str) -> tuple[float, float]:

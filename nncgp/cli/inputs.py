@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import nncgp
-from nncgp import limits
+from nncgp.base import limits
+from nncgp.base.errors import InputError
+from nncgp.base.files import check_writable
 from nncgp.cli.output import say
 from nncgp.data.sources import expand
-from nncgp.errors import InputError
-from nncgp.files import check_writable
 
 if TYPE_CHECKING:
     from nncgp import Fit, Model, Sensor, Settings, Swath

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 import nncgp
+from nncgp.base.geometry import Box
 from nncgp.cli.options import Json, ReadOptions, with_flags
 from nncgp.cli.output import show, show_json, show_table
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
-from nncgp.geometry import Box
 
 
 def inspect(

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
+from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.errors import InputError
 from nncgp.model.priors import FAMILIES
 from nncgp.model.settings import PRESETS, Settings
 

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from nncgp.base.errors import InputError
+from nncgp.base.files import atomic
 from nncgp.cli.inputs import check_output, open_run
 from nncgp.cli.options import Level, PointOptions, with_flags
 from nncgp.cli.output import say
 from nncgp.data.sensor import Sensor, parse_instant
-from nncgp.errors import InputError
-from nncgp.files import atomic
 
 _FIGURES = ["mean", "sd", "lower", "upper"]
 
@@ -31,7 +31,7 @@ def predict(
     """Predict at the places in a table, from a saved run."""
     import numpy as np
 
-    from nncgp.data.points import read_points
+    from nncgp.readers.points import read_points
 
     check_output(out, [run, points])
     instant = None if time is None else parse_instant(time)

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from nncgp.base.errors import InputError
 from nncgp.cli.output import say
-from nncgp.errors import InputError
 
 if TYPE_CHECKING:
     from nncgp import Fit, Run

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 import nncgp
+from nncgp.base.errors import InputError
 from nncgp.cli.output import say
 from nncgp.cli.progress import meter
-from nncgp.errors import InputError
 
 
 def _parameters(texts: list[str]) -> dict[str, float]:

@@ -1,1 +1,1 @@
-"""Files to swaths."""
+"""What a sensor's observations are."""

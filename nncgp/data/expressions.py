@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nncgp.arrays import Bools, Floats
-from nncgp.errors import InputError
+from nncgp.base.arrays import Bools, Floats
+from nncgp.base.errors import InputError
 
 _NAME = r"[\w/][\w/.\- ]*?"
 _FILTER = re.compile(

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from nncgp.base.errors import InputError
 from nncgp.data.swath import Swath
 from nncgp.data.units import conversion
-from nncgp.errors import InputError
 
 _FREEZING = 273.15
 

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from nncgp.base.errors import InputError
+from nncgp.base.geometry import Box
 from nncgp.data.expressions import Filter, Term
-from nncgp.errors import InputError
-from nncgp.geometry import Box
 
 _TEXTS = "name value units lon lat x y time_offset time_units encoding sheet".split()  # noqa: SIM905
 

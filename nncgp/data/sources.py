@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from nncgp.errors import InputError
+from nncgp.base.errors import InputError
 
 _PACKED = r"(\.(gz|bz2|xz))?$"
 _DATA = re.compile(rf"\.(nc[34]?|cdf|netcdf|h5|he5|hdf5?|csv|tsv|parquet|pq|xlsx){_PACKED}", re.I)

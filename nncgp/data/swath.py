@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nncgp.arrays import Bools, Floats, Ints, Times
+from nncgp.base.arrays import Bools, Floats, Ints, Times
+from nncgp.base.errors import InputError
+from nncgp.base.geometry import wrap_longitude
 from nncgp.data.sensor import Sensor
-from nncgp.errors import InputError
-from nncgp.geometry import wrap_longitude
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nncgp.arrays import Floats, Ints
+from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner, kernel
 from nncgp.kernels.correlation import correlation, loadings, separation
 from nncgp.kernels.simd import LANES, load, maximum, store, vectors, zero

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nncgp.arrays import Floats, Ints
+from nncgp.base.arrays import Floats, Ints
+from nncgp.base.workers import Workers, chunks
 from nncgp.graph.greedy import select
 from nncgp.graph.tree import build_tree, nearest
-from nncgp.kernels.workers import Workers, chunks
 from nncgp.model.design import Design
 from nncgp.model.fields import Fields
 
@@ -27,7 +27,7 @@ class Search:
         self.design, self.speed = design, speed
         table, starts = design.table, design.starts
         self.trees = workers.map(
-            lambda s: build_tree(design.places(table[starts[s] : starts[s + 1]], speed)),
+            lambda s: build_tree(design.positions(table[starts[s] : starts[s + 1]], speed)),
             range(len(design.swaths)),
         )
         self.rank = np.empty(len(table), np.int32)
@@ -44,32 +44,32 @@ class Search:
     def _nearest(
         self,
         sensor: int,
-        places: Floats,
+        positions: Floats,
         k: int,
         limit: Ints | int | None,
         hole: Floats | float = 0.0,
     ) -> Ints:
         found = nearest(
-            self.trees[sensor], places, min(k, len(self.trees[sensor].index)), limit, hole
+            self.trees[sensor], positions, min(k, len(self.trees[sensor].index)), limit, hole
         )
         return np.where(found < 0, found, found + np.int32(self.design.starts[sensor]))
 
     def _beside(self, sensor: int, rows: Ints) -> Ints:
         # Two threads may both fill an entry, with the same values.
         new = np.unique(rows[(rows >= 0) & (self._companions[rows] == -2).any(-1)])
-        places = self.design.places(self.design.table[new], self.speed)
-        self._companions[new] = self._nearest(sensor - 1, places, 2, None)
+        positions = self.design.positions(self.design.table[new], self.speed)
+        self._companions[new] = self._nearest(sensor - 1, positions, 2, None)
         return np.where(rows[..., None] < 0, -1, self._companions[rows]).reshape(len(rows), -1)
 
-    def _squares(self, places: Floats, rows: Ints) -> Floats:
-        """Squared distances from (n, 4) places to their (n, K) rows; infinite for -1."""
-        others = self.design.places(self.design.table[rows.ravel()], self.speed)
-        squares = np.square(others.reshape(*rows.shape, -1) - places[:, None]).sum(-1)
+    def _squares(self, positions: Floats, rows: Ints) -> Floats:
+        """Squared distances from (n, 4) positions to their (n, K) rows; infinite for -1."""
+        others = self.design.positions(self.design.table[rows.ravel()], self.speed)
+        squares = np.square(others.reshape(*rows.shape, -1) - positions[:, None]).sum(-1)
         return np.where(rows < 0, np.inf, squares)
 
     def _pool(
         self,
-        places: Floats,
+        positions: Floats,
         limits: list[Ints | int],
         near: int,
         far: int,
@@ -78,21 +78,21 @@ class Search:
         parts = []
         for sensor, limit in enumerate(limits):
             hole = 0.0 if holes is None else holes[sensor]
-            own = [self._nearest(sensor, places, near, limit, hole)]
-            own += [self._nearest(sensor, places, far, limit // by, hole) for by in THINNINGS]
+            own = [self._nearest(sensor, positions, near, limit, hole)]
+            own += [self._nearest(sensor, positions, far, limit // by, hole) for by in THINNINGS]
             parts += own
             if sensor and not self.design.pooled:
                 chief = [own[0][:, : 2 * far]] + [found[:, : far // 2] for found in own[1:]]
                 beside = self._beside(sensor, np.hstack(chief))
                 if holes is not None:
-                    beside[self._squares(places, beside) < holes[sensor - 1, :, None] ** 2] = -1
+                    beside[self._squares(positions, beside) < holes[sensor - 1, :, None] ** 2] = -1
                 parts.append(beside)
         return np.hstack(parts)
 
-    def _closest(self, places: Floats, limits: list[Ints | int], each: int, count: int) -> Ints:
-        found = np.hstack([self._nearest(s, places, each, n) for s, n in enumerate(limits)])
+    def _closest(self, positions: Floats, limits: list[Ints | int], each: int, count: int) -> Ints:
+        found = np.hstack([self._nearest(s, positions, each, n) for s, n in enumerate(limits)])
         if found.shape[1] > count:
-            order = np.argsort(self._squares(places, found), axis=1, kind="stable")
+            order = np.argsort(self._squares(positions, found), axis=1, kind="stable")
             found = np.take_along_axis(found, order[:, :count], axis=1)
         return np.sort(found, axis=1)
 
@@ -120,12 +120,12 @@ class Search:
 
         def choose(part: slice) -> None:
             targets = design.table[rows[part]]
-            places = design.places(targets, self.speed)
+            positions = design.positions(targets, self.speed)
             limits: list[Ints | int] = [*map(len, design.swaths[:sensor]), self.rank[rows[part]]]
             if fields is None:
-                found = self._closest(places, limits, m, count)
+                found = self._closest(positions, limits, m, count)
             else:
-                pool = self._pool(places, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
+                pool = self._pool(positions, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
                 found = select(design.table, pool, targets, fields, count, rising)
             chosen[part, count - found.shape[1] :] = found
 
@@ -149,7 +149,7 @@ class Search:
         complete = count >= len(design.table) - 1
         near = len(design.table) if complete else max(2 * count // 3, 8)
         pool = self._pool(
-            design.places(targets, self.speed), limits, near, max(count // 5, 4), holes
+            design.positions(targets, self.speed), limits, near, max(count // 5, 4), holes
         )
         if skip is not None:
             pool[pool == skip[:, None]] = -1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nncgp.arrays import Floats, Ints
+from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner, kernel
 
 _LEAF = 16

@@ -1,7 +1,7 @@
 """How kernels are compiled: serial, without the GIL, and cached on disk.
 
 Numba's `parallel=True` is never used: under the default threading layer, two such kernels at
-once abort the process. Threads come from `nncgp.kernels.workers` instead.
+once abort the process. Threads come from `nncgp.base.workers` instead.
 """
 
 import zlib
@@ -20,7 +20,7 @@ _SHARED = [
         "kernels/correlation.py",
         "kernels/simd.py",
         "model/fields.py",
-        "samplers/gibbs/sparse.py",
+        "inference/gibbs/sparse.py",
     )
 ]
 

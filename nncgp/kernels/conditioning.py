@@ -6,7 +6,7 @@ their coordinates are in the cache. The likelihood, the NNGP prior and predictio
 
 import numpy as np
 
-from nncgp.arrays import Floats, Ints
+from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner, kernel
 from nncgp.kernels.correlation import correlation, loadings, separation
 from nncgp.kernels.simd import LANES, load, maximum, sqrt, store, vectors, zero

@@ -1,6 +1,6 @@
 """Correlations and loadings on vectors of points. The formulas are in `nncgp.model`."""
 
-from nncgp.arrays import Floats
+from nncgp.base.arrays import Floats
 from nncgp.kernels.compiling import inner
 from nncgp.kernels.simd import Vector, absolute, decay, load, minimum, sqrt, store, zero
 from nncgp.model.fields import OBSERVED, PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nncgp.arrays import Floats
+from nncgp.base.arrays import Floats
+from nncgp.base.geometry import EARTH_RADIUS_KM, embed, wrap_longitude
 from nncgp.data.swath import Swath
-from nncgp.geometry import EARTH_RADIUS_KM, embed, wrap_longitude
 
 
 def _coordinates(axes: tuple[str, ...], x: Floats, y: Floats) -> Floats:

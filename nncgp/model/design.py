@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from nncgp.arrays import Floats, Ints, Times
+from nncgp.base.arrays import Floats, Ints, Times
+from nncgp.base.geometry import KM_PER_DEGREE, embed
+from nncgp.base.lazy import cached_property
 from nncgp.data.swath import Swath
-from nncgp.geometry import KM_PER_DEGREE, embed
-from nncgp.lazy import cached_property
 from nncgp.model.bases import Basis
 from nncgp.model.fields import OBSERVED, TIME, VALUE, WEIGHTS
 from nncgp.model.settings import Settings
@@ -140,18 +140,20 @@ class Design:
             parts[-1][:, VALUE] = (swath.value - self.center[level]) / self.scale[level]
         return np.concatenate(parts)
 
-    def places(self, rows: Floats, speed: float = 0.0) -> Floats:
+    def positions(self, rows: Floats, speed: float = 0.0) -> Floats:
         """(n, 4) Cartesian coordinates for searching, with an hour counted as `speed` km."""
-        places = rows[:, : TIME + 1] * [1, 1, 1, speed]
+        positions = rows[:, : TIME + 1] * [1, 1, 1, speed]
         if self.product and self.sphere:
-            places[:, :TIME] = embed(rows[:, 0] / KM_PER_DEGREE, rows[:, 1] / KM_PER_DEGREE, True)
-        return places
+            positions[:, :TIME] = embed(
+                rows[:, 0] / KM_PER_DEGREE, rows[:, 1] / KM_PER_DEGREE, True
+            )
+        return positions
 
     @cached_property
     def extent(self) -> float:
         """The data's diameter, as twice the largest distance from their centroid."""
-        places = self.places(self.table)
-        return 2 * float(np.sqrt(np.square(places - places.mean(0)).sum(1).max()))
+        positions = self.positions(self.table)
+        return 2 * float(np.sqrt(np.square(positions - positions.mean(0)).sum(1).max()))
 
     @cached_property
     def duration(self) -> float:
@@ -165,9 +167,9 @@ class Design:
         for level in range(self.levels):
             start, stop = self.starts[[0, -1] if self.pooled else [level, level + 1]]
             rows = self.table[start : stop : 1 + (stop - start) // 300_000]
-            places, value = self.places(rows)[:, :TIME], rows[:, VALUE]
+            positions, value = self.positions(rows)[:, :TIME], rows[:, VALUE]
             asked = np.arange(0, len(rows), 1 + len(rows) // 20_000)
-            distance, found = cKDTree(places, balanced_tree=False).query(places[asked], 2)
+            distance, found = cKDTree(positions, balanced_tree=False).query(positions[asked], 2)
             other = np.where(found[:, 1] == asked, found[:, 0], found[:, 1])
             halves = np.square(value[asked] - value[other]) / 2
             # Capping the largest keeps outliers from setting the scale of the priors.

@@ -16,7 +16,7 @@ loadings times the field's covariance.
 
 from typing import NamedTuple
 
-from nncgp.arrays import Floats, Ints
+from nncgp.base.arrays import Floats, Ints
 
 TIME, OBSERVED, VALUE, WEIGHTS = 3, 4, 5, 6
 

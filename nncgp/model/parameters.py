@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nncgp.arrays import Floats, Ints
-from nncgp.geometry import KM_PER_DEGREE
-from nncgp.lazy import cached_property
+from nncgp.base.arrays import Floats, Ints
+from nncgp.base.geometry import KM_PER_DEGREE
+from nncgp.base.lazy import cached_property
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
 from nncgp.model.fields import PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields

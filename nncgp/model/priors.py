@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from nncgp.errors import InputError
+from nncgp.base.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from typing import Any
 
 import tomli_w
 
-from nncgp import limits
+from nncgp.base import limits
+from nncgp.base.errors import InputError
+from nncgp.base.files import atomic
+from nncgp.base.geometry import KM_PER_DEGREE, Box
 from nncgp.data.sensor import Sensor
-from nncgp.errors import InputError
-from nncgp.files import atomic
-from nncgp.geometry import KM_PER_DEGREE, Box
 from nncgp.model.priors import InverseGamma, Normal, Prior, Uniform, parse_prior
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nncgp import limits
+from nncgp.base import limits
+from nncgp.base.errors import InputError
+from nncgp.base.geometry import embed
 from nncgp.data.swath import Swath
-from nncgp.errors import InputError
-from nncgp.geometry import embed
 from nncgp.model.parameters import covariate_suffix
 from nncgp.model.priors import FAMILIES
 from nncgp.model.settings import Settings

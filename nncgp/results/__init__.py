@@ -1,1 +1,1 @@
-"""A fit and what follows from it: predictions, grids, scores and checks."""
+"""`Fit` and its file."""

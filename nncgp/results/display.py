@@ -2,7 +2,7 @@
 
 from html import escape
 
-from nncgp.results.outcome import Outcome
+from nncgp.inference.outcome import Outcome
 
 _STATUS = {"converged": "", "unconverged": "NOT CONVERGED", "provisional": "PROVISIONAL"}
 

@@ -9,26 +9,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nncgp import __version__
-from nncgp.errors import InputError
-from nncgp.estimation.kriging import Kriging
-from nncgp.geometry import Box
-from nncgp.kernels.workers import Workers
-from nncgp.lazy import cached_property
-from nncgp.model.model import Model
+from nncgp.base.errors import InputError
+from nncgp.base.geometry import Box
+from nncgp.base.lazy import cached_property
+from nncgp.base.version import __version__
+from nncgp.base.workers import Workers
+from nncgp.diagnostics.checks import Checks
+from nncgp.inference.outcome import Outcome
+from nncgp.inference.registry import SAMPLERS
+from nncgp.model.description import withheld_of
 from nncgp.model.priors import Prior
 from nncgp.model.settings import Settings
+from nncgp.prediction.grid import as_dataset, cell_centers
+from nncgp.prediction.kriging import Kriging
+from nncgp.prediction.mixtures import COLUMNS
+from nncgp.prediction.points import PredictionPoints, parse_level, parse_time
+from nncgp.prediction.prediction import Explanation, Prediction
+from nncgp.prediction.predictor import Predictor
+from nncgp.prediction.scores import score
 from nncgp.results import display
-from nncgp.results.checks import Checks
-from nncgp.results.grid import as_dataset, cell_centers
-from nncgp.results.mixtures import COLUMNS
-from nncgp.results.outcome import Outcome
-from nncgp.results.places import Places, parse_level, parse_time
-from nncgp.results.prediction import Explanation, Prediction
-from nncgp.results.runfile import read_run, write_run
-from nncgp.results.scores import score
-from nncgp.samplers.protocol import Predictor
-from nncgp.samplers.registry import SAMPLERS
+from nncgp.results.runfile import write_run
 
 
 class Fit:
@@ -43,7 +43,8 @@ class Fit:
         self._design = outcome.parameters.design
 
     @property
-    def model(self) -> Model:
+    def model(self) -> Any:
+        """The `Model` that was fitted."""
         return self._outcome.model
 
     @property
@@ -125,8 +126,8 @@ class Fit:
         and covariates. `level` is the highest by default. With `noise=False`, the field itself is
         predicted, without the sensor's noise, own error and covariates.
         """
-        places = Places.parse(self._design, points, time)
-        found = self._prediction.summary(places, parse_level(self._design, level), noise)
+        targets = PredictionPoints.parse(self._design, points, time)
+        found = self._prediction.summary(targets, parse_level(self._design, level), noise)
         index = points.index if isinstance(points, pd.DataFrame) else None
         return pd.DataFrame(found, columns=COLUMNS, index=index)
 
@@ -151,7 +152,7 @@ class Fit:
         if other == index:
             raise InputError(f"Level {index + 1} less itself is zero. Give two different levels.")
         x, y = cell_centers(self.model.swaths, region, step)
-        places = Places(np.tile(x, len(y)), np.repeat(y, len(x)), when)
+        targets = PredictionPoints(np.tile(x, len(y)), np.repeat(y, len(x)), when)
         subject = "pooled sensors" if design.pooled else design.swaths[index].name
         subject += "" if other is None else f" minus {design.swaths[other].name}"
         attrs = {
@@ -162,7 +163,7 @@ class Fit:
             "level": index + 1,
             "settings": self.settings.to_toml(),
         }
-        cells = self._prediction.cells(places, index, other)
+        cells = self._prediction.cells(targets, index, other)
         return as_dataset(
             x,
             y,
@@ -180,16 +181,18 @@ class Fit:
     ) -> Explanation:
         """The field's distribution at one point, and the observations that it leans on."""
         point = {"lon": x, "lat": y} if self._design.sphere else {"x": x, "y": y}
-        place = Places.parse(self._design, point, time)
-        return self._prediction.explain(place, parse_level(self._design, level))
+        target = PredictionPoints.parse(self._design, point, time)
+        return self._prediction.explain(target, parse_level(self._design, level))
 
     @cached_property
     def holdout(self) -> pd.DataFrame | None:
         """The withheld points: x, y, value, mean, sd, lower, upper, crps. None without any."""
         if not self.settings.holdout:
             return None
-        withheld = self.model.swaths[-1].take(self.model._withheld)
-        found = self._prediction.scored(Places.parse(self._design, withheld), withheld.value)
+        withheld = withheld_of(self.model)
+        found = self._prediction.scored(
+            PredictionPoints.parse(self._design, withheld), withheld.value
+        )
         table = np.column_stack([withheld.x, withheld.y, withheld.value, found])
         return pd.DataFrame(table, columns=["x", "y", "value", *COLUMNS, "crps"])
 
@@ -219,6 +222,6 @@ class Fit:
         return display.as_html(self._outcome)
 
 
-def load(path: str | os.PathLike[str], *, threads: int | None = None) -> Fit:
-    """Open a run file."""
-    return Fit(read_run(path), threads)
+def outcome_of(fit: Fit) -> Outcome:
+    """What lies behind a fit, for the packages that build on it."""
+    return fit._outcome

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nncgp import __version__, limits
-from nncgp.data.formats.hdf5 import check_self_contained
+from nncgp.base import limits
+from nncgp.base.errors import InputError
+from nncgp.base.files import opening_netcdf, write_netcdf
+from nncgp.base.version import __version__
 from nncgp.data.swath import Swath
-from nncgp.errors import InputError
-from nncgp.files import opening_netcdf, write_netcdf
-from nncgp.model.model import Model
+from nncgp.inference.outcome import Outcome
+from nncgp.model.description import ModelDescription, design_of
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
+from nncgp.readers.formats.hdf5 import check_self_contained
 from nncgp.results.display import labeled
-from nncgp.results.outcome import Outcome
 
 FORMAT_VERSION = 1
 
@@ -104,15 +105,15 @@ def write_run(outcome: Outcome, path: str | os.PathLike[str]) -> None:
     write_netcdf(xr.DataTree.from_dict(groups), path, encoding)
 
 
-def _outcome(tree: xr.DataTree) -> Outcome:
+def _outcome(tree: xr.DataTree, kind: type[ModelDescription]) -> Outcome:
     attrs = tree.attrs
     settings = Settings.from_toml(attrs["settings"])
     count = int(attrs["sensors"])
-    model = Model(
+    model = kind(
         [_swath(tree[f"sensor_{i + 1}"].dataset, settings, i) for i in range(count)], settings
     )
     outliers = tree["outliers"].dataset["row"].values
-    design = model._design.without(outliers)
+    design = design_of(model).without(outliers)
     parameters = Parameters(design, model.settings, attrs["covariance"], bool(attrs["own_error"]))
     return Outcome(
         model=model,
@@ -144,8 +145,8 @@ def _check_header(tree: xr.DataTree, path: Path) -> None:
         )
 
 
-def read_run(path: str | os.PathLike[str]) -> Outcome:
-    """Read a run file of this or any earlier format."""
+def read_run(path: str | os.PathLike[str], kind: type[ModelDescription]) -> Outcome:
+    """Read a run file of this or any earlier format. Its model is made as a `kind`."""
     file = Path(path)
     if not file.is_file():
         raise InputError(f"There is no run file {path}. Check the path.")
@@ -155,7 +156,7 @@ def read_run(path: str | os.PathLike[str]) -> Outcome:
             with xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree:
                 _check_header(tree, file)
                 tree.load()
-        return _outcome(tree)
+        return _outcome(tree, kind)
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, ValueError, IndexError) as error:

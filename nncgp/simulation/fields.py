@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg, stats
 from scipy.spatial.distance import cdist
 
-from nncgp.arrays import Floats
+from nncgp.base.arrays import Floats
 from nncgp.kernels.compiling import kernel
 
 # Three axes of space and one of time. A slice through the field has the same covariance.

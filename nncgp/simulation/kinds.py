@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from nncgp.geometry import Box
+from nncgp.base.geometry import Box
 from nncgp.simulation.orbits import Orbit
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nncgp.arrays import Floats, Ints, Times
-from nncgp.errors import InputError
-from nncgp.geometry import EARTH_RADIUS_KM, Box, embed, wrap_longitude
+from nncgp.base.arrays import Floats, Ints, Times
+from nncgp.base.errors import InputError
+from nncgp.base.geometry import EARTH_RADIUS_KM, Box, embed, wrap_longitude
 from nncgp.simulation.fields import WaveField
 
 # The scan of the HIRS instruments: 56 steps of 1.8 degrees, 0.1 s apart, every 6.4 s.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nncgp import limits
-from nncgp.errors import InputError
+from nncgp.base import limits
+from nncgp.base.errors import InputError
 from nncgp.simulation.simulate import Simulation, simulate
 
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nncgp import limits
-from nncgp.arrays import Floats
+from nncgp.base import limits
+from nncgp.base.arrays import Floats
+from nncgp.base.errors import InputError
+from nncgp.base.geometry import Box
 from nncgp.data.swath import Swath
-from nncgp.errors import InputError
-from nncgp.geometry import Box
 from nncgp.model.settings import Settings
 from nncgp.simulation import writing
 from nncgp.simulation.fields import ExactField, WaveField

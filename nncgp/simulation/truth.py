@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nncgp.arrays import Floats, Times
-from nncgp.errors import InputError
-from nncgp.geometry import embed
+from nncgp.base.arrays import Floats, Times
+from nncgp.base.errors import InputError
+from nncgp.base.geometry import embed
 
 
 @dataclass(frozen=True, eq=False)

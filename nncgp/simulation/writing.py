@@ -10,11 +10,11 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
-from nncgp.arrays import Floats
+from nncgp.base.arrays import Floats
+from nncgp.base.errors import InputError
+from nncgp.base.files import atomic, make_folder, write_netcdf
+from nncgp.base.geometry import Box
 from nncgp.data.swath import Swath
-from nncgp.errors import InputError
-from nncgp.files import atomic, make_folder, write_netcdf
-from nncgp.geometry import Box
 
 _HEADING = "# Settings for simulated data.\n"
 

@@ -3,7 +3,7 @@ import pandas as pd
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from nncgp.data.formats import tables
+from nncgp.readers.formats import tables
 
 FIGURES = ["mean", "sd", "lower", "upper"]
 

@@ -4,10 +4,10 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 import nncgp
+from nncgp.base.workers import Workers
 from nncgp.graph.greedy import select
 from nncgp.graph.neighbors import Search
 from nncgp.graph.tree import build_tree, nearest
-from nncgp.kernels.workers import Workers
 from oracle import Oracle
 from problems import draw, truth
 

@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
+from nncgp.base.workers import Workers, chunks
 from nncgp.kernels.simd import LANES, decay, load, store
-from nncgp.kernels.workers import Workers, chunks
 
 
 @numba.njit

@@ -10,9 +10,9 @@ import xarray as xr
 from scipy import integrate, stats
 
 import nncgp
-from nncgp.results.grid import cell_centers
-from nncgp.results.mixtures import Predictive
-from nncgp.results.scores import score
+from nncgp.prediction.grid import cell_centers
+from nncgp.prediction.mixtures import Predictive
+from nncgp.prediction.scores import score
 from problems import draw
 
 STORED = Path(__file__).parent / "format_1"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nncgp.geometry import embed
+from nncgp.base.geometry import embed
 from nncgp.simulation.orbits import Orbit
 
 DAY, ORBIT = np.datetime64("2001-03-01"), Orbit(850, 99.1, 16.5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import nncgp
-from nncgp.geometry import embed
+from nncgp.base.geometry import embed
 
 NOON = np.datetime64("2001-03-01T12:00")
 

@@ -6,7 +6,7 @@ import pytest
 
 import nncgp
 from dashboard.driving import small
-from nncgp.samplers.collapsed.sampler import Collapsed
+from nncgp.inference.collapsed.sampler import Collapsed
 from nncgp_dashboard.server.jobs import Job, Queue
 
 

@@ -1,0 +1,1 @@
+"""What users call: `Model`, `Run`, `load` and `compare`."""

@@ -1,0 +1,149 @@
+"""A run: sampling on a background thread, with snapshots, pause, resume and stop."""
+
+import os
+import threading
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from nncgp.base.errors import InputError
+from nncgp.base.workers import Workers, serial_blas
+from nncgp.inference.checkpoint import Checkpoint
+from nncgp.inference.loop import SamplingLoop
+from nncgp.model.description import ModelDescription
+from nncgp.results.fit import Fit
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A run at one moment. `fit` is None at first, then provisional, and final once `done`."""
+
+    state: str = "running"  # Or paused, finished, stopped, failed.
+    stage: str = "Starting"
+    fraction: float = 0.0
+    seconds: float = 0.0
+    seconds_left: float | None = None
+    draws: int = 0
+    resumed: bool = False  # Whether it went on from a checkpoint.
+    fit: Fit | None = None
+    error: BaseException | None = None
+
+    @property
+    def done(self) -> bool:
+        return self.state in ("finished", "stopped", "failed")
+
+
+class _Stopped(Exception):
+    pass
+
+
+class Run:
+    """The handle that `Model.start` returns. Every method may be called from any thread."""
+
+    def __init__(
+        self,
+        model: ModelDescription,
+        threads: int | None,
+        checkpoint: str | os.PathLike[str] | None,
+    ) -> None:
+        self.model: Any = model  # The `Model` that started this run.
+        self._threads, self._workers = threads, Workers(threads)
+        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, model)
+        self._changed = threading.Condition()
+        self._snapshot = Snapshot()
+        self._stopping = False
+        self._started = time.perf_counter()
+        self._paused_at: float | None = None
+        threading.Thread(target=self._work, name="nncgp-run", daemon=True).start()
+
+    def snapshot(self) -> Snapshot:
+        """The latest state. It is the same object until something changes."""
+        return self._snapshot
+
+    def pause(self) -> None:
+        """Hold the sampler, and free its cores, until `resume` or `stop`."""
+        with self._changed:
+            if self._snapshot.state == "running" and not self._stopping:
+                self._paused_at = time.perf_counter()
+                self._snapshot = replace(self._snapshot, state="paused")
+
+    def resume(self) -> None:
+        with self._changed:
+            if self._snapshot.state == "paused" and self._paused_at is not None:
+                self._started += time.perf_counter() - self._paused_at
+                self._paused_at = None
+                self._snapshot = replace(self._snapshot, state="running")
+                self._changed.notify_all()
+
+    def stop(self) -> None:
+        """End the run soon. The draws so far are kept, and marked unconverged."""
+        with self._changed:
+            self._stopping = True
+            self.resume()
+
+    def wait(self, timeout: float | None = None) -> Fit:
+        """Block until the run ends and return its fit, or raise what made it fail."""
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._snapshot.done, timeout):
+                raise TimeoutError(f"The run has not ended after {timeout} s.")
+        last = self._snapshot
+        if last.error is not None:
+            raise last.error
+        if last.fit is None or not last.draws:
+            raise InputError("The run was stopped before its first draw. Start it again.")
+        return last.fit
+
+    def _clock(self) -> float:
+        with self._changed:
+            return (self._paused_at or time.perf_counter()) - self._started
+
+    def _hold(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._snapshot.state != "paused")
+
+    def _hold_or_stop(self) -> None:
+        self._hold()
+        if self._stopping:
+            raise _Stopped
+
+    def _publish(self, **changes: object) -> None:
+        with self._changed:
+            self._snapshot = replace(self._snapshot, **changes)  # type: ignore[arg-type]
+            self._changed.notify_all()
+
+    def _follow(self, loop: SamplingLoop) -> None:
+        # Set-up can be cut anywhere, but a step must end for the chains to stay whole.
+        self._workers.gate = self._hold_or_stop
+        for update in loop.updates():
+            if update.stage == "Sampling":
+                self._workers.gate = self._hold
+            share, left = update.fraction, update.seconds_left
+            if left is None and share > 0.1:
+                left = self._clock() * (1 - share) / share
+            self._publish(
+                stage=update.stage,
+                fraction=max(share, self._snapshot.fraction),
+                seconds=loop.seconds,
+                seconds_left=left,
+                draws=loop.draws,
+                resumed=loop.resumed,
+                fit=Fit(update.outcome, self._threads) if update.outcome else self._snapshot.fit,
+            )
+            self._hold_or_stop()
+
+    def _work(self) -> None:
+        loop = SamplingLoop(self.model, self._workers, self._checkpoint, self._clock)
+        try:
+            with serial_blas():
+                try:
+                    self._follow(loop)
+                    ending = {"state": "finished", "stage": "Finished", "fraction": 1.0}
+                except _Stopped:
+                    ending = {"state": "stopped", "stage": "Stopped"}
+                self._workers.gate = self._hold
+                fit = Fit(loop.outcome(), self._threads) if loop.draws else self._snapshot.fit
+            ending |= {"fit": fit, "draws": loop.draws, "seconds": loop.seconds}
+        except BaseException as error:  # Whoever waits or watches must learn of it.
+            ending = {"state": "failed", "stage": "Failed", "error": error}
+        self._workers.close()
+        self._publish(**ending, seconds_left=None)

@@ -1,0 +1,22 @@
+"""Compiling the kernels ahead of need."""
+
+from functools import cache
+
+import numpy as np
+
+from nncgp.api.model import Model
+from nncgp.data.swath import Swath
+from nncgp.kernels.conditioning import condition
+from nncgp.results.fit import outcome_of
+
+
+@cache
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache, so that the first run need not."""
+    x, y, value = np.random.default_rng(0).random((3, 30))
+    swath = Swath(x, y, value, sphere=False)
+    fit = Model(swath, covariance="exponential").approximate(threads=1)
+    fit.predict(swath)
+    outcome = outcome_of(fit)
+    table, fields = outcome.parameters.design.table, outcome.parameters.fields(outcome.median[None])
+    condition(table, np.full((len(table), 1), -1), table, fields, single=True)

@@ -1,0 +1,1 @@
+"""Errors, limits, geometry, safe writing and threads."""

@@ -1,0 +1,90 @@
+"""Writing files whole or not at all."""
+
+import gc
+import os
+import secrets
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from nncgp.base.errors import InputError
+
+# The netCDF-C and HDF5 libraries are not thread-safe: hold this from opening a file to closing it.
+NETCDF_LOCK = threading.RLock()
+
+
+@contextmanager
+def opening_netcdf() -> Iterator[None]:
+    """Hold the lock while a file that may be damaged is opened.
+
+    A file that fails halfway stays open in a reference cycle. It is collected here, or else any
+    thread might close it later, without the lock.
+    """
+    with NETCDF_LOCK:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception:
+            gc.collect()
+            raise
+
+
+def _sibling(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+
+
+def _refusal(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write {path}: {error.strerror or error}. "
+        "Choose a folder that exists, is writable and has room."
+    )
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise `InputError` now if `path` could not be written later."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"Cannot write {target}: it is a folder. Give a file name.")
+    probe = _sibling(target)
+    try:
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise _refusal(target, error) from None
+
+
+@contextmanager
+def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path beside `path`, and move it there if the block succeeds."""
+    target = Path(path)
+    check_writable(target)
+    partial = _sibling(target)
+    try:
+        yield partial
+        with partial.open("r+b") as written:
+            os.fsync(written.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise _refusal(target, error) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_netcdf(data: Any, path: str | os.PathLike[str], encoding: Any = None) -> None:
+    """Write an xarray object as NetCDF-4, whole or not at all, and safely from any thread."""
+    with atomic(path) as partial, NETCDF_LOCK:
+        try:
+            data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:  # How the NetCDF library reports a full disk.
+            raise OSError(str(error)) from None
+
+
+def make_folder(path: str | os.PathLike[str]) -> None:
+    """Create a folder and its parents, unless it exists."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _refusal(Path(path), error) from None

@@ -1,0 +1,78 @@
+"""Threads for kernels. Work is cut into fixed chunks, so results do not depend on their number."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TypeVar
+
+import scipy.linalg  # noqa: F401  Its BLAS must be loaded before threadpoolctl looks.
+from threadpoolctl import ThreadpoolController
+
+from nncgp.base.errors import InputError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+def chunks(size: int, chunk: int) -> list[slice]:
+    """Slices of at most `chunk` rows that cover `size` rows."""
+    return [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
+
+
+class Workers:
+    """A pool of threads. `gate` is called before each job; it may block or raise."""
+
+    def __init__(self, threads: int | None = None) -> None:
+        if threads is None:
+            affinity = getattr(os, "sched_getaffinity", None)
+            threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+        if threads < 1:
+            raise InputError(f"threads cannot be {threads}. Give 1 or more.")
+        self.threads = threads
+        self.gate: Callable[[], None] = lambda: None
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="nncgp")
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
+        """The function's result for each job, in order. A job must not call `map` itself."""
+
+        def gated(job: Job) -> Result:
+            self.gate()
+            return function(job)
+
+        jobs = list(jobs)
+        if self.threads == 1 or len(jobs) == 1:
+            return [gated(job) for job in jobs]
+        return list(self._pool.map(gated, jobs))
+
+    def close(self) -> None:
+        """End the threads now, rather than when this object is collected."""
+        self._pool.shutdown(cancel_futures=True)
+
+
+_blas = cache(ThreadpoolController)
+_blas_lock = threading.Lock()
+_blas_limit = ExitStack()
+_blas_users = 0
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS on one thread: its own would compete with ours and reorder sums.
+
+    The limit is process-wide, so it is lifted when the last of several concurrent runs ends.
+    """
+    global _blas_users
+    with _blas_lock:
+        if _blas_users == 0:
+            _blas_limit.enter_context(_blas().limit(limits=1, user_api="blas"))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if _blas_users == 0:
+                _blas_limit.close()

@@ -1,1 +1,0 @@
-"""The likelihood with the fields integrated out, its mode, and the pilot fit."""

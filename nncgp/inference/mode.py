@@ -1,0 +1,85 @@
+"""The posterior mode, by Fisher scoring within the priors' bounds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import lsq_linear
+
+from nncgp.base.arrays import Floats
+from nncgp.base.errors import InputError
+from nncgp.likelihood.coordinates import Coordinates
+from nncgp.likelihood.density import Curvature, Likelihood
+
+_LONGEST_STEP = 1.5
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A point of high posterior density, and the Gaussian approximation around it."""
+
+    coordinates: Coordinates
+    u: Floats
+    coefficients: Floats
+    log_density: float
+    curvature: Curvature
+
+    @property
+    def values(self) -> Floats:
+        """The standardized parameter vector."""
+        return self.coordinates.values(self.u, self.coefficients)
+
+    def draws(self, pairs: int = 200) -> Floats:
+        """Standardized draws from the approximation, mirrored so that their median is `values`."""
+        root = np.linalg.cholesky(self.curvature.information)
+        noise = np.random.default_rng(0).standard_normal((len(root), pairs))
+        steps = solve_triangular(root.T, noise).T
+        points = np.r_[self.u, self.coefficients] + np.vstack([np.zeros(len(root)), steps, -steps])
+        u = np.clip(points[:, : len(self.u)], self.coordinates.lower, self.coordinates.upper)
+        return self.coordinates.values(u, points[:, len(self.u) :])
+
+
+def _step(coordinates: Coordinates, u: Floats, curvature: Curvature) -> tuple[Floats, float]:
+    """The best bounded step under the quadratic model, and the gain that it promises."""
+    information = curvature.marginal_information
+    root = np.linalg.cholesky(information)
+    lower = np.maximum(coordinates.lower - u, -_LONGEST_STEP)
+    upper = np.minimum(coordinates.upper - u, _LONGEST_STEP)
+    target = solve_triangular(root, curvature.gradient, lower=True)
+    step = lsq_linear(root.T, target, (lower, upper + 1e-12), method="bvls").x
+    return step, float(step @ curvature.gradient - step @ information @ step / 2)
+
+
+def approach_mode(
+    likelihood: Likelihood, starts: Floats, tolerance: float, steps: int = 30
+) -> Iterator[Estimate]:
+    """Better and better estimates from the best of (P, d) starts, until a step promises little."""
+    coordinates = likelihood.coordinates
+    u, trials, height = starts[0], starts, -np.inf
+    for _ in range(steps):
+        trials = np.clip(trials, coordinates.lower, coordinates.upper)
+        found = likelihood.evaluate(trials)
+        best = int(found.log_density.argmax())
+        if not found.log_density[best] > height:
+            if height == -np.inf:
+                raise InputError(
+                    "The likelihood is not a number for any parameters tried. Check that the "
+                    "priors suit the data's units, or return to the default priors."
+                )
+            trials = u + (trials - u) / 8
+            if np.abs(trials - u).max() < 1e-4:
+                return
+            continue
+        u, height = trials[best], float(found.log_density[best])
+        curvature = likelihood.curvature(u, found.mean[best])
+        yield Estimate(coordinates, u, found.mean[best], height, curvature)
+        step, promise = _step(coordinates, u, curvature)
+        if promise < tolerance:
+            return
+        trials = u + np.outer([0.4, 1, 2], step)
+
+
+def find_mode(likelihood: Likelihood, starts: Floats, tolerance: float) -> Estimate:
+    """The last estimate of `approach_mode`."""
+    return list(approach_mode(likelihood, starts, tolerance))[-1]

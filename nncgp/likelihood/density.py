@@ -1,0 +1,242 @@
+"""The ordered likelihood p(z) ≈ prod_i p(z_i | z_N(i)), with the mean integrated out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nncgp.base.arrays import Bools, Floats, Ints
+from nncgp.base.replay import ReplayLog
+from nncgp.base.workers import Result, Workers, chunks
+from nncgp.kernels.conditioning import condition
+from nncgp.likelihood.coordinates import Coordinates
+from nncgp.likelihood.spread import Residuals, heights
+from nncgp.likelihood.terms import Terms
+from nncgp.model.parameters import Parameters
+
+_SETS_A_PASS = 64
+_NUDGE = 1e-5
+_TERMS_FOR_ROUNDING = 30_000
+
+
+class Evaluation(NamedTuple):
+    """The posterior at P points. Given a point, the coefficients are normal."""
+
+    log_density: Floats  # (P,) up to a constant; -inf where it is out of bounds or not a number
+    mean: Floats  # (P, Q) of the coefficients
+    root: Floats  # (P, Q, Q) lower Cholesky factor of their precision
+    top: Floats  # (P, 1 + (1 + Q)²) the moments of the highest sensor's terms
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """Derivatives at one point, over the point and then the coefficients."""
+
+    gradient: Floats  # Of the marginal log density, so over the point alone.
+    information: Floats  # Expected, with the prior's.
+
+    @property
+    def marginal_information(self) -> Floats:
+        size = len(self.gradient)
+        return np.linalg.inv(np.linalg.inv(self.information)[:size, :size])
+
+
+def _sites_a_job(terms: Terms) -> int:
+    """About equal work for each job, however many neighbors its sites have."""
+    return 64 * int(np.clip(10_000 // (terms.neighbors.shape[1] + 1) ** 2, 1, 32))
+
+
+def _moments(out: Floats) -> Floats:
+    """For each parameter set: the sum of log variances, then the whitened cross products."""
+    left = out[:, 1:]
+    gram = (left / out[:, :1]) @ left.transpose(0, 2, 1)
+    return np.column_stack([np.log(out[:, 0]).sum(1), gram.reshape(len(out), -1)])
+
+
+def _nudged(u: Floats) -> Floats:
+    return u + np.vstack([np.zeros(len(u)), _NUDGE * np.eye(len(u))])
+
+
+def _derivatives(out: Floats, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
+    """From `condition` at `_nudged` points, for each term with residual r and variance F:
+    r / sqrt(F), and the (d, n) derivatives dr / sqrt(F) and d log F."""
+    sd = np.sqrt(out[0, 0])
+    residual = (out[:, 1] - coefficients @ out[:, 2:]) / sd
+    moved = np.vstack([(residual[1:] - residual[0]) / _NUDGE, -out[0, 2:] / sd])
+    widened = np.zeros_like(moved)
+    widened[: len(out) - 1] = np.log(out[1:, 0] / out[0, 0]) / _NUDGE
+    return residual[:1], moved, widened
+
+
+def _sums(residual: Floats, moved: Floats, widened: Floats) -> Floats:
+    """The terms' score, above their expected information, which no outlier can distort."""
+    scores = widened * (np.square(residual) - 1) / 2 - moved * residual
+    return np.vstack([scores.sum(1), moved @ moved.T + widened @ widened.T / 2])
+
+
+def deviance(moments: Floats, coefficients: Floats) -> Floats:
+    """-2 log likelihood less n log 2 pi, from (P, ...) moments and (P, Q) coefficients."""
+    contrast = np.column_stack([np.ones(len(moments)), -coefficients])
+    gram = moments[:, 1:].reshape(len(moments), contrast.shape[1], -1)
+    return moments[:, 0] + np.einsum("pi,pij,pj->p", contrast, gram, contrast)
+
+
+class Likelihood:
+    """The marginal posterior of the gains, variances and ranges, on a fixed neighbor graph."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        terms: Sequence[Terms],
+        workers: Workers,
+        replay: ReplayLog | None = None,
+    ) -> None:
+        self.parameters, self.terms = parameters, tuple(terms)
+        self.coordinates = Coordinates(parameters)
+        self._workers, self._replay = workers, replay
+        # The costliest terms go first, so that no thread is left with a long job at the end.
+        self._jobs = [
+            (index, part)
+            for index in reversed(range(len(terms)))
+            for part in chunks(len(terms[index].rows), _sites_a_job(terms[index]))
+        ]
+
+    @property
+    def cost(self) -> int:
+        """The work of one evaluation, in pairs of points. Effort is set by this, not by a clock."""
+        return sum(len(t.rows) * (t.neighbors.shape[1] + 1) ** 2 for t in self.terms)
+
+    def _each_job(
+        self, u: Floats, reduce: Callable[[Floats, Ints], Result], single: bool = False
+    ) -> list[Result]:
+        fields = self.parameters.fields(self.coordinates.values(u))
+        table = self.parameters.design.table
+
+        def run(job: tuple[int, slice]) -> Result:
+            terms, part = self.terms[job[0]], job[1]
+            rows = terms.rows[part]
+            out = condition(table, terms.neighbors[part], table[rows], fields, single=single)
+            if terms.factors is not None:
+                out[:, 0] *= terms.factors[part]
+            with np.errstate(all="ignore"):
+                return reduce(out, rows)
+
+        return self._workers.map(run, self._jobs)
+
+    def _recall(self, question: Floats, compute: Callable[[], Floats]) -> Floats:
+        return self._replay.answer(question, compute) if self._replay else compute().ravel()
+
+    def moments(self, u: Floats, single: bool = False) -> Floats:
+        """(P, sensors, 1 + (1 + Q)²) sums, which give the likelihood of any coefficients."""
+        sensors = self.terms[-1].sensor + 1
+
+        def compute() -> Floats:
+            total = np.zeros((len(u), sensors, 1 + (1 + len(self.coordinates.linear)) ** 2))
+            for sets in chunks(len(u), _SETS_A_PASS):
+                parts = self._each_job(u[sets], lambda out, _: _moments(out), single)
+                for (index, _), part in zip(self._jobs, parts, strict=True):
+                    total[sets, self.terms[index].sensor] += part
+            return total
+
+        return self._recall(u, compute).reshape(len(u), sensors, -1)
+
+    def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Bools]:
+        """The coefficients' mean and precision root, and which parameter sets gave numbers."""
+        mean, precision = self.coordinates.coefficient_prior(u)
+        sound = np.isfinite(moments.sum(1))
+        size = 1 + len(precision)
+        gram = np.where(sound[:, None], moments[:, 1:], 0).reshape(len(u), size, size)
+        # The slight inflation keeps collinear terms from rounding to a negative pivot.
+        posterior = gram[:, 1:, 1:] * (1 + 1e-12 * np.eye(size - 1)) + np.diag(precision)
+        pull = gram[:, 1:, 0] + precision * mean
+        center = np.linalg.solve(posterior, pull[..., None])[..., 0]
+        return center.astype(float), np.linalg.cholesky(posterior).astype(float), sound
+
+    def _beside_data(self, u: Floats, coefficients: Floats, root: Floats) -> Floats:
+        """What the log density holds beside the likelihood at the best coefficients."""
+        mean, precision = self.coordinates.coefficient_prior(u)
+        volume = np.log(np.einsum("pii->pi", root)).sum(1)
+        distance = (precision * np.square(coefficients - mean)).sum(1)
+        return self.coordinates.log_prior(u) - distance / 2 - volume
+
+    def evaluate(self, u: Floats, single: bool = False) -> Evaluation:
+        """The posterior at (P, d) points, in one pass over the data. See `rounding_error`."""
+        inside = self.coordinates.inside(u)
+        u = np.clip(u, self.coordinates.lower, self.coordinates.upper)
+        by_sensor = self.moments(u, single)
+        moments = by_sensor.sum(1)
+        mean, root, sound = self._integrate(u, moments)
+        density = self._beside_data(u, mean, root) - deviance(moments, mean) / 2
+        return Evaluation(np.where(inside & sound, density, -np.inf), mean, root, by_sensor[:, -1])
+
+    def rounding_error(self, u: Floats, coefficients: Floats) -> float:
+        """By how much single precision would move the log densities at these points, one against
+        another. It is scaled up from a sample of the terms, which overstates what is random."""
+        every = min(1 + sum(len(own.rows) for own in self.terms) // _TERMS_FOR_ROUNDING, 6)
+        sample = Likelihood(self.parameters, [t.thinned(every) for t in self.terms], self._workers)
+        with np.errstate(all="ignore"):
+            gaps = (sample.moments(u, True) - sample.moments(u)).sum(1)
+            return float(every * deviance(gaps, np.tile(coefficients, (len(u), 1))).std() / 2)
+
+    def curvature(self, u: Floats, coefficients: Floats) -> Curvature:
+        """Derivatives at one point and its best coefficients."""
+        size, whole, nudged = len(u), len(self.parameters), _nudged(u)
+
+        def reduce(out: Floats, _: Ints) -> Floats:
+            return np.r_[_sums(*_derivatives(out, coefficients)).ravel(), _moments(out).ravel()]
+
+        total = self._recall(u, lambda: np.sum(self._each_job(nudged, reduce), axis=0))
+        sums, moments = np.split(total, [whole * (whole + 1)])
+        sums = sums.reshape(whole + 1, whole)
+        _, root, _ = self._integrate(nudged, moments.reshape(size + 1, -1))
+        rest = self._beside_data(nudged, coefficients, root)
+        return Curvature(
+            gradient=sums[0, :size] + (rest[1:] - rest[0]) / _NUDGE,
+            information=sums[1:] + self.coordinates.prior_information(u),
+        )
+
+    def by_block(self, u: Floats, coefficients: Floats, blocks: Ints) -> tuple[Floats, Floats]:
+        """The (K, d) scores and (K, d, d) information of blocks of terms, at one point.
+
+        `blocks` is (B, n): B ways to number the table's rows by block, with no number shared.
+        """
+
+        def reduce(out: Floats, rows: Ints) -> dict[int, Floats]:
+            parts = _derivatives(out, coefficients)
+            return {
+                block: _sums(*(part[:, labels == block] for part in parts))
+                for labels in blocks[:, rows]
+                for block in np.unique(labels)
+            }
+
+        total = np.zeros((blocks.max() + 1, len(self.parameters) + 1, len(self.parameters)))
+        for found in self._each_job(_nudged(u), reduce):
+            for block, sums in found.items():
+                total[block] += sums
+        return total[:, 0], total[:, 1:]
+
+    def residuals(self, u: Floats, coefficients: Floats) -> Residuals:
+        """Each term under even variance, at one point, in the order of `terms`."""
+        fields = self.parameters.fields(self.coordinates.values(u[None]))
+        table = self.parameters.design.table
+
+        def run(job: tuple[int, slice]) -> Floats:
+            terms, part = self.terms[job[0]], job[1]
+            neighbors, targets = terms.neighbors[part], table[terms.rows[part]]
+            out = condition(table, neighbors, targets, fields)[0]
+            square = np.square(out[1] - coefficients @ out[2:]) / out[0]
+            return np.array(
+                [heights(table, neighbors, targets, fields, coefficients), out[0], square]
+            )
+
+        jobs = sorted(self._jobs, key=lambda job: job[0])
+        return Residuals(*np.hstack(self._workers.map(run, jobs)))
+
+    def with_factors(self, factors: Floats | None) -> "Likelihood":
+        """The likelihood with each term's variance scaled, in the order of `residuals`."""
+        if factors is None:
+            return self
+        parts = np.split(factors, np.cumsum([len(terms.rows) for terms in self.terms])[:-1])
+        terms = [replace(own, factors=part) for own, part in zip(self.terms, parts, strict=True)]
+        return Likelihood(self.parameters, terms, self._workers, self._replay)

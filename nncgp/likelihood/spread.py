@@ -1,0 +1,148 @@
+"""Uneven variance: a field that varies more where it is high, as waves and rain do.
+
+Left out, it makes intervals too wide in calm positions and too narrow in rough ones, and a sensor
+that happened to cross more storms seems to have a larger gain. So each conditional variance of the
+likelihood is multiplied by a factor that depends on the height of the lowest level's field, as
+the neighbors predict it. As that depends on the neighbors alone, the product is still a density.
+
+For prediction, the factor is learned by filling trial gaps in the training data. It also depends
+on the conditional variance, which tells how wide a gap is, and on the region.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import minimize
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from nncgp.base.arrays import Floats, Ints
+from nncgp.kernels.conditioning import condition
+from nncgp.model.fields import OBSERVED, WEIGHTS, Fields
+
+_HEIGHT_QUANTILES = (0.02, 0.2, 0.5, 0.8, 0.98)
+_VARIANCE_KNOTS, _REGIONS = 5, 300
+# A region counts as having this many more trials of the usual size.
+_REGION_PRIOR = 10
+# A gross outlier counts as this squared standardized residual, and no more.
+_LARGEST_SQUARE = 36.0
+
+
+class Residuals(NamedTuple):
+    """For each term of a likelihood, under even variance."""
+
+    height: Floats
+    variance: Floats
+    square: Floats  # Of the standardized residual.
+
+
+def heights(
+    table: Floats, neighbors: Ints, targets: Floats, fields: Fields, coefficients: Floats
+) -> Floats:
+    """The lowest level's field at each target, given its neighbors, under one parameter set."""
+    levels = fields.noise.shape[1]
+    lowest = targets.copy()
+    lowest[:, OBSERVED : WEIGHTS + levels] = 0
+    lowest[:, WEIGHTS] = 1
+    lowest[:, fields.columns[fields.columns[:, 0] < 0, 1]] = 0
+    out = condition(table, neighbors, lowest, fields)[0]
+    return coefficients @ out[2:] - out[1]
+
+
+def _hats(knots: Floats, values: Floats) -> Floats:
+    """(K, n) weights of linear interpolation between knots, level beyond the ends."""
+    return np.array([np.interp(values, knots, one) for one in np.eye(len(knots))])
+
+
+def _regress(hats: Floats, squares: Floats) -> Floats:
+    """(A, B) log variances at a table of knots, from (A, B, n) weights, by penalized likelihood."""
+    shape, hats = hats.shape[:2], hats.reshape(-1, len(squares))
+    squares = np.minimum(squares, _LARGEST_SQUARE)
+    # Adjacent knots are tied, so that a cell with few terms follows those beside it.
+    knots = np.eye(len(hats)).reshape(*shape, -1)
+    ties = np.vstack([np.diff(knots, axis=axis).reshape(-1, len(hats)) for axis in (0, 1)])
+    penalty = 20 * ties.T @ ties
+
+    def loss(c: Floats) -> tuple[float, Floats]:
+        log_factor = c @ hats
+        scaled = squares * np.exp(-log_factor)
+        return (log_factor + scaled).sum() + c @ penalty @ c, hats @ (1 - scaled) + 2 * penalty @ c
+
+    found = minimize(loss, np.zeros(len(hats)), jac=True, bounds=[(-7, 7)] * len(hats))
+    return found.x.reshape(shape)
+
+
+def term_factors(terms: Residuals) -> Floats:
+    """The factor for each term's variance. Their mean is 1, so sigma2 and tau2 stay averages."""
+    height, square = (part[:: 1 + len(part) // 100_000] for part in (terms.height, terms.square))
+    knots = np.unique(np.quantile(height, _HEIGHT_QUANTILES))
+    log_factor = _regress(_hats(knots, height)[:, None], square)[:, 0]
+    factors = np.exp(np.interp(terms.height, knots, log_factor))
+    return factors / factors.mean()
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The factor for a predictive variance. Its log is the sum of two interpolated parts."""
+
+    height: Floats  # (A,) knots
+    log_variance: Floats  # (B,) knots
+    by_height: Floats  # (A, B)
+    centers: Floats  # (R, 3) Cartesian
+    by_region: Floats  # (R, B)
+
+    @classmethod
+    def fit(cls, trials: Residuals, positions: Floats) -> Spread:
+        """From trial gaps at (n, 3) positions. At each width, 95% intervals hold 95% of them."""
+        log_variance = np.log(trials.variance)
+        across = np.unique(np.quantile(trials.height, _HEIGHT_QUANTILES))
+        least, most = np.quantile(log_variance, [0.05, 0.995])
+        along = np.unique(np.linspace(least, most, _VARIANCE_KNOTS))
+        hats = _hats(across, trials.height)[:, None] * _hats(along, log_variance)
+        by_height = _regress(hats, trials.square)
+        left = trials.square / np.exp(np.tensordot(by_height, hats))
+        distinct = np.unique(positions, axis=0)
+        centers = distinct[np.random.default_rng(0).permutation(len(distinct))[:_REGIONS]]
+        nearby = cKDTree(positions).query(centers, len(positions) // 50)[1]
+        # The mean absolute residual, unlike the mean square, is not set by one coast.
+        sizes, shares = np.sqrt(np.minimum(left, _LARGEST_SQUARE)), hats.sum(0)
+        usual = (shares @ sizes + 1e-3) / (shares.sum(1) + 1e-3)
+        local = (shares * sizes)[:, nearby].sum(2) / usual[:, None]
+        by_region = (
+            2 * np.log((local + _REGION_PRIOR) / (shares[:, nearby].sum(2) + _REGION_PRIOR)).T
+        )
+        shape = cls(across, along, by_height, centers, by_region)
+        scaled = trials.square / shape(trials.height, trials.variance, positions)
+        tails = [
+            np.quantile(scaled, 0.95, weights=w + 0.002, method="inverted_cdf") for w in shares
+        ]
+        level = np.log(np.maximum(np.array(tails) / stats.chi2.ppf(0.95, 1), 1e-6))
+        return cls(across, along, by_height + level, centers, by_region)
+
+    def __call__(self, height: Floats, variance: Floats, positions: Floats) -> Floats:
+        """The factor at each point."""
+        along = _hats(self.log_variance, np.log(variance))
+        by_height = (_hats(self.height, height) * (self.by_height @ along)).sum(0)
+        squares = cdist(positions, self.centers, "sqeuclidean")
+        width = np.sort(squares, axis=1)[:, :4].mean(1, keepdims=True) + 1e-300
+        weights = np.exp(-np.minimum(squares / width, 50))
+        by_region = (weights @ self.by_region * along.T).sum(1) / weights.sum(1)
+        # Far beyond the data, no region's factor applies.
+        reach = self.centers.var(0).sum() / 4 + 1e-300
+        return np.exp(by_height + by_region / (1 + np.square(squares.min(1) / reach)))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """For a run file."""
+        return {f"spread_{name}": array for name, array in vars(self).items()}
+
+    @classmethod
+    def stored(cls, state: Mapping[str, np.ndarray]) -> Spread | None:
+        """The inverse of `arrays`, or None if the fit has even variance."""
+        if "spread_height" not in state:
+            return None
+        return cls(*(state[f"spread_{part.name}"] for part in fields(cls)))

@@ -1,0 +1,103 @@
+"""The likelihood's terms: which observations, each given which neighbors."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from nncgp.base.arrays import Floats, Ints
+from nncgp.base.replay import ReplayLog
+from nncgp.base.workers import Workers, chunks
+from nncgp.graph.neighbors import Search
+from nncgp.kernels.conditioning import condition
+from nncgp.model.fields import Fields
+from nncgp.model.parameters import Parameters
+
+# A point's neighbors are doubled if that lowers its log variance by this much, for at most this
+# share of a sensor's points.
+_WORTH_DOUBLING, _MOST_DOUBLED = 0.004, 0.25
+_ROWS_AT_ONCE = 150_000
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Terms of one sensor: (n,) rows of the table, and their (n, M) neighbors."""
+
+    sensor: int
+    rows: Ints
+    neighbors: Ints
+    factors: Floats | None = None  # Of their variances; see `nncgp.likelihood.spread`.
+
+    def thinned(self, every: int) -> "Terms":
+        factors = None if self.factors is None else self.factors[::every]
+        return Terms(self.sensor, self.rows[::every], self.neighbors[::every], factors)
+
+
+def _guide(parameters: Parameters, values: Floats) -> Fields | None:
+    return parameters.fields(values[None]) if parameters.settings.selection == "greedy" else None
+
+
+def choose_terms(
+    search: Search,
+    parameters: Parameters,
+    values: Floats,
+    workers: Workers,
+    rows: Sequence[Ints] | None = None,
+) -> list[Terms]:
+    """Each sensor's `rows` (by default, all), with neighbors chosen under these values."""
+    settings, fields = parameters.settings, _guide(parameters, values)
+    rows = rows or [search.rows(sensor) for sensor in range(len(search.trees))]
+    return [
+        Terms(sensor, own, search.predecessors(sensor, own, settings.neighbors, fields, workers))
+        for sensor, own in enumerate(rows)
+    ]
+
+
+def _doubled_where_needed(
+    search: Search, sensor: int, rows: Ints, m: int, fields: Fields, workers: Workers
+) -> list[Ints]:
+    """Which rows gain most by twice the neighbors; the others' neighbors; and theirs.
+
+    They are mostly points at the edge of a swath, which look across a gap to the lower sensor.
+    They hold much of what is known about the gain, and with too few neighbors each counts the same
+    evidence again.
+    """
+    table = search.design.table
+    best_first = search.predecessors(sensor, rows, 2 * m, fields, workers, rising=False)
+    plain = np.sort(best_first[:, : search.count(sensor, m)], axis=1)
+    doubled = np.sort(best_first, axis=1)
+
+    def gain(part: slice) -> Floats:
+        targets = table[rows[part]]
+        before, after = (condition(table, n[part], targets, fields)[0, 0] for n in (plain, doubled))
+        return np.log(before / after)
+
+    gains = np.concatenate(workers.map(gain, chunks(len(rows), 1024)))
+    needed = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - _MOST_DOUBLED))
+    return [needed.astype(np.int32), plain[~needed], doubled[needed]]
+
+
+def all_terms(
+    search: Search, parameters: Parameters, values: Floats, workers: Workers, replay: ReplayLog
+) -> Iterator[Terms]:
+    """Every observation's term, a block at a time, with neighbors chosen under these values."""
+    m, fields = parameters.settings.neighbors, _guide(parameters, values)
+
+    def block(sensor: int, rows: Ints) -> Iterator[Terms]:
+        question = np.r_[values, rows]
+        if fields is None or not search.design.level_of(sensor):
+            choose = partial(search.predecessors, sensor, rows, m, fields, workers)
+            found = replay.answer(question, choose, np.int32)
+            yield Terms(sensor, rows, found.reshape(len(rows), search.count(sensor, m)))
+            return
+        parts = cache(partial(_doubled_where_needed, search, sensor, rows, m, fields, workers))
+        needed = replay.answer(question, lambda: parts()[0], np.int32) > 0
+        for times, own in ((1, rows[~needed]), (2, rows[needed])):
+            found = replay.answer(question, lambda k=times: parts()[k], np.int32)  # type: ignore[misc]
+            yield Terms(sensor, own, found.reshape(len(own), search.count(sensor, times * m)))
+
+    for sensor in range(len(search.trees)):
+        rows = search.rows(sensor)
+        for part in np.array_split(rows, -(-len(rows) // _ROWS_AT_ONCE)):
+            yield from block(sensor, part)

@@ -1,0 +1,1 @@
+"""Figures. Imported only when one is asked for."""

@@ -1,0 +1,89 @@
+"""Prediction from the observations of every level, with the fields integrated out."""
+
+import numpy as np
+
+from nncgp.base.arrays import Floats, Ints
+from nncgp.base.workers import Workers
+from nncgp.graph.neighbors import Search, speed_of
+from nncgp.kernels.conditioning import condition
+from nncgp.likelihood.spread import Spread, heights
+from nncgp.model.design import Design
+from nncgp.model.fields import OBSERVED, VALUE
+from nncgp.model.parameters import Parameters
+
+_MIXED_DRAWS = 20
+
+
+def _search(design: Design, speed: float, workers: Workers) -> Search:
+    """The design's search, shared by the provisional fits that follow each other in a run."""
+    rounded = speed and float(2 ** np.round(np.log2(speed)))
+    # No lock: a paused run could hold it, and a race only builds the same search twice.
+    kept = design.kept.get("search")
+    if kept is None or kept.speed != rounded:
+        kept = design.kept["search"] = Search(design, rounded, workers)
+    return kept
+
+
+def neighbor_count(parameters: Parameters, final: bool) -> int:
+    """How many observations a prediction leans on."""
+    m = parameters.settings.neighbors
+    # Past a few hundred, more neighbors cost much and tell little; complete sets stay complete.
+    return min((5 if final else 2) * m, max(200, parameters.design.levels * m))
+
+
+class Kriging:
+    """Conditions each target on greedy neighbors, chosen once at the posterior median.
+
+    When `final`, it takes 5m neighbors and mixes over posterior draws. Otherwise it takes 2m, and
+    plugs the median in.
+    """
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        draws: Floats,
+        workers: Workers,
+        final: bool,
+        spread: Spread | None = None,
+    ) -> None:
+        self._spread = spread
+        flat = draws.reshape(-1, len(parameters))
+        center = np.median(flat, axis=0)[None]
+        evenly = np.linspace(0, len(flat) - 1, min(_MIXED_DRAWS, len(flat))).astype(int)
+        values = flat[evenly] if final else center
+        self._table, self._count = parameters.design.table, neighbor_count(parameters, final)
+        self._center, self._fields = parameters.fields(center), parameters.fields(values)
+        self._coefficients = values[:, parameters.where("beta", "a")]
+        self._central_coefficients = center[0, parameters.where("beta", "a")]
+        self._search = _search(parameters.design, speed_of(self._center), workers)
+
+    def moments(self, rows: Floats, skip: Ints | None = None) -> tuple[Floats, Floats]:
+        """(D, n) means and variances at table rows, each without its `skip` row of the data."""
+        neighbors = self._search.around(rows, self._count, self._center, skip)
+        out = condition(self._table, neighbors, rows, self._fields)
+        trend = np.einsum("pq,pqn->pn", self._coefficients, out[:, 2:])
+        variances = out[:, 0]
+        if self._spread is not None:
+            height = heights(self._table, neighbors, rows, self._center, self._central_coefficients)
+            # The factors were learned on observations, whose variance includes the noise.
+            noise = (1 - rows[:, OBSERVED]) * self._center.noise.mean()
+            positions = self._search.design.positions(rows)[:, :3]
+            variances *= self._spread(height, np.median(variances, axis=0) + noise, positions)
+        return trend + rows[:, VALUE] - out[:, 1], variances
+
+    def weights(self, rows: Floats) -> tuple[Ints, Floats]:
+        """Each target's (n, M) neighbors, with -1 for none, and their weights at the median."""
+        neighbors = self._search.around(rows, self._count, self._center)
+        weights = np.empty((1, *neighbors.shape))
+        condition(self._table, neighbors, rows, self._center, weights)
+        return neighbors, weights[0]
+
+    def explained(self, rows: Floats) -> Floats:
+        """The share of each target's prior variance that its ten best neighbors explain."""
+        neighbors = self._search.around(rows, 10, self._center)
+        prior, left = (
+            condition(self._table, given, rows, self._center)[0, 0]
+            for given in (np.full((len(rows), 1), -1), neighbors)
+        )
+        # Where the range is open, so is the prior variance; the data's own is then the yardstick.
+        return 1 - left / np.minimum(prior, 1)

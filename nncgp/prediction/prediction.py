@@ -1,0 +1,112 @@
+"""Predictions in the data's units, at any number of points, in bounded memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nncgp.base.arrays import Floats
+from nncgp.base.workers import Workers, chunks
+from nncgp.model.design import Design
+from nncgp.model.fields import WEIGHTS
+from nncgp.prediction.kriging import Kriging
+from nncgp.prediction.mixtures import Predictive
+from nncgp.prediction.points import PredictionPoints
+from nncgp.prediction.predictor import Predictor
+
+_POINTS_A_JOB = 512
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The field at one point: its distribution, and the observations that it leans on."""
+
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+    density: pd.DataFrame  # value, density
+    neighbors: pd.DataFrame  # level, sensor, x, y, time, value, weight; the weightiest first
+
+
+def observations(design: Design, rows: np.ndarray) -> pd.DataFrame:
+    """The level, sensor, place, time and value of these sorted rows of the design's table."""
+    parts = []
+    for sensor, swath in enumerate(design.swaths):
+        start, stop = design.starts[sensor : sensor + 2]
+        own = rows[(rows >= start) & (rows < stop)] - start
+        time = np.full(len(own), "NaT", "M8[ns]") if swath.time is None else swath.time[own]
+        place = {"x": swath.x[own], "y": swath.y[own], "time": time, "value": swath.value[own]}
+        parts.append(pd.DataFrame({"level": sensor + 1, "sensor": swath.name, **place}))
+    return pd.concat(parts, ignore_index=True)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A sampler's predictor, with the standardization undone. Levels are indices from 0."""
+
+    design: Design
+    predictor: Predictor
+    kriging: Kriging  # Says which observations matter, whichever sampler predicts.
+    workers: Workers
+
+    def _at(self, rows: Floats, level: int, minus: int | None = None) -> Predictive:
+        center, scale = self.design.center[level], self.design.scale[level]
+        if minus is not None:
+            rows[:, WEIGHTS + minus] = -self.design.scale[minus] / scale
+            center = center - self.design.center[minus]
+        means, variances = self.predictor.moments(rows)
+        return Predictive(center + scale * means, scale * np.sqrt(np.maximum(variances, 1e-20)))
+
+    def _by_parts(self, size: int, width: int, compute: Callable[[slice], Floats]) -> Floats:
+        result = np.empty((size, width))
+
+        def fill(part: slice) -> None:
+            result[part] = compute(part)
+
+        self.workers.map(fill, chunks(size, _POINTS_A_JOB))
+        return result
+
+    def summary(self, targets: PredictionPoints, level: int, observed: bool) -> Floats:
+        """(n, 4) mean, sd, lower and upper of new observations, or else of the field."""
+        return self._by_parts(
+            len(targets),
+            4,
+            lambda part: self._at(
+                targets.rows(self.design, part, level, observed), level
+            ).summary(),
+        )
+
+    def scored(self, targets: PredictionPoints, truth: Floats) -> Floats:
+        """(n, 5): the summary of new observations at the highest level, and their CRPS."""
+        level = self.design.levels - 1
+
+        def compute(part: slice) -> Floats:
+            found = self._at(targets.rows(self.design, part, level, True), level)
+            return np.column_stack([found.summary(), found.crps(truth[part])])
+
+        return self._by_parts(len(targets), 5, compute)
+
+    def cells(self, targets: PredictionPoints, level: int, minus: int | None) -> Floats:
+        """(n, 5): the summary of the field, and the share of its variance that the data explain."""
+
+        def compute(part: slice) -> Floats:
+            rows = targets.rows(self.design, part, level, False)
+            summary = self._at(rows, level, minus).summary()
+            return np.column_stack([summary, self.kriging.explained(rows)])
+
+        return self._by_parts(len(targets), 5, compute)
+
+    def explain(self, place: PredictionPoints, level: int) -> Explanation:
+        rows = place.rows(self.design, slice(1), level, False)
+        found = self._at(rows, level)
+        mean, sd, lower, upper = map(float, found.summary()[0])
+        values = np.linspace(mean - 4 * sd, mean + 4 * sd, 201)
+        neighbors, weights = (array[0] for array in self.kriging.weights(rows))
+        table = observations(self.design, neighbors[neighbors >= 0])
+        scales = self.design.scale[[self.design.level_of(s - 1) for s in table["level"]]]
+        table["weight"] = weights[neighbors >= 0] * self.design.scale[level] / scales
+        table = table.sort_values("weight", key=np.abs, ascending=False, ignore_index=True)
+        density = pd.DataFrame({"value": values, "density": found.density(values)})
+        return Explanation(mean, sd, lower, upper, density, table)

@@ -1,0 +1,147 @@
+"""What every format offers: named fields over named axes, read a block at a time."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from nncgp.base.arrays import Bools, Floats, Times
+from nncgp.base.errors import InputError
+
+Kind = Literal["number", "text", "time", "duration"]
+
+
+def key(name: str) -> str:
+    """A name without its case, accents, spacing and punctuation."""
+    letters = unicodedata.normalize("NFKD", name).lower()
+    bare = "".join(c for c in letters if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", "_", bare).strip("_")
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A variable or a column. Inside a group, its name is its path: `PRODUCT/latitude`."""
+
+    name: str
+    kind: Kind
+    dims: tuple[str, ...] = ("row",)
+    shape: tuple[int, ...] = (2,)  # A table's length is unknown until it is read.
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    group: str = ""
+
+    @property
+    def leaf(self) -> str:
+        """The name without its group."""
+        return self.name.removeprefix(f"{self.group}/") if self.group else self.name
+
+    @property
+    def units(self) -> str:
+        """The units as the file spells them."""
+        return self.text("units")
+
+    def text(self, attribute: str) -> str:
+        """An attribute as text, empty if there is none."""
+        found = self.attrs.get(attribute, "")
+        return (found.decode(errors="replace") if isinstance(found, bytes) else str(found)).strip()
+
+    def axes_in(self, anchor: Field) -> tuple[int | None, ...] | None:
+        """The axis of `anchor` that each of ours runs along, or None if the two do not line up.
+
+        An axis of length one lines up with anything. Plain HDF5 does not name its axes, so those
+        are told by their lengths.
+        """
+        if self.dims == anchor.dims and self.shape == anchor.shape:
+            return tuple(range(len(self.dims)))
+        unnamed = all(dim.startswith("phony_dim") for dim in self.dims + anchor.dims)
+        if unnamed and self.shape == anchor.shape:
+            return tuple(range(len(self.dims)))
+        axes: list[int | None] = []
+        for dim, length in zip(self.dims, self.shape, strict=True):
+            same = [i for i, n in enumerate(anchor.shape) if n == length and i not in axes]
+            named = [i for i in same if anchor.dims[i] == dim]
+            if length == 1:
+                axes.append(None)
+            elif unnamed and len(same) > 1 and len(self.dims) == 1:
+                return None
+            elif named or (unnamed and same):
+                axes.append((named or same)[0])
+            else:
+                return None
+        return tuple(axes)
+
+
+class Numbers(NamedTuple):
+    """A field's values, NaN where missing."""
+
+    values: Floats
+    outside: Bools  # Which lie outside the declared valid range.
+    packed: Floats | None = None  # The integers that were stored, if they were scaled.
+
+
+class Block(Protocol):
+    """A run of rows. Every method gives one entry a row."""
+
+    size: int
+
+    def numbers(self, field: Field) -> Numbers:
+        """The values as numbers."""
+
+    def times(self, field: Field, units: str) -> Times:
+        """The values as UTC times, NaT where missing. Numbers count `units`."""
+
+    def texts(self, field: Field) -> np.ndarray:
+        """The values as text, empty where missing."""
+
+
+class Store(Protocol):
+    """An open file or object. `notes` and `skipped` (rows, by reason) grow as it is read."""
+
+    fields: Sequence[Field]
+    simulated: bool
+    notes: list[str]
+    skipped: dict[str, int]
+
+    def labels(self, anchor: Field, axis: int) -> np.ndarray | None:
+        """The coordinate values along one axis of `anchor`, if it has any."""
+
+    def blocks(
+        self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
+    ) -> Iterator[Block]:
+        """The cells of `anchor` in order, with each axis in `picks` held at one position."""
+
+
+def listing(fields: Sequence[Field], most: int = 30) -> str:
+    """Fields with their units and long names, one a line."""
+    lines = [
+        f"\n  {f.name}"
+        + (f" [{f.units}]" if f.units else "")
+        + (f": {f.text('long_name')[:80]}" if f.text("long_name") else "")
+        for f in fields[:most]
+    ]
+    return "".join(lines) + (f"\n  and {len(fields) - most} more" if len(fields) > most else "")
+
+
+def find(fields: Sequence[Field], name: str, role: str, near: Field | None = None) -> Field:
+    """The field that the user means by `name`: as typed, else in any group and any case."""
+    tests = (
+        lambda f: f.name == name.lstrip("/"),
+        lambda f: f.leaf == name,
+        lambda f: key(name) in (key(f.name), key(f.leaf), key(f.text("heading")) or None),
+    )
+    for test in tests:
+        found = [f for f in fields if test(f)]
+        if near is not None and len(found) > 1:
+            found = [f for f in found if f.group == near.group] or found
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{len(found)} variables are called {name!r}. "
+                f"Give the full name of one, or rename the others:{listing(found)}"
+            )
+    raise InputError(f"There is no variable {name!r} for {role}. Choose from:{listing(fields)}")

@@ -1,0 +1,64 @@
+"""Recognizing coordinates and flags, by their CF attributes and by their common names."""
+
+import re
+
+from nncgp.readers.formats.fields import Field, key
+
+_DEGREES = r"(_(deg|degrees?|dd))?"
+_NAMES = {
+    "lon": rf"(nav_|x|decimal_?)?(lon|long|lng|longitude)s?{_DEGREES}(_(e|east))?",
+    "lat": rf"(nav_|x|decimal_?)?(lat|latitude)s?{_DEGREES}(_(n|north))?",
+    "x": r"x|x_?coord(inate)?|easting",
+    "y": r"y|y_?coord(inate)?|northing",
+    "time": r"(utc_?|obs_?|observation_|scan_?(line_?)?|valid_)?(times?|date_?time|time_?stamp)"
+    r"(_utc)?|utc",
+    "date": r"date(_utc)?",
+    "timelike": r".*(time|date).*|(.*_)?(year|day|doy|hours?|m?jd|epoch)(_.*)?",
+    "offset": r"([a-z]+_)?dtime|delta_?time|time_(offset|delta)|offset_time",
+    "quality": r"(.*_)?(quality|qual|qc|qa|qf|dqf|flags?)(_.*)?|quality.*",
+    "value": r"values?",
+}
+_STANDARD_NAMES = {
+    "lon": "longitude",
+    "lat": "latitude",
+    "x": "projection_x_coordinate",
+    "y": "projection_y_coordinate",
+    "time": "time",
+}
+_UNITS = {"lon": r"degrees?_?(east|e)", "lat": r"degrees?_?(north|n)"}
+_AXES = {"x": "X", "y": "Y", "time": "T"}
+
+
+def named(name: str, role: str) -> bool:
+    """Whether `name` is a usual one for `role`."""
+    return re.fullmatch(_NAMES[role], key(name)) is not None
+
+
+def declared(field: Field, role: str) -> bool:
+    """Whether the field's attributes give it `role` (CF conventions, sections 3.5 and 4)."""
+    standard = field.text("standard_name")
+    if role == "quality":
+        flagged = "flag_values" in field.attrs or "flag_masks" in field.attrs
+        return flagged or standard.endswith(("status_flag", "quality_flag"))
+    if role == "offset":
+        return field.text("long_name").lower() == "time difference from reference time"
+    return (
+        standard == _STANDARD_NAMES.get(role)
+        or (role in _UNITS and re.fullmatch(_UNITS[role], key(field.units)) is not None)
+        or field.text("axis").upper() == _AXES.get(role)
+    )
+
+
+def plays(field: Field, role: str) -> bool:
+    """Whether the field could have `role`. Attributes overrule names."""
+    others = {"lon": ["lat"], "lat": ["lon"], "x": ["lon", "lat"], "y": ["lon", "lat"]}
+    if any(declared(field, other) for other in others.get(role, [])):
+        return False
+    if role == "time" and dated(field):
+        return True
+    return declared(field, role) or named(field.leaf, role)
+
+
+def dated(field: Field) -> bool:
+    """Whether the field says by itself that it holds points in time."""
+    return field.kind == "time" or " since " in field.units.lower()

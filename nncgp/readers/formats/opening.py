@@ -1,0 +1,125 @@
+"""Opening a file by what its first bytes say it is, whatever its name."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import lzma
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nncgp.base import limits
+from nncgp.base.errors import InputError
+from nncgp.data.sensor import Sensor
+from nncgp.readers.formats.containers import open_parquet, open_workbook
+from nncgp.readers.formats.cubes import XarrayCube
+from nncgp.readers.formats.delimited import open_delimited
+from nncgp.readers.formats.fields import Store
+from nncgp.readers.formats.netcdf import open_netcdf
+from nncgp.readers.formats.tables import FrameTable
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_UNSUPPORTED = {
+    b"\x0e\x03\x13\x01": "This is HDF4. Convert it to NetCDF-4, for example with h4tonccf.",
+    b"\xd0\xcf\x11\xe0": "This is an old or protected Excel file. Save it as xlsx or CSV.",
+    b"GRIB": "This is GRIB. Convert it to NetCDF.",
+    b"BUFR": "This is BUFR. Convert it to NetCDF.",
+    b"version https://git-lfs": "This is a Git LFS pointer, not the data. Run: git lfs pull",
+    b"<!DOCTYPE": "This is a web page, perhaps from a failed download. Download the data again.",
+    b"<html": "This is a web page, perhaps from a failed download. Download the data again.",
+}
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4096 + len(_HDF5))
+
+
+def _unpack(path: Path, opener: Callable[..., Any], target: Path) -> None:
+    too_large = InputError(
+        f"The file unpacks to more than {limits.MAX_UNPACKED_BYTES / 1e9:g} GB. "
+        "Unpack it yourself, and read it with a region or thinning."
+    )
+    with path.open("rb") as packed:
+        packed.seek(max(0, path.stat().st_size - 4))
+        declared = int.from_bytes(packed.read(), "little")
+    # gzip ends with the unpacked size, unless it was cut short; deflate packs 1032 to 1 at most.
+    plausible = opener is gzip.open and declared <= 1032 * path.stat().st_size
+    try:
+        with opener(path) as source, target.open("wb") as unpacked:
+            while piece := source.read(1 << 22):
+                if unpacked.tell() + len(piece) > limits.MAX_UNPACKED_BYTES:
+                    raise too_large
+                # Only once the file has outgrown ordinary data is its last word believed.
+                swollen = unpacked.tell() > 30 * path.stat().st_size
+                if plausible and swollen and declared > limits.MAX_UNPACKED_BYTES:
+                    raise too_large
+                unpacked.write(piece)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(
+            f"The file cannot be unpacked ({error}). If it is truncated, copy or download it again."
+        ) from None
+
+
+def _open(path: Path, sensor: Sensor) -> AbstractContextManager[Any]:
+    head = _head(path)
+    if not head.strip(b" \t\r\n\xef\xbb\xbf") and len(head) < 4096:
+        raise InputError("The file is empty. Copy or download it again.")
+    # HDF5 may follow a block of the user's own.
+    hdf5 = any(head.startswith(_HDF5, at) for at in (0, 512, 1024, 2048, 4096))
+    if hdf5 or head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        return open_netcdf(path)
+    if head.startswith(b"PAR1"):
+        return open_parquet(path, sensor)
+    if head.startswith(b"PK\x03\x04"):
+        return open_workbook(path, sensor)
+    for start, refusal in _UNSUPPORTED.items():
+        if (
+            head.lower().startswith(start.lower())
+            if start[0] == ord("<")
+            else head.startswith(start)
+        ):
+            raise InputError(refusal)
+    if path.suffix.lower() in (".nc", ".nc4", ".h5", ".he5", ".hdf5", ".hdf"):
+        raise InputError("The file is not NetCDF or HDF5, despite its name. Copy it again.")
+    return open_delimited(path, sensor)
+
+
+def label(source: Any) -> str:
+    """What messages call a file or an object."""
+    return str(source) if isinstance(source, Path) else f"the {type(source).__name__}"
+
+
+@contextmanager
+def open_store(source: Any, sensor: Sensor) -> Iterator[Store]:
+    """Open a path, or a pandas or xarray object. Every refusal inside the block names it."""
+    try:
+        with ExitStack() as stack:
+            if isinstance(source, pd.DataFrame | pd.Series):
+                yield FrameTable([pd.DataFrame(source)], sensor)
+            elif not isinstance(source, Path):
+                yield XarrayCube(source)
+            else:
+                path, head = source, _head(source)
+                for start, opener in _COMPRESSED.items():
+                    if head.startswith(start):
+                        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), source.stem)
+                        _unpack(source, opener, path)
+                yield stack.enter_context(_open(path, sensor))
+    except InputError as error:
+        raise InputError(f"{label(source)}: {error}") from None
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {label(source)}: {error.strerror or error}. Check the path and rights."
+        ) from None

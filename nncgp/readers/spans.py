@@ -1,0 +1,54 @@
+"""When each of a sensor's files starts and ends, from its times alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from nncgp.base.errors import InputError
+from nncgp.data.sensor import Sensor
+from nncgp.data.sources import expand
+from nncgp.readers.formats.opening import open_store
+from nncgp.readers.layout import Survey
+
+
+@dataclass(frozen=True)
+class Span:
+    """A file's first and last time, or else the `error` that kept us from knowing them."""
+
+    path: Path
+    first: np.datetime64 | None
+    last: np.datetime64 | None
+    error: str | None = None
+
+
+def span(path: Path, sensor: Sensor) -> Span:
+    """The span of one file. A file that cannot be read gives an error, and raises none."""
+    try:
+        with open_store(path, sensor) as store:
+            survey = Survey(store, sensor)
+            layout = survey.layout(survey.value())
+            clocks = [field for field in (layout.time, layout.offset) if field is not None]
+            if not clocks:
+                raise InputError("Found no times. Set time to the variable that holds them.")
+            finest = max(clocks, key=lambda field: math.prod(field.shape))
+            covers = all(field.axes_in(finest) is not None for field in clocks)
+            anchor, picks = (finest, {}) if covers else (layout.value, layout.picks)
+            ends = []
+            for block in store.blocks(anchor, picks, clocks):
+                times = np.asarray(layout.times(block))
+                if len(known := times[~np.isnat(times)]):
+                    ends += [known.min(), known.max()]
+            if not ends:
+                raise InputError("No row has a time. Leave this file out.")
+    except InputError as error:
+        return Span(path, None, None, str(error))
+    return Span(path, min(ends), max(ends))
+
+
+def spans(sensor: Sensor) -> list[Span]:
+    """The span of each of the sensor's files."""
+    return [span(path, sensor) for path in expand(sensor.source)]

@@ -1,1 +1,0 @@
-"""The loop that drives a sampler on a thread."""

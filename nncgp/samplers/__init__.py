@@ -1,1 +1,0 @@
-"""Samplers: each turns a design into draws, behind one protocol."""

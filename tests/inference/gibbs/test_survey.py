@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import nncgp
+from nncgp.base.workers import Workers
+from nncgp.inference.gibbs import survey
+from nncgp.inference.gibbs.proposal import Proposal
+from nncgp.inference.gibbs.sampler import Gibbs
+from nncgp.inference.gibbs.system import System
+from nncgp.inference.gibbs.tuning import FILLS
+from nncgp.inference.gibbs.whitening import Anchor
+from nncgp.inference.proposals.learner import Learner
+from nncgp.likelihood.coordinates import Coordinates
+from problems import PRIORS, draw
+from small_latents import latent_of
+
+CHOICES = {"sampler": "gibbs", "covariance": "exponential", "priors": PRIORS, "chains": 2}
+SURVEYING = "Learning the proposal"
+
+
+def dense_marginal(latent, u):
+    """The log density of `u`, with the fields and coefficients integrated out in closed form."""
+    system, size = System(latent, u), len(latent.nodes)
+
+    def height(x):
+        return system.log_density(x[size:], x[:size])
+
+    units = np.eye(size + len(latent.coordinates.linear))
+    up, down = (np.array([height(sign * unit) for unit in units]) for sign in (1, -1))
+    both, zero = np.array([[height(a + b) for a in units] for b in units]), height(0 * units[0])
+    precision = up[:, None] + up - both - zero
+    best = np.linalg.solve(precision, (up - down) / 2)
+    return height(best) - np.linalg.slogdet(precision)[1] / 2
+
+
+def test_under_a_full_factor_the_heights_at_the_anchor_are_the_marginal_density():
+    latent, rng, gaps = latent_of(draw((9, 7)), **CHOICES), np.random.default_rng(0), []
+    es = rng.standard_normal(len(latent.nodes)) * [[0], [1], [-1]]
+    for _ in range(3):
+        u = np.where(latent.coordinates.logged, -1.5, 0.8) + rng.normal(0, 0.4, 7)
+        anchor = Anchor.of(latent, u, np.zeros((2, 7)), 0.0, FILLS[-1][1])
+        heights = survey.marginal_heights(latent, anchor, u, es) + np.square(es).sum(1) / 2
+        gaps.append(heights - dense_marginal(latent, u))
+    np.testing.assert_allclose(gaps, 0, atol=1e-3)
+
+
+def test_metropolis_keeps_a_target_that_the_learned_proposal_fits_badly():
+    coordinates = Coordinates(nncgp.Model(draw((9,)), **CHOICES)._parameters)
+    rng, middle = np.random.default_rng(0), coordinates.upper.clip(max=0) - 1.5
+    target = stats.truncnorm((coordinates.lower - middle) / 0.3, 5, middle, 0.3)
+    learner = Learner(coordinates, middle + 0.25, 0.1 * np.eye(3))
+    proposal = Proposal(middle, 0.09 * np.eye(3), np.ones(1), learner.proposal, share=1.0)
+    points = target.rvs((1000, 3), rng)
+    before = points.copy()
+    for u in points:
+        for _ in range(2):
+            new, bias = proposal.draw(rng, u, coordinates.inside)
+            if np.diff(target.logpdf([u, new]).sum(1)) - bias > -rng.exponential():
+                u[:] = new
+    assert (points != before).mean() > 0.4
+    assert stats.kstest(target.cdf(points).ravel(), "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("during", [SURVEYING, "Sampling"])
+def test_a_resumed_run_repeats_no_evaluation_and_gives_the_same_draws(during, monkeypatch):
+    model, calls = nncgp.Model(draw((20, 15)), **CHOICES, draws=250), []
+    real = survey.marginal_heights
+    monkeypatch.setattr(survey, "marginal_heights", lambda *a: calls.append(1) or real(*a))
+    whole, resumed = (Gibbs(model._design, model.settings, Workers(1)) for _ in range(2))
+    stages = whole.start(None)
+    if during == SURVEYING:
+        next(stage for stage in stages if calls)
+    else:
+        list(stages), whole.step()
+    saved, done = {name: array.copy() for name, array in whole.checkpoint().items()}, len(calls)
+    list(stages)
+    needed = len(calls)
+    list(resumed.start(saved))
+    assert done and len(calls) - needed == needed - done
+    np.testing.assert_array_equal(whole.step(), resumed.step())
+
+
+def test_a_short_run_is_not_held_up_by_a_survey():
+    model = nncgp.Model(draw((20, 15)), **CHOICES, draws=20)
+    stages = Gibbs(model._design, model.settings, Workers(1)).start(None)
+    assert SURVEYING not in [stage.text for stage in stages]
