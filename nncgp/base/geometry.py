@@ -31,7 +31,23 @@ def embed(x: Floats, y: Floats, sphere: bool) -> Floats:
 
 @dataclass(frozen=True)
 class Box:
-    """A region `W,E,S,N`, edges included. On the sphere, west > east crosses the date line."""
+    """A region `W,E,S,N`, edges included.
+
+    Parameters
+    ----------
+    west, east, south, north : float
+        Degrees on the sphere, where west > east crosses the date line; or a plane's own units.
+
+    Raises
+    ------
+    InputError
+        If an edge is not finite, or the box has no area.
+
+    Examples
+    --------
+    >>> print(Box(170, -170, -10, 10))
+    170,-170,-10,10
+    """
 
     west: float
     east: float
@@ -50,7 +66,27 @@ class Box:
 
     @classmethod
     def parse(cls, box: Box | str | Sequence[float]) -> Box:
-        """Make a box from the text `W,E,S,N` or from four numbers."""
+        """Make a box from text or numbers.
+
+        Parameters
+        ----------
+        box : Box, str or sequence of four floats
+            The edges, in the order W,E,S,N.
+
+        Returns
+        -------
+        Box
+
+        Raises
+        ------
+        InputError
+            If these are not the four edges of an area.
+
+        Examples
+        --------
+        >>> Box.parse("-50,-15,20,50")
+        Box(west=-50.0, east=-15.0, south=20.0, north=50.0)
+        """
         if isinstance(box, Box):
             return box
         try:
@@ -63,7 +99,25 @@ class Box:
 
     @classmethod
     def around(cls, x: Floats, y: Floats, sphere: bool) -> Box:
-        """The smallest box that holds the points, widened where it would have no area."""
+        """Find the smallest box that holds some points.
+
+        Parameters
+        ----------
+        x, y : ndarray, shape (n,)
+            Longitude and latitude in degrees, or coordinates on a plane.
+        sphere : bool
+            Whether longitudes wrap. Points that leave no gap of 20 degrees get all longitudes.
+
+        Returns
+        -------
+        Box
+            Widened where it would have no area.
+
+        Examples
+        --------
+        >>> print(Box.around(np.array([175.0, -178.0]), np.array([0.0, 5.0]), sphere=True))
+        175,-178,0,5
+        """
         west, east, south, north = x.min(), x.max(), y.min(), y.max()
         if sphere:
             lon = np.sort(wrap_longitude(x))
@@ -80,7 +134,28 @@ class Box:
         return cls(west, east, south, north)
 
     def width(self, sphere: bool) -> float:
-        """The extent from west to east, going eastward."""
+        """Measure the box from west to east, going eastward.
+
+        Parameters
+        ----------
+        sphere : bool
+            Whether longitudes wrap.
+
+        Returns
+        -------
+        float
+            Degrees of longitude, or the plane's units.
+
+        Raises
+        ------
+        InputError
+            If west is above east on a plane.
+
+        Examples
+        --------
+        >>> Box(170, -170, -10, 10).width(sphere=True)
+        20.0
+        """
         span = self.east - self.west
         if sphere:
             return 360.0 if span >= 360 else span % 360 or 360.0
@@ -91,7 +166,24 @@ class Box:
         return span
 
     def contains(self, x: Floats, y: Floats, sphere: bool) -> Bools:
-        """Which points are inside."""
+        """Tell which points are inside or on an edge.
+
+        Parameters
+        ----------
+        x, y : ndarray, shape (n,)
+            Longitude and latitude in degrees, or coordinates on a plane.
+        sphere : bool
+            Whether longitudes wrap.
+
+        Returns
+        -------
+        ndarray of bool, shape (n,)
+
+        Examples
+        --------
+        >>> Box(170, -170, -10, 10).contains(np.array([185, 0]), np.array([0, 0]), sphere=True)
+        array([ True, False])
+        """
         width = self.width(sphere)
         across = (x - self.west) % 360 <= width if sphere else (x >= self.west) & (x <= self.east)
         return across & (y >= self.south) & (y <= self.north)

@@ -46,7 +46,63 @@ def parse_instant(instant: Any, role: str = "time") -> np.datetime64:
 class Sensor:
     """The choices that turn one sensor's files into a swath: a `[[sensors]]` table of settings.
 
-    Each field's metadata holds its one-line `help`, and its `options` where they are few.
+    Each field's metadata holds its one-line `help`, and its `options` where they are few. The
+    command line and the app build their controls from those.
+
+    Parameters
+    ----------
+    source : str, path or list of those
+        The sensor's files, folders or globs.
+    name : str, optional
+        What to call the sensor. By default, its file or folder.
+    value : str, optional
+        The variable or column to fit. By default the one named `value`, or the only candidate.
+    units : str, optional
+        The value's units, where the file lacks them or is wrong. It does not convert.
+    select : mapping of str to float or str, optional
+        The channel or level, as ``{"channel": 5}``: a label of that axis, or a position from 0 if
+        it has no labels.
+    filters : str or list of str, optional
+        Tests that a row must pass, such as ``quality_level >= 4`` or ``flags & 2 == 0``.
+    covariates : str or list of str, optional
+        Terms of the sensor's bias, such as ``scan_angle`` or ``scan_angle^2``.
+    region : Box, str or four numbers, optional
+        Read only this box: W,E,S,N.
+    start, end : str or datetime, optional
+        Read only from `start` to before `end`, in UTC.
+    thin : float, optional
+        Keep this many of the valid points at random or, below 1, this share.
+    seed : int, default 0
+        The same seed thins to the same points.
+    lon, lat, x, y : str, optional
+        The coordinate variables, if they are not found: degrees on the sphere, or a plane's.
+    time : str or False, optional
+        The time variable, or False to read no times.
+    time_offset : str, optional
+        A variable of durations to add to the time.
+    time_units : str, optional
+        What numeric times count, such as ``seconds since 1993-01-01``.
+    missing : list of float or str, optional
+        Further values that mark a gap. An empty list keeps even -999 and its like.
+    ignore_valid_range : bool, default False
+        Keep values outside the file's valid range.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How a table means 01/02/2022.
+    decimal : {".", ","}, optional
+        A table's decimal mark.
+    encoding, sheet : str, optional
+        A table's text encoding, and the sheet of a workbook.
+
+    Raises
+    ------
+    InputError
+        If an option is impossible. The files are not looked at until they are read.
+
+    Examples
+    --------
+    >>> sensor = Sensor("noaa14/*.nc", value="tb", filters="quality >= 4 and abs(angle) < 30")
+    >>> sensor.filters
+    ('quality >= 4', 'abs(angle) < 30')
     """
 
     source: tuple[str, ...] = _option((), "The sensor's files, folders or globs.")
@@ -156,13 +212,43 @@ class Sensor:
 
     @property
     def extras(self) -> tuple[str, ...]:
-        """The variables that the filters and covariates need."""
+        """The variables that the filters and covariates need.
+
+        Returns
+        -------
+        tuple of str
+
+        Examples
+        --------
+        >>> Sensor(filters="quality >= 4", covariates="angle^2").extras
+        ('quality', 'angle')
+        """
         tested = [Filter.parse(text).variable for text in self.filters]
         return tuple(dict.fromkeys(tested + [Term.parse(t).variable for t in self.covariates]))
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Sensor:
-        """Make a sensor from a TOML table."""
+        """Make a sensor from a `[[sensors]]` table of a settings file.
+
+        Parameters
+        ----------
+        table : mapping
+            Options by name.
+
+        Returns
+        -------
+        Sensor
+
+        Raises
+        ------
+        InputError
+            If an option is unknown or impossible.
+
+        Examples
+        --------
+        >>> Sensor.from_dict({"source": "a.nc", "thin": 1000}).thin
+        1000
+        """
         known = [option.name for option in fields(cls)]
         if unknown := [name for name in table if name not in known]:
             raise InputError(
@@ -171,7 +257,18 @@ class Sensor:
         return cls(**table)
 
     def to_dict(self) -> dict[str, Any]:
-        """The choices that differ from the defaults, as a TOML table."""
+        """The choices that differ from the defaults.
+
+        Returns
+        -------
+        dict
+            A table that TOML can hold, and that `from_dict` takes.
+
+        Examples
+        --------
+        >>> Sensor("a.nc", region=(-50, -15, 20, 50)).to_dict()
+        {'source': ['a.nc'], 'region': '-50,-15,20,50'}
+        """
         plain = Sensor()
         table = {
             option.name: list(given) if isinstance(given, tuple) else given
@@ -181,11 +278,47 @@ class Sensor:
         return table | ({"region": str(self.region)} if self.region else {})
 
     def replace(self, **options: Any) -> Sensor:
-        """This sensor with some options changed."""
+        """Make a copy with some options changed.
+
+        Parameters
+        ----------
+        **options
+            New values of the sensor's fields.
+
+        Returns
+        -------
+        Sensor
+
+        Raises
+        ------
+        InputError
+            If an option is unknown or impossible.
+
+        Examples
+        --------
+        >>> Sensor("a.nc", value="sst").replace(source="b.nc").to_dict()
+        {'source': ['b.nc'], 'value': 'sst'}
+        """
         return self.from_dict(self.to_dict() | options)
 
     def beside(self, folder: str | os.PathLike[str]) -> Sensor:
-        """This sensor as a settings file in `folder` means it: its paths are tried there first."""
+        """Look for the sensor's files in a folder first, as a settings file there means them.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where relative paths are tried.
+
+        Returns
+        -------
+        Sensor
+            A copy in which each path that is found there leads there. The others are unchanged.
+
+        Examples
+        --------
+        >>> Sensor("absent.nc").beside("elsewhere").source
+        ('absent.nc',)
+        """
 
         def there(path: str) -> str:
             pattern = str(Path(glob.escape(os.fspath(folder)), path))

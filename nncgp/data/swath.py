@@ -17,9 +17,46 @@ from nncgp.data.sensor import Sensor
 class Swath:
     """One sensor's valid observations, as arrays of one length.
 
-    On the sphere `x` and `y` are longitude (kept in [-180, 180)) and latitude, in degrees. `time`
-    is UTC. Each covariate is one linear term of this sensor's mean. `dropped` counts the rows left
-    out, by reason, and `notes` holds what the user should know about the reading.
+    `read` makes one from files. Make one yourself from arrays that have no gaps.
+
+    Parameters
+    ----------
+    x, y : array_like, shape (n,)
+        On the sphere, longitude (kept in [-180, 180)) and latitude, in degrees. On a plane, any
+        one unit of length.
+    value : array_like, shape (n,)
+        The readings, in `units`.
+    sphere : bool
+        Whether `x` and `y` are longitude and latitude.
+    time : array_like of datetime64, shape (n,), optional
+        UTC times.
+    covariates : mapping of str to array_like of shape (n,), optional
+        The linear terms of this sensor's bias, by name.
+    name, units : str, optional
+        What to call the sensor, and the units of `value`.
+    simulated : bool, default False
+        Whether every result must be labeled as simulated.
+    dropped : mapping of str to int, optional
+        How many rows `read` left out, by reason.
+    notes : tuple of str, optional
+        What the user should know about the reading.
+    files : tuple of str, optional
+        The files that were read.
+    sensor : Sensor, optional
+        The options that read the same swath again.
+
+    Raises
+    ------
+    InputError
+        If the arrays are empty, differ in length or have gaps, or a latitude is past 90.
+
+    Examples
+    --------
+    >>> swath = Swath([350, 10], [40, 41], [1.5, 2.5], sphere=True, name="altimeter", units="m")
+    >>> swath
+    <Swath 'altimeter': 2 observations, mean 2 m>
+    >>> swath.x
+    array([-10.,  10.])
     """
 
     x: Floats
@@ -80,7 +117,24 @@ class Swath:
         return f"<Swath {self.name!r}: {len(self):,} {kind}observations, mean {mean}>"
 
     def take(self, rows: Bools | Ints) -> Swath:
-        """The swath with only these rows."""
+        """Keep some of the observations.
+
+        Parameters
+        ----------
+        rows : array of bool, shape (n,), or array of int
+            A mask, or the positions to keep.
+
+        Returns
+        -------
+        Swath
+            A copy with only those rows.
+
+        Examples
+        --------
+        >>> swath = Swath([0, 1, 2], [0, 0, 0], [5, 6, 7], sphere=False)
+        >>> swath.take(swath.x > 0).value
+        array([6., 7.])
+        """
         return replace(
             self,
             x=self.x[rows],

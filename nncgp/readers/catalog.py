@@ -8,17 +8,33 @@ from typing import Any
 
 from nncgp.base.errors import InputError
 from nncgp.readers.formats.fields import Field
-from nncgp.readers.formats.opening import open_store
-from nncgp.readers.layout import Survey
+from nncgp.readers.layout import Roles
+from nncgp.readers.opening import open_store
 from nncgp.readers.reading import resolve
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A variable or column.
+    """A variable of a file, or a column of a table, as `variables` lists it.
 
-    `role` is `value` (it can be fitted), `quality`, `coordinate` or `other`. `axes` holds the
-    labels of each axis that `select` must pick from. `default` marks the one read unasked.
+    Attributes
+    ----------
+    name : str
+        What options call it. Inside a group, this is its path.
+    units, long_name : str
+        As the file gives them, or empty.
+    role : str
+        `value` (it can be fitted), `quality`, `coordinate` or `other`.
+    axes : mapping of str to tuple
+        The labels along each axis, such as the channel, that `select` must pick from.
+    default : bool
+        Whether this is the variable that `read` takes when none is named.
+
+    Examples
+    --------
+    >>> import nncgp
+    >>> nncgp.variables({"x": [0], "y": [0], "height (m)": [2]})[2]
+    Variable(name='height', units='m', long_name='', role='value', axes={}, default=True)
     """
 
     name: str
@@ -29,9 +45,9 @@ class Variable:
     default: bool
 
 
-def _axes(survey: Survey, field: Field) -> dict[str, tuple[float | str, ...]]:
+def _axes(roles: Roles, field: Field) -> dict[str, tuple[float | str, ...]]:
     try:
-        free = survey.free_axes(field)
+        free = roles.free_axes(field)
     except InputError:
         return {}  # Reading this variable will say what is in doubt.
     return {field.dims[axis]: tuple(map(_label, labels.tolist())) for axis, labels in free.items()}
@@ -44,20 +60,44 @@ def _label(label: float | str) -> float | str:
 
 
 def variables(source: Any, **options: Any) -> tuple[Variable, ...]:
-    """The variables of a source's first file, without reading their data. Arguments as `read`."""
+    """List the variables of a source's first file, without reading their data.
+
+    Parameters
+    ----------
+    source : str, path, list, Sensor, or a pandas or xarray object
+        As for `read`.
+    **options
+        The fields of `Sensor`. Those that name coordinates change the variables' roles.
+
+    Returns
+    -------
+    tuple of Variable
+        In the file's order.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import nncgp
+    >>> table = {"lon": [10], "lat": [50], "sst (K)": [281], "quality": [5]}
+    >>> [(found.name, found.role) for found in nncgp.variables(table)][2:]
+    [('sst', 'value'), ('quality', 'quality')]
+    """
     sensor, items, _ = resolve(source, options)
     with open_store(items[0], sensor) as store:
-        survey = Survey(store, sensor)
-        roles = {field: survey.role(field) for field in store.fields}
-        candidates = survey.candidates()
+        roles = Roles(store, sensor)
+        candidates = roles.candidates()
         return tuple(
             Variable(
                 field.name,
                 field.units,
                 field.text("long_name"),
-                role,
-                _axes(survey, field) if role == "value" else {},
+                role := roles.role(field),
+                _axes(roles, field) if role == "value" else {},
                 candidates == [field],
             )
-            for field, role in roles.items()
+            for field in store.fields
         )

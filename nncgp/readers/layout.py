@@ -11,7 +11,7 @@ import numpy as np
 from nncgp.base.arrays import Times
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.readers.formats import clock
+from nncgp.readers.formats import time_units
 from nncgp.readers.formats.fields import Block, Field, Numbers, Store, find, key, listing
 from nncgp.readers.formats.names import dated, declared, named, plays
 
@@ -55,13 +55,13 @@ class Layout:
         times = block.times(self.time, self.time_units)
         if self.offset is None:
             return times
-        step = 1.0 if self.offset.kind == "duration" else clock.seconds_in(self.offset.units)
+        step = 1.0 if self.offset.kind == "duration" else time_units.seconds_in(self.offset.units)
         if step is None:
             raise InputError(
                 f"The time offset {self.offset.name} is in {self.offset.units or 'no units'}, not "
                 "in seconds, minutes, hours or days. Set time_offset, or set time to false."
             )
-        return clock.shift(times, block.numbers(self.offset).values * step)
+        return time_units.shift(times, block.numbers(self.offset).values * step)
 
 
 def companion(fields: Sequence[Field], name: str, role: str, anchor: Field) -> Field:
@@ -100,25 +100,25 @@ def _best(fields: Sequence[Field], anchor: Field, role: str) -> Field | None:
     return ranked[0] if ranked else None
 
 
-class Survey:
+class Roles:
     """The parts that a store's fields could play, given the user's overrides."""
 
     def __init__(self, store: Store, sensor: Sensor) -> None:
         self.store, self.sensor, self.fields = store, sensor, store.fields
         roles = ("lon", "lat", "x", "y", "time", "date", "offset", "quality")
-        self.cast = {role: [f for f in self.fields if plays(f, role)] for role in roles}
+        self.playing = {role: [f for f in self.fields if plays(f, role)] for role in roles}
         # A time with no anchor in the calendar, such as an orbit's start, is not ours by default.
-        self.cast["time"] = [
+        self.playing["time"] = [
             f
-            for f in self.cast["time"]
+            for f in self.playing["time"]
             if declared(f, "time") or "time" in f.leaf.lower() or named(f.leaf, "time")
-        ] or self.cast["time"]
-        self.cast["offset"] = [f for f in self.cast["offset"] if not dated(f)]
+        ] or self.playing["time"]
+        self.playing["offset"] = [f for f in self.playing["offset"] if not dated(f)]
 
     def _pick(self, anchor: Field, role: str, chosen: str | None) -> Field | None:
         if chosen:
             return companion(self.fields, chosen, role, anchor)
-        return _best(self.cast[role], anchor, role)
+        return _best(self.playing[role], anchor, role)
 
     def place(self, anchor: Field) -> tuple[Field, Field, bool] | None:
         """The two coordinates of `anchor`, and whether they are on the sphere."""
@@ -162,7 +162,7 @@ class Survey:
         if sensor.time_offset:
             return time, companion(self.fields, sensor.time_offset, "time_offset", anchor)
         # An offset refines a coarser reference; beside a time as detailed, it is something else.
-        finer = [f for f in self.cast["offset"] if math.prod(f.shape) > math.prod(time.shape)]
+        finer = [f for f in self.playing["offset"] if math.prod(f.shape) > math.prod(time.shape)]
         return time, _best(finer, anchor, "offset")
 
     def role(self, field: Field) -> str:
@@ -170,7 +170,7 @@ class Survey:
         sensor = self.sensor
         chosen = (sensor.lon, sensor.lat, sensor.x, sensor.y, sensor.time, sensor.time_offset)
         if (
-            any(field in self.cast[role] for role in self.cast if role != "quality")
+            any(field in self.playing[role] for role in self.playing if role != "quality")
             or dated(field)
             or field.dims == (field.leaf,)
             or any(
@@ -178,7 +178,7 @@ class Survey:
             )
         ):
             return "coordinate"
-        if field in self.cast["quality"]:
+        if field in self.playing["quality"]:
             return "quality"
         if field.kind != "number":
             return "other"
@@ -188,7 +188,7 @@ class Survey:
             # Doubt about its coordinates is reported if this field is the one that is read.
             return "value" if math.prod(field.shape) > 1 else "other"
         lone = place and math.prod(place[0].shape) * math.prod(place[1].shape) == 1
-        crowded = any(math.prod(f.shape) > 1 for f in self.cast["lon"] + self.cast["x"])
+        crowded = any(math.prod(f.shape) > 1 for f in self.playing["lon"] + self.playing["x"])
         return "value" if place and not (lone and crowded) else "other"
 
     def candidates(self) -> list[Field]:

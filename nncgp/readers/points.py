@@ -10,19 +10,19 @@ import pandas as pd
 
 from nncgp.base.arrays import Floats
 from nncgp.data.expressions import Term
-from nncgp.readers import sentinels
+from nncgp.readers import fill_values
 from nncgp.readers.formats.fields import Block, Field, key
-from nncgp.readers.formats.opening import open_store
-from nncgp.readers.layout import Layout, Survey, companion
+from nncgp.readers.layout import Layout, Roles, companion
+from nncgp.readers.opening import open_store
 from nncgp.readers.reading import resolve
-from nncgp.readers.sieve import check_angles
+from nncgp.readers.screening import check_angles
 
 
 def _coordinate(block: Block, layout: Layout, field: Field, declared: list[float]) -> Floats:
     values, outside, _ = layout.coordinate(block, field)
-    values = np.where(outside | sentinels.equal(values, declared), np.nan, values)
-    marks = [mark for mark in sentinels.judge(values[np.isfinite(values)])[0] if abs(mark) > 360]
-    return np.where(sentinels.equal(values, marks), np.nan, values)
+    values = np.where(outside | fill_values.equal(values, declared), np.nan, values)
+    marks = [mark for mark in fill_values.judge(values[np.isfinite(values)])[0] if abs(mark) > 360]
+    return np.where(fill_values.equal(values, marks), np.nan, values)
 
 
 def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Iterator[pd.DataFrame]:
@@ -36,8 +36,8 @@ def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Itera
     parsed = {text: Term.parse(text) for text in terms}
     for item in items:
         with open_store(item, sensor) as store:
-            survey = Survey(store, sensor)
-            layout = survey.layout(survey.value() if sensor.value else survey.anchor())
+            roles = Roles(store, sensor)
+            layout = roles.layout(roles.value() if sensor.value else roles.anchor())
             extras = {
                 text: companion(store.fields, term.variable, "a covariate", layout.value)
                 for text, term in parsed.items()

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from nncgp.base.errors import InputError
-from nncgp.data import sources
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
 from nncgp.data.units import conversion
+from nncgp.readers import sources
 from nncgp.readers.formats.fields import Field, key
-from nncgp.readers.formats.opening import label, open_store
-from nncgp.readers.layout import Layout, Survey, companion
-from nncgp.readers.sieve import Columns, Sieve
+from nncgp.readers.layout import Layout, Roles, companion
+from nncgp.readers.opening import label, open_store
+from nncgp.readers.screening import Columns, Screening
 
 
 def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any], list[str]]:
@@ -39,24 +39,47 @@ def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any],
                 "those, or an xarray or pandas object."
             )
         sensor = Sensor.from_dict({**options, "source": items})
-    found = sources.listing(sensor.source)
-    return sensor, list(found.files), list(found.notes)
+    return sensor, *sources.listing(sensor.source)
 
 
 def read(source: Any, **options: Any) -> Swath:
     """Read one sensor's valid observations.
 
-    `source` is a file, a folder, a glob, a list of those, a `Sensor`, or an xarray or pandas
-    object. The options are the fields of `Sensor`, such as `value`, `filters`, `region` and `thin`.
-    The swath's `dropped` counts the rows left out, and its `notes` say what deserves a look.
+    Parameters
+    ----------
+    source : str, path, list, Sensor, or a pandas or xarray object
+        All of one sensor's data: a file, a folder (searched at every depth), a glob, or a list of
+        those; a `Sensor`, which names its files; or data in memory.
+    **options
+        The fields of `Sensor`, such as `value`, `filters`, `region` and `thin`.
+
+    Returns
+    -------
+    Swath
+        Its `dropped` counts the rows left out, and its `notes` say what deserves a look.
+
+    Raises
+    ------
+    InputError
+        If a file is damaged or could be read in two ways, or if no valid observation is left.
+
+    Examples
+    --------
+    >>> import nncgp
+    >>> table = {"lon": [10, 11, 12], "lat": [50, 51, 52], "sst (K)": [281, None, 283]}
+    >>> swath = nncgp.read(table, name="buoys")
+    >>> swath
+    <Swath 'buoys': 2 observations, mean 282 K>
+    >>> swath.dropped
+    {'missing value': 1}
     """
     sensor, items, notes = resolve(source, options)
-    sieve, simulated, units = Sieve(sensor), False, sensor.units or ""
+    screening, simulated, units = Screening(sensor), False, sensor.units or ""
     first: Layout | None = None
     for item in items:
         with open_store(item, sensor) as store:
-            survey = Survey(store, sensor)
-            layout = survey.layout(survey.value())
+            roles = Roles(store, sensor)
+            layout = roles.layout(roles.value())
             if first is None:
                 first, sensor = layout, sensor.replace(value=layout.value.name)
             _check_alike(layout, first, label(items[0]), sensor)
@@ -68,19 +91,19 @@ def read(source: Any, **options: Any) -> Swath:
             }
             wanted = layout.fields + list(extras.values())
             for block in store.blocks(layout.value, layout.picks, wanted):
-                sieve.add(block, layout, extras, factors)
-            sieve.dropped.update(store.skipped)
+                screening.add(block, layout, extras, factors)
+            screening.dropped.update(store.skipped)
             simulated |= store.simulated
-            notes += store.notes + _unused_quality(survey, layout.value, wanted)
+            notes += store.notes + _unused_quality(roles, layout.value, wanted)
     assert first is not None
     files = tuple(item for item in items if isinstance(item, Path))
     name = sensor.name or (
         sources.default_name(sensor.source, files) if files else first.value.leaf
     )
-    if not (columns := sieve.columns()):
-        reasons = "; ".join(f"{count:,} {reason}" for reason, count in sieve.dropped.items())
+    if not (columns := screening.columns()):
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in screening.dropped.items())
         where = ", ".join(sensor.source[:3]) or label(items[0])
-        advice = " ".join(sieve.notes()) or "Check the files, the variable and the filters."
+        advice = " ".join(screening.notes()) or "Check the files, the variable and the filters."
         raise InputError(
             f"{where}: no valid observations of {first.value.name} "
             f"({f'dropped: {reasons}' if reasons else 'there are no rows'}). {advice}"
@@ -95,8 +118,8 @@ def read(source: Any, **options: Any) -> Swath:
         name=name,
         units=units,
         simulated=simulated,
-        dropped=dict(sieve.dropped),
-        notes=tuple(dict.fromkeys(notes + sieve.notes() + _repeats(columns))),
+        dropped=dict(screening.dropped),
+        notes=tuple(dict.fromkeys(notes + screening.notes() + _repeats(columns))),
         files=tuple(str(file.resolve()) for file in files),
         sensor=sensor,
     )
@@ -132,8 +155,8 @@ def _factors(given: str, units: str, notes: list[str]) -> tuple[float, float]:
     return factors
 
 
-def _unused_quality(survey: Survey, value: Field, used: Sequence[Field]) -> list[str]:
-    flags = [f for f in survey.cast["quality"] if f.axes_in(value) is not None and f is not value]
+def _unused_quality(roles: Roles, value: Field, used: Sequence[Field]) -> list[str]:
+    flags = [f for f in roles.playing["quality"] if f.axes_in(value) is not None and f is not value]
     if not flags or any(flag in used for flag in flags):
         return []
     flags.sort(key=lambda f: "quality" not in key(f.leaf))

@@ -10,9 +10,8 @@ import numpy as np
 
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.data.sources import expand
-from nncgp.readers.formats.opening import open_store
-from nncgp.readers.layout import Survey
+from nncgp.readers.layout import Roles
+from nncgp.readers.opening import open_store
 
 
 @dataclass(frozen=True)
@@ -29,8 +28,8 @@ def span(path: Path, sensor: Sensor) -> Span:
     """The span of one file. A file that cannot be read gives an error, and raises none."""
     try:
         with open_store(path, sensor) as store:
-            survey = Survey(store, sensor)
-            layout = survey.layout(survey.value())
+            roles = Roles(store, sensor)
+            layout = roles.layout(roles.value())
             clocks = [field for field in (layout.time, layout.offset) if field is not None]
             if not clocks:
                 raise InputError("Found no times. Set time to the variable that holds them.")
@@ -47,8 +46,3 @@ def span(path: Path, sensor: Sensor) -> Span:
     except InputError as error:
         return Span(path, None, None, str(error))
     return Span(path, min(ends), max(ends))
-
-
-def spans(sensor: Sensor) -> list[Span]:
-    """The span of each of the sensor's files."""
-    return [span(path, sensor) for path in expand(sensor.source)]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nncgp
 from netcdf_files import track, write
-from nncgp.readers.formats import cubes
+from nncgp.readers.formats import arrays
 
 EAST, NORTH = {"units": "degrees_east"}, {"units": "degree_N"}
 HOURS = {"units": "hours since 2022-02-01"}
@@ -88,7 +88,7 @@ def test_unnamed_hdf5_axes_are_lined_up_by_length(file):
 @pytest.mark.parametrize("block", [1, 2, 5, 7, 1000])
 @pytest.mark.parametrize("order", ["time lat lon", "lon time lat"])
 def test_a_grid_reads_the_same_in_any_axis_order_and_block_size(file, monkeypatch, order, block):
-    monkeypatch.setattr(cubes, "BLOCK_CELLS", block)
+    monkeypatch.setattr(arrays, "BLOCK_CELLS", block)
     grid = xr.Dataset(coords={"time": [0.0, 6], "lat": [1.0, 2, 3], "lon": [10.0, 20, 30]})
     data = (1000 * grid.time + grid.lon + grid.lat).transpose(*order.split())
     axes = {name: (name, grid[name], HOURS if name == "time" else {}) for name in grid.coords}

@@ -8,7 +8,7 @@ import xarray as xr
 import nncgp
 from netcdf_files import track
 from nncgp.readers.points import read_points
-from nncgp.readers.spans import spans
+from nncgp.readers.spans import span
 
 SST = "sea_surface_temperature"
 
@@ -129,7 +129,7 @@ def test_spans_give_each_files_times_or_its_fault(tmp_path):
     track(tmp_path / "a.nc", [1, 2], time=("n", [30, 2], {"units": "hours since 2022-02-01"}))
     (tmp_path / "b.nc").write_bytes(b"")
     (tmp_path / "c.csv").write_text("x,y,time,value\n1,2,2022-03-01,4\n")
-    good, bad, table = spans(nncgp.Sensor(tmp_path))
+    good, bad, table = (span(path, nncgp.Sensor()) for path in sorted(tmp_path.iterdir()))
     assert [good.first, good.last] == [np.datetime64(f"2022-02-{t}") for t in ("01T02", "02T06")]
     assert bad.first is None and "empty" in bad.error
     assert table.last == np.datetime64("2022-03-01")

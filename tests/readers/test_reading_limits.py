@@ -8,7 +8,7 @@ import pytest
 import nncgp
 from netcdf_files import track
 from nncgp.base import limits
-from nncgp.readers.formats import cubes
+from nncgp.readers.formats import arrays
 
 
 def hollow_grid(path, rows, columns, chunks, filled=False):
@@ -25,7 +25,7 @@ def hollow_grid(path, rows, columns, chunks, filled=False):
 
 @pytest.mark.parametrize("options", [{"thin": 1000}, {"thin": 0.001}, {"region": "0,10,0,10"}])
 def test_a_large_file_is_read_in_pieces(tmp_path, monkeypatch, options):
-    monkeypatch.setattr(cubes, "BLOCK_CELLS", 20_000)
+    monkeypatch.setattr(arrays, "BLOCK_CELLS", 20_000)
     monkeypatch.setattr(limits, "MAX_POINTS", 50_000)
     path = hollow_grid(tmp_path / "a.nc", 1000, 2000, (100, 100), filled=True)
     with pytest.raises(nncgp.InputError, match="more than 50,000 valid points.*thin"):

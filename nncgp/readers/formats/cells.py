@@ -13,7 +13,7 @@ import pandas as pd
 
 from nncgp.base.arrays import Floats, Times
 from nncgp.base.errors import InputError
-from nncgp.readers.formats.clock import to_nanoseconds
+from nncgp.readers.formats.time_units import to_nanoseconds
 
 Where = Callable[[int], str]
 

@@ -95,7 +95,7 @@ def _split(lines: Iterable[str], separator: str, strict: bool) -> Iterator[Row]:
 
 
 @contextmanager
-def open_delimited(path: Path, sensor: Sensor) -> Iterator[TextTable]:
+def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
     """Open a text table."""
     with path.open("rb") as binary:
         start = binary.read(_HEAD_BYTES)

@@ -14,10 +14,11 @@ import numpy as np
 from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.base.files import NETCDF_LOCK, opening_netcdf
-from nncgp.readers.formats.classic import check_whole
-from nncgp.readers.formats.cubes import Cube, Slab, describe
+from nncgp.data.sensor import Sensor
+from nncgp.readers.formats.arrays import ArrayBlock, ArrayStore, describe
 from nncgp.readers.formats.fields import Field
 from nncgp.readers.formats.hdf5 import check_self_contained
+from nncgp.readers.formats.netcdf3 import check_whole
 
 _CACHE_BYTES = 128_000_000
 
@@ -36,7 +37,7 @@ def _attributes(holder: Any) -> dict[str, Any]:
     return found
 
 
-class NetcdfCube(Cube):
+class NetcdfStore(ArrayStore):
     """An open file, with the variables of all its groups."""
 
     def __init__(self, dataset: netCDF4.Dataset) -> None:
@@ -60,7 +61,7 @@ class NetcdfCube(Cube):
 
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
-    ) -> Iterator[Slab]:
+    ) -> Iterator[ArrayBlock]:
         """The cells of `anchor`, once we know that each compressed chunk fits in memory."""
         for field in wanted:
             array = self._arrays[field]
@@ -88,7 +89,7 @@ class NetcdfCube(Cube):
 
 
 @contextmanager
-def open_netcdf(path: Path) -> Iterator[NetcdfCube]:
+def open_file(path: Path, sensor: Sensor) -> Iterator[NetcdfStore]:
     """Open a file, holding the NetCDF lock until it is closed."""
     with NETCDF_LOCK, ExitStack() as stack:
         try:
@@ -97,9 +98,9 @@ def open_netcdf(path: Path) -> Iterator[NetcdfCube]:
             # An absolute path cannot be taken for a URL, which the library would fetch.
             with opening_netcdf():
                 dataset = stack.enter_context(netCDF4.Dataset(path.resolve()))
-            cube = NetcdfCube(dataset)
+            store = NetcdfStore(dataset)
         except InputError:
             raise
         except (OSError, RuntimeError, ValueError, AttributeError, LookupError, TypeError) as error:
             raise _damaged(getattr(error, "strerror", None) or error) from None
-        yield cube
+        yield store

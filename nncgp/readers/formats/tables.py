@@ -15,7 +15,7 @@ import pandas as pd
 from nncgp.base.arrays import Times
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.readers.formats import cells, clock
+from nncgp.readers.formats import cells, time_units
 from nncgp.readers.formats.fields import Field, Kind, Numbers
 from nncgp.readers.formats.headers import Header, Row, is_comment, split_heading
 from nncgp.readers.formats.names import named
@@ -52,7 +52,7 @@ class Table:
 
 
 @dataclass
-class Page:
+class TableBlock:
     """A block of a table. A column is a list of text or a typed array."""
 
     table: Table
@@ -82,7 +82,7 @@ class Page:
         """The values as UTC times, NaT where missing. Numbers count `units`."""
         column, table = self.columns[field], self.table
         if field.kind == "time":
-            return clock.to_nanoseconds(column)
+            return time_units.to_nanoseconds(column)
         texts = () if isinstance(column, np.ndarray) else column
         first = next((c for c in texts if not cells.is_gap(c) and c.strip() not in table.gaps), "")
         if isinstance(column, np.ndarray) or cells.is_number(first):
@@ -108,21 +108,21 @@ class Page:
         known = counts[counts > 0]
         if " since " in units.lower() or np.isnan(counts).all():
             units = units if " since " in units.lower() else "seconds since 1970-01-01"
-            return clock.decode(counts, units, "", field.name)
+            return time_units.decode(counts, units, "", field.name)
         low, high = (known.min(), known.max()) if len(known) else (0, 0)
         for digits, spelling in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
             if 1950 <= low / 10 ** (digits - 4) and high / 10 ** (digits - 4) < 2100:  # noqa: SIM300
                 stamps = [f"{count:.0f}" if count > 0 else "" for count in counts]
                 found = pd.to_datetime(stamps, format=spelling, errors="coerce").to_numpy()
                 if (~np.isnat(found)).sum() == len(known):
-                    return clock.to_nanoseconds(found)
+                    return time_units.to_nanoseconds(found)
         for unit, scale in (("seconds", 1), ("milliseconds", 1e3)):
             if 1e9 <= low / scale and high / scale < 2.2e9:  # noqa: SIM300
                 self.table.note(
                     f"The numbers in {field.name} were read as {unit} since 1970. "
                     "If they count from another date, give time_units."
                 )
-                return clock.decode(counts, f"{unit} since 1970-01-01", "", field.name)
+                return time_units.decode(counts, f"{unit} since 1970-01-01", "", field.name)
         raise InputError(
             f"{field.name} holds numbers such as {high:.10g}, and does not say what they count. "
             "Give time_units, such as 'hours since 2022-02-01' (a spreadsheet's dates are "
@@ -189,7 +189,7 @@ class TextTable(Table):
 
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
-    ) -> Iterator[Page]:
+    ) -> Iterator[TableBlock]:
         """The rows below the header, in order."""
         width, line = len(self._header.headings), self._header.first
         starts = {"#", "%", "/", " ", "\ufeff", self._header.headings[0][:1]}
@@ -203,7 +203,9 @@ class TextTable(Table):
                     lines.append(line)
             needed = {field: self._columns[field] for field in (*wanted, *self.dates())}
             if rows:
-                yield Page(self, {f: [row[i] for row in rows] for f, i in needed.items()}, lines)
+                yield TableBlock(
+                    self, {f: [row[i] for row in rows] for f, i in needed.items()}, lines
+                )
 
 
 class FrameTable(Table):
@@ -225,7 +227,7 @@ class FrameTable(Table):
 
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
-    ) -> Iterator[Page]:
+    ) -> Iterator[TableBlock]:
         """The rows, in order."""
         done = 0
         for frame in self._frames:
@@ -233,7 +235,7 @@ class FrameTable(Table):
                 part = frame.iloc[start : start + BLOCK_ROWS]
                 needed = {f: part.iloc[:, self.fields.index(f)] for f in (*wanted, *self.dates())}
                 lines = range(done + 1, (done := done + len(part)) + 1)
-                yield Page(self, {f: _array(column) for f, column in needed.items()}, lines)
+                yield TableBlock(self, {f: _array(column) for f, column in needed.items()}, lines)
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import bz2
 import gzip
 import lzma
+import re
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +19,11 @@ import pandas as pd
 from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.readers.formats.containers import open_parquet, open_workbook
-from nncgp.readers.formats.cubes import XarrayCube
-from nncgp.readers.formats.delimited import open_delimited
+from nncgp.readers.formats import FORMATS
+from nncgp.readers.formats.arrays import XarrayStore
 from nncgp.readers.formats.fields import Store
-from nncgp.readers.formats.netcdf import open_netcdf
 from nncgp.readers.formats.tables import FrameTable
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -36,14 +35,13 @@ _UNSUPPORTED = {
     b"GRIB": "This is GRIB. Convert it to NetCDF.",
     b"BUFR": "This is BUFR. Convert it to NetCDF.",
     b"version https://git-lfs": "This is a Git LFS pointer, not the data. Run: git lfs pull",
-    b"<!DOCTYPE": "This is a web page, perhaps from a failed download. Download the data again.",
-    b"<html": "This is a web page, perhaps from a failed download. Download the data again.",
+    b"(?i)<(!doctype|html)": "This is a web page, perhaps from a failed download. Download again.",
 }
 
 
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(4096 + len(_HDF5))
+        return file.read(4104)
 
 
 def _unpack(path: Path, opener: Callable[..., Any], target: Path) -> None:
@@ -76,24 +74,14 @@ def _open(path: Path, sensor: Sensor) -> AbstractContextManager[Any]:
     head = _head(path)
     if not head.strip(b" \t\r\n\xef\xbb\xbf") and len(head) < 4096:
         raise InputError("The file is empty. Copy or download it again.")
-    # HDF5 may follow a block of the user's own.
-    hdf5 = any(head.startswith(_HDF5, at) for at in (0, 512, 1024, 2048, 4096))
-    if hdf5 or head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
-        return open_netcdf(path)
-    if head.startswith(b"PAR1"):
-        return open_parquet(path, sensor)
-    if head.startswith(b"PK\x03\x04"):
-        return open_workbook(path, sensor)
-    for start, refusal in _UNSUPPORTED.items():
-        if (
-            head.lower().startswith(start.lower())
-            if start[0] == ord("<")
-            else head.startswith(start)
-        ):
-            raise InputError(refusal)
-    if path.suffix.lower() in (".nc", ".nc4", ".h5", ".he5", ".hdf5", ".hdf"):
-        raise InputError("The file is not NetCDF or HDF5, despite its name. Copy it again.")
-    return open_delimited(path, sensor)
+    module = next(name for name, (start, _) in FORMATS.items() if re.match(start, head, re.DOTALL))
+    if module == "delimited":
+        for start, refusal in _UNSUPPORTED.items():
+            if re.match(start, head):
+                raise InputError(refusal)
+        if path.suffix.lower() in (".nc", ".nc4", ".h5", ".he5", ".hdf5", ".hdf"):
+            raise InputError("The file is not NetCDF or HDF5, despite its name. Copy it again.")
+    return import_module(f"nncgp.readers.formats.{module}").open_file(path, sensor)
 
 
 def label(source: Any) -> str:
@@ -109,7 +97,7 @@ def open_store(source: Any, sensor: Sensor) -> Iterator[Store]:
             if isinstance(source, pd.DataFrame | pd.Series):
                 yield FrameTable([pd.DataFrame(source)], sensor)
             elif not isinstance(source, Path):
-                yield XarrayCube(source)
+                yield XarrayStore(source)
             else:
                 path, head = source, _head(source)
                 for start, opener in _COMPRESSED.items():

@@ -31,7 +31,7 @@ def _present(values: Floats) -> list[float]:
 
 
 def judge(values: Floats, packed: bool = False) -> tuple[list[float], list[float]]:
-    """The sentinels among finite `values`: those that stand apart, and those in doubt.
+    """The fill values among finite `values`: those that stand apart, and those in doubt.
 
     A depth of -999 m among depths from 0 to -5000 is data, so a mark must lie well outside the
     bulk of the other values. One that lies among them is in doubt. Small numbers are never marks

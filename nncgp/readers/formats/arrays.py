@@ -13,7 +13,7 @@ from nncgp.base import limits
 from nncgp.base.arrays import Times
 from nncgp.base.errors import InputError
 from nncgp.base.files import NETCDF_LOCK
-from nncgp.readers.formats import cells, clock
+from nncgp.readers.formats import cells, time_units
 from nncgp.readers.formats.fields import Field, Kind, Numbers
 from nncgp.readers.formats.packing import Packing, standard_attributes
 
@@ -26,7 +26,7 @@ _KINDS: dict[str, Kind] = {
 }
 
 
-class Cube:
+class ArrayStore:
     """A store of n-dimensional arrays. A subclass says how to fetch a slice of one."""
 
     def __init__(self, attrs: Mapping[Any, Any]) -> None:
@@ -61,7 +61,7 @@ class Cube:
 
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
-    ) -> Iterator[Slab]:
+    ) -> Iterator[ArrayBlock]:
         """The cells of `anchor` in order, with each axis in `picks` held at one position."""
         shape = [1 if axis in picks else n for axis, n in enumerate(anchor.shape)]
         if math.prod(shape) > limits.MAX_FILE_CELLS:
@@ -78,14 +78,14 @@ class Cube:
         for place in np.ndindex(*(-(-n // step) for n, step in zip(shape, steps, strict=True))):
             starts = [picks.get(axis, at * steps[axis]) for axis, at in enumerate(place)]
             stops = np.minimum(np.add(starts, steps), anchor.shape).tolist()
-            yield Slab(self, anchor, tuple(map(slice, starts, stops)))
+            yield ArrayBlock(self, anchor, tuple(map(slice, starts, stops)))
 
 
 @dataclass
-class Slab:
+class ArrayBlock:
     """One block of an anchor field's cells. Smaller fields are repeated to line up with it."""
 
-    cube: Cube
+    store: ArrayStore
     anchor: Field
     index: tuple[slice, ...]
 
@@ -96,7 +96,7 @@ class Slab:
     def _fetch(self, field: Field) -> np.ndarray:
         axes = field.axes_in(self.anchor) or ()
         index = tuple(slice(None) if axis is None else self.index[axis] for axis in axes)
-        raw = np.asarray(self.cube.fetch(field, index))
+        raw = np.asarray(self.store.fetch(field, index))
         kept = [axis for axis in axes if axis is not None]
         raw = raw.reshape([self.shape[axis] for axis in kept]).transpose(np.argsort(kept))
         return raw.reshape([n if axis in kept else 1 for axis, n in enumerate(self.shape)] or [1])
@@ -111,7 +111,7 @@ class Slab:
         raw = self._fetch(field)
         if field.kind == "duration":
             return Numbers(self._spread(raw / np.timedelta64(1, "s")), np.zeros(self.size, bool))
-        values, outside, packed = self.cube.decode(field, raw)
+        values, outside, packed = self.store.decode(field, raw)
         packed = None if packed is None else self._spread(packed)
         return Numbers(self._spread(values), self._spread(outside), packed)
 
@@ -119,12 +119,12 @@ class Slab:
         """The values as UTC times, NaT where missing. Numbers count `units`."""
         raw = self._fetch(field)
         if field.kind == "time":
-            return self._spread(clock.to_nanoseconds(raw))
+            return self._spread(time_units.to_nanoseconds(raw))
         if field.kind == "text":
             found = cells.times(raw.astype(str).ravel().tolist(), None, (), lambda _: field.name)
             return self._spread(found.reshape(raw.shape))
-        counts = self.cube.decode(field, raw).values
-        return self._spread(clock.decode(counts, units, field.text("calendar"), field.name))
+        counts = self.store.decode(field, raw).values
+        return self._spread(time_units.decode(counts, units, field.text("calendar"), field.name))
 
     def texts(self, field: Field) -> np.ndarray:
         """The values as text, empty where missing."""
@@ -142,7 +142,7 @@ def describe(
     return [Field(name, _KINDS[dtype.kind], axes, tuple(shape), standard_attributes(attrs), group)]
 
 
-class XarrayCube(Cube):
+class XarrayStore(ArrayStore):
     """An xarray Dataset, DataArray or DataTree, decoded or not."""
 
     def __init__(self, source: Any) -> None:

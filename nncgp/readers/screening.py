@@ -12,7 +12,7 @@ from nncgp.base.arrays import Bools, Floats
 from nncgp.base.errors import InputError
 from nncgp.data.expressions import Filter, Term
 from nncgp.data.sensor import Sensor
-from nncgp.readers import sentinels
+from nncgp.readers import fill_values
 from nncgp.readers.formats.fields import Block, Field, Numbers
 from nncgp.readers.layout import Layout
 
@@ -36,7 +36,7 @@ def check_angles(lon: Floats, lat: Floats) -> None:
         )
 
 
-class Sieve:
+class Screening:
     """Gathers one sensor's rows. It never holds many more than it will keep."""
 
     def __init__(self, sensor: Sensor) -> None:
@@ -45,7 +45,7 @@ class Sieve:
         self._filters = [Filter.parse(text) for text in sensor.filters]
         self._terms = {text: Term.parse(text) for text in sensor.covariates}
         self._declared = [mark for mark in sensor.missing or () if not isinstance(mark, str)]
-        self._sentinels: dict[str, set[float]] = defaultdict(set)
+        self._fills: dict[str, set[float]] = defaultdict(set)
         self._doubtful: dict[str, set[float]] = defaultdict(set)
         self._ranged: dict[str, list[int]] = defaultdict(lambda: [0, 0])
         self._random = np.random.default_rng(sensor.seed)
@@ -62,25 +62,27 @@ class Sieve:
         """Drop the rows where a field has no usable number."""
         values, outside, packed = read
         self._drop(
-            alive, np.isnan(values) | sentinels.equal(values, self._declared), f"missing {what}"
+            alive, np.isnan(values) | fill_values.equal(values, self._declared), f"missing {what}"
         )
         if not self.sensor.ignore_valid_range:
             self._ranged[field.name][0] += int(np.count_nonzero(alive & outside))
             self._ranged[field.name][1] += int(np.count_nonzero(alive))
             self._drop(alive, outside, OUT_OF_RANGE)
-        apart, doubtful = sentinels.judge(values[alive])
+        apart, doubtful = fill_values.judge(values[alive])
         if packed is not None:
             # Unpacked, a stored -9999 looks like any other number.
-            for mark in sentinels.judge(packed[alive], packed=True)[0]:
+            for mark in fill_values.judge(packed[alive], packed=True)[0]:
                 apart.append(float(values[packed == mark][0]))
         if what == "position":
             apart, doubtful = [mark for mark in apart if abs(mark) > 360], []
         if self.sensor.missing == ():
             apart, doubtful = [], apart + doubtful
-        self._sentinels[field.name].update(apart)
+        self._fills[field.name].update(apart)
         self._doubtful[field.name].update(doubtful)
-        for mark in sorted(self._sentinels[field.name]):
-            self._drop(alive, sentinels.equal(values, [mark]), f"undeclared fill value {mark:.10g}")
+        for mark in sorted(self._fills[field.name]):
+            self._drop(
+                alive, fill_values.equal(values, [mark]), f"undeclared fill value {mark:.10g}"
+            )
         return values
 
     def add(
@@ -130,7 +132,7 @@ class Sieve:
         values, outside, _ = block.numbers(field)
         # Products add flag bits and forget to widen the range, so a bit test pays it no heed.
         heeded = not self.sensor.ignore_valid_range and test.bits is None
-        gaps = (outside & heeded) | sentinels.equal(values, self._declared)
+        gaps = (outside & heeded) | fill_values.equal(values, self._declared)
         return test.passes(np.where(gaps, np.nan, values))
 
     def _hold(self, part: Columns) -> None:
@@ -182,12 +184,12 @@ class Sieve:
         notes += [
             f"{name} holds {mark:.10g}, which was taken to mark gaps and dropped. "
             "If it is a measurement, set missing to an empty list."
-            for name, marks in self._sentinels.items()
+            for name, marks in self._fills.items()
             for mark in sorted(marks)
         ]
         return notes + [
             f"{name} holds {mark:.10g}, which often marks gaps but was kept as data here. "
             "If it is not data, list it under missing."
             for name, marks in self._doubtful.items()
-            for mark in sorted(marks - self._sentinels[name])
+            for mark in sorted(marks - self._fills[name])
         ]

@@ -106,7 +106,7 @@ def test_ordinary_nines_are_data(values):
     assert (len(swath), swath.notes) == (len(values), ())
 
 
-def test_an_empty_missing_list_keeps_sentinels():
+def test_an_empty_missing_list_keeps_fills():
     assert len(with_values([1, 2, -999], missing=[])) == 3
 
 

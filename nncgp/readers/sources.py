@@ -1,0 +1,95 @@
+"""A source (files, folders and globs) to the list of its files."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from nncgp.base.errors import InputError
+from nncgp.readers.formats import FORMATS
+
+_PACKED = r"(\.(gz|bz2|xz))?$"
+_DATA = re.compile(rf"\.({'|'.join(suffixes for _, suffixes in FORMATS.values())}){_PACKED}", re.I)
+# In a folder these are often notes, so they count only where there is nothing else.
+_MAYBE_DATA = re.compile(rf"^(?!readme|licen[cs]e).*\.(txt|dat|tab|xyz|asc){_PACKED}", re.I)
+
+
+def _folder(folder: Path, notes: list[str]) -> list[Path]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"Cannot list {error.filename}: {error.strerror}. Check its rights.")
+
+    found = []
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        found += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
+    found.sort()
+    files = [f for f in found if _DATA.search(f.name)]
+    files = files or [f for f in found if _MAYBE_DATA.search(f.name)]
+    if not files:
+        raise InputError(
+            f"The folder {folder} holds no NetCDF, HDF5 or table files. "
+            "Check the path, or name the files with a glob."
+        )
+    if others := sorted(set(found) - set(files)):
+        notes.append(
+            f"Passed over {len(others):,} of the files in {folder}, such as {others[0].name}, "
+            "whose names do not mark them as data."
+        )
+    if len(parents := {file.parent for file in files}) > 1:
+        notes.append(f"The files in {len(parents):,} folders of {folder} were read as one sensor.")
+    return files
+
+
+def _entry(text: str, notes: list[str]) -> list[Path]:
+    if re.match(r"(\[.*\])?[a-zA-Z][\w+.-]+:/", text):
+        raise InputError(f"{text} is a URL, and those are never opened. Download the file first.")
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib raises on an unknown user)
+    # A name that exists is taken literally, even if it has brackets or stars.
+    literal = bool(text) and os.path.exists(path)  # noqa: PTH110 (pathlib raises on a long name)
+    matches = [path] if literal else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+    if not matches or not text:
+        raise InputError(f"No file or folder matches {text!r}. Check the path.")
+    if "**" in text and not literal:
+        matches = [match for match in matches if not match.is_dir()] or matches
+    files = [f for match in matches for f in (_folder(match, notes) if match.is_dir() else [match])]
+    if odd := [file for file in files if file.exists() and not file.is_file()]:
+        raise InputError(f"{odd[0]} is not a regular file. Save the data to a file first.")
+    return files
+
+
+def listing(source: Iterable[str | os.PathLike[str]]) -> tuple[list[Path], list[str]]:
+    """A source's files in order, each once, and what the user should know about the choice."""
+    notes: list[str] = []
+    unique: dict[str, Path] = {}
+    repeats = []
+    for entry in source:
+        for file in _entry(os.fspath(entry), notes):
+            if unique.setdefault(os.path.realpath(file), file) is not file:
+                repeats.append(file)
+    if not unique:
+        raise InputError("The sensor has no source. Give a file, a folder or a glob.")
+    if repeats:
+        more = f" and {len(repeats) - 1:,} more" if len(repeats) > 1 else ""
+        notes.append(f"The same file was given twice, and read once: {repeats[0]}{more}.")
+    return list(unique.values()), notes
+
+
+def expand(source: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """The files of a source, in order, each once."""
+    return listing(source)[0]
+
+
+def default_name(source: tuple[str, ...], files: tuple[Path, ...]) -> str:
+    """A sensor's name: that of its one file or folder, else what its files have in common."""
+    if len(source) == 1 and os.path.isdir(source[0]):  # noqa: PTH112
+        return Path(source[0]).resolve().name or "sensor"
+    stems = [Path(re.sub(_PACKED, "", file.name)).stem for file in files]
+    if len(stems) == 1:
+        return stems[0]
+    folder = Path(os.path.commonpath([file.resolve() for file in files]))
+    shared = re.sub(r"[\W_]+[\dT]*$", "", os.path.commonprefix(stems))
+    whole = len(list(folder.iterdir())) == len(files)
+    return (folder.name if whole or len(shared) < 2 else shared) or "sensor"
