@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import nncgp
-from nncgp_dashboard.notebook import Frame, serve_in_background
+from nncgp_dashboard.server.notebook import Frame, serve_in_background
 
 if TYPE_CHECKING:
     from nncgp_dashboard.server.hosting import Hosting
@@ -157,7 +157,37 @@ def app(
 ) -> Any:
     """The app, to display in a notebook or to make `.servable()` in a script for `panel serve`.
 
-    The arguments are those of `nncgp-dashboard`.
+    Parameters
+    ----------
+    *sources : str or path
+        The sensors to open on, lowest fidelity first: a file, folder or glob for each.
+    value : str, optional
+        The variable to read from the sources.
+    settings : str or path, optional
+        A settings file to open on.
+    data : str or path, optional
+        A folder from which visitors may pick files and open archives.
+    example : {"day", "square", "three"}, default "day"
+        The simulated example to open on when there are no sources.
+    keep : float, default 30
+        Minutes for which runs and uploads outlast their page.
+
+    Returns
+    -------
+    object
+        Under `panel serve`, the page. Elsewhere, a frame that a notebook displays; its `url`
+        is served on loopback for as long as the process lives.
+
+    Raises
+    ------
+    InputError
+        If the data folder or the settings file cannot be read, or `keep` is not above 0.
+
+    Examples
+    --------
+    >>> import nncgp_dashboard
+    >>> nncgp_dashboard.app(example="three").url.startswith("http://localhost:")
+    True
     """
     import panel as pn
 

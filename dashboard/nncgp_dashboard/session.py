@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-NEW = sys.maxsize  # the place in the list of a sensor that is being added
+NEW = sys.maxsize  # the index of a sensor that is being added
 
 
 class Session:
@@ -32,6 +32,7 @@ class Session:
         workspace.pages.add(self)
         self.worker = Worker(self.complain)
         self.redraw: Callable[[], None] = lambda: None
+        self.offer: Callable[[str, bytes], object] = lambda name, content: None  # a download
         self.notice: tuple[str, str] | None = None  # words and tone
         self.loading: str | None = None  # what is being read
         self.refusals: dict[str, str] = {}  # by control: why what was typed there cannot be used
@@ -74,6 +75,12 @@ class Session:
         jobs = (e.source for e in self.workspace.entries if isinstance(e.source, Job))
         return next((job for job in jobs if not job.progress().done), None)
 
+    @property
+    def comparison(self) -> Any:
+        """The latest comparison, if it was made with the settings of the run that is shown."""
+        trial = None if self.stale else self.workspace.memory.get("comparison")
+        return trial.results[0] if trial and trial.results and trial.is_of(self.model) else None
+
     def poll(self) -> None:
         """Catch up with the run that is shown."""
         shown = self.workspace.shown
@@ -87,7 +94,7 @@ class Session:
         self.workspace.leave(self)
 
     def tell(self, words: str | None, tone: str = "info") -> None:
-        """Show a message above the place, or clear it."""
+        """Show a message above the view, or clear it."""
         self.notice = (self.workspace.shorten(words), tone) if words else None
         self.redraw()
 
@@ -95,9 +102,9 @@ class Session:
         """Show why something could not be done."""
         self.tell(words, "bad")
 
-    def go(self, place: str) -> None:
-        """Show a place."""
-        self.workspace.place, self.editing, self.drawing = place, None, False
+    def go(self, view: str) -> None:
+        """Show a view."""
+        self.workspace.view, self.editing, self.drawing = view, None, False
         self.tell(None)
 
     def edit_sensor(self, index: int | None) -> None:
@@ -107,7 +114,7 @@ class Session:
 
     def draw_region(self, drawing: bool) -> None:
         """Start or stop drawing a test region."""
-        self.workspace.place, self.editing, self.drawing = "Data", None, drawing
+        self.workspace.view, self.editing, self.drawing = "Data", None, drawing
         self.tell(None)
 
     def choose(self, control: str, **choices: Any) -> None:
@@ -132,7 +139,7 @@ class Session:
         if index >= len(swaths) and (self.workspace.example or not self.workspace.begun):
             swaths = ()
             self.adopt(Setup())
-        self.workspace.place = "Data"
+        self.workspace.view = "Data"
         self.arrange([*swaths[:index], swath, *swaths[index + 1 :]])
 
     def adopt(self, setup: Setup, example: str | None = None) -> None:
@@ -209,7 +216,7 @@ class Session:
         if workspace.entries:
             label += f": {changes(workspace.entries[-1].setup, self.setup)}"
         self._list(Entry(label, self.setup, Job(model)))
-        self.go("Map" if workspace.place in ("Data", "Compare", "Keep") else workspace.place)
+        self.go("Map" if workspace.view in ("Data", "Compare", "Keep") else workspace.view)
 
     def refit(self, drop_outliers: bool) -> None:
         """Repeat the run that is shown, with or without its outliers."""

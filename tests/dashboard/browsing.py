@@ -148,8 +148,8 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
-def go(page, place):
-    page.get_by_role("tab", name=place).click()
+def go(page, view):
+    page.get_by_role("tab", name=view).click()
 
 
 def pick(page, menu, option):

@@ -10,16 +10,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import panel_material_ui as pmui
 import pytest
 import xarray as xr
 
 import nncgp
 from dashboard.browsing import PATIENCE
 from dashboard.driving import Tab, small
+from nncgp_dashboard import views
 from nncgp_dashboard.server import exports
 from nncgp_dashboard.server.examples import SAMPLE_DATA
 from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.hosting import Hosting
+from nncgp_dashboard.views.table import VIEWS, Listing
 
 
 @pytest.fixture
@@ -299,8 +302,8 @@ def test_a_closed_tab_leaves_neither_its_page_nor_its_fit_behind():
     tab.session.adopt(small())
     left = [weakref.ref(part) for part in (tab.run(), tab.page.panel, tab.session)]
     tab.says("In short")
-    for place in ("Differences", "Posterior", "Trust", "Compare", "Keep", "Lesson", "Archive"):
-        tab.session.go(place)
+    for view in ("Differences", "Posterior", "Trust", "Compare", "Keep", "Lesson", "Archive"):
+        tab.session.go(view)
     tab.close()
     del tab
     deadline = time.monotonic() + PATIENCE  # for work that was under way
@@ -308,3 +311,23 @@ def test_a_closed_tab_leaves_neither_its_page_nor_its_fit_behind():
         assert time.monotonic() < deadline, alive
         time.sleep(0.2)
         gc.collect()
+
+
+def test_a_view_is_one_file_and_one_line_of_the_table(headless, tmp_path, monkeypatch):
+    (tmp_path / "clock.py").write_text(
+        "from nncgp_dashboard.drawing import theme\n"
+        "from nncgp_dashboard.views.base import FitView\n"
+        "class ClockView(FitView):\n"
+        "    promise = 'The draws are counted here.'\n"
+        "    def show(self):\n"
+        "        self.body.objects = [theme.text(f'Counted {self.fit.draws}')]\n"
+    )
+    monkeypatch.setattr(views, "__path__", [*views.__path__, str(tmp_path)])
+    monkeypatch.setitem(VIEWS, "Clock", Listing("clock.ClockView", "timer"))
+    tab = headless()
+    tab.session.adopt(small())
+    menu = next(part for part in tab.parts() if isinstance(part, pmui.TabMenu))
+    menu.active = [item["label"] for item in menu.items].index("Clock")
+    tab.says("The draws are counted here.")
+    tab.run()
+    tab.says("Counted 40")

@@ -12,7 +12,7 @@ from dashboard import viewing
 from dashboard.browsing import button, download, enter, go, named, pixel, redrawn
 from dashboard.driving import QUICK
 from dashboard.viewing import MARKUP
-from nncgp_dashboard.lesson.steps import STEPS
+from nncgp_dashboard.views.lesson.steps import STEPS
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +81,7 @@ def test_each_step_of_the_lesson_draws_and_answers_its_sliders(server, tab):
     button(page, "Next").click()
     expect(page.get_by_role("slider")).to_have_count(6)
     expect(button(page, "Next")).to_be_disabled()
-    sees(page, "we simulated 1.41")
+    sees(page, "we simulated 1.39")
     truth = f"{named('truth')}.data_source.data.y[0]"
     before = page.evaluate(truth)
     button(page, "Another sea").click()

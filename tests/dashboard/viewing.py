@@ -29,13 +29,13 @@ def fit(**choices):
     return nncgp.Model(setup(**choices).swaths, setup(**choices).settings).sample()
 
 
-def show(tab, shown, place):
-    """Open a finished or provisional fit in a headless tab, at this place."""
+def show(tab, shown, view):
+    """Open a finished or provisional fit in a headless tab, at this view."""
     tab.session.adopt(Setup(tuple(shown.model.swaths), shown.settings.replace(sensors=())))
     entry = Entry("Run", tab.session.setup, shown)
     tab.session.workspace.entries.append(entry)
     tab.session.show(entry)
-    tab.session.go(place)
+    tab.session.go(view)
     return tab
 
 

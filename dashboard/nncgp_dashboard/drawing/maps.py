@@ -14,7 +14,7 @@ from bokeh import events
 
 import nncgp
 from nncgp_dashboard.drawing import coastlines, sketches, theme
-from nncgp_dashboard.drawing.rasters import View
+from nncgp_dashboard.drawing.rasters import Viewport
 
 models: Any = bokeh.models  # Bokeh's stubs lack many of its classes
 
@@ -161,7 +161,7 @@ class Maps:
         self._home = nncgp.Box(-180, 180, -90, 90)
         self._sphere = True
         self._pixels: tuple[int, int] | None = None
-        self._reported: View | None = None
+        self._reported: Viewport | None = None
         self._shown, self._height = 0, height
         narrow = {"min-width": "0"}  # or Panel makes it a figure's default width
         self._styles = {"display": "grid", "gap": "4px", "height": height, "flex": "none", **narrow}
@@ -199,13 +199,13 @@ class Maps:
             self._fit(go=True)
 
     @property
-    def view(self) -> View | None:
+    def view(self) -> Viewport | None:
         """What is on screen; None until the browser has said how large the maps are."""
         if self._pixels is None:
             return None
         columns, rows = (max(round(side / _DOT), 2) for side in self._pixels)
         extent = (self._x.start, self._x.end, self._y.start, self._y.end)
-        return View(extent, (columns, rows), self._sphere)
+        return Viewport(extent, (columns, rows), self._sphere)
 
     def _spans(self) -> tuple[float, float, float]:
         """The home's width and height, and the length of a unit of x in units of y."""

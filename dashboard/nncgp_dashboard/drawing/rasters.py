@@ -14,7 +14,7 @@ Numbers = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class View:
+class Viewport:
     """What a map shows: its extent, and its size in image pixels."""
 
     extent: shading.Extent
@@ -41,8 +41,8 @@ class View:
     def columns(self, **images: shading.Image) -> dict[str, list[Any]]:
         """The data of a Bokeh image that fills this view."""
         left, right, bottom, top = self.extent
-        place = {"x": left, "y": bottom, "dw": right - left, "dh": top - bottom}
-        return {name: [value] for name, value in {**place, **images}.items()}
+        extent = {"x": left, "y": bottom, "dw": right - left, "dh": top - bottom}
+        return {name: [value] for name, value in {**extent, **images}.items()}
 
 
 def overlay(under: shading.Image, over: shading.Image) -> shading.Image:
@@ -50,7 +50,9 @@ def overlay(under: shading.Image, over: shading.Image) -> shading.Image:
     return np.where(np.isnan(over), under, over)
 
 
-def dots(x: Numbers, y: Numbers, value: Numbers, view: View, widest: float = 2.5) -> shading.Image:
+def dots(
+    x: Numbers, y: Numbers, value: Numbers, view: Viewport, widest: float = 2.5
+) -> shading.Image:
     """Observations, drawn larger the fewer of them are in view."""
     image = view.blank()
     for shift in view.turns(x.min() - 1e-9, x.max() + 1e-9):
@@ -59,7 +61,7 @@ def dots(x: Numbers, y: Numbers, value: Numbers, view: View, widest: float = 2.5
     return shading.spread(image, min(np.sqrt(room) / 3, widest))
 
 
-def field(x: Numbers, y: Numbers, values: Numbers, view: View) -> shading.Image:
+def field(x: Numbers, y: Numbers, values: Numbers, view: Viewport) -> shading.Image:
     """A regular grid of (len(y), len(x)) cells."""
     image = view.blank()
     if min(len(x), len(y)) < 2:

@@ -1,4 +1,4 @@
-"""Counts, durations, times and places, as people read them."""
+"""Counts, durations, times and positions, as people read them."""
 
 import math
 
@@ -23,7 +23,7 @@ def moment(time: np.datetime64) -> str:
     return f"{np.datetime_as_string(time, unit='m').replace('T', ' ')} UTC"
 
 
-def place(x: float, y: float, sphere: bool) -> str:
+def position(x: float, y: float, sphere: bool) -> str:
     """Such as 12.50°S 170.25°W."""
     if not sphere:
         return f"x {x:.5g}, y {y:.5g}"

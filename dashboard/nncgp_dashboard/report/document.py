@@ -7,14 +7,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import nncgp
-from nncgp_dashboard.calibration import content as calibrating
-from nncgp_dashboard.comparison import content as comparing
 from nncgp_dashboard.drawing import markup, theme
 from nncgp_dashboard.drawing.theme import escape
 from nncgp_dashboard.drawing.words import duration, moment
-from nncgp_dashboard.report import sections
+from nncgp_dashboard.report import checks, differences, sections
+from nncgp_dashboard.report import comparison as comparing
 from nncgp_dashboard.report.painting import Picture
-from nncgp_dashboard.trust import content as checking
 
 if TYPE_CHECKING:
     from nncgp import Fit
@@ -90,9 +88,9 @@ def _differences(fit: Fit) -> list[str]:
         return []
     return [
         "".join(map(markup.answer, calibration.sentences)),
-        calibrating.doubts(calibration),
-        calibrating.coefficients(calibration, fit.model.sphere),
-        *(calibrating.cross_check(calibration, pair.level)[0] for pair in calibration.pairs),
+        differences.doubts(calibration),
+        differences.coefficients(calibration, fit.model.sphere),
+        *(differences.cross_check(calibration, pair.level)[0] for pair in calibration.pairs),
         _figures(sections.of_differences(fit, calibration)),
     ]
 
@@ -118,7 +116,7 @@ def _checks(fit: Fit) -> list[str]:
     pictures = _figures(sections.of_checks(fit))
     if fit.status == "provisional":
         return [theme.note("The checks are made when sampling ends.", "caution"), pictures]
-    writers = (checking.findings, checking.choices, checking.outliers, checking.parameters)
+    writers = (checks.findings, checks.choices, checks.outliers, checks.parameters)
     return [*(write(fit) for write in writers), pictures]
 
 

@@ -1,4 +1,4 @@
-"""Charts, plates and grids as PNG. Each carries its caveats, since it will travel on its own."""
+"""Charts, sheets and grids as PNG. Each carries its caveats, since it will travel on its own."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from nncgp_dashboard.drawing import coastlines, markup, plates, rasters, theme
+from nncgp_dashboard.drawing import coastlines, markup, rasters, sheets, theme
 from nncgp_dashboard.drawing.charts import Chart
 
 # Matplotlib's fonts and caches are shared by its figures, and are not thread-safe.
@@ -107,16 +107,16 @@ def _scale(figure: Any, shown: Any, axes: Any, label: str) -> None:
     bar.outline.set_visible(False)
 
 
-def plate(drawn: plates.Plate, caveats: Sequence[str]) -> Picture:
-    """A plate, as the page draws it."""
+def sheet(drawn: sheets.MapSheet, caveats: Sequence[str]) -> Picture:
+    """A sheet, as the page draws it."""
     extent, aspect = drawn.frame()
-    columns = max(len(strip.maps) for strip in drawn.strips)
+    columns = max(len(strip.maps) for strip in drawn.rows)
     side = 4.6 if columns == 1 else 2.6
-    size = (columns * side + 1.4, len(drawn.strips) * (min(side / aspect, 3.6) + 0.5) + 0.6)
-    images, png = plates.shade(drawn), io.BytesIO()
+    size = (columns * side + 1.4, len(drawn.rows) * (min(side / aspect, 3.6) + 0.5) + 0.6)
+    images, png = sheets.shade(drawn), io.BytesIO()
     with _sheet(drawn.title, caveats, size, png) as figure:
-        grid = figure.subplots(len(drawn.strips), columns, squeeze=False)
-        for row, strip, shaded in zip(grid, drawn.strips, images, strict=True):
+        grid = figure.subplots(len(drawn.rows), columns, squeeze=False)
+        for row, strip, shaded in zip(grid, drawn.rows, images, strict=True):
             blank = columns - len(strip.maps)
             for axes in row[:blank]:
                 axes.set_axis_off()
@@ -161,8 +161,8 @@ def posterior(fit: Any, caveats: Sequence[str]) -> Picture:
     summary, png = fit.summary(), io.BytesIO()
     rows = -(-len(summary) // 4)
     with _sheet("The parameters", caveats, (11.8, 1.75 * rows + 0.6), png) as figure:
-        for place, (name, about) in enumerate(summary.iterrows(), 1):
-            axes = figure.add_subplot(rows, 4, place)
+        for index, (name, about) in enumerate(summary.iterrows(), 1):
+            axes = figure.add_subplot(rows, 4, index)
             draws = fit.posterior[name].to_numpy().ravel()
             _, edges, _ = axes.hist(draws, 30, density=True, color=theme.PRIMARY, alpha=0.6)
             if name in fit.priors:

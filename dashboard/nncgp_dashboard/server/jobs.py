@@ -52,7 +52,7 @@ class Queue:
                 self._line.remove(job)
             self._changed.notify_all()
 
-    def place(self, job: Job) -> int:
+    def position(self, job: Job) -> int:
         """1 for the job that is next, 2 for the one after; 0 if it does not wait."""
         with self._changed:
             return max(self._line.index(job) + 1 - self.slots, 0) if job in self._line else 0
@@ -60,7 +60,7 @@ class Queue:
     def wait(self, job: Job) -> None:
         """Block until the job has a slot, or has left."""
         with self._changed:
-            self._changed.wait_for(lambda: not self.place(job))
+            self._changed.wait_for(lambda: not self.position(job))
 
 
 def _cores() -> int:
@@ -91,8 +91,8 @@ class Job:
         if self._end is not None:
             return self._end
         state, stage = "paused" if self._paused else "running", "Stopping" * self._stopped
-        if place := self._queue.place(self):
-            state, stage = "queued", f"Every core is busy: number {place} in the queue"
+        if position := self._queue.position(self):
+            state, stage = "queued", f"Every core is busy: number {position} in the queue"
         if run is None:
             return Progress(state, stage or "Starting")
         now = run.snapshot()
@@ -130,7 +130,7 @@ class Job:
     def _carry_on(self) -> None:
         self._queue.wait(self)
         with self._lock:
-            if self._run is not None and not (self._paused or self._queue.place(self)):
+            if self._run is not None and not (self._paused or self._queue.position(self)):
                 self._run.resume()
 
     def _work(self) -> None:

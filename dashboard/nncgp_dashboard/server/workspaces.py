@@ -70,7 +70,7 @@ class Workspace:
         self.shown: Entry | None = None
         self.overlaid: list[Entry] = []
         self.started = 0  # runs so far, for their labels
-        self.place = "Data"
+        self.view = "Data"
         self.memory: dict[str, Any] = {}  # other views' jobs and results
         self.pages: WeakSet[object] = WeakSet()  # those that show it now
         self.seen = time.monotonic()  # when a page last came or went

@@ -1,7 +1,5 @@
 """The sidebar as a whole."""
 
-from collections.abc import Callable
-
 import panel as pn
 
 from nncgp_dashboard.controls import forms
@@ -16,9 +14,9 @@ from nncgp_dashboard.sidebar.sensors import Sensors
 
 
 class Sidebar:
-    """Four steps that scroll, above the Run button. `offer(name, content)` starts a download."""
+    """Four steps that scroll, above the Run button."""
 
-    def __init__(self, session: Session, offer: Callable[[str, bytes], object]) -> None:
+    def __init__(self, session: Session) -> None:
         workspace = session.workspace
         steps = (Sensors(session), Regions(session), Choices(session), Priors(session))
         runner = Runner(session)
@@ -27,7 +25,7 @@ class Sidebar:
         self._parts = (*steps, runner)
 
         def save() -> None:
-            offer("settings.toml", exports.settings_file(session.setup, workspace.uploads))
+            session.offer("settings.toml", exports.settings_file(session.setup, workspace.uploads))
 
         load = Upload(
             workspace.upload_folder,

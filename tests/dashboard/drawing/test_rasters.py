@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from nncgp_dashboard.drawing import coastlines, rasters, shading
-from nncgp_dashboard.drawing.rasters import View
+from nncgp_dashboard.drawing.rasters import Viewport
 
-PACIFIC = View((150, 210, -30, 30), (60, 60), sphere=True)
+PACIFIC = Viewport((150, 210, -30, 30), (60, 60), sphere=True)
 
 
 def test_points_on_both_sides_of_the_date_line_land_where_they_are():
@@ -23,12 +23,12 @@ def test_a_global_grid_is_whole_across_the_date_line():
 @pytest.mark.parametrize("extent", [(10, 20, 0, 1), (0, 1, 10, 20)])
 def test_a_grid_out_of_view_draws_nothing(extent):
     x = np.linspace(0, 1, 5)
-    assert np.isnan(rasters.field(x, x, np.ones((5, 5)), View(extent, (8, 8), False))).all()
+    assert np.isnan(rasters.field(x, x, np.ones((5, 5)), Viewport(extent, (8, 8), False))).all()
 
 
 def test_a_view_inside_one_cell_shows_that_cell():
     x = np.arange(4.0)
-    view = View((1.9, 2.1, 0.9, 1.1), (8, 8), False)
+    view = Viewport((1.9, 2.1, 0.9, 1.1), (8, 8), False)
     assert (rasters.field(x, x, np.arange(16.0).reshape(4, 4), view) == 6).all()
 
 

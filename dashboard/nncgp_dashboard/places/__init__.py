@@ -1,1 +1,0 @@
-"""The places of the workbench, each of which answers one question."""

@@ -1,0 +1,194 @@
+"""The checks of a fit as words, tables and charts. The first use of a fit's checks is slow."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from nncgp_dashboard.drawing import charts, markup, theme
+from nncgp_dashboard.drawing.charts import Chart, Series
+from nncgp_dashboard.drawing.markup import number
+from nncgp_dashboard.drawing.sheets import MapRow, MapSheet
+from nncgp_dashboard.drawing.words import count
+
+if TYPE_CHECKING:
+    from nncgp import Fit
+
+MAX_R_HAT, MIN_ESS = 1.01, 400  # what `Fit.converged` asks of every parameter
+RESIDUAL_LIMITS = (-4.0, 4.0)
+RESIDUAL_CAPTION = (
+    "Each observation minus what its neighbors predict, in standard deviations. It should look "
+    "like static: patches of one color are something that the model misses."
+)
+_SCOPE = (
+    '<p class="muted">Checked: convergence, priors, overlap between the sensors, the size of their '
+    "discrepancy, outliers, variograms, and any withheld values.</p>"
+)
+_SMOOTHNESS = {
+    "exponential": "Rough (exponential)",
+    "product-exponential": "Rough (product exponential)",
+    "matern32": "Smooth (Matérn 3/2)",
+    "matern52": "Very smooth (Matérn 5/2)",
+}
+
+
+def findings(fit: Fit) -> str:
+    """HTML of the verdict, and of each warning with its remedy."""
+    warnings = fit.warnings
+    if not warnings:
+        return "<h2>The checks found nothing wrong</h2>" + _SCOPE
+    title = f"{count(len(warnings), 'thing')} to know before you use this result"
+    notes = "".join(theme.note(warning, "caution") for warning in warnings)
+    return f'<h2>{title}</h2>{_SCOPE}<div style="margin-top:10px">{notes}</div>'
+
+
+def choices(fit: Fit) -> str:
+    """HTML of what was used where the settings may leave it open, and who decided."""
+    asked, used = fit.model.settings, fit.choices
+    covariance = used["covariance"]
+    chooser = "The pilot fit" if asked.sampler == "collapsed" else "The sampler, which lacks it"
+    rows = [
+        (
+            "The field",
+            _SMOOTHNESS.get(covariance, covariance),
+            "The pilot fit" if asked.covariance == "auto" else "Your setting",
+        ),
+        (
+            "A short-range error for each sensor",
+            "Yes" if used["own_error"] else "No",
+            chooser if asked.own_error is None else "Your setting",
+        ),
+        (
+            "Variance that follows the field's height",
+            "Yes" if used["uneven_variance"] else "No",
+            chooser if asked.uneven_variance is None else "Your setting",
+        ),
+        (
+            "Change between overpasses",
+            "Yes" if used["time"] else "No",
+            "The data" if asked.time is None else "Your setting",
+        ),
+    ]
+    title = charts.heading("What was chosen", "A quick pilot fit settles what you left open.")
+    return title + markup.table(("Choice", "Used", "Decided by"), rows)
+
+
+def parameters(fit: Fit) -> str:
+    """HTML of each parameter's estimate and diagnostics, with any finding under its name."""
+    rows = []
+    for name, row in fit.summary().iterrows():
+        said = [finding.text for finding in fit.checks.findings if finding.parameter == name]
+        said = [text for text in said if not text.startswith("Not converged")]  # the cells say it
+        words = theme.escape(markup.with_units(row["description"], row["units"]))
+        label = f'{words} <span class="muted">{theme.escape(name)}</span>'
+        rows.append(
+            (
+                markup.Html(label + "".join(map(_remark, said))),
+                number(row["mean"], row["sd"]),
+                markup.interval(row["lower"], row["upper"], row["sd"]),
+                _flagged(number(row["r_hat"], 0.01), row["r_hat"] <= MAX_R_HAT),
+                _flagged(number(row["ess"], 10), row["ess"] >= MIN_ESS),
+            )
+        )
+    title = charts.heading(
+        "Did the sampler settle?",
+        "R-hat compares the chains, and is 1 when they agree; above "
+        f"{MAX_R_HAT}, draw more. ESS is how many independent draws these are worth; {MIN_ESS} is "
+        "enough for an interval.",
+    )
+    return title + markup.table(
+        ("Parameter", "Estimate", "95% interval", "R\u2011hat", "ESS"), rows
+    )
+
+
+def _flagged(figure: str, passes: bool) -> markup.Html:
+    return markup.Html(figure if passes else theme.badge(figure, "caution"))
+
+
+def _remark(text: str) -> str:
+    sign = f'<b style="color:{theme.CAUTION}">▲</b>'
+    return f'<div class="muted" role="note">{sign} {theme.escape(text)}</div>'
+
+
+def sensors(fit: Fit) -> dict[int, str]:
+    """The name of each level that has residuals."""
+    named = fit.checks.residuals.drop_duplicates("level")
+    return dict(zip(map(int, named["level"]), named["sensor"], strict=True))
+
+
+def outliers(fit: Fit) -> str:
+    """HTML of how many gross outliers each sensor has."""
+    rows = []
+    for level, name in sensors(fit).items():
+        flags = _of(fit.checks.residuals, level)["outlier"]
+        label = markup.key("dot", _color(fit, level), name)
+        counts = (len(flags), flags.sum(), len(_of(fit.checks.dropped, level)))
+        rows.append((label, *(f"{n:,}" for n in counts)))
+    title = charts.heading("Outliers", "Readings far from their neighbors, as over cloud or ice.")
+    return title + markup.table(("Sensor", "Checked", "Outliers in the fit", "Left out"), rows)
+
+
+def variogram(fit: Fit, level: int) -> Chart:
+    """How a sensor's readings differ with distance: measured, and by the model."""
+    rows, units = _of(fit.checks.variograms, level), fit.model.units
+    squared = f"({units})²" if not units.isalnum() else f"{units}²"
+    return Chart(
+        f"Variogram of {sensors(fit)[level]}",
+        "How much two readings differ as they get farther apart. The line should follow the "
+        "dots, above all at short distances.",
+        "Distance (km)" if fit.model.sphere else "Distance",
+        "Semivariance" + (f", {squared}" if units not in ("", "1") else ""),
+        (
+            Series("line", rows["distance"], rows["fitted"], theme.MODEL_COLORS["nncgp"], "Model"),
+            Series("dot", rows["distance"], rows["empirical"], _color(fit, level), "Measured"),
+        ),
+        from_zero=True,
+        log_x=True,
+    )
+
+
+def quantiles(fit: Fit, level: int) -> Chart:
+    """A sensor's standardized residuals against a normal distribution's."""
+    rows = _of(fit.checks.quantiles, level)
+    ends = [rows["expected"].min(), rows["expected"].max()]
+    return Chart(
+        f"Q-Q plot of {sensors(fit)[level]}",
+        "Errors in order of size, against what the model expects. Ends that leave the line mean "
+        "more large errors than the intervals allow for.",
+        "Expected (sd)",
+        "Found (sd)",
+        (
+            Series("dash", ends, ends, theme.NEUTRAL, "As expected"),
+            Series("dot", rows["expected"], rows["observed"], _color(fit, level), "Residuals"),
+        ),
+    )
+
+
+def residuals(fit: Fit, level: int) -> MapSheet:
+    """A sensor's standardized residuals where they lie."""
+    rows = _of(fit.checks.residuals, level)
+    maps = [("", rows["residual"].to_numpy())]
+    return MapSheet(
+        f"Residuals of {sensors(fit)[level]}",
+        RESIDUAL_CAPTION,
+        rows["x"].to_numpy(),
+        rows["y"].to_numpy(),
+        fit.model.sphere,
+        (MapRow("Standard deviations", theme.DIFFERENCE, RESIDUAL_LIMITS, maps),),
+    )
+
+
+def outlier_positions(fit: Fit, level: int) -> Any:
+    """The x and y of a sensor's outliers: those that were left out, then the worst of the rest."""
+    rows = _of(fit.checks.residuals, level)
+    kept = rows[rows["outlier"]].sort_values("residual", key=abs, ascending=False)
+    return pd.concat([frame[["x", "y"]] for frame in (_of(fit.checks.dropped, level), kept)])
+
+
+def _of(frame: Any, level: int) -> Any:
+    return frame[frame["level"] == level]
+
+
+def _color(fit: Fit, level: int) -> str:
+    return theme.sensor_color(level, len(fit.model.swaths))

@@ -1,0 +1,1 @@
+"""The views, each of which answers one question. `table.py` lists them; none imports another."""

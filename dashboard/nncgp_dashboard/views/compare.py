@@ -1,0 +1,205 @@
+"""The page of comparisons: two buttons, each starting a series of fits, and what they found."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+import nncgp
+from nncgp_dashboard.drawing import charts, markup, sheets, theme
+from nncgp_dashboard.report import comparison as content
+from nncgp_dashboard.server.trial import Sampler, Trial
+from nncgp_dashboard.session import Session
+from nncgp_dashboard.views import base
+
+TICK = 0.5  # seconds between looks at a running series
+_VACANT = "padding:64px 20px;border:1px dashed #8888;border-radius:6px;text-align:center;opacity:.7"
+
+
+class _Section:
+    """A heading, a button that starts a trial, its progress, and room for its results."""
+
+    def __init__(
+        self, heading: str, promise: str, action: str, start: Callable[[], object]
+    ) -> None:
+        self.trial: Trial | None = None
+        self.drawn: tuple[Any, ...] | None = None
+        self._start = pmui.Button(label=action, color="primary", on_click=lambda _: start())
+        self._stop = pmui.Button(
+            label="Stop", variant="outlined", on_click=lambda _: self.trial and self.trial.stop()
+        )
+        self._bar = pmui.LinearProgress(
+            value=0, variant="determinate", sizing_mode="stretch_width", margin=(4, 10)
+        )
+        self.status = theme.text()
+        self._promise = theme.text(f'<p style="{_VACANT}">{promise}</p>', margin=10)
+        self.results: Any = pn.Column(sizing_mode="stretch_width")
+        self.layout = pn.Column(
+            pn.Row(theme.text(heading), self._start, self._stop, sizing_mode="stretch_width"),
+            self._bar,
+            self.status,
+            self._promise,
+            self.results,
+            sizing_mode="stretch_width",
+            margin=(0, 0, 20, 0),
+        )
+
+    def show_failure(self, message: str) -> None:
+        self.results.objects = [theme.text(theme.note(message, "bad"))]
+
+    def show_progress(self, model: Any, possible: bool) -> None:
+        now = self.trial.progress() if self.trial else None
+        running = now is not None and not now.done
+        self._start.param.update(visible=not running, disabled=not possible)
+        self._stop.visible = self._bar.visible = running
+        self._promise.visible = not (self.trial and self.trial.results)
+        said = ""
+        if self.trial is not None and now is not None:
+            self._bar.value = round(100 * now.fraction)
+            if running:
+                said = f'<p class="muted">{theme.escape(now.stage)}</p>'
+            elif now.state == "failed":
+                said = theme.note(now.error, "bad")
+            elif now.state == "stopped":
+                said = theme.note("Stopped before every fit was done.", "plain")
+            if (running or self.trial.results) and not self.trial.is_of(model):
+                said += theme.note("These results belong to earlier settings.", "caution")
+        self.status.param.update(object=said, visible=bool(said))
+
+
+class CompareView(base.View):
+    """NNCGP against its baselines on the test regions. Its trials outlast a reload."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._memory = session.workspace.memory
+        self.model: Any = None
+        self._advice = theme.text()
+        self._sections = {
+            "comparison": _Section(
+                charts.heading(
+                    "Does combining the sensors pay?",
+                    "Three fits predict the withheld test regions: NNCGP, the reference sensor "
+                    "alone, and all sensors pooled as if they were one.",
+                ),
+                "The verdict, the scores, and maps of each model's errors appear here.",
+                "Compare models",
+                partial(self._start, "comparison", 3, _compare),
+            ),
+            "sweep": _Section(
+                charts.heading(
+                    "How many neighbors are enough?",
+                    f"The same three at {len(content.NEIGHBORS)} values of m, from 1 to 20. That "
+                    "is many fits: set Draws to bound the time, or stop when the curves are flat.",
+                ),
+                "Error and time against m appear here, point by point.",
+                "Sweep neighbors",
+                partial(self._start, "sweep", 3 * len(content.NEIGHBORS), _sweep),
+            ),
+        }
+        layouts = [section.layout for section in self._sections.values()]
+        self.panel.objects = [self._advice, *layouts]
+        for name in self._sections.keys() & self._memory.keys():
+            self._follow(name)
+        self._draw()
+
+    def refresh(self) -> None:
+        """Follow the model in the sidebar."""
+        model = None if self.session.problem else self.session.model
+        if model is not self.model:
+            self.model = model
+            self._draw()
+
+    def _obstacle(self) -> str:
+        if self.model is None:
+            return "Load two sensors or more, and mend any setting that is refused."
+        if len(self.model.swaths) < 2:
+            return "With one sensor the three models are the same. Add a second sensor."
+        if not self.model.settings.holdout:
+            return "Models are scored where data are withheld. Add a test region first."
+        return ""
+
+    def _start(self, name: str, fits: int, work: Callable[[Any, Sampler], Iterable[Any]]) -> None:
+        earlier = self._memory.get(name)
+        if self._obstacle() or (earlier and not earlier.progress().done):
+            return
+        self._memory[name] = Trial(self.model, fits, partial(work, self.model))
+        self._follow(name)
+        self._draw()
+
+    def _follow(self, name: str) -> None:
+        section, trial = self._sections[name], self._memory[name]
+        section.trial, section.drawn = trial, None
+        section.results.objects = []
+
+        def watch() -> None:
+            while not (trial.wait(TICK) or self.worker.closed.is_set()):
+                self.worker.post(self._draw)
+
+        self.worker.submit(name, watch, lambda _: self._draw())
+
+    def _draw(self) -> None:
+        obstacle = self._obstacle()
+        self._advice.param.update(object=theme.note(obstacle), visible=bool(obstacle))
+        for name, section in self._sections.items():
+            section.show_progress(self.model, possible=not obstacle)
+            trial = section.trial
+            if trial is None or not (results := trial.results) or results is section.drawn:
+                continue
+            section.drawn = results
+            if name == "sweep":
+                _show_sweep(section, trial.model, results)
+            else:
+                self.worker.submit(
+                    "maps",
+                    partial(_prepare, results[0]),
+                    partial(_show_comparison, section, results),
+                    section.show_failure,
+                )
+
+
+def _compare(model: Any, sample: Sampler) -> Iterable[Any]:
+    return [nncgp.compare(model, run=sample)]
+
+
+def _sweep(model: Any, sample: Sampler) -> Iterable[Any]:
+    return nncgp.sweep(model, neighbors=content.NEIGHBORS, run=sample)
+
+
+def _prepare(comparison: Any) -> tuple[str, list[Any]]:
+    return content.scores(comparison), [(p, sheets.shade(p)) for p in content.regions(comparison)]
+
+
+def _show_comparison(section: _Section, results: object, prepared: tuple[str, list[Any]]) -> None:
+    if results is not section.drawn:
+        return
+    scores, regions = prepared
+    options = {sheet.title: index for index, (sheet, _) in enumerate(regions)}
+    region = pmui.RadioButtonGroup(options=options, value=0, size="small", visible=len(regions) > 1)
+    title, maps = theme.text(), pn.Column(sizing_mode="stretch_width")
+
+    def show(index: int) -> None:
+        sheet, images = regions[index]
+        title.object = charts.heading(sheet.title, sheet.caption)
+        maps.objects = [sheets.show(sheet, images)]
+
+    show(0)
+    region.param.watch(lambda event: show(event.new), "value")
+    above = pn.Row(title, region, sizing_mode="stretch_width", margin=(16, 0, 0, 0))
+    section.results.objects = [theme.text(scores, margin=(8, 10)), above, maps]
+
+
+def _show_sweep(section: _Section, model: Any, rows: tuple[Any, ...]) -> None:
+    drawn = content.sweep(rows, model.units)
+    if section.results.objects:
+        for card, chart in zip(section.results[0], drawn, strict=True):
+            charts.update(card, chart)
+        return
+    label = theme.text(markup.badges(["Simulated data"]), visible=model.simulated)
+    span = (0, max(content.NEIGHBORS) + 1)
+    cards = [charts.card(chart, x_range=span) for chart in drawn]
+    section.results.objects = [charts.gallery(*cards), label]

@@ -1,0 +1,276 @@
+"""One sensor's files, variable and filters, with a preview of what they read."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+import nncgp
+from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls.upload import MAX_BYTES, Upload
+from nncgp_dashboard.drawing import markup, rasters, theme, words
+from nncgp_dashboard.drawing.maps import Maps, extent_of
+from nncgp_dashboard.report import observations
+from nncgp_dashboard.server.worker import explain
+from nncgp_dashboard.session import Session
+from nncgp_dashboard.views import base
+
+if TYPE_CHECKING:
+    from nncgp import Swath
+
+_FIELDS = {f.name: f for f in fields(nncgp.Sensor) if f.name not in ("source", "value", "select")}
+_FIRST = ("filters", "name")
+_LISTS = {"filters": " and ", "covariates": ", ", "missing": ", "}
+
+
+class EditorView(base.View):
+    """Reads the files anew after each edit; the sidebar changes only when the visitor accepts."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._opened: object = None
+        self._options: dict[str, Any] = {}  # a [[sensors]] table; not yet validated
+        self._swath: Swath | None = None
+        self._widgets: dict[str, Any] = {}
+        upload = Upload(
+            session.workspace.upload_folder,
+            lambda paths: self._take(list(map(str, paths)), uploaded=True),
+            session.complain,
+            label=f"Drop or choose this sensor's files (up to {MAX_BYTES // 2**20} MB)",
+            multiple=True,
+            css_classes=["large"],
+        )
+        self._picker = pmui.MultiChoice(
+            label="Or pick from the data folder",
+            helper_text="Files or whole folders on the server.",
+            visible=session.hosting.data is not None,
+            searchable=True,
+            sizing_mode="stretch_width",
+            margin=(10, 10, 4, 10),
+        )
+        self.form.watch(self._picker, self._take)
+        self._variable = pmui.Select(
+            label="Variable", helper_text="The quantity to compare and map.", **forms.WIDE
+        )
+        self.form.watch(self._variable, lambda name: self._edit(value=name or None, select={}))
+        self._title, self._files, self._facts = theme.text(), theme.text(), theme.text()
+        self._axes = forms.column()
+        self._choices = forms.column(
+            self._variable,
+            self._axes,
+            *map(self._control, _FIRST),
+            forms.fold("More reading options", self._more),
+        )
+        self._accept = forms.button(
+            "Use this sensor", self._finish, variant="contained", size="medium", align="center"
+        )
+        cancel = forms.button(
+            "Cancel", lambda: session.edit_sensor(None), size="medium", align="center"
+        )
+        self._maps = Maps(self._shade, "max(260px, 100vh - 400px)")
+        self._map = self._maps.add("preview")
+        self._layer = self._map.layer("preview-image", hover=True)
+        self._maps.arrange([self._map])
+        left = forms.column(
+            upload, self._picker, self._files, self._choices, styles={"flex": "0 0 370px"}
+        )
+        right = forms.column(self._maps.panel, self._facts, styles={"min-width": "0"})
+        self.panel = forms.column(
+            pn.Row(
+                self._title, cancel, self._accept, sizing_mode="stretch_width", margin=(8, 4, 8, 0)
+            ),
+            pn.Row(left, right, sizing_mode="stretch_width"),
+        )
+
+    def leave(self) -> None:
+        """Forget the draft."""
+        self._opened, self._swath, self._options = None, None, {}
+
+    def refresh(self) -> None:
+        """Start afresh when another sensor is opened."""
+        session = self.session
+        if (index := session.editing) is None or index == self._opened:
+            return
+        self._opened, swaths = index, session.setup.swaths
+        swath = swaths[index] if index < len(swaths) else None
+        self._options = swath.sensor.to_dict() if swath and swath.sensor else {}
+        title = f"Files and filters of {swath.name}" if swath else "Add a sensor"
+        about = "NetCDF, HDF5 or tables; any number of files, all from this one sensor."
+        if session.workspace.example and not swath:
+            about += " It takes the place of the example."
+        self._title.object = f'<h2>{theme.escape(title)}</h2><p class="muted">{about}</p>'
+        with self.form.filling():
+            self._picker.value = []
+        if folder := session.hosting.data:
+            self.worker.submit("listing", folder.listing, self._list)
+        self._fill()
+        self._edit()
+
+    def _list(self, names: list[str]) -> None:
+        with self.form.filling():
+            self._picker.options = {theme.plain(name): name for name in names}
+
+    def _control(self, name: str) -> Any:
+        widget = self.form.control(_FIELDS[name], lambda v: self._edit(**{name: _parse(name, v)}))
+        self._widgets[name] = widget
+        return widget
+
+    def _more(self) -> list[Any]:
+        controls = [self._control(name) for name in _FIELDS if name not in _FIRST]
+        self._fill()
+        return controls
+
+    def _fill(self) -> None:
+        for name, widget in self._widgets.items():
+            value = self._options.get(name, _FIELDS[name].default)
+            self.form.fill(widget, value, _spell(name, value))
+
+    def _take(self, sources: list[str], uploaded: bool = False) -> None:
+        if uploaded:
+            with self.form.filling():
+                self._picker.value = []
+        if uploaded and len(sources) > 1 and not self._options.get("name"):
+            # The reader would name the sensor after its folder, which here is a temporary one.
+            shared = os.path.commonprefix([Path(source).stem for source in sources])
+            name = re.sub(r"[\W_]+[\dT]*$", "", shared) or Path(sources[0]).stem
+            self._options = {**self._options, "name": name}
+            self._fill()
+        self.session.tell(None)
+        self._edit(source=sources, value=None, select={})
+
+    def _edit(self, **options: Any) -> None:
+        draft = self._options = {**self._options, **options}
+        names = [Path(source).name for source in draft.get("source", ())]
+        listed = ", ".join(names[:2]) + (f" and {len(names) - 2} more" if len(names) > 2 else "")
+        self._files.object = f'<p class="muted">{theme.escape(listed)}</p>'
+        self._choices.visible, self._accept.disabled = bool(names), True
+        if names:
+            self._facts.object = theme.note("Reading…", "plain")
+            self.worker.submit("preview", partial(self._read, draft), partial(self._show, draft))
+        else:
+            self._maps.panel.visible = False
+            self._facts.object = markup.empty(
+                "No files yet", "What they hold, and what is dropped, will be shown here."
+            )
+
+    def _read(self, draft: dict[str, Any]) -> tuple[tuple[Any, ...], Swath | str]:
+        session = self.session
+        variables: tuple[Any, ...] = ()
+        try:
+            sensor = nncgp.Sensor.from_dict(draft)
+            sensor = session.hosting.admit(sensor, session.workspace.uploads)
+            variables = nncgp.variables(sensor)
+            return variables, nncgp.read(sensor)
+        except Exception as error:
+            return variables, session.workspace.shorten(explain(error))
+
+    def _show(self, draft: dict[str, Any], result: tuple[tuple[Any, ...], Swath | str]) -> None:
+        if draft is not self._options:
+            return
+        variables, swath = result
+        self._maps.panel.visible = not isinstance(swath, str)
+        if isinstance(swath, str):
+            self._swath, self._facts.object = (
+                None,
+                _question(variables, draft) or theme.note(swath, "bad"),
+            )
+        else:
+            self._swath, self._accept.disabled = swath, False
+            files = words.count(len(swath.files), "file")
+            title = f"<b>{theme.escape(swath.name)}</b>, from {files} "
+            title += markup.badges(["Simulated data"] * swath.simulated)
+            self._map.describe(title, swath.units, theme.FIELD, *rasters.limits(swath.value))
+            self._map.outline((), swath.sphere)
+            self._maps.frame(extent_of([swath]), swath.sphere)
+            self._facts.object = observations.counts(swath)
+            self._shade()
+        if variables:
+            self._offer(variables)
+
+    def _offer(self, variables: tuple[Any, ...]) -> None:
+        """List the variables, the chosen one's channels, and what can be filtered on."""
+        chosen = self._options.get("value") or next((v.name for v in variables if v.default), "")
+        usable = [v for v in variables if v.role != "coordinate" or v.name == chosen]
+        options = {theme.plain(_describe(v)): v.name for v in usable}
+        if chosen not in options.values():
+            chosen, options = "", {"Choose one": "", **options}
+        axes: Any = next((v.axes for v in variables if v.name == chosen), {})
+        with self.form.filling():
+            self._variable.param.update(options=options, value=chosen)
+        self._axes.objects = [self._axis(axis, labels) for axis, labels in axes.items()]
+        others = ", ".join(v.name for v in sorted(usable, key=lambda v: v.role != "quality")[:8])
+        explanation = f"{_FIELDS['filters'].metadata['help']} Join several with 'and'. On: {others}"
+        self._widgets["filters"].helper_text = theme.plain(explanation)
+
+    def _axis(self, axis: str, labels: Any) -> Any:
+        picked = self._options.get("select", {})
+        options = {theme.plain(label): label for label in labels}
+        value = next((v for v in options.values() if str(v) == str(picked.get(axis))), "")
+        menu = pmui.Select(
+            label=theme.plain(axis),
+            options=options if value != "" else {"Choose one": "", **options},
+            value=value,
+            helper_text="The channel or level to read.",
+            **forms.WIDE,
+        )
+        return self.form.watch(menu, lambda label: self._edit(select={**picked, axis: label}))
+
+    def _shade(self) -> None:
+        view, swath = self._maps.view, self._swath
+        if view is not None and swath is not None:
+            self.worker.submit(
+                "preview image",
+                partial(rasters.dots, swath.x, swath.y, swath.value, view),
+                lambda image: self._layer.update(data=view.columns(image=image)),
+            )
+
+    def _finish(self) -> None:
+        index = self.session.editing
+        if self._swath is not None and index is not None and not self._accept.disabled:
+            self.session.put_sensor(index, self._swath)
+
+
+def _question(variables: tuple[Any, ...], draft: dict[str, Any]) -> str:
+    """HTML that asks for a variable or a channel, if that is what stops the reading."""
+    values = [v for v in variables if v.role == "value"]
+    chosen = [v for v in values if v.name == draft.get("value")] or [v for v in values if v.default]
+    if len(values) > 1 and not (chosen or draft.get("value")):
+        rows = [(markup.glossed(v.name, v.long_name), v.units) for v in values]
+        ask = theme.note("These files hold several variables. Choose one on the left.")
+        return ask + markup.table(("Variable", "Units"), rows)
+    unpicked = [axis for v in chosen for axis in v.axes if axis not in draft.get("select", {})]
+    return theme.note(f"Choose the {unpicked[0]} on the left.") if unpicked else ""
+
+
+def _describe(variable: Any) -> str:
+    units = f" ({variable.units})" if variable.units else ""
+    return f"{variable.name}{units}" + (
+        f": {variable.long_name[:60]}" if variable.long_name else ""
+    )
+
+
+def _parse(name: str, typed: Any) -> Any:
+    """A reading option from its text box or menu."""
+    if not isinstance(typed, str):
+        return typed
+    if not (text := typed.strip()):
+        return _FIELDS[name].default
+    if name in ("covariates", "missing"):
+        return [] if text == "none" else [item.strip() for item in text.split(",")]
+    if name == "time" and text.lower() == "false":
+        return False
+    return forms.number(text) if name in ("thin", "seed") else text
+
+
+def _spell(name: str, value: Any) -> str:
+    """The text that `_parse` turns back into this value."""
+    if isinstance(value, list | tuple):
+        return _LISTS[name].join(map(str, value)) or ("none" if name == "missing" else "")
+    return "" if value is None else "false" if value is False else str(value)

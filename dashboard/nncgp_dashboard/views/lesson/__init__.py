@@ -1,0 +1,1 @@
+"""The teaching demo: why a poor sensor helps where a good one is blind."""

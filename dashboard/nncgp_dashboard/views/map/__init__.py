@@ -1,0 +1,1 @@
+"""The gap-filled map."""

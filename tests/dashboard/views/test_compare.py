@@ -1,0 +1,86 @@
+import html
+
+import numpy as np
+import pytest
+
+import nncgp
+from dashboard import viewing
+from dashboard.driving import small
+from nncgp_dashboard.report import comparison as content
+from nncgp_dashboard.server.jobs import QUEUE
+
+
+@pytest.fixture
+def tab(headless):
+    opened = headless()
+    opened.session.adopt(viewing.setup())
+    opened.session.go("Compare")
+    return opened
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    return nncgp.compare(viewing.fit().model)
+
+
+def test_the_page_gives_the_engines_verdict_and_marks_it(tab, comparison):
+    tab.press("Compare models")
+    tab.says(html.escape(comparison.verdict))
+    assert all(f"<td>{cvg:.1%}</td>" in tab.text() for cvg in comparison.table["cvg95"])
+    assert "Not converged" in tab.text() and "Simulated data" in tab.text()
+    assert not viewing.injected(tab)
+
+    tab.session.choose("neighbors", neighbors=6)
+    tab.says("These results belong to earlier settings")
+    assert tab.session.comparison is None
+
+
+def test_each_region_shows_its_own_points_on_scales_shared_by_all(comparison):
+    first, second = content.regions(comparison)
+    reference = viewing.setup().swaths[1]
+    inside = (np.abs(reference.x + 42.5) <= 7.5) & (np.abs(reference.y - 32.5) <= 7.5)
+    values, errors = (dict(strip.maps) for strip in first.rows)
+    np.testing.assert_array_equal(values["Withheld"], reference.value[inside])
+    np.testing.assert_allclose(errors["Error: Pooled"], values["Pooled"] - values["Withheld"])
+    assert [s.limits for s in first.rows] == [s.limits for s in second.rows]
+    assert sum(first.rows[1].limits) == 0
+
+
+def test_the_sweep_streams_survives_a_reload_and_keeps_its_points_when_stopped(tab, headless):
+    tab.press("Sweep neighbors")
+    tab.until(lambda: len(viewing.plotted(tab, "What neighbors buy", "Pooled")["x"]))
+    tab.page.close()
+
+    again = headless(workspace=tab.session.workspace)
+    again.press("Stop")
+    again.says("Stopped before every fit was done")
+    points = viewing.plotted(again, "What neighbors buy", "NNCGP")
+    assert points["x"][0] == 1 and len(points["x"]) < len(content.NEIGHBORS)
+    assert points["y"][0] == viewing.fit(neighbors=1).scores["rmspe"]
+
+
+def test_a_comparison_waits_in_the_queue_and_can_leave_it(tab, monkeypatch):
+    monkeypatch.setattr(QUEUE, "slots", 0)
+    tab.press("Compare models")
+    tab.says("in the queue")
+    tab.press("Stop")
+    tab.says("Stopped before every fit was done")
+    assert "RMSPE" not in tab.text()
+
+
+def test_a_failure_is_explained_and_the_next_try_works(tab, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(nncgp.Model, "start", lambda model: 1 / 0)
+        tab.press("Compare models")
+        tab.says("ZeroDivisionError")
+    tab.press("Compare models")
+    tab.says("Scored on")
+    assert "ZeroDivisionError" not in tab.text()
+
+
+def test_what_is_missing_is_named_and_the_buttons_wait_for_it(tab):
+    tab.session.adopt(small())
+    tab.says("Add a test region first")
+    assert tab.widget("Compare models").disabled and tab.widget("Sweep neighbors").disabled
+    tab.session.arrange(small().swaths[1:])
+    tab.says("Add a second sensor")
