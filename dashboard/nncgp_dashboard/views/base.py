@@ -22,7 +22,8 @@ class View:
 
     def __init__(self, session: Session) -> None:
         self.session, self.worker = session, Worker(self.fail)
-        self.form, self.panel = forms.Form(), forms.column()
+        self.form = forms.Form()
+        self.panel: Any = forms.column()
 
     def refresh(self) -> None:
         """Catch up with the session. It is called often, so skip what has not changed."""
