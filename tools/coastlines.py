@@ -1,8 +1,8 @@
-"""Make the app's coastline file: python tools/coastlines.py land-110m.json
+"""Make the coastline file: python tools/coastlines.py FOLDER
 
-The input is Natural Earth's 1:110m land (public domain) as TopoJSON, from the npm package
-world-atlas 2.0.2 by Mike Bostock. The output is (n, 2) int16: longitude and latitude in hundredths
-of a degree, with the lowest int16 where the pen lifts.
+FOLDER is the npm package world-atlas 2.0.2 by Mike Bostock, which holds Natural Earth's land
+(public domain) as TopoJSON. For each scale the output keeps TopoJSON's own coding: whole steps from
+point to point, the number of points in each stretch of coast, and the size and origin of the steps.
 """
 
 import json
@@ -11,22 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-TARGET = Path(__file__).parents[1] / "dashboard/nncgp_dashboard/drawing/coastlines.npy"
-LIFT = np.iinfo(np.int16).min
+TARGET = Path(__file__).parents[1] / "nncgp/base/coastlines.npz"
 
 
-def main(source: str) -> None:
-    topology = json.loads(Path(source).read_text(encoding="utf-8"))
-    scale, shift = topology["transform"]["scale"], topology["transform"]["translate"]
-    rows = []
-    for arc in topology["arcs"]:
-        degrees = np.cumsum(arc, axis=0) * scale + shift
-        # A step from one side of the date line to the other would be drawn across the whole map.
-        jumps = np.flatnonzero(np.abs(np.diff(degrees[:, 0])) > 180) + 1
-        for stroke in np.split(degrees, jumps):
-            if len(stroke) > 1:
-                rows += [np.round(stroke * 100), [[LIFT, LIFT]]]
-    np.save(TARGET, np.concatenate(rows).astype(np.int16))
+def main(folder: str) -> None:
+    arrays = {}
+    for scale in (110, 50, 10):
+        topology = json.loads(Path(folder, f"land-{scale}m.json").read_text(encoding="utf-8"))
+        arcs, transform = topology["arcs"], topology["transform"]
+        arrays[f"steps_{scale}"] = np.concatenate(arcs).astype(np.int32).T.copy()
+        arrays[f"counts_{scale}"] = np.array([len(arc) for arc in arcs], np.int32)
+        arrays[f"transform_{scale}"] = np.array([transform["scale"], transform["translate"]])
+    np.savez_compressed(TARGET, **arrays)
 
 
 if __name__ == "__main__":
