@@ -12,7 +12,7 @@ from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.base.files import check_writable
 from nncgp.cli.output import say
-from nncgp.data.sources import expand
+from nncgp.readers.sources import expand
 
 if TYPE_CHECKING:
     from nncgp import Fit, Model, Sensor, Settings, Swath

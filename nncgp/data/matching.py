@@ -1,7 +1,5 @@
 """Making several sensors' swaths comparable, or saying why they are not."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations

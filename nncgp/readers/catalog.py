@@ -1,7 +1,5 @@
 """What a source offers, before anything is chosen."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Which of a file's fields are the value, the place and the time."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Opening a file by what its first bytes say it is, whatever its name."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import lzma

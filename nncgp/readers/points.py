@@ -1,7 +1,5 @@
 """Places to predict at. Unlike observations, every row keeps its place, valid or not."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

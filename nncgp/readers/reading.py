@@ -1,7 +1,5 @@
 """One sensor's files to a swath."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path

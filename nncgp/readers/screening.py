@@ -1,7 +1,5 @@
 """Blocks of rows in, valid observations out, with every row left out counted by reason."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
@@ -80,9 +78,8 @@ class Screening:
         self._fills[field.name].update(apart)
         self._doubtful[field.name].update(doubtful)
         for mark in sorted(self._fills[field.name]):
-            self._drop(
-                alive, fill_values.equal(values, [mark]), f"undeclared fill value {mark:.10g}"
-            )
+            reason = f"undeclared fill value {mark:.10g}"
+            self._drop(alive, fill_values.equal(values, [mark]), reason)
         return values
 
     def add(

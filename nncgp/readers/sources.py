@@ -1,7 +1,5 @@
 """A source (files, folders and globs) to the list of its files."""
 
-from __future__ import annotations
-
 import glob
 import os
 import re

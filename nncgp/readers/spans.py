@@ -1,7 +1,5 @@
 """When each of a sensor's files starts and ends, from its times alone."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Text cells to numbers and times. Where a spelling is ambiguous we ask, and never guess."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 import warnings

@@ -1,7 +1,5 @@
 """Text files of rows: their encoding, their separator, and their lines a few at a time."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import re

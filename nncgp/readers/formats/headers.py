@@ -1,7 +1,5 @@
 """Finding a table's header among titles and comments, and the units in it."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """NetCDF-3, NetCDF-4 and HDF5 files."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager

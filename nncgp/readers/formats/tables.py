@@ -201,11 +201,9 @@ class TextTable(Table):
                 if kept := row if usual else self._regular(row, line):
                     rows.append(kept)
                     lines.append(line)
-            needed = {field: self._columns[field] for field in (*wanted, *self.dates())}
+            at = {field: self._columns[field] for field in (*wanted, *self.dates())}
             if rows:
-                yield TableBlock(
-                    self, {f: [row[i] for row in rows] for f, i in needed.items()}, lines
-                )
+                yield TableBlock(self, {f: [row[i] for row in rows] for f, i in at.items()}, lines)
 
 
 class FrameTable(Table):
