@@ -18,7 +18,9 @@ def main(folder: str) -> None:
     arrays = {}
     for scale in (110, 50, 10):
         topology = json.loads(Path(folder, f"land-{scale}m.json").read_text(encoding="utf-8"))
-        arcs, transform = topology["arcs"], topology["transform"]
+        (land,), transform = topology["objects"]["land"]["geometries"], topology["transform"]
+        used = {max(arc, ~arc) for polygon in land["arcs"] for ring in polygon for arc in ring}
+        arcs = [topology["arcs"][arc] for arc in sorted(used)]  # the others are not closed
         arrays[f"steps_{scale}"] = np.concatenate(arcs).astype(np.int32).T.copy()
         arrays[f"counts_{scale}"] = np.array([len(arc) for arc in arcs], np.int32)
         arrays[f"transform_{scale}"] = np.array([transform["scale"], transform["translate"]])

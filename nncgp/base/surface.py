@@ -34,8 +34,10 @@ def _rings(scale: int) -> Floats:
 def coastline(scale: int) -> Floats:
     """(n, 2) longitudes and latitudes at 1:`scale` million (110, 50 or 10); NaN lifts the pen."""
     points = _rings(scale)
-    across_date_line = np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1
-    return np.insert(points, across_date_line, np.nan, axis=0)
+    lon = points[:, 0]
+    on_date_line = np.abs(lon) > 179.999
+    seams = (np.abs(np.diff(lon)) > 180) | (on_date_line[:-1] & on_date_line[1:])
+    return np.insert(points, np.flatnonzero(seams) + 1, np.nan, axis=0)
 
 
 @cache
