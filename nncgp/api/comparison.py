@@ -31,13 +31,30 @@ def _information_criteria(fit: Fit) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The fits `nncgp`, `single` and `combined`, their scores, and the verdict in words."""
+    """The fusion beside its two baselines, as `compare` returns it.
+
+    Attributes
+    ----------
+    fits : mapping of str to Fit
+        ``nncgp``, ``single`` (the reference alone) and ``combined`` (all sensors pooled as one).
+
+    Examples
+    --------
+    >>> swaths = nncgp.simulate("square", points=100).swaths
+    >>> model = nncgp.Model(swaths, holdout="0.2,0.6,0.2,0.6")
+    >>> comparison = nncgp.compare(model, run=nncgp.Model.approximate)
+    >>> list(comparison.fits)
+    ['nncgp', 'single', 'combined']
+    """
 
     fits: Mapping[str, Fit]
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """By model: n, rmspe, nsme, cvg95, alci95, crps, pd, dic, seconds and converged."""
+        """A row for each model: its `Fit.scores`, `pd`, `dic`, `seconds` and `converged`.
+
+        DIC and its effective number of parameters, pD, compare only within one sampler.
+        """
         rows = [
             (fit.scores or {})
             | _information_criteria(fit)
@@ -92,7 +109,35 @@ def _variants(model: Model) -> dict[str, Model]:
 
 
 def compare(model: Model, *, run: Callable[[Model], Fit] | None = None) -> Comparison:
-    """Fit NNCGP, the highest sensor alone and all sensors pooled. `run` fits one model."""
+    """Score the fusion against the reference alone, and against pooling the sensors.
+
+    All three are fitted without the reference's observations in the test regions, and then
+    predict them.
+
+    Parameters
+    ----------
+    model : Model
+        Two or more sensors, with at least one test region in `holdout`.
+    run : callable, optional
+        Takes a `Model` and returns its `Fit`. By default, `Model.sample`.
+
+    Returns
+    -------
+    Comparison
+        The three fits, their scores, and which did best.
+
+    Raises
+    ------
+    InputError
+        If there is only one sensor, or no test region.
+
+    Examples
+    --------
+    >>> swaths = nncgp.simulate("square", points=100).swaths
+    >>> model = nncgp.Model(swaths, holdout="0.2,0.6,0.2,0.6")
+    >>> nncgp.compare(model, run=nncgp.Model.approximate).table["rmspe"].idxmin()
+    'nncgp'
+    """
     fit = run or Model.sample
     return Comparison({name: fit(variant) for name, variant in _variants(model).items()})
 
@@ -103,7 +148,36 @@ def sweep(
     *,
     run: Callable[[Model], Fit] | None = None,
 ) -> Iterator[dict[str, Any]]:
-    """Yield neighbors, model, rmspe, crps, seconds and converged, for each count and model."""
+    """Repeat `compare` for several numbers of neighbors, to see how many are enough.
+
+    Parameters
+    ----------
+    model : Model
+        Two or more sensors, with at least one test region in `holdout`.
+    neighbors : iterable of int, default (1, 2, 3, 4, 5, 10, 15, 20)
+        The numbers of neighbors to try.
+    run : callable, optional
+        Takes a `Model` and returns its `Fit`. By default, `Model.sample`.
+
+    Yields
+    ------
+    dict
+        `neighbors`, `model`, `rmspe` and `crps` (in the data's units), `seconds` and `converged`,
+        as each fit ends: three for each number.
+
+    Raises
+    ------
+    InputError
+        If there is only one sensor or no test region, or a number is out of range.
+
+    Examples
+    --------
+    >>> swaths = nncgp.simulate("square", points=100).swaths
+    >>> model = nncgp.Model(swaths, holdout="0.2,0.6,0.2,0.6")
+    >>> rows = nncgp.sweep(model, [3], run=nncgp.Model.approximate)
+    >>> [(row["neighbors"], row["model"]) for row in rows]
+    [(3, 'nncgp'), (3, 'single'), (3, 'combined')]
+    """
     # Every count is checked before the first fit starts.
     for count in [model.settings.replace(neighbors=count).neighbors for count in neighbors]:
         for name, variant in _variants(model.replace(neighbors=count)).items():

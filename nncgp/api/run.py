@@ -16,20 +16,52 @@ from nncgp.results.fit import Fit
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A run at one moment. `fit` is None at first, then provisional, and final once `done`."""
+    """The state of a run at one moment, from `Run.snapshot`.
 
-    state: str = "running"  # Or paused, finished, stopped, failed.
+    Attributes
+    ----------
+    state : str
+        ``running``, ``paused``, ``finished``, ``stopped`` or ``failed``.
+    stage : str
+        What the run is doing, in words.
+    fraction : float
+        The estimated share of the work that is done, from 0 to 1. It never falls.
+    seconds : float
+        Wall clock so far, without pauses.
+    seconds_left : float or None
+        An estimate, once there is one.
+    draws : int
+        Draws kept so far in each chain.
+    resumed : bool
+        Whether the run went on from a checkpoint.
+    fit : Fit or None
+        None at first, then a provisional fit, and the final one once `done`.
+    error : BaseException or None
+        What made the run fail.
+
+    Examples
+    --------
+    >>> swaths = nncgp.simulate("square", points=100).swaths
+    >>> run = nncgp.Model(swaths[0]).start(draws=20)
+    >>> fit = run.wait()
+    >>> now = run.snapshot()
+    >>> now.state, now.done, now.draws
+    ('finished', True, 20)
+    """
+
+    state: str = "running"
     stage: str = "Starting"
     fraction: float = 0.0
     seconds: float = 0.0
     seconds_left: float | None = None
     draws: int = 0
-    resumed: bool = False  # Whether it went on from a checkpoint.
+    resumed: bool = False
     fit: Fit | None = None
     error: BaseException | None = None
 
     @property
     def done(self) -> bool:
+        """Whether the run has ended: finished, stopped or failed."""
         return self.state in ("finished", "stopped", "failed")
 
 
@@ -38,7 +70,22 @@ class _Stopped(Exception):
 
 
 class Run:
-    """The handle that `Model.start` returns. Every method may be called from any thread."""
+    """Sampling on a background thread, as `Model.start` returns it.
+
+    Every method may be called from any thread.
+
+    Attributes
+    ----------
+    model : Model
+        The model that is being fitted.
+
+    Examples
+    --------
+    >>> swaths = nncgp.simulate("square", points=100).swaths
+    >>> run = nncgp.Model(swaths[0]).start(draws=20)
+    >>> run.wait().draws
+    20
+    """
 
     def __init__(
         self,
@@ -57,17 +104,52 @@ class Run:
         threading.Thread(target=self._work, name="nncgp-run", daemon=True).start()
 
     def snapshot(self) -> Snapshot:
-        """The latest state. It is the same object until something changes."""
+        """Look at the run without waiting for it.
+
+        Returns
+        -------
+        Snapshot
+            The latest state. It is the same object until something changes.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> run = nncgp.Model(swaths[0]).start(draws=20)
+        >>> 0 <= run.snapshot().fraction <= 1
+        True
+        >>> run.stop()
+        """
         return self._snapshot
 
     def pause(self) -> None:
-        """Hold the sampler, and free its cores, until `resume` or `stop`."""
+        """Hold the sampler, and free its cores, until `resume` or `stop`.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> run = nncgp.Model(swaths[0]).start(draws=20)
+        >>> run.pause()
+        >>> run.snapshot().state
+        'paused'
+        >>> run.stop()
+        """
         with self._changed:
             if self._snapshot.state == "running" and not self._stopping:
                 self._paused_at = time.perf_counter()
                 self._snapshot = replace(self._snapshot, state="paused")
 
     def resume(self) -> None:
+        """Go on after `pause`. The draws are those that an unbroken run would give.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> run = nncgp.Model(swaths[0]).start(draws=20)
+        >>> run.pause()
+        >>> run.resume()
+        >>> run.wait().draws
+        20
+        """
         with self._changed:
             if self._snapshot.state == "paused" and self._paused_at is not None:
                 self._started += time.perf_counter() - self._paused_at
@@ -76,13 +158,47 @@ class Run:
                 self._changed.notify_all()
 
     def stop(self) -> None:
-        """End the run soon. The draws so far are kept, and marked unconverged."""
+        """Ask the run to end soon, and return at once.
+
+        The draws so far are kept and marked unconverged; `wait` returns them.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> run = nncgp.Model(swaths[0]).start(draws=20)
+        >>> run.stop()
+        """
         with self._changed:
             self._stopping = True
             self.resume()
 
     def wait(self, timeout: float | None = None) -> Fit:
-        """Block until the run ends and return its fit, or raise what made it fail."""
+        """Wait until the run ends.
+
+        Parameters
+        ----------
+        timeout : float, optional
+            The most seconds to wait. By default there is no limit.
+
+        Returns
+        -------
+        Fit
+            The final fit; after `stop`, an unconverged one.
+
+        Raises
+        ------
+        TimeoutError
+            If the run has not ended in time. It goes on.
+        InputError
+            If the run was stopped before its first draw. Whatever else made it fail is raised too.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> run = nncgp.Model(swaths[0]).start(draws=20)
+        >>> run.wait(timeout=600).draws
+        20
+        """
         with self._changed:
             if not self._changed.wait_for(lambda: self._snapshot.done, timeout):
                 raise TimeoutError(f"The run has not ended after {timeout} s.")

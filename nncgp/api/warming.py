@@ -12,7 +12,15 @@ from nncgp.results.fit import outcome_of
 
 @cache
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, so that the first run need not."""
+    """Compile the numerical kernels now, so that the first fit need not.
+
+    The first call after installing compiles them and keeps the result on disk; later processes
+    only load it. Call it when building a container image, or as a server starts.
+
+    Examples
+    --------
+    >>> nncgp.warm_up()
+    """
     x, y, value = np.random.default_rng(0).random((3, 30))
     swath = Swath(x, y, value, sphere=False)
     fit = Model(swath, covariance="exponential").approximate(threads=1)

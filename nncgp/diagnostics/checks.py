@@ -20,7 +20,20 @@ _MOST_RESIDUALS = 300_000
 
 
 class Checks:
-    """`findings` in words, and the tables behind them."""
+    """Checks of a fit against its data, as `Fit.checks` gives them.
+
+    `findings` says in words what they found, and the tables hold the evidence. Each is computed
+    when it is first asked for.
+
+    Examples
+    --------
+    >>> swaths = nncgp.simulate("square", points=100).swaths
+    >>> fit = nncgp.Model(swaths).approximate()
+    >>> int(fit.checks.residuals["outlier"].sum())
+    0
+    >>> list(fit.checks.variograms.columns)
+    ['level', 'sensor', 'distance', 'empirical', 'fitted', 'pairs']
+    """
 
     def __init__(
         self, outcome: Outcome, workers: Workers, scores: Callable[[], dict[str, float] | None]

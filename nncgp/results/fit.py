@@ -32,9 +32,18 @@ from nncgp.results.runfile import write_run
 
 
 class Fit:
-    """The posterior of a model. It comes from `Model.sample`, a `Run` or `nncgp.load`.
+    """The posterior of a model, and all that follows from it: estimates, maps and checks.
 
-    Levels are numbered from 1, values are in the data's units, and intervals are 95%.
+    A fit comes from `Model.sample`, `Model.approximate`, a `Run` or `load`. Levels are numbered
+    from 1, values are in the data's units, and intervals are 95% and equal-tailed.
+
+    Examples
+    --------
+    >>> swaths = nncgp.simulate("square", points=100).swaths
+    >>> fit = nncgp.Model(swaths).approximate()
+    >>> gain = fit.summary().loc["gamma_1", ["mean", "lower", "upper"]]
+    >>> list(fit.grid(step=0.1).data_vars)
+    ['mean', 'sd', 'lower', 'upper', 'informed']
     """
 
     def __init__(self, outcome: Outcome, threads: int | None = None) -> None:
@@ -49,6 +58,7 @@ class Fit:
 
     @property
     def settings(self) -> Settings:
+        """The `Settings` that the model was fitted with."""
         return self.model.settings
 
     @property
@@ -84,6 +94,7 @@ class Fit:
 
     @property
     def priors(self) -> dict[str, Prior]:
+        """Each parameter's prior, by name, in the data's units."""
         return dict(self._parameters.priors)
 
     @property
@@ -103,7 +114,22 @@ class Fit:
         return self._outcome.posterior
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd, lower, upper, ess, r_hat, units and description."""
+        """Summarize the posterior of each parameter.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, with its `mean`, `sd`, 95% interval (`lower`, `upper`),
+            effective sample size `ess`, `r_hat`, `units` and `description`. The gain from sensor 1
+            to sensor 2 is ``gamma_1``.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> fit = nncgp.Model(swaths).approximate()
+        >>> fit.summary().loc["gamma_1", "description"]
+        'Gain from sim-1-low to sim-2-high'
+        """
         return self._outcome.summary.copy()
 
     @cached_property
@@ -120,11 +146,38 @@ class Fit:
     def predict(
         self, points: Any, *, level: int | None = None, time: Any = None, noise: bool = True
     ) -> pd.DataFrame:
-        """`mean`, `sd`, `lower` and `upper` of a new observation at each point, in order.
+        """Predict what a sensor would observe at some points.
 
-        `points` is a swath, or a table with `lon` and `lat` (or `x` and `y`), and optionally `time`
-        and covariates. `level` is the highest by default. With `noise=False`, the field itself is
-        predicted, without the sensor's noise, own error and covariates.
+        Parameters
+        ----------
+        points : Swath, DataFrame or mapping of columns
+            n points, with `lon` and `lat` in degrees (or `x` and `y` on a plane), and optionally
+            `time` and the sensor's covariates. A covariate that is not given is 0.
+        level : int, optional
+            The sensor whose scale the result is on, counted from 1. By default, the reference.
+        time : str or datetime, optional
+            One UTC time for all points, in place of their own. Points without times are taken at
+            `Fit.time`.
+        noise : bool, default True
+            If False, predict the field itself, without the sensor's noise, own error and
+            covariates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            n rows in the points' order: `mean`, `sd` and the 95% interval `lower` to `upper`.
+
+        Raises
+        ------
+        InputError
+            If a coordinate is missing or unreadable, or there is no such level.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> fit = nncgp.Model(swaths).approximate()
+        >>> fit.predict({"x": [0.2, 0.5], "y": [0.2, 0.7]}).shape
+        (2, 4)
         """
         targets = PredictionPoints.parse(self._design, points, time)
         found = self._prediction.summary(targets, parse_level(self._design, level), noise)
@@ -141,10 +194,41 @@ class Fit:
         minus: int | None = None,
         mask: bool = False,
     ) -> xr.Dataset:
-        """The gap-filled field: `mean`, `sd`, `lower`, `upper`, and the flag `informed`.
+        """Map the gap-filled, noise-free field.
 
-        By default the grid is 1.25° × 1° from 70°S to 70°N, or covers regional data. With `minus`,
-        it holds `level` less that level. With `mask`, cells that no observation informs are NaN.
+        Parameters
+        ----------
+        level : int, optional
+            The sensor whose scale the result is on, counted from 1. By default, the reference.
+        time : str or datetime, optional
+            The map's time, in UTC. By default, the middle of the data.
+        region : Box or str, optional
+            ``"W,E,S,N"``. By default, 70°S to 70°N for worldwide data, or else the data's extent.
+        step : float or (float, float), optional
+            A cell's width and height, in degrees or the plane's units. By default 1.25° by 1° for
+            worldwide data, or else 160 cells along the longer side.
+        minus : int, optional
+            Map `level` less this level: the difference between two sensors.
+        mask : bool, default False
+            Set the cells that no observation informs to NaN.
+
+        Returns
+        -------
+        xarray.Dataset
+            `mean`, `sd`, `lower`, `upper` and the flag `informed`, on `lat` and `lon` (or `y` and
+            `x`), following the CF conventions.
+
+        Raises
+        ------
+        InputError
+            If the level, time, region or step is invalid, or there would be too many cells.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> fit = nncgp.Model(swaths).approximate()
+        >>> fit.grid(region="0,1,0,0.5", step=0.1)["mean"].shape
+        (5, 10)
         """
         design = self._design
         index, when = parse_level(design, level), parse_time(design, time)
@@ -179,7 +263,35 @@ class Fit:
     def explain(
         self, x: float, y: float, *, level: int | None = None, time: Any = None
     ) -> Explanation:
-        """The field's distribution at one point, and the observations that it leans on."""
+        """Show where the map's value at one point comes from.
+
+        Parameters
+        ----------
+        x, y : float
+            Longitude and latitude in degrees, or the coordinates on a plane.
+        level : int, optional
+            The sensor whose scale the result is on, counted from 1. By default, the reference.
+        time : str or datetime, optional
+            In UTC. By default, the middle of the data.
+
+        Returns
+        -------
+        Explanation
+            The field's distribution there, and the observations that it leans on, with weights.
+
+        Raises
+        ------
+        InputError
+            If the point, level or time is invalid.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> fit = nncgp.Model(swaths).approximate()
+        >>> here = fit.explain(0.5, 0.5)
+        >>> here.lower < here.mean < here.upper
+        True
+        """
         point = {"lon": x, "lat": y} if self._design.sphere else {"x": x, "y": y}
         target = PredictionPoints.parse(self._design, point, time)
         return self._prediction.explain(target, parse_level(self._design, level))
@@ -212,7 +324,24 @@ class Fit:
         return [finding.text for finding in self.checks.findings]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a run file, which `nncgp.load` opens without the sources."""
+        """Write a run file, which `load` opens without the sources.
+
+        Parameters
+        ----------
+        path : path
+            The NetCDF-4 file to write. It is written whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> fit = nncgp.Model(swaths).approximate()
+        >>> fit.save("run.nc")
+        """
         write_run(self._outcome, path)
 
     def __repr__(self) -> str:
