@@ -3,54 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.calibration.coefficients import Correction, spread_rows
 from nncgp.graph.neighbors import Search
 from nncgp.kernels.conditioning import condition
-from nncgp.model.fields import OBSERVED, PRODUCT, TIME, WEIGHTS, Fields
+from nncgp.kernels.covariances import covariance_of_sums
+from nncgp.model.fields import WEIGHTS, Fields
 
 PLACES, NEIGHBORS, DRAWS = 250, 16, 100
-_BLOCK = 256
-
-
-def _correlation(fields: Fields, f: int, first: Floats, second: Floats) -> Floats:
-    east, north, time = fields.rate[0, f]
-    if fields.metric == PRODUCT:
-        across = cdist(first[:, :1], second[:, :1])
-        r = east * np.minimum(across, fields.period - across)
-        r += cdist(first[:, [1, TIME]], second[:, [1, TIME]], "cityblock", w=[north, time])
-    else:
-        rate = [east, east, east, time]
-        r = cdist(first[:, : TIME + 1] * rate, second[:, : TIME + 1] * rate)
-    order = fields.order[f]
-    return np.exp(-r) if order == 0 else (1 + r + (order - 1) * r**2 / 3) * np.exp(-r)
-
-
-def covariance_of_sums(fields: Fields, rows: Floats, sums: Floats) -> Floats:
-    """(k, k) covariance of k weighted sums of distinct points, under the first parameter set.
-
-    `rows` is (n, W), laid out as in `nncgp.model.fields`, and `sums` is (k, n).
-    """
-    levels = fields.noise.shape[1]
-    weight, basis = rows[:, WEIGHTS:][:, :levels], rows[:, WEIGHTS + levels :]
-    passed = weight.copy()
-    for level in range(levels - 2, -1, -1):
-        zeta = basis[:, : fields.gain.shape[2]] @ fields.gain[0, level]
-        passed[:, level] += zeta * passed[:, level + 1]
-    total = sums * (rows[:, OBSERVED] * (weight @ fields.noise[0])) @ sums.T
-    for f, (level, own) in enumerate(zip(fields.level, fields.own, strict=True)):
-        loading = rows[:, OBSERVED] * weight[:, level] if own else passed[:, level]
-        used = np.abs(loading) > 1e-12
-        points, loaded = rows[used], (sums * loading)[:, used]
-        for start in range(0, len(points), _BLOCK):
-            # Each block against itself and all later points: half the matrix.
-            block = _correlation(fields, f, points[start : start + _BLOCK], points[start:])
-            block[:, :_BLOCK] /= 2
-            half = loaded[:, start : start + _BLOCK] @ block @ loaded[:, start:].T
-            total += fields.variance[0, f] * (half + half.T)
-    return total
 
 
 def _contrast(correction: Correction, rows: Ints, lower: float, reference: float) -> Floats:

@@ -3,35 +3,11 @@
 import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
-from nncgp.kernels.compiling import inner, kernel
-from nncgp.kernels.correlation import correlation, loadings, separation
-from nncgp.kernels.simd import LANES, load, maximum, store, vectors, zero
+from nncgp.kernels.compiling import kernel
+from nncgp.kernels.correlation import loadings
+from nncgp.kernels.covariances import covariances
+from nncgp.kernels.simd import LANES, load, maximum, store, vectors
 from nncgp.model.fields import Fields
-
-
-@inner
-def _covariances(
-    fields: Fields, points: Floats, width: int, count: int, loading: Floats, at: int, out: Floats
-) -> None:
-    """The covariance, without noise, of the point `at` with all `count` vectors of points."""
-    start = at // LANES * width * LANES + at % LANES
-    for v in range(count):
-        a, b, c = separation(
-            fields.metric,
-            fields.period,
-            load(points, v * width) - points[start],
-            load(points, v * width + 1) - points[start + LANES],
-            load(points, v * width + 2) - points[start + 2 * LANES],
-            load(points, v * width + 3) - points[start + 3 * LANES],
-        )
-        total = zero(out)
-        for f in range(len(fields.level)):
-            scale = fields.variance[0, f] * loading[f * count * LANES + at]
-            if scale != 0:
-                rate = (fields.rate[0, f, 0], fields.rate[0, f, 1], fields.rate[0, f, 2])
-                rho = correlation(fields.metric, fields.order[f], rate, a, b, c)
-                total = total + scale * load(loading, f * count + v) * rho
-        store(out, v, total)
 
 
 @kernel
@@ -61,7 +37,7 @@ def _select(table: Floats, pool: Ints, targets: Floats, fields: Fields, chosen: 
             for v in range(count):
                 amount = load(loading, f * count + v)
                 store(variance, v, load(variance, v) + amount * amount * fields.variance[0, f])
-        _covariances(fields, points, width, count, loading, 0, cross)
+        covariances(fields, points, width, count, loading, 0, cross)
         for step in range(min(chosen.shape[1], size - 1)):
             for v in range(count):
                 gain = load(cross, v) * load(cross, v) / maximum(load(variance, v), 1e-12)
@@ -71,7 +47,7 @@ def _select(table: Floats, pool: Ints, targets: Floats, fields: Fields, chosen: 
                 if score[i] > highest:
                     best, highest = i, score[i]
             chosen[site, step], barred[best] = rows[best], np.inf
-            _covariances(fields, points, width, count, loading, best, column)
+            covariances(fields, points, width, count, loading, best, column)
             scale = 1 / np.sqrt(max(variance[best], 1e-12))
             explained = cross[best] * scale
             for v in range(count):

@@ -11,8 +11,7 @@ from nncgp.inference.approximation import around, find_outliers
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.convergence import MIN_ESS, Convergence
 from nncgp.inference.outcome import Outcome
-from nncgp.inference.protocol import Arrays
-from nncgp.inference.registry import SAMPLERS
+from nncgp.inference.protocol import Arrays, sampler_named
 from nncgp.model.description import ModelDescription, design_of
 
 _PREFIX = "sampler_"
@@ -78,7 +77,7 @@ class SamplingLoop:
             yield Update("Finding outliers" if model.settings.drop_outliers else "Pilot fit", 0.0)
             self._outliers = find_outliers(model, self._workers)
         design = design_of(model).without(self._outliers)
-        self._sampler = SAMPLERS[model.settings.sampler](design, model.settings, self._workers)
+        self._sampler = sampler_named(model.settings.sampler)(design, model.settings, self._workers)
         fraction = 0.0
         for stage in self._sampler.start(own):
             if not (saved and saved["draws"].size):  # Or the file would lose its draws.

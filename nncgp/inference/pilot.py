@@ -19,8 +19,10 @@ from nncgp.inference.starts import starts
 from nncgp.likelihood.density import Likelihood
 from nncgp.likelihood.spread import Residuals, Spread, term_factors
 from nncgp.likelihood.terms import Terms, all_terms, choose_terms
+from nncgp.model.covariance import first_choice
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
+from nncgp.model.samplers import SAMPLERS
 from nncgp.model.settings import Settings
 
 # A sensor's first terms in max-min order tell the long ranges; a sample of the rest, the short.
@@ -108,8 +110,7 @@ class Pilot:
         )
 
     def _is_open(self, choice: bool | None) -> bool:
-        """Only the collapsed sampler has the additions to the paper's model."""
-        return choice is None and self._settings.sampler == "collapsed"
+        return choice is None and SAMPLERS[self._settings.sampler].additions
 
     def _with_uneven_variance(self, trial: _Trial) -> _Trial:
         wanted = self._settings.uneven_variance
@@ -141,7 +142,7 @@ class Pilot:
     def run(self) -> Iterator[Estimate]:
         """Yield better and better estimates."""
         settings = self._settings
-        covariance = "exponential" if settings.covariance == "auto" else settings.covariance
+        covariance = first_choice(settings.covariance)
         simplest = Parameters(self._design, settings, covariance, bool(settings.own_error))
         points = starts(simplest)
         for _ in range(2):

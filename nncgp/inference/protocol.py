@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Protocol
 
 import numpy as np
@@ -56,3 +57,8 @@ class Sampler(Protocol):
         parameters: Parameters, state: Arrays, kriging: Predictor, final: bool
     ) -> Predictor:
         """A fit's predictor: the sampler's own, or `kriging`, which integrates the fields out."""
+
+
+def sampler_named(name: str) -> type[Sampler]:
+    """The class of one of `nncgp.model.samplers.SAMPLERS`."""
+    return getattr(import_module(f"nncgp.inference.{name}.sampler"), name.capitalize())

@@ -18,6 +18,7 @@ _SHARED = [
     for name in (
         "kernels/compiling.py",
         "kernels/correlation.py",
+        "kernels/covariances.py",
         "kernels/simd.py",
         "model/fields.py",
         "inference/gibbs/sparse.py",

@@ -90,7 +90,7 @@ def _add_field(
 ) -> None:
     """Add one field's covariance to the packed lower triangle `m`."""
     pairs = size * (size + 1) // 2
-    metric, order = fields.metric, fields.order[f]
+    metric, shape = fields.metric, fields.polynomial
     rate = (fields.rate[p, f, 0], fields.rate[p, f, 1], fields.rate[p, f, 2])
     for upto in range(1, reach[f, 0] + 1):
         i = reach[f, upto]
@@ -101,7 +101,7 @@ def _add_field(
             at = row + j
             a, b, c = load(apart, at), load(apart, pairs + at), load(apart, 2 * pairs + at)
             both = scale * load(loading, f * size + j)
-            store(m, at, load(m, at) + both * correlation(metric, order, rate, a, b, c))
+            store(m, at, load(m, at) + both * correlation(metric, shape, rate, a, b, c))
         store(m, row + i, load(m, row + i) + scale * load(loading, f * size + i))
 
 

@@ -22,7 +22,12 @@ def separation(
 
 @inner
 def correlation(
-    metric: int, order: int, rate: tuple[float, float, float], a: Vector, b: Vector, c: Vector
+    metric: int,
+    polynomial: tuple[float, ...],
+    rate: tuple[float, float, float],
+    a: Vector,
+    b: Vector,
+    c: Vector,
 ) -> Vector:
     """The Matérn correlation at the separation (a, b, c)."""
     if metric == SPACE:
@@ -31,9 +36,9 @@ def correlation(
         r = sqrt(a * (rate[0] * rate[0]) + b * (rate[2] * rate[2]))
     else:
         r = a * rate[0] + b * rate[2] + c * rate[1]
-    if order == 0:
+    if polynomial[0] == 0:
         return decay(r)
-    return ((r * ((order - 1) / 3) + 1.0) * r + 1.0) * decay(r)
+    return (((r * polynomial[2] + polynomial[1]) * r + polynomial[0]) * r + 1.0) * decay(r)
 
 
 @inner

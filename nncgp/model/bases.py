@@ -48,6 +48,11 @@ class Basis:
     def size(self) -> int:
         return 1 + len(self.axes)
 
+    @property
+    def terms(self) -> list[tuple[str, str, float]]:
+        """For each function: its coefficient's suffix, its words, and its unit in the table."""
+        return [("", "", 1.0)] + [(f"_{a}", f", slope in {a}", self.scale) for a in self.axes]
+
     def evaluate(self, x: Floats, y: Floats) -> Floats:
         """(n, size) values at these places."""
         slopes = (_coordinates(self.axes, x, y) - self.center) / self.scale

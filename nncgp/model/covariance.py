@@ -1,30 +1,33 @@
-"""The four covariances, each sigma2 times a correlation in a scaled distance r.
+"""The covariances, each sigma2 times a correlation: a polynomial in r, times exp(-r).
 
-    exponential          exp(-r)                      r = sqrt((d/phi)² + (dt/phi_time)²)
-    matern32             (1 + r) exp(-r)              r = sqrt(3) times that
-    matern52             (1 + r + r²/3) exp(-r)       r = sqrt(5) times that
-    product-exponential  exp(-r)                      r = |dx|/phi_x + |dy|/phi_y + |dt|/phi_time
+The scaled distance r is sqrt(2 nu) sqrt((d/phi)² + (dt/phi_time)²), for a Matérn of smoothness nu.
+In a product form it is |dx|/phi_x + |dy|/phi_y + |dt|/phi_time.
 
 On the sphere d is the chord in km, which keeps every Matérn order valid. The product form takes
 the wrapped difference in longitude and the difference in latitude, at 111.19 km a degree.
 """
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
 
 
 @dataclass(frozen=True)
 class Covariance:
     """A Matérn correlation of smoothness `order` + 1/2, isotropic or a product over the axes."""
 
-    order: int
+    order: int  # From 0 to 3.
     product: bool = False
 
     @property
     def stretch(self) -> float:
         """sqrt(2 nu), which multiplies distance over range."""
-        return float(np.sqrt(2 * self.order + 1))
+        return math.sqrt(2 * self.order + 1)
+
+    @property
+    def polynomial(self) -> tuple[float, ...]:
+        """The coefficients of r, r² and r³. The constant is 1."""
+        p = self.order
+        return tuple(2**k * math.comb(p, k) / (math.perm(2 * p, k) or 1) for k in (1, 2, 3))
 
 
 COVARIANCES = {
@@ -33,3 +36,8 @@ COVARIANCES = {
     "matern52": Covariance(2),
     "product-exponential": Covariance(0, product=True),
 }
+
+
+def first_choice(setting: str) -> str:
+    """The covariance that a fit starts from."""
+    return "exponential" if setting == "auto" else setting

@@ -14,6 +14,7 @@ from nncgp.base.lazy import cached_property
 from nncgp.data.matching import match
 from nncgp.data.swath import Swath
 from nncgp.model import validation
+from nncgp.model.covariance import first_choice
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.priors import Prior
@@ -91,7 +92,7 @@ class ModelDescription:
     @cached_property
     def _parameters(self) -> Parameters:
         settings = self.settings
-        covariance = "exponential" if settings.covariance == "auto" else settings.covariance
+        covariance = first_choice(settings.covariance)
         return Parameters(self._design, settings, covariance, bool(settings.own_error))
 
     @property

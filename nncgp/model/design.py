@@ -14,6 +14,7 @@ from nncgp.base.geometry import KM_PER_DEGREE, embed
 from nncgp.base.lazy import cached_property
 from nncgp.data.swath import Swath
 from nncgp.model.bases import Basis
+from nncgp.model.covariance import COVARIANCES, first_choice
 from nncgp.model.fields import OBSERVED, TIME, VALUE, WEIGHTS
 from nncgp.model.settings import Settings
 
@@ -66,7 +67,7 @@ class Design:
             swaths=tuple(swaths),
             sensors=sensors or len(swaths),
             pooled=pooled,
-            product=settings.covariance == "product-exponential",
+            product=COVARIANCES[first_choice(settings.covariance)].product,
             basis=Basis.of(kind, swaths),
             covariates=tuple(Covariate(*key, scale) for key, scale in terms.items()),
             center=np.array([value.mean() for value in values]),
@@ -94,6 +95,9 @@ class Design:
 
     def level_of(self, sensor: int) -> int:
         return 0 if self.pooled else sensor
+
+    def name(self, level: int) -> str:
+        return "the pooled sensors" if self.pooled else self.swaths[level].name
 
     def without(self, rows: Ints) -> Design:
         """The design less these rows, standardized as before."""

@@ -31,7 +31,7 @@ class Fields(NamedTuple):
     period: float  # Of the first axis under PRODUCT; infinite on the plane.
     level: Ints  # (F,) from 0
     own: Ints  # (F,) 1 for a sensor's own error, which does not pass upward
-    order: Ints  # (F,) Matérn smoothness is this plus 1/2
+    polynomial: tuple[float, ...]  # See `Covariance`.
     variance: Floats  # (P, F)
     rate: Floats  # (P, F, 3) sqrt(2 nu) / range: in space, on PRODUCT's second axis, in time
     gain: Floats  # (P, T, G) zeta_t(s) is this times the first G basis functions; 0 at the top

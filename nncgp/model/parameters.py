@@ -7,9 +7,7 @@ c_t - gamma_{t-1} c_{t-1}. Default priors are set in standardized units, so they
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,35 +15,13 @@ import pandas as pd
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.geometry import KM_PER_DEGREE
 from nncgp.base.lazy import cached_property
+from nncgp.model import noise, relation
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
 from nncgp.model.fields import PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields
+from nncgp.model.parameter import Parameter, covariate_suffix, squared
 from nncgp.model.priors import InverseGamma, Normal, Prior, Uniform
 from nncgp.model.settings import Settings
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One entry of the vector. `default` is its prior in standardized units."""
-
-    kind: str  # beta, a, gamma, sigma2, phi or tau2
-    level: int  # From 0.
-    suffix: str
-    description: str
-    units: str
-    factor: float
-    default: Prior
-    field: int = -1  # For sigma2 and phi: which field of `Fields`.
-    slot: int = 0  # Which basis function, covariate, or entry of `Fields.rate`.
-
-    @property
-    def name(self) -> str:
-        return f"{self.kind}_{self.level + 1}{self.suffix}"
-
-
-def covariate_suffix(term: str) -> str:
-    """What follows `a_1` in the name of a covariate's coefficient: `_scan_angle_squared`."""
-    return "_" + re.sub(r"\W", "_", term.replace("^2", "_squared"))
 
 
 def _rescaled(prior: Prior, factor: float, shift: float = 0.0) -> Prior:
@@ -72,7 +48,7 @@ class Parameters:
         return len(self.entries)
 
     def where(self, *kinds: str) -> Ints:
-        """The places in the vector of these kinds of parameter."""
+        """The indices in the vector of these kinds of parameter."""
         return np.array([i for i, p in enumerate(self.entries) if p.kind in kinds], dtype=np.intp)
 
     def table(self) -> pd.DataFrame:
@@ -82,20 +58,12 @@ class Parameters:
         return pd.DataFrame(rows, index=index, columns=["units", "description"])
 
     def _of_level(self, t: int) -> Iterator[Parameter]:
-        design, basis = self.design, self.design.basis
+        design = self.design
         scale, lag = float(design.scale[t]), float(design.shortest_lag[1][t])
-        who = "the pooled sensors" if design.pooled else design.swaths[t].name
+        who, units = design.name(t), design.swaths[-1].units
         what = f"the discrepancy of {who}" if t else "the field"
-        units = design.swaths[-1].units
-        varying = self.settings.gain == "linear"
-        terms = [("", "", 1.0)] + [(f"_{a}", f", slope in {a}", basis.scale) for a in basis.axes]
-        if t:
-            text = f"Gain from {design.swaths[t - 1].name} to {who}"
-            ratio = scale / design.scale[t - 1]
-            for j, (suffix, more, per) in enumerate(terms if varying else terms[:1]):
-                yield Parameter(
-                    "gamma", t - 1, suffix, text + more, "", ratio / per, Normal(0, 10), slot=j
-                )
+        varying, terms = self.settings.gain == "linear", design.basis.terms
+        yield from relation.parameters(design, t, varying)
         # A gain that varies needs a discrepancy whose mean varies too; otherwise the answer
         # would depend on where the scale has its zero, as with kelvin and Celsius.
         linear = self.settings.mean != "constant" or (varying and t > 0)
@@ -117,14 +85,13 @@ class Parameters:
         if self.own_error and not top:
             what = f"the own error of {who}"
             yield from self._of_field(t, design.levels + t, "_own", what, small, short=True)
-        text, noise = f"Noise variance of {who}", InverseGamma(0.5, 0.02 * lag)
-        yield Parameter("tau2", t, "", text, _squared(units), scale**2, noise)
+        yield from noise.parameters(design, t)
 
     def _of_field(
         self, t: int, field: int, suffix: str, what: str, variance: Prior, short: bool
     ) -> Iterator[Parameter]:
         design = self.design
-        units, square = _squared(design.swaths[-1].units), float(design.scale[t]) ** 2
+        units, square = squared(design.swaths[-1].units), float(design.scale[t]) ** 2
         yield Parameter("sigma2", t, suffix, f"Variance of {what}", units, square, variance, field)
         spacing = float(design.shortest_lag[0].min())
         # A discrepancy as long as the data cannot be told from its mean, and a uniform prior
@@ -227,7 +194,7 @@ class Parameters:
         level = np.r_[np.arange(levels), np.arange(levels - 1 if self.own_error else 0)]
         gains = design.basis.size if self.settings.gain == "linear" else 1
         variance, rate = np.zeros((sets, len(level))), np.zeros((sets, len(level), 3))
-        gain, noise = np.zeros((sets, levels, gains)), np.zeros((sets, levels))
+        gain, tau2 = np.zeros((sets, levels, gains)), np.zeros((sets, levels))
         columns = []
         for p, value in zip(self.entries, values.T, strict=True):
             if p.kind == "sigma2":
@@ -237,7 +204,7 @@ class Parameters:
             elif p.kind == "gamma":
                 gain[:, p.level, p.slot] = value
             elif p.kind == "tau2":
-                noise[:, p.level] = value
+                tau2[:, p.level] = value
             elif p.kind == "beta":
                 columns.append((p.level, WEIGHTS + levels + p.slot))
             else:
@@ -247,14 +214,10 @@ class Parameters:
             period=360 * KM_PER_DEGREE if design.sphere else np.inf,
             level=level,
             own=(np.arange(len(level)) >= levels).astype(np.int64),
-            order=np.full(len(level), family.order),
+            polynomial=family.polynomial,
             variance=variance,
             rate=rate,
             gain=gain,
-            noise=noise,
+            noise=tau2,
             columns=np.array(columns, dtype=np.int64),
         )
-
-
-def _squared(units: str) -> str:
-    return units and (f"{units}²" if units.isalpha() else f"({units})²")

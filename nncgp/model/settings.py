@@ -17,7 +17,9 @@ from nncgp.base.errors import InputError
 from nncgp.base.files import atomic
 from nncgp.base.geometry import KM_PER_DEGREE, Box
 from nncgp.data.sensor import Sensor
+from nncgp.model.covariance import COVARIANCES
 from nncgp.model.priors import InverseGamma, Normal, Prior, Uniform, parse_prior
+from nncgp.model.samplers import SAMPLERS
 
 
 def _choice(default: Any, text: str, **rules: Any) -> Any:
@@ -44,7 +46,7 @@ class Settings:
     covariance: str = _choice(
         "auto",
         "How smooth the field is. With auto, a pilot fit picks exponential or matern32.",
-        options=("auto", "exponential", "matern32", "matern52", "product-exponential"),
+        options=("auto", *COVARIANCES),
     )
     mean: str = _choice(
         "constant",
@@ -88,8 +90,8 @@ class Settings:
     )
     sampler: str = _choice(
         "collapsed",
-        "collapsed integrates the fields out and is fast; gibbs is the paper's sampler.",
-        options=("collapsed", "gibbs"),
+        "; ".join(f"{name} {sampler.summary}" for name, sampler in SAMPLERS.items()) + ".",
+        options=tuple(SAMPLERS),
     )
     selection: str = _choice(
         "greedy",

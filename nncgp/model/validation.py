@@ -8,8 +8,9 @@ from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.base.geometry import embed
 from nncgp.data.swath import Swath
-from nncgp.model.parameters import covariate_suffix
+from nncgp.model.parameter import covariate_suffix
 from nncgp.model.priors import FAMILIES
+from nncgp.model.samplers import SAMPLERS
 from nncgp.model.settings import Settings
 
 _FEWEST_POINTS = 3
@@ -50,9 +51,9 @@ def varies_in_time(swaths: Sequence[Swath]) -> bool:
 def check_choices(swaths: Sequence[Swath], settings: Settings) -> None:
     """Refuse settings that do not suit each other, or these swaths."""
     for addition in ("own_error", "uneven_variance"):
-        if getattr(settings, addition) and settings.sampler == "gibbs":
+        if getattr(settings, addition) and not SAMPLERS[settings.sampler].additions:
             raise InputError(
-                f"The gibbs sampler fits the paper's model, which has no {addition}. "
+                f"The {settings.sampler} sampler fits the paper's model, which has no {addition}. "
                 f"Use the collapsed sampler, or leave {addition} unset."
             )
     top = swaths[-1]

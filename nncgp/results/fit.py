@@ -16,7 +16,7 @@ from nncgp.base.version import __version__
 from nncgp.base.workers import Workers
 from nncgp.diagnostics.checks import Checks
 from nncgp.inference.outcome import Outcome
-from nncgp.inference.registry import SAMPLERS
+from nncgp.inference.protocol import sampler_named
 from nncgp.model.description import withheld_of
 from nncgp.model.priors import Prior
 from nncgp.model.settings import Settings
@@ -139,7 +139,7 @@ class Fit:
         kriging = Kriging(self._parameters, draws, workers, final, outcome.spread)
         predictor: Predictor = kriging
         if outcome.sampled:
-            sampler = SAMPLERS[self.settings.sampler]
+            sampler = sampler_named(self.settings.sampler)
             predictor = sampler.predictor(self._parameters, outcome.state, kriging, final)
         return Prediction(self._design, predictor, kriging, workers)
 

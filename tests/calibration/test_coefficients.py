@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 import nncgp
 from nncgp.calibration import curves, products
-from nncgp.calibration.averages import covariance_of_sums
 from nncgp.calibration.coefficients import Correction
+from nncgp.kernels.covariances import covariance_of_sums
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 

@@ -32,7 +32,7 @@ def test_the_watched_files_exist():
 def test_everything_imports_where_no_cache_can_be_written():
     """With only the locator for NUMBA_CACHE_DIR, and that unset, numba finds no folder."""
     code = (
-        "import nncgp.simulation.fields, nncgp.inference.registry\n"
+        "import nncgp.simulation.fields, nncgp.inference.gibbs.sampler\n"
         "from nncgp_dashboard.drawing import shading\n"
         "assert shading._datashader().Canvas"
     )

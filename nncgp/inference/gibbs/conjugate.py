@@ -23,8 +23,8 @@ def regress(rng: np.random.Generator | None, columns: Floats, residual: Floats) 
     return solve_triangular(root.T, noise) - cho_solve((root, True), columns @ residual)
 
 
-def _places(latent: Latent, kind: str, level: int) -> tuple[Ints, list]:
-    """The places in `u` of one level's parameters of one kind, and their priors."""
+def _indices(latent: Latent, kind: str, level: int) -> tuple[Ints, list]:
+    """The indices in `u` of one level's parameters of one kind, and their priors."""
     parameters, free = latent.parameters, latent.coordinates.free
     entries = parameters.entries
     own = [j for j, i in enumerate(free) if (entries[i].kind, entries[i].level) == (kind, level)]
@@ -66,21 +66,21 @@ def draw_gains(rng: np.random.Generator, latent: Latent, state: State) -> State:
     """Each gamma_t. The means of all higher levels are linear in it, as is beta's prior mean."""
     coordinates, u = latent.coordinates, state.u.copy()
     for level in range(len(latent.counts) - 1):
-        places, priors = _places(latent, "gamma", level)
+        indices, priors = _indices(latent, "gamma", level)
 
-        def residual(u: Floats, places: Ints = places, priors: list[Normal] = priors) -> Floats:
+        def residual(u: Floats, indices: Ints = indices, priors: list[Normal] = priors) -> Floats:
             fields = latent.fields(u)
             mean, precision = coordinates.coefficient_prior(u)
             error = latent.fitted(fields, state.coefficients, state.w) - latent.z
             return np.r_[
                 error * (fields.noise[0] ** -0.5)[latent.level],
                 (state.coefficients - mean) * np.sqrt(precision),
-                [(gain - p.mean) / p.sd for gain, p in zip(u[places], priors, strict=True)],
+                [(gain - p.mean) / p.sd for gain, p in zip(u[indices], priors, strict=True)],
             ]
 
         here = residual(u)
-        columns = np.array([residual(u + unit) - here for unit in np.eye(len(u))[places]])
-        u[places] += regress(rng, columns, here)
+        columns = np.array([residual(u + unit) - here for unit in np.eye(len(u))[indices]])
+        u[indices] += regress(rng, columns, here)
     return state._replace(u=u)
 
 
@@ -95,8 +95,8 @@ def draw_noise(rng: np.random.Generator, latent: Latent, state: State) -> State:
     u = state.u.copy()
     error = latent.fitted(latent.fields(u), state.coefficients, state.w) - latent.z
     for level, squares in enumerate(np.bincount(latent.level, np.square(error))):
-        places, (prior,) = _places(latent, "tau2", level)
-        u[places] = _log_variance(rng, prior, latent.counts[level], squares)
+        indices, (prior,) = _indices(latent, "tau2", level)
+        u[indices] = _log_variance(rng, prior, latent.counts[level], squares)
     return state._replace(u=u)
 
 
@@ -113,8 +113,8 @@ def draw_field_parameters(
     So the pair moves along its ridge. Returns B and F as they then are, and whether they changed.
     """
     own = latent.nodes.levels[level]
-    ranges, _ = _places(latent, "phi", level)
-    variance, (prior,) = _places(latent, "sigma2", level)
+    ranges, _ = _indices(latent, "phi", level)
+    variance, (prior,) = _indices(latent, "sigma2", level)
     w = state.w[own.nodes]
     around = w[own.neighbors]  # An absent neighbor has a weight of zero.
 

@@ -28,7 +28,6 @@ def correlation_of(fields: Fields, level: int) -> Fields:
     return fields._replace(
         level=np.zeros(1, np.int64),
         own=np.zeros(1, np.int64),
-        order=fields.order[level : level + 1].copy(),
         variance=np.ones((sets, 1)),
         rate=fields.rate[:, level : level + 1].copy(),
         gain=np.zeros((sets, 1, 1)),

@@ -6,7 +6,8 @@ from nncgp.base.arrays import Floats
 from nncgp.inference.gibbs.levels import Finder, bare, conditionals, correlation_of
 from nncgp.inference.gibbs.recursion import Recursion
 from nncgp.inference.protocol import Arrays
-from nncgp.model.fields import OBSERVED, WEIGHTS
+from nncgp.model import noise, relation
+from nncgp.model.fields import WEIGHTS
 from nncgp.model.parameters import Parameters
 
 # A place in a gap leans on its far side too, so greedy selection takes more than a node's share.
@@ -41,11 +42,8 @@ class FieldDraws:
         fields, levels, targets = self._fields, len(self._w), bare(rows, False)
         weights, basis = rows[:, WEIGHTS : WEIGHTS + levels].T, rows[:, WEIGHTS + levels :].T
         mean = np.zeros((len(self._coefficients), len(rows)))
-        variance = fields.noise @ weights * rows[:, OBSERVED]
-        loadings = np.zeros((levels + 1, *mean.shape))
+        variance, loadings = noise.variance(fields, rows), relation.loadings(fields, weights, basis)
         for t in reversed(range(levels)):
-            zeta = fields.gain[:, t] @ basis[: fields.gain.shape[2]]
-            loadings[t] = weights[t] + zeta * loadings[t + 1]
             if loadings[t].any():
                 points = self._points[t]
                 near = self._finds[t](targets, min(self._count, len(points)), len(points))

@@ -20,6 +20,7 @@ from nncgp.inference.gibbs.levels import conditionals, correlation_of
 from nncgp.inference.gibbs.nodes import Nodes
 from nncgp.inference.gibbs.recursion import Recursion
 from nncgp.likelihood.coordinates import Coordinates
+from nncgp.model import relation
 from nncgp.model.fields import VALUE, WEIGHTS, Fields
 from nncgp.model.parameters import Parameters
 
@@ -77,11 +78,8 @@ class Latent:
 
     def loadings(self, fields: Fields) -> Floats:
         """(T, n): A_tk(s) of each field k on each observation."""
-        gain = fields.gain[0]
-        loadings = self.columns[WEIGHTS : WEIGHTS + len(gain)].copy()
-        for k in range(len(gain) - 2, -1, -1):
-            loadings[k] += gain[k] @ self.basis[: gain.shape[1]] * loadings[k + 1]
-        return loadings
+        weights = self.columns[WEIGHTS : WEIGHTS + fields.gain.shape[1]]
+        return relation.loadings(fields, weights, self.basis)[:, 0]
 
     def terms(self, fields: Fields, loadings: Floats) -> Floats:
         """(Q, n): what each coefficient multiplies in each observation's mean."""
