@@ -20,7 +20,7 @@ def check_contents():
     assert ENGINE.is_relative_to(sys.prefix), f"{ENGINE} is not the installed copy"
     assert not os.access(ENGINE, os.W_OK), "the install folder is writable"
     assert (ENGINE / "py.typed").exists()
-    assert list(APP.rglob("coastlines.npy")), "no coastlines"
+    assert list(ENGINE.rglob("coastlines.npz")), "no coastlines"
     for example in ("day", "square", "three"):
         assert (APP / "sample_data" / example / "settings.toml").exists(), f"no example {example}"
 

@@ -69,6 +69,8 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("nncgp.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'nncgp' has no attribute {name!r}")
     value = getattr(import_module(f"nncgp.{_HOMES[name]}"), name)
