@@ -23,8 +23,8 @@ from nncgp.base.files import make_folder
 from nncgp.base.version import __version__
 from nncgp.calibration.coefficients import check_scene
 from nncgp.data.sensor import Sensor
-from nncgp.data.sources import expand
 from nncgp.model.settings import Settings
+from nncgp.readers.sources import expand
 
 # (what is going on, how many are done, out of how many)
 Progress = Callable[[str, int, int], None]
