@@ -55,10 +55,12 @@ class ModelDescription:
 
     @property
     def sphere(self) -> bool:
+        """Whether positions are longitude and latitude, rather than on a plane."""
         return self.swaths[0].sphere
 
     @property
     def units(self) -> str:
+        """The units of every value: those of the reference."""
         return self.swaths[-1].units
 
     @property
@@ -106,7 +108,29 @@ class ModelDescription:
         return self._parameters.table()
 
     def replace(self, **choices: Any) -> Self:
-        """The same swaths with some settings changed."""
+        """Make a model of the same swaths with some settings changed.
+
+        Parameters
+        ----------
+        **choices
+            Fields of `Settings`, such as ``neighbors=20``.
+
+        Returns
+        -------
+        Model
+            The new model. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If a choice is unknown, or does not suit the swaths.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> nncgp.Model(swaths).replace(neighbors=20).settings.neighbors
+        20
+        """
         return type(self)(self.swaths, self.settings, **choices) if choices else self
 
 
