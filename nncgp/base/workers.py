@@ -33,7 +33,11 @@ class Workers:
             raise InputError(f"threads cannot be {threads}. Give 1 or more.")
         self.threads = threads
         self.gate: Callable[[], None] = lambda: None
-        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="nncgp")
+        self._open()
+
+    def _open(self) -> None:
+        self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="nncgp")
+        self._process = os.getpid()
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
         """The function's result for each job, in order. A job must not call `map` itself."""
@@ -45,6 +49,8 @@ class Workers:
         jobs = list(jobs)
         if self.threads == 1 or len(jobs) == 1:
             return [gated(job) for job in jobs]
+        if self._process != os.getpid():  # A fork copies the pool without its threads.
+            self._open()
         return list(self._pool.map(gated, jobs))
 
     def close(self) -> None:

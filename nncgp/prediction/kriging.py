@@ -57,9 +57,19 @@ class Kriging:
         self._central_coefficients = center[0, parameters.where("beta", "a")]
         self._search = _search(parameters.design, speed_of(self._center), workers)
 
-    def moments(self, rows: Floats, skip: Ints | None = None) -> tuple[Floats, Floats]:
-        """(D, n) means and variances at table rows, each without its `skip` row of the data."""
-        neighbors = self._search.around(rows, self._count, self._center, skip)
+    @property
+    def speed(self) -> float:
+        """The distance that an hour counts as, in the search for neighbors."""
+        return self._search.speed
+
+    def moments(
+        self, rows: Floats, skip: Ints | None = None, holes: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """(D, n) means and variances at table rows, each without its `skip` row of the data.
+
+        `holes` is (sensors, n): the radius about each row within which a sensor is ignored.
+        """
+        neighbors = self._search.around(rows, self._count, self._center, skip, holes)
         out = condition(self._table, neighbors, rows, self._fields)
         trend = np.einsum("pq,pqn->pn", self._coefficients, out[:, 2:])
         variances = out[:, 0]

@@ -342,7 +342,7 @@ class Fit:
         >>> fit = nncgp.Model(swaths).approximate()
         >>> fit.save("run.nc")
         """
-        write_run(self._outcome, path)
+        write_run(self._outcome, path, {})
 
     def __repr__(self) -> str:
         return display.as_text(self._outcome)

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -67,8 +68,8 @@ def _swath(group: xr.Dataset, settings: Settings, index: int) -> Swath:
     )
 
 
-def write_run(outcome: Outcome, path: str | os.PathLike[str]) -> None:
-    """Write the file whole, or not at all."""
+def write_run(outcome: Outcome, path: str | os.PathLike[str], checks: Mapping[str, str]) -> None:
+    """Write the file whole, or not at all. `checks` are attributes that say what checks found."""
     model, chosen = outcome.model, outcome.parameters
     versions = {"nncgp": __version__} | {name: version(name) for name in _LIBRARIES}
     attrs = {
@@ -86,6 +87,7 @@ def write_run(outcome: Outcome, path: str | os.PathLike[str]) -> None:
         "priors": json.dumps({name: asdict(prior) for name, prior in chosen.priors.items()}),
         "versions": json.dumps(versions),
         "sensors": len(model.swaths),
+        **checks,
     }
     state = {
         name: ([f"{name}_{axis}" for axis in range(array.ndim)], array)
@@ -145,8 +147,10 @@ def _check_header(tree: xr.DataTree, path: Path) -> None:
         )
 
 
-def read_run(path: str | os.PathLike[str], kind: type[ModelDescription]) -> Outcome:
-    """Read a run file of this or any earlier format. Its model is made as a `kind`."""
+def read_run(
+    path: str | os.PathLike[str], kind: type[ModelDescription]
+) -> tuple[Outcome, Mapping[str, Any]]:
+    """A run file of this or any earlier format, with its attributes. Its model is a `kind`."""
     file = Path(path)
     if not file.is_file():
         raise InputError(f"There is no run file {path}. Check the path.")
@@ -156,7 +160,7 @@ def read_run(path: str | os.PathLike[str], kind: type[ModelDescription]) -> Outc
             with xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree:
                 _check_header(tree, file)
                 tree.load()
-        return _outcome(tree, kind)
+        return _outcome(tree, kind), tree.attrs
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, ValueError, IndexError) as error:
