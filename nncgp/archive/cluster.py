@@ -17,6 +17,8 @@ Result = TypeVar("Result")
 CONNECT_SECONDS = 10
 # Tasks in flight for each thread of the cluster: enough to keep it busy, whatever the archive.
 BACKLOG = 4
+# Dask's own word for running tasks one after another in the calling process.
+SYNCHRONOUS = "synchronous"
 
 
 class Cluster(ExitStack):
@@ -29,10 +31,12 @@ class Cluster(ExitStack):
         if scheduler is not None and workers is not None:
             raise InputError("A scheduler brings its own workers. Give one of the two options.")
         try:
-            import distributed  # noqa: F401
+            if scheduler != SYNCHRONOUS:
+                import distributed  # noqa: F401
         except ImportError:
             raise InputError(
-                "A batch runs on Dask, which is missing. Run: pip install 'dask[distributed]'"
+                "A batch runs on Dask, which is missing. Run: pip install 'dask[distributed]', "
+                f"or use one core with the scheduler {SYNCHRONOUS!r}."
             ) from None
         self._scheduler, self._workers = scheduler, workers
 
@@ -87,6 +91,14 @@ class Cluster(ExitStack):
 
         Dask gives a lost worker's tasks to the others. `waiting` is told when there are no workers.
         """
+        if self._scheduler == SYNCHRONOUS:
+            for key, arguments in tasks:
+                try:
+                    outcome: Result | Exception = work(*arguments)
+                except Exception as error:
+                    outcome = error
+                yield key, outcome
+            return
         from distributed import KilledWorker
 
         # Dask blames every task that a dying worker held, even those that it had not begun.

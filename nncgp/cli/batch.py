@@ -24,7 +24,7 @@ def batch(
     out: Annotated[Path, Parameter(help="The folder for record.nc and each day's run and grid.")],
     scheduler: Annotated[
         str | None,
-        Parameter(help="The address of a Dask scheduler. By default, workers start here."),
+        Parameter(help="A Dask scheduler's address, or synchronous. By default, local workers."),
     ] = None,
     workers: Annotated[
         int | None, Parameter(help="Local worker processes. By default, one for each core.")
