@@ -11,9 +11,17 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from nncgp.archive import plan
+from nncgp.archive import fixed_settings
 from nncgp.archive.cluster import Cluster
-from nncgp.archive.day import FITTED, Outcome, date_file, day_in_name, fit_day, grid_file, run_file
+from nncgp.archive.day import (
+    FITTED,
+    DayResult,
+    date_file,
+    day_in_name,
+    fit_day,
+    grid_file,
+    run_file,
+)
 from nncgp.archive.ledger import Ledger
 from nncgp.archive.record import Record
 from nncgp.archive.record_file import write_record
@@ -81,21 +89,21 @@ class _Batch:
             if isinstance(days, Exception):
                 named, reason = day_in_name(path), _explain(days)
                 reason = reason if path.name in reason else f"{path}: {reason}"
-                self.ledger.place(number, named, named, reason)
+                self.ledger.set_days(number, named, named, reason)
             elif (days[1] - days[0]).days > limits.MAX_DAYS_IN_A_FILE:
                 reason = f"{path} has times from {days[0]} to {days[1]}. Mend them, or split it."
-                self.ledger.place(number, day_in_name(path), day_in_name(path), reason)
+                self.ledger.set_days(number, day_in_name(path), day_in_name(path), reason)
             else:
-                self.ledger.place(number, *days, None)
+                self.ledger.set_days(number, *days, None)
             self.progress("Dating files", done, total)
-        self.ledger.cover([_window(sensor) for sensor in sensors])
+        self.ledger.index_by_day([_window(sensor) for sensor in sensors])
         if not (calendar := self.ledger.calendar()):
-            count, errors = self.ledger.unplaced(1)
+            count, errors = self.ledger.undatable(1)
             why = errors[0] if count else "Check the sensors' start and end."
             raise InputError(f"No file has a day to fit. {why}")
         return calendar
 
-    def _inputs(self, day: date) -> tuple[str, Outcome]:
+    def _inputs(self, day: date) -> tuple[str, DayResult]:
         """A digest of all that the day is made from, and whether it can be fitted."""
         digest, faults, absent = hashlib.sha256(), [], []
         for level, sensor in enumerate(self.settings.sensors, 1):
@@ -110,31 +118,31 @@ class _Batch:
             absent += [] if files else [str(sensor.name)]
         if faults:
             more = f" {len(faults) - 1} more of the day's files failed." if faults[1:] else ""
-            return digest.hexdigest(), Outcome("failed", faults[0] + more)
+            return digest.hexdigest(), DayResult("failed", faults[0] + more)
         if absent:
             reason = f"No file of {' or '.join(absent)} has this day."
-            return digest.hexdigest(), Outcome("missing", reason)
-        return digest.hexdigest(), Outcome("pending", "The batch has not reached this day.")
+            return digest.hexdigest(), DayResult("missing", reason)
+        return digest.hexdigest(), DayResult("pending", "The batch has not reached this day.")
 
-    def sort(self, calendar: list[date]) -> list[date]:
+    def pending(self, calendar: list[date]) -> list[date]:
         """Note the days that cannot be fitted, and return those that are yet to be."""
         pending = []
         for day in calendar:
-            (inputs, outcome), earlier = self._inputs(day), self.ledger.recall(day)
+            (inputs, result), earlier = self._inputs(day), self.ledger.result_of(day)
             if earlier and earlier[1].status in FITTED:
                 whole = run_file(self.folder, day).exists() and grid_file(self.folder, day).exists()
                 # A day stays in the record when its files have gone back to tape.
-                if outcome.status == "missing" or (earlier[0] == inputs and whole):
+                if result.status == "missing" or (earlier[0] == inputs and whole):
                     continue
-            self._note(day, inputs, outcome)
-            if outcome.status == "pending":
+            self._note(day, inputs, result)
+            if result.status == "pending":
                 pending.append(day)
         self.ledger.save()
         return pending
 
-    def _note(self, day: date, inputs: str, outcome: Outcome) -> None:
-        self.ledger.note(day, inputs, outcome)
-        if outcome.status == "failed":
+    def _note(self, day: date, inputs: str, result: DayResult) -> None:
+        self.ledger.set_result(day, inputs, result)
+        if result.status == "failed":
             # Whatever is left of the day was made from other files, or is incomplete.
             run_file(self.folder, day).unlink(missing_ok=True)
             grid_file(self.folder, day).unlink(missing_ok=True)
@@ -155,7 +163,7 @@ class _Batch:
         results = self.cluster.run(fit_day, self._tasks(days), self._waiting)
         for done, (day, result) in enumerate(results, 1):
             if isinstance(result, Exception):
-                result = Outcome("failed", _explain(result))
+                result = DayResult("failed", _explain(result))
             self._note(day, self._inputs(day)[0], result)
             self.ledger.save()
             if time.monotonic() > written + RECORD_EVERY_SECONDS:
@@ -166,8 +174,8 @@ class _Batch:
             left_by_a_lost_worker.unlink(missing_ok=True)
 
     def write(self) -> None:
-        path, unplaced = self.folder / "record.nc", self.ledger.unplaced(20)
-        write_record(path, self.ledger.outcomes(), self.settings, self.scene, *unplaced)
+        path, undatable = self.folder / "record.nc", self.ledger.undatable(20)
+        write_record(path, self.ledger.results(), self.settings, self.scene, *undatable)
 
 
 def batch(
@@ -181,31 +189,68 @@ def batch(
     progress: Progress | None = None,
     **choices: Any,
 ) -> Record:
-    """Fit and calibrate each UTC day, and gather the results in `out`/record.nc.
+    """Fit and calibrate each UTC day of an archive, and gather the results in a record.
 
-    `sources` has a folder, glob or `Sensor` for each sensor, the reference last; it may be empty
-    when the settings name the files. `choices` override the settings. Each day is one Dask task,
-    on `workers` local processes (by default one a core) or at the address `scheduler`. Local
-    workers import the calling script, so call this under `if __name__ == "__main__":`.
+    A day that cannot be fitted is recorded with its reason. Called again, `batch` fits only the
+    days that failed, are new or whose files have changed.
 
-    A day that cannot be fitted is recorded with its reason. Called again, it fits only the days
-    that failed, are new or whose files have changed. `scene` is where the record states the bias.
+    Parameters
+    ----------
+    sources : sequence of str, path or Sensor
+        A folder, glob or `Sensor` for each sensor, the reference last. It may be empty when the
+        settings name the files.
+    out : str or path
+        The folder for `record.nc` and for each day's run and map.
+    settings : Settings, optional
+        How to read and fit. A folder that holds finished days takes no other settings.
+    scheduler : str, optional
+        The address of a Dask scheduler, or "synchronous" to work in this process. By default,
+        local workers start. They import the calling script, so put the call under
+        ``if __name__ == "__main__":``.
+    workers : int, optional
+        How many local workers; by default, one for each core.
+    scene : float, optional
+        The reading at which the bias is stated, in the reference's units. By default, the lower
+        sensor's rounded mean on the first day.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)``.
+    **choices
+        Fields of `Settings`, which override `settings`.
+
+    Returns
+    -------
+    Record
+        The daily calibrations: reference = slope × lower sensor + offset.
+
+    Raises
+    ------
+    InputError
+        If no file has a day to fit, the folder was made with other settings or is in use, or
+        the scheduler cannot be reached.
+
+    Examples
+    --------
+    >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
+    >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
+    >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+    >>> record.counts
+    {'unconverged': 1}
     """
     check_scene(scene)
     sources = [sources] if isinstance(sources, str | os.PathLike) else sources
-    settings = plan.complete(sources, (settings or Settings()).replace(**choices))
-    folder = plan.absolute(out)
+    settings = fixed_settings.complete(sources, (settings or Settings()).replace(**choices))
+    folder = fixed_settings.absolute(out)
     with Cluster(scheduler, workers) as cluster:
-        plan.check_folder(folder, folder / "ledger.sqlite")
+        fixed_settings.check_folder(folder, folder / "ledger.sqlite")
         make_folder(folder)
         with Ledger.open(folder / "ledger.sqlite") as ledger:
-            used = any(outcome.status in FITTED for _, outcome in ledger.outcomes())
-            if not plan.claim(folder, settings, used):
+            used = any(result.status in FITTED for _, result in ledger.results())
+            if not fixed_settings.store(folder, settings, used):
                 ledger.clear()
             make_folder(folder / "runs")
             make_folder(folder / "grids")
             work = _Batch(settings, folder, scene, ledger, cluster, progress or (lambda *_: None))
-            pending = work.sort(work.index())
+            pending = work.pending(work.index())
             try:
                 work.fit(pending)
             finally:

@@ -25,7 +25,7 @@ PAIR_FIELDS = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DayResult:
     """How a day came out: converged, unconverged, failed, missing or pending."""
 
     status: str
@@ -71,7 +71,7 @@ def _within(sensor: Sensor, day: date) -> Sensor:
     return sensor.replace(start=max(start, sensor.start or start), end=min(end, sensor.end or end))
 
 
-def fit_day(day: date, settings: Settings, folder: Path, version: str) -> Outcome:
+def fit_day(day: date, settings: Settings, folder: Path, version: str) -> DayResult:
     """Fit the day from the sensors' files for it, on one thread, and write its run and grid."""
     from nncgp.api.model import Model
     from nncgp.base.workers import serial_blas
@@ -102,7 +102,7 @@ def fit_day(day: date, settings: Settings, folder: Path, version: str) -> Outcom
         "seconds": fit.seconds,
         "cpu_seconds": time.thread_time() - started,
     }
-    return Outcome(
+    return DayResult(
         status=fit.status,
         reason=" ".join(notes),
         units=calibration.units,

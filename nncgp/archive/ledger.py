@@ -10,7 +10,7 @@ from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
 
-from nncgp.archive.day import Outcome
+from nncgp.archive.day import DayResult
 from nncgp.base.errors import InputError
 
 # `listed` files are those among the present sources. A file with no `first` has yet to be dated,
@@ -19,7 +19,7 @@ _TABLES = """
 CREATE TABLE IF NOT EXISTS files (
     id INTEGER PRIMARY KEY, level INTEGER, path BLOB, stamp TEXT, listed INTEGER,
     first TEXT, last TEXT, error TEXT, UNIQUE (level, path));
-CREATE TABLE IF NOT EXISTS days (day TEXT PRIMARY KEY, inputs TEXT, outcome TEXT);
+CREATE TABLE IF NOT EXISTS days (day TEXT PRIMARY KEY, inputs TEXT, result TEXT);
 CREATE TEMPORARY TABLE covers (day TEXT, file INTEGER, PRIMARY KEY (day, file));
 UPDATE files SET listed = 0;
 """
@@ -38,7 +38,7 @@ def _path(stored: bytes) -> Path:
 
 
 class Ledger:
-    """The days that each file covers, and each day's outcome. Only the client uses it."""
+    """The days that each file covers, and each day's result. Only the client uses it."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -89,7 +89,9 @@ class Ledger:
             for number, level, path in rows:
                 yield number, level, _path(path)
 
-    def place(self, number: int, first: date | None, last: date | None, error: str | None) -> None:
+    def set_days(
+        self, number: int, first: date | None, last: date | None, error: str | None
+    ) -> None:
         """Note a file's first and last day, or why it has none."""
         self._database.execute(
             "UPDATE files SET first = ?, last = ?, error = ? WHERE id = ?",
@@ -98,7 +100,7 @@ class Ledger:
         if number % 500 == 0:
             self._database.commit()
 
-    def cover(self, windows: list[tuple[date, date]]) -> None:
+    def index_by_day(self, windows: list[tuple[date, date]]) -> None:
         """Sort the files into days, each within its sensor's first and last wanted day."""
         files = "SELECT id, level, first, last FROM files WHERE listed AND first IS NOT NULL"
         with self._database:
@@ -126,28 +128,28 @@ class Ledger:
         )
         return [(_path(path), stamp, error) for path, stamp, error in rows]
 
-    def unplaced(self, most: int) -> tuple[int, list[str]]:
+    def undatable(self, most: int) -> tuple[int, list[str]]:
         """How many files belong to no day, and the errors of the first few."""
         where = "FROM files WHERE listed AND first IS NULL"
         (count,) = self._database.execute(f"SELECT COUNT(*) {where}").fetchone()
         errors = self._database.execute(f"SELECT error {where} ORDER BY id LIMIT ?", (most,))
         return count, [error for (error,) in errors]
 
-    def recall(self, day: date) -> tuple[str, Outcome] | None:
+    def result_of(self, day: date) -> tuple[str, DayResult] | None:
         """What a day was made from, and how it came out."""
-        query = "SELECT inputs, outcome FROM days WHERE day = ?"
+        query = "SELECT inputs, result FROM days WHERE day = ?"
         row = self._database.execute(query, (str(day),)).fetchone()
-        return row and (row[0], Outcome(**json.loads(row[1])))
+        return row and (row[0], DayResult(**json.loads(row[1])))
 
-    def note(self, day: date, inputs: str, outcome: Outcome) -> None:
-        """Note a day's outcome. It lasts once `save` is called."""
-        row = (str(day), inputs, json.dumps(asdict(outcome)))
+    def set_result(self, day: date, inputs: str, result: DayResult) -> None:
+        """Note a day's result. It lasts once `save` is called."""
+        row = (str(day), inputs, json.dumps(asdict(result)))
         self._database.execute("INSERT OR REPLACE INTO days VALUES (?, ?, ?)", row)
 
     def save(self) -> None:
         self._database.commit()
 
-    def outcomes(self) -> Iterator[tuple[date, Outcome]]:
+    def results(self) -> Iterator[tuple[date, DayResult]]:
         """Every day ever noted, in order."""
-        for day, outcome in self._database.execute("SELECT day, outcome FROM days ORDER BY day"):
-            yield date.fromisoformat(day), Outcome(**json.loads(outcome))
+        for day, result in self._database.execute("SELECT day, result FROM days ORDER BY day"):
+            yield date.fromisoformat(day), DayResult(**json.loads(result))

@@ -41,14 +41,53 @@ def _trend(days: Floats, value: Floats, sd: Floats) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
-    """What `batch` wrote: `data` is the content of `record.nc`, along `time`."""
+    """The daily calibrations of an archive, from `batch` or `Record.open`.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The folder that holds `record.nc`, the runs and the maps.
+    data : xarray.Dataset
+        The content of `record.nc`, along `time`.
+
+    Examples
+    --------
+    >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
+    >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
+    >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+    >>> record.sensors, record.reference
+    (['sim-1-old'], 'sim-2-new')
+    """
 
     folder: Path
     data: xr.Dataset
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Record:
-        """Read a batch's folder, or its `record.nc`. The batch may still be running."""
+        """Read the record of a batch, which may still be running.
+
+        Parameters
+        ----------
+        path : str or path
+            The batch's folder, or its `record.nc`.
+
+        Returns
+        -------
+        Record
+
+        Raises
+        ------
+        InputError
+            If there is no record there, or it is of a later format.
+
+        Examples
+        --------
+        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
+        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
+        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> nncgp.Record.open("record").units
+        'K'
+        """
         file = Path(path, "record.nc") if Path(path).is_dir() else Path(path)
         remedy = "Give the folder that nncgp batch wrote."
         if not file.is_file():
@@ -75,14 +114,17 @@ class Record:
 
     @property
     def reference(self) -> str:
+        """The reference sensor's name."""
         return self.data.attrs["reference"]
 
     @property
     def units(self) -> str:
+        """The units of offsets, biases and scenes: the reference's."""
         return self.data.attrs["value_units"]
 
     @property
     def simulated(self) -> bool:
+        """Whether any day's data are simulated."""
         return self.data.attrs["simulated"] == "true"
 
     @property
@@ -112,12 +154,52 @@ class Record:
         return self.sensors[level - 1]
 
     def scene(self, level: int = 1) -> float:
-        """The reading of the lower sensor at which every day's bias is stated."""
+        """The reading of a lower sensor at which every day's bias is stated.
+
+        Parameters
+        ----------
+        level : int, default 1
+            The lower sensor, counted from 1.
+
+        Returns
+        -------
+        float
+            In `units`; NaN until a day has been fitted.
+
+        Examples
+        --------
+        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
+        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
+        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> 220 < record.scene() < 260
+        True
+        """
         self._sensor(level)
         return float(self.data[variable_name("scene", level)])
 
     def table(self, level: int = 1) -> pd.DataFrame:
-        """A row for each calendar day: status, reason, a sensor's coefficients, and scores."""
+        """A lower sensor's calibration on each calendar day.
+
+        Parameters
+        ----------
+        level : int, default 1
+            The lower sensor, counted from 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `time`: `status` and `reason`, then `slope`, `offset` and `bias`, each also
+            with `_sd`, `_lower` and `_upper`, then diagnostics and hold-out scores. Days without a
+            fit have NaN.
+
+        Examples
+        --------
+        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
+        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
+        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> record.table()["n"].tolist()
+        [30.0]
+        """
         sensor, suffix = self._sensor(level), variable_name("", level)
         columns = {
             str(name).removesuffix(suffix): values.to_pandas()
@@ -127,7 +209,27 @@ class Record:
         return pd.DataFrame({"status": columns["status"], "reason": columns["reason"]} | columns)
 
     def drift(self, level: int = 1) -> pd.DataFrame | None:
-        """The change a year of slope and bias over the converged days, or None if they are few."""
+        """The change a year in a lower sensor's slope and bias, over the converged days.
+
+        Parameters
+        ----------
+        level : int, default 1
+            The lower sensor, counted from 1.
+
+        Returns
+        -------
+        pandas.DataFrame or None
+            Rows `slope` and `bias`; columns `mean`, `sd`, the 95% interval `lower` to `upper`, and
+            the `years` spanned. None with fewer than 4 converged days.
+
+        Examples
+        --------
+        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
+        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
+        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> record.drift() is None
+        True
+        """
         table = self.table(level).query("status == 'converged'")
         if len(table) < FEWEST_DAYS:
             return None
@@ -158,7 +260,30 @@ class Record:
         return [self._sentence(level) for level in range(1, len(self.sensors) + 1)]
 
     def run(self, day: Any) -> Path:
-        """The run file of a day, for `nncgp.load`."""
+        """Find a day's run file, for `nncgp.load`.
+
+        Parameters
+        ----------
+        day : str, date or datetime
+            The UTC day.
+
+        Returns
+        -------
+        pathlib.Path
+
+        Raises
+        ------
+        InputError
+            If the day is not in the record or has no run; the message gives the reason.
+
+        Examples
+        --------
+        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
+        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
+        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> nncgp.load(record.run("2001-03-01")).draws
+        9
+        """
         try:
             row = self.table().loc[pd.Timestamp(day).normalize()]
         except (KeyError, TypeError, ValueError, AttributeError):

@@ -1,4 +1,4 @@
-"""The days' outcomes as `record.nc`."""
+"""The days' results as `record.nc`."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nncgp.archive.day import FITTED, PAIR_FIELDS, Outcome
+from nncgp.archive.day import FITTED, PAIR_FIELDS, DayResult
 from nncgp.base.files import write_netcdf
 from nncgp.base.version import __version__
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
@@ -44,36 +44,36 @@ def variable_name(name: str, level: int) -> str:
     return name if level == 1 else f"{name}_{level}"
 
 
-def _every_day(outcomes: Iterable[tuple[date, Outcome]]) -> Iterable[tuple[date, Outcome]]:
-    """The outcomes with no hole in the calendar, and all in the units of the first."""
+def _every_day(results: Iterable[tuple[date, DayResult]]) -> Iterable[tuple[date, DayResult]]:
+    """The results with no hole in the calendar, and all in the units of the first."""
     last, units = None, None
-    for day, outcome in outcomes:
+    for day, result in results:
         for between in range((last or day).toordinal() + 1, day.toordinal()):
-            yield date.fromordinal(between), Outcome("missing", "No file was given for this day.")
-        if outcome.status in FITTED:
-            units = outcome.units if units is None else units
-            if outcome.units != units:
-                reason = f"The day is in {outcome.units!r}, but the record is in {units!r}."
-                outcome = Outcome("failed", f"{reason} Give such days a folder of their own.")
+            yield date.fromordinal(between), DayResult("missing", "No file was given for this day.")
+        if result.status in FITTED:
+            units = result.units if units is None else units
+            if result.units != units:
+                reason = f"The day is in {result.units!r}, but the record is in {units!r}."
+                result = DayResult("failed", f"{reason} Give such days a folder of their own.")
         last = day
-        yield day, outcome
+        yield day, result
 
 
-def _gather(outcomes: Iterable[tuple[date, Outcome]], levels: int) -> xr.Dataset:
+def _gather(results: Iterable[tuple[date, DayResult]], levels: int) -> xr.Dataset:
     numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
     texts: dict[str, list[str]] = defaultdict(list)
     days, units, simulated = [], "", False
-    for day, outcome in _every_day(outcomes):
+    for day, result in _every_day(results):
         days.append(day)
-        units, simulated = units or outcome.units, simulated or outcome.simulated
+        units, simulated = units or result.units, simulated or result.simulated
         for level in range(1, levels):
             for name in PAIR_FIELDS:
-                value = outcome.pairs[level - 1][name] if outcome.pairs else math.nan
+                value = result.pairs[level - 1][name] if result.pairs else math.nan
                 numbers[variable_name(name, level)].append(value)
         for name in _FIGURES:
-            numbers[name].append(outcome.figures.get(name, math.nan))
+            numbers[name].append(result.figures.get(name, math.nan))
         for name in _TEXTS:
-            texts[name].append(getattr(outcome, name).encode(errors="replace").decode())
+            texts[name].append(getattr(result, name).encode(errors="replace").decode())
     variables: dict[str, Any] = {name: ("time", np.array(v)) for name, v in numbers.items()}
     variables |= {name: ("time", np.array(v, dtype=object)) for name, v in texts.items()}
     time = ("time", np.array(days, "datetime64[ns]"), {"standard_name": "time"})
@@ -102,30 +102,30 @@ def _add_pair(data: xr.Dataset, level: int, sensor: str, scene: float | None) ->
         )
 
 
-def _notices(data: xr.Dataset, unplaced: int, errors: list[str]) -> Iterable[str]:
+def _notices(data: xr.Dataset, undatable: int, errors: list[str]) -> Iterable[str]:
     if len(models := Counter(filter(None, data["choices"].values))) > 1:
         counts = "; ".join(f"{n} with {choices}" for choices, n in models.most_common())
         yield (
             f"The pilot fits chose different models on different days ({counts}), which can put "
             "steps in the record. Fix those choices in the settings."
         )
-    if unplaced:
+    if undatable:
         yield (
-            f"{unplaced:,} file(s) could not be dated, by their times or their names, and are in "
+            f"{undatable:,} file(s) could not be dated, by their times or their names, and are in "
             f"no day: {' '.join(errors)}"
         )
 
 
 def write_record(
     path: Path,
-    outcomes: Iterable[tuple[date, Outcome]],
+    results: Iterable[tuple[date, DayResult]],
     settings: Settings,
     scene: float | None,
-    unplaced: int,
+    undatable: int,
     errors: list[str],
 ) -> None:
-    """Write the record. `unplaced` files belong to no day, and `errors` says why for some."""
-    data = _gather(outcomes, len(settings.sensors))
+    """Write the record. `undatable` files belong to no day, and `errors` says why for some."""
+    data = _gather(results, len(settings.sensors))
     for level, sensor in enumerate(settings.sensors[:-1], 1):
         _add_pair(data, level, str(sensor.name), scene)
     for name, text in (_FIGURES | _TEXTS).items():
@@ -134,7 +134,7 @@ def write_record(
     flags = {"flag_values": np.array([0, 1], "int8"), "flag_meanings": "false true"}
     data["converged"] = converged.drop_attrs().assign_attrs(long_name="converged", **flags)
     data["time"].attrs = {"standard_name": "time", "long_name": "start of the UTC day"}
-    notices = "\n".join(line.replace("\n", " ") for line in _notices(data, unplaced, errors))
+    notices = "\n".join(line.replace("\n", " ") for line in _notices(data, undatable, errors))
     data.attrs |= {
         "Conventions": "CF-1.8",
         "title": "Daily intersatellite calibration",

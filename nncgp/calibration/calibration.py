@@ -27,9 +27,33 @@ Result = TypeVar("Result")
 
 
 class Calibration:
-    """What `calibrate` returns. Levels count from 1; the slow parts are computed when asked for.
+    """Each lower sensor's correction: reference = slope × lower sensor + offset.
 
-    `pairs` has the figures for each lower sensor, and `label` what must be said beside them.
+    It comes from `calibrate`. The slow parts are computed when they are asked for.
+
+    Attributes
+    ----------
+    pairs : tuple
+        The figures of each lower sensor, lowest first, named as the columns of `table`.
+    fit : Fit
+        The fit that was calibrated.
+    status : str
+        The fit's: "converged", "unconverged" or "provisional".
+    simulated : bool
+        Whether any sensor's data are simulated.
+    units : str
+        Of offsets, biases and scenes: the reference's.
+    label : str
+        What must be said beside any of these figures; empty if nothing.
+    definition : str
+        What slope, offset and bias mean.
+
+    Examples
+    --------
+    >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+    >>> calibration = nncgp.calibrate(fit)
+    >>> calibration.pairs[0].sensor, calibration.status
+    ('sim-1-low', 'provisional')
     """
 
     definition = DEFINITION
@@ -37,7 +61,7 @@ class Calibration:
     def __init__(
         self, fit: Fit, scene: float | None, distance: float | None, window: float | None
     ) -> None:
-        self._fit, self._limits = fit, (distance, window)
+        self.fit, self._limits = fit, (distance, window)
         parameters = outcome_of(fit).parameters
         draws = outcome_of(fit).standardized.reshape(-1, len(parameters))
         levels = range(parameters.design.levels)
@@ -82,7 +106,7 @@ class Calibration:
                 for term, column in correction.swath.covariates.items()
                 if np.abs(column).min() > np.ptp(column)
             ]
-        if not self._fit.model.timed and any(c.swath.time is not None for c in self._lower):
+        if not self.fit.model.timed and any(c.swath.time is not None for c in self._lower):
             found.append(
                 "The fit ignores time, so weather that moved between overpasses is read as a "
                 "difference between the sensors. Fit with time before using the slope."
@@ -101,7 +125,25 @@ class Calibration:
         return self._results[level, key]
 
     def axes(self, level: int = 1) -> dict[str, str]:
-        """What the bias can be drawn against, each with its label."""
+        """List what a lower sensor's bias can be drawn against.
+
+        Parameters
+        ----------
+        level : int, default 1
+            The lower sensor, counted from 1.
+
+        Returns
+        -------
+        dict of str to str
+            Each name that `curve` takes, with its axis label.
+
+        Examples
+        --------
+        >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+        >>> calibration = nncgp.calibrate(fit)
+        >>> list(calibration.axes())
+        ['scene', 'y']
+        """
         swath = self._lower[self._index(level)].swath
         axes = {"scene": f"{swath.name} reading" + (f" ({self.units})" if self.units else "")}
         axes |= {"latitude": "Latitude (°N)"} if swath.sphere else {"y": "y"}
@@ -112,7 +154,32 @@ class Calibration:
         return axes
 
     def curve(self, level: int = 1, against: str = "scene") -> pd.DataFrame:
-        """The bias (`mean`) and its 95% band (`lower`, `upper`) at values `at` of one of `axes`."""
+        """The bias, lower sensor minus reference, along one axis.
+
+        Parameters
+        ----------
+        level : int, default 1
+            The lower sensor, counted from 1.
+        against : str, default "scene"
+            One of `axes`: the sensor's reading, "latitude" ("y" on a plane) or a covariate.
+
+        Returns
+        -------
+        pandas.DataFrame
+            At each value `at`, the bias `mean` and its 95% band `lower` to `upper`, in `units`.
+
+        Raises
+        ------
+        InputError
+            If there is no such level or axis.
+
+        Examples
+        --------
+        >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+        >>> calibration = nncgp.calibrate(fit)
+        >>> list(calibration.curve())
+        ['at', 'mean', 'lower', 'upper']
+        """
         axes, index = list(self.axes(level)), self._index(level)
         if against not in axes:
             raise InputError(f"No curve against {against!r}. Choose from: {', '.join(axes)}.")
@@ -124,7 +191,26 @@ class Calibration:
         return curves.by_covariate(correction, pair, against)
 
     def matchups(self, level: int = 1) -> Matchups:
-        """The same calibration from near-coincident observations alone, as a cross-check."""
+        """Cross-check the calibration with near-coincident observations alone.
+
+        Parameters
+        ----------
+        level : int, default 1
+            The lower sensor, counted from 1.
+
+        Returns
+        -------
+        Matchups
+            The `n` matched `points`, their `bins`, `line` and bias `curve`, whether that `agrees`
+            with the model (None if they are too few), and the `verdict` in words.
+
+        Examples
+        --------
+        >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+        >>> calibration = nncgp.calibrate(fit)
+        >>> list(calibration.matchups().points[["lower", "reference"]])
+        ['lower', 'reference']
+        """
         correction, pair = self._lower[self._index(level)], self.pairs[level - 1]
         return self._once(
             level, None, lambda: cross_check(correction, self._top, pair, *self._limits)
@@ -141,31 +227,100 @@ class Calibration:
         )
 
     def dataset(self) -> xr.Dataset:
-        """The coefficients and cross-checks, as `save` writes them."""
+        """The correction and its cross-checks, as `save` writes them.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along the dimension `pair`, with one entry for each lower sensor.
+
+        Examples
+        --------
+        >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+        >>> calibration = nncgp.calibrate(fit)
+        >>> calibration.dataset()["slope"].dims
+        ('pair',)
+        """
         checks = [self.matchups(pair.level) for pair in self.pairs]
         return self._labeled(products.coefficients(self.pairs, self._lower, checks)).assign_attrs(
             summary=" ".join(self.sentences),
-            warnings="\n".join([*self._fit.warnings, *self.notices]),
-            settings=self._fit.settings.to_toml(),
+            warnings="\n".join([*self.fit.warnings, *self.notices]),
+            settings=self.fit.settings.to_toml(),
         )
 
     def corrected(self, level: int = 1) -> xr.Dataset:
-        """All of a lower sensor's observations on the reference's scale, with their uncertainty."""
+        """Put a lower sensor's observations on the reference's scale.
+
+        Parameters
+        ----------
+        level : int, default 1
+            The lower sensor, counted from 1.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along `obs`, in `units`: `value`, `uncorrected`, the `sd` and 95% interval (`lower`,
+            `upper`) of the reference's field about `value`, and `calibration_sd`, the part of `sd`
+            that does not average out.
+
+        Examples
+        --------
+        >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+        >>> calibration = nncgp.calibrate(fit)
+        >>> calibration.corrected().sizes["obs"]
+        100
+        """
         index = self._index(level)
-        swaths, uneven = self._fit.model.swaths, self._fit.choices["uneven_variance"]
+        swaths, uneven = self.fit.model.swaths, self.fit.choices["uneven_variance"]
         data = products.corrected(self._lower[index], swaths[index], self.pairs[index], uneven)
-        if self._fit.settings.drop_outliers:
+        if self.fit.settings.drop_outliers:
             rows = sum(map(len, swaths[:index])) + np.arange(len(swaths[index]))
-            flag = np.isin(rows, outcome_of(self._fit).outliers).astype("int8")
+            flag = np.isin(rows, outcome_of(self.fit).outliers).astype("int8")
             data["outlier"] = ("obs", flag, {"long_name": "1 if the fit left it out as an outlier"})
         return self._labeled(data)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the coefficients as CF NetCDF."""
+        """Write the correction as CF NetCDF.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is written whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+        >>> calibration = nncgp.calibrate(fit)
+        >>> calibration.save("correction.nc")
+        """
         _write(self.dataset(), path)
 
     def save_corrected(self, path: str | os.PathLike[str], level: int = 1) -> None:
-        """Write `corrected` as CF NetCDF, or as a table if the name ends in .csv."""
+        """Write what `corrected` gives.
+
+        Parameters
+        ----------
+        path : str or path
+            A CF NetCDF file, or a table if the name ends in `.csv`.
+        level : int, default 1
+            The lower sensor, counted from 1.
+
+        Raises
+        ------
+        InputError
+            If there is no such level, or the file cannot be written.
+
+        Examples
+        --------
+        >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+        >>> calibration = nncgp.calibrate(fit)
+        >>> calibration.save_corrected("corrected.csv")
+        """
         data = self.corrected(level)
         if Path(path).suffix.lower() != ".csv":
             return _write(data, path)
@@ -194,9 +349,33 @@ def calibrate(
 ) -> Calibration:
     """Calibrate each lower sensor against the highest: reference = slope × lower + offset.
 
-    The bias is stated where the lower sensor reads `scene`, by default its rounded mean. The
-    cross-check pairs observations within `distance` (50 km, or on a plane the points' spacing)
-    and `window` (1 hour).
+    Parameters
+    ----------
+    fit : Fit
+        Of two or more sensors, the reference last.
+    scene : float, optional
+        The lower sensor's reading at which the bias is stated, in the reference's units. By
+        default, its rounded mean.
+    distance : float, optional
+        How far apart the observations of a match-up may be: 50 km by default, or on a plane the
+        points' spacing. Only the cross-check uses match-ups.
+    window : float, optional
+        How many hours apart they may be; 1 by default.
+
+    Returns
+    -------
+    Calibration
+
+    Raises
+    ------
+    InputError
+        If the fit has one level, or an argument is not a usable number.
+
+    Examples
+    --------
+    >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+    >>> nncgp.calibrate(fit, scene=10).table["scene"].tolist()
+    [10.0]
     """
     check_scene(scene)
     for name, limit in {"distance": distance, "window": window}.items():

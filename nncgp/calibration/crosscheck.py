@@ -56,7 +56,7 @@ def _without_covariates(correction: Correction) -> Swath:
     return replace(swath, value=swath.value - sum(a * column for a, column in effects))
 
 
-def _widened(line: Line, points: pd.DataFrame, correction: Correction) -> Line:
+def _with_discrepancy(line: Line, points: pd.DataFrame, correction: Correction) -> Line:
     """The line with errors no smaller than the discrepancy alone would cause.
 
     Match-ups often crowd into a few patches, where even whole blocks err together and the
@@ -123,7 +123,7 @@ def cross_check(
         verdict = f"No cross-check: the {found} span too little of the scene's range to give a "
         verdict += f"slope through their noise. Try another {wider}."
     else:
-        line = _widened(line, points, lower)
+        line = _with_discrepancy(line, points, lower)
         agrees, words = _compare(line, lower, pair, points["lower"].mean())
         verdict = f"The {found} {words}"
     return Matchups(

@@ -86,16 +86,16 @@ def coefficients(
     return data.set_coords(["sensor", "level"])
 
 
-def _unevenness(correction: Correction, readings: Floats) -> Floats:
+def _variance_factors(correction: Correction, readings: Floats) -> Floats:
     """A factor on the variance at each reading, from how well neighbors predict such readings."""
     design, level = correction.parameters.design, correction.level
     rows = design.starts[level] + spread_rows(len(correction.swath), 10_000)
     kriging = Kriging(correction.parameters, correction.draws, Workers(1), final=False)
-    (height,), (variance,) = kriging.moments(design.table[rows], rows)
-    squares = (design.table[rows, VALUE] - height) ** 2 / variance
-    factors, order = term_factors(Residuals(height, variance, squares)), np.argsort(height)
-    heights = design.center[level] + design.scale[level] * height[order]
-    return np.interp(readings, heights, factors[order])
+    (mean,), (variance,) = kriging.moments(design.table[rows], rows)
+    squares = (design.table[rows, VALUE] - mean) ** 2 / variance
+    factors, order = term_factors(Residuals(mean, variance, squares)), np.argsort(mean)
+    predicted = design.center[level] + design.scale[level] * mean[order]
+    return np.interp(readings, predicted, factors[order])
 
 
 def corrected(correction: Correction, swath: Swath, pair: Pair, uneven: bool = False) -> xr.Dataset:
@@ -107,7 +107,7 @@ def corrected(correction: Correction, swath: Swath, pair: Pair, uneven: bool = F
     value = terms @ correction.coefficients.mean(0)
     shared = np.maximum(((terms @ correction.covariance) * terms).sum(1), 0)
     own = correction.noise_variance + correction.discrepancy_variance
-    sd = np.sqrt(shared + own * (_unevenness(correction, swath.value) if uneven else 1))
+    sd = np.sqrt(shared + own * (_variance_factors(correction, swath.value) if uneven else 1))
     columns = {
         "value": (value, f"{pair.sensor} on the scale of {pair.reference}"),
         "sd": (sd, "standard deviation of the reference's field about value"),

@@ -60,7 +60,7 @@ def simulate(
     days: Annotated[
         int | None, Parameter(help="Write an archive: a folder a sensor, with a file a day.")
     ] = None,
-    slope_drift: Annotated[float, Parameter(help="Daily change in the lowest sensor's gain.")] = 0,
+    slope_drift: Annotated[float, Parameter(help="Daily change in gamma_1, the gain.")] = 0,
     bias_drift: Annotated[float, Parameter(help="Daily change in its bias, in K.")] = 0,
 ) -> None:
     """Write simulated sensors, with their truth."""

@@ -17,8 +17,8 @@ def simulate_days(
 ) -> Iterator[Simulation]:
     """One simulation a day, each with weather of its own. `options` are those of `simulate`.
 
-    Every day the lowest sensor's gain changes by `slope_drift`, and its bias against the next
-    sensor, at the field's mean, by `bias_drift`.
+    Every day the slope in next sensor = slope × lowest sensor + offset changes by `slope_drift`,
+    and the lowest sensor's bias against the next, at the field's mean, by `bias_drift`.
     """
     if not 1 <= days <= limits.MAX_SIMULATED_DAYS:
         raise InputError(f"Cannot simulate {days} days. Give 1 to {limits.MAX_SIMULATED_DAYS:,}.")

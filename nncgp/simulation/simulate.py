@@ -30,10 +30,27 @@ LIMB_TERM, LIMB_NAME = "scan_angle^2", "a_{}_scan_angle_squared"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Swaths from low to high fidelity, and their truth.
+    """Simulated sensors with what is true of them, from `simulate`.
 
-    `truth` holds each sensor's field at its own observations, free of noise and limb darkening.
-    `holdout` holds the suggested test regions.
+    Attributes
+    ----------
+    title : str
+        What was simulated.
+    seed : int
+        The seed that gives these data again.
+    swaths : tuple of Swath
+        The observations, from lowest to highest fidelity.
+    truth : tuple of ndarray, each (n,)
+        Each sensor's field at its own observations, free of noise and limb darkening.
+    scan_angles : tuple of ndarray or None
+        Each observation's angle off nadir, in degrees; None on the unit square.
+    holdout : tuple of Box
+        Suggested test regions.
+
+    Examples
+    --------
+    >>> nncgp.simulate("square", points=(200, 50))
+    <Two simulated sensors on the unit square: 200 + 50 observations>
     """
 
     title: str
@@ -55,7 +72,32 @@ class Simulation:
     def field(
         self, x: ArrayLike, y: ArrayLike, time: Any = None, level: int | None = None
     ) -> Floats:
-        """The true field at any places; by default the highest level's, at noon."""
+        """The true field, anywhere.
+
+        Parameters
+        ----------
+        x, y : array_like
+            Longitude and latitude in degrees, or coordinates on the unit square.
+        time : array_like of datetime64, optional
+            UTC times; by default, noon of the simulated day.
+        level : int, optional
+            The sensor, counted from 1; by default the highest.
+
+        Returns
+        -------
+        ndarray
+            Of the shape to which `x`, `y` and `time` broadcast, in the swaths' units.
+
+        Raises
+        ------
+        InputError
+            If there is no such level.
+
+        Examples
+        --------
+        >>> nncgp.simulate("square", points=10).field([0.1, 0.2, 0.3], 0.5).shape
+        (3,)
+        """
         when = self._model.midnight + np.timedelta64(12, "h") if time is None else time
         x, y, when = np.broadcast_arrays(x, y, np.asarray(when, dtype="datetime64[ns]"))
         level = len(self.swaths) if level is None else level
@@ -64,9 +106,31 @@ class Simulation:
     def save(
         self, folder: str | os.PathLike[str], *, csv: bool = False, dated: bool = False
     ) -> list[Path]:
-        """Write a file for each sensor and `settings.toml`, and return the sensors' files.
+        """Write a file for each sensor, and a `settings.toml` that reads them.
 
-        With `dated`, each sensor gets a folder, in which the days of an archive can gather.
+        Parameters
+        ----------
+        folder : str or path
+            Where to write; it is made if need be.
+        csv : bool, default False
+            Write tables instead of NetCDF.
+        dated : bool, default False
+            Give each sensor a folder with a file a day, in which an archive can gather.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The sensors' files, lowest fidelity first.
+
+        Raises
+        ------
+        InputError
+            If the folder holds settings that the simulator did not write.
+
+        Examples
+        --------
+        >>> [path.name for path in nncgp.simulate(points=10).save("files", csv=True)]
+        ['sim-1-low.csv', 'sim-2-high.csv']
         """
         writing.check_settings(Path(folder, "settings.toml"))
         suffix, paths, sensors = ".csv" if csv else ".nc", [], []
@@ -173,14 +237,43 @@ def simulate(
     exact: bool = False,
     **parameters: float,
 ) -> Simulation:
-    """Simulate sensors of a `kind`: "square", "day" or "three".
+    """Simulate sensors whose true field and calibration are known.
 
-    `points` is the number of observations and `limb_darkening` the cooling at the edge of the scan
-    in K, each for all sensors or one a sensor. The scanners see `region` on the UTC day `date`,
-    while the field changes if `evolving`. Fields are sums of plane waves, or with `exact` dense
-    Cholesky draws. Other keywords set true parameters, such as `gamma_1=0.9`.
+    Parameters
+    ----------
+    kind : {"square", "day", "three"}, default "square"
+        The paper's unit square, a day of two polar-orbiting sounders, or three sounders over the
+        North Atlantic.
+    seed : int, default 0
+        The same seed gives the same data.
+    points : int or sequence of int, optional
+        The number of observations, for all sensors or for each.
+    region : Box, str or sequence of float, optional
+        What the sounders see: west, east, south and north, in degrees.
+    date : str or date, default "2001-03-01"
+        The UTC day.
+    evolving : bool, default True
+        Whether the field changes during the day.
+    limb_darkening : float or sequence of float, default 0
+        The cooling at the edge of the scan in K, for all sensors or for each.
+    exact : bool, default False
+        Draw the fields by dense Cholesky factors instead of as sums of plane waves.
+    **parameters : float
+        True parameters, named as in a fit. The gain `gamma_1` and `beta_2` are the slope and
+        offset in second sensor = slope × first sensor + offset.
 
-    >>> simulate("day", points=500, gamma_1=0.9).parameters["gamma_1"]
+    Returns
+    -------
+    Simulation
+
+    Raises
+    ------
+    InputError
+        If the kind or a parameter is unknown, or the points are too many.
+
+    Examples
+    --------
+    >>> nncgp.simulate("day", points=500, gamma_1=0.9).parameters["gamma_1"]
     0.9
     """
     if kind not in KINDS:

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import nncgp
-from nncgp.archive.day import PAIR_FIELDS, Outcome
+from nncgp.archive.day import PAIR_FIELDS, DayResult
 from nncgp.archive.ledger import Ledger
 from nncgp.archive.record_file import write_record
 
@@ -16,8 +16,8 @@ SETTINGS = nncgp.Settings(sensors=[{"name": "old"}, {"name": "new"}])
 
 def day(number, slope, status="converged", units="K", choices="exponential"):
     pair = dict.fromkeys(PAIR_FIELDS, 0.01) | {"slope": slope, "covariance": 0, "scene": 2}
-    outcome = Outcome(status, units=units, choices=choices, pairs=[pair])
-    return date(2001, 1, 1) + timedelta(number), outcome
+    result = DayResult(status, units=units, choices=choices, pairs=[pair])
+    return date(2001, 1, 1) + timedelta(number), result
 
 
 def record(folder, days):
@@ -59,8 +59,8 @@ def test_a_days_files_are_found_without_walking_the_archive(tmp_path):
     with Ledger.open(tmp_path / "ledger.sqlite") as ledger:
         ledger.list_files(1, (tmp_path / f"{n}.nc" for n in range(2000)))
         for number, _, path in ledger.undated():
-            ledger.place(number, *[first + timedelta(int(path.stem))] * 2, None)
-        ledger.cover([(date.min, date.max)])
+            ledger.set_days(number, *[first + timedelta(int(path.stem))] * 2, None)
+        ledger.index_by_day([(date.min, date.max)])
         ledger._database.set_progress_handler(lambda: steps.append(1), 1)
         assert [path.name for path, *_ in ledger.files(first + timedelta(1500), 1)] == ["1500.nc"]
     assert len(steps) < 200

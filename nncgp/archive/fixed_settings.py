@@ -72,7 +72,7 @@ def _flat(settings: Settings) -> dict[str, Any]:
     return table
 
 
-def claim(folder: Path, settings: Settings, used: bool) -> bool:
+def store(folder: Path, settings: Settings, used: bool) -> bool:
     """Store the settings in the folder, and say whether it had them already.
 
     Other settings are refused once the folder is `used`, that is, holds a fitted day.
