@@ -1,15 +1,27 @@
 """The one exception that is meant for users."""
 
+import reprlib
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 200
+
 
 class InputError(ValueError):
     """Bad files or settings. The message names the cause and the remedy.
 
     Examples
     --------
-    >>> import nncgp
     >>> try:
     ...     nncgp.read("absent.nc")
     ... except nncgp.InputError as error:
     ...     print(error)
     No file or folder matches 'absent.nc'. Check the path.
     """
+
+
+def shown(given: object) -> str:
+    """What the user gave, for a message: its `repr`, cut short however long or deep it is."""
+    try:
+        return _SHORT.repr(given)
+    except ValueError:  # Python does not spell integers of thousands of digits.
+        return "a number that long"

@@ -45,7 +45,7 @@ class Box:
 
     Examples
     --------
-    >>> print(Box(170, -170, -10, 10))
+    >>> print(nncgp.Box(170, -170, -10, 10))
     170,-170,-10,10
     """
 
@@ -84,7 +84,7 @@ class Box:
 
         Examples
         --------
-        >>> Box.parse("-50,-15,20,50")
+        >>> nncgp.Box.parse("-50,-15,20,50")
         Box(west=-50.0, east=-15.0, south=20.0, north=50.0)
         """
         if isinstance(box, Box):
@@ -115,7 +115,8 @@ class Box:
 
         Examples
         --------
-        >>> print(Box.around(np.array([175.0, -178.0]), np.array([0.0, 5.0]), sphere=True))
+        >>> import numpy as np
+        >>> print(nncgp.Box.around(np.array([175, -178]), np.array([0, 5]), sphere=True))
         175,-178,0,5
         """
         west, east, south, north = x.min(), x.max(), y.min(), y.max()
@@ -153,7 +154,7 @@ class Box:
 
         Examples
         --------
-        >>> Box(170, -170, -10, 10).width(sphere=True)
+        >>> nncgp.Box(170, -170, -10, 10).width(sphere=True)
         20.0
         """
         span = self.east - self.west
@@ -181,7 +182,8 @@ class Box:
 
         Examples
         --------
-        >>> Box(170, -170, -10, 10).contains(np.array([185, 0]), np.array([0, 0]), sphere=True)
+        >>> import numpy as np
+        >>> nncgp.Box(170, -170, -10, 10).contains(np.array([185, 0]), np.zeros(2), sphere=True)
         array([ True, False])
         """
         width = self.width(sphere)

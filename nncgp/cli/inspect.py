@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Annotated, Any
 
+import numpy as np
 from cyclopts import Parameter
 
 import nncgp
@@ -54,6 +55,8 @@ def _facts(swath: Swath) -> dict[str, Any]:
         "min": swath.value.min(),
         "max": swath.value.max(),
         "units": swath.units,
+        "error": None if swath.error is None else float(np.median(swath.error)),
+        "footprint": swath.footprint,
         "sphere": swath.sphere,
         "region": list(asdict(Box.around(swath.x, swath.y, swath.sphere)).values()),
         "start": None if swath.time is None else swath.time.min(),
@@ -77,6 +80,8 @@ def _tell(facts: dict[str, Any]) -> None:
         "Region": f"{edges} ({'sphere' if facts['sphere'] else 'plane'})",
         "Time": "none" if facts["start"] is None else f"{first} to {last} UTC",
     }
+    if facts["error"] is not None:
+        lines["Error"] = f"{facts['error']:.4g} at the median"
     dropped = [f"{count:,} {reason}" for reason, count in facts["dropped"].items()] or ["none"]
     for heading, text in [*lines.items(), *(("Dropped", text) for text in dropped)]:
         show(f"{heading:8}{text}")

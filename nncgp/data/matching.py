@@ -48,7 +48,8 @@ def _in_units_of(swath: Swath, reference: Swath) -> Swath:
             f"{both}, yet their numbers agree unconverted: they are differences, or one is "
             "mislabeled. Give the sensors the same units."
         )
-    converted = replace(swath, value=value, units=reference.units)
+    error = None if swath.error is None else swath.error * factors[0]
+    converted = replace(swath, value=value, error=error, units=reference.units)
     return _noted(converted, f"Converted {swath.name} from {swath.units} to {reference.units}.")
 
 

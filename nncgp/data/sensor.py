@@ -8,38 +8,20 @@ import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, shown
 from nncgp.base.geometry import Box
 from nncgp.data.expressions import Filter, Term
+from nncgp.data.options import parse_footprint, parse_instant, parse_position, parse_zone
 
-_TEXTS = "name value units lon lat x y time_offset time_units encoding sheet".split()  # noqa: SIM905
+_TEXTS: tuple[str, ...] = ("name", "value", "units", "error", "subtract", "lon", "lat", "x", "y")
+_TEXTS += ("time_offset", "time_units", "time_zone", "encoding", "sheet")
 
 
 def _option(default: Any, text: str, **rules: Any) -> Any:
     return field(default=default, metadata={"help": text, **rules})
-
-
-def parse_instant(instant: Any, role: str = "time") -> np.datetime64:
-    """A UTC time from ISO 8601 text, a date, a datetime or a numpy time."""
-    try:
-        if isinstance(instant, np.datetime64):
-            instant = instant.astype("datetime64[us]")
-        moment = datetime.fromisoformat(str(instant).strip())
-        if moment.tzinfo is not None:
-            moment = moment.astimezone(UTC).replace(tzinfo=None)
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"Cannot read {instant!r} as the {role}. Write it like 2022-02-01T12:00, in UTC."
-        ) from None
-    if not 1678 <= moment.year <= 2261:
-        raise InputError(f"The {role} {instant} is out of range. Give a year from 1678 to 2261.")
-    return np.datetime64(moment, "ns")
 
 
 @dataclass(frozen=True)
@@ -59,6 +41,14 @@ class Sensor:
         The variable or column to fit. By default the one named `value`, or the only candidate.
     units : str, optional
         The value's units, where the file lacks them or is wrong. It does not convert.
+    error : str, optional
+        The variable with each observation's stated standard error. Rows where it is missing or
+        negative are dropped.
+    footprint : float, optional
+        The full width at half maximum over which the sensor averages, in km; on a plane, in the
+        units of its coordinates.
+    subtract : str, optional
+        A variable to take off the value, such as GHRSST's ``sses_bias``.
     select : mapping of str to float or str, optional
         The channel or level, as ``{"channel": 5}``: a label of that axis, or a position from 0 if
         it has no labels.
@@ -76,12 +66,16 @@ class Sensor:
         The same seed thins to the same points.
     lon, lat, x, y : str, optional
         The coordinate variables, if they are not found: degrees on the sphere, or a plane's.
+    position : pair of floats or str, optional
+        A fixed station's longitude and latitude in degrees, for files that have no coordinates.
     time : str or False, optional
         The time variable, or False to read no times.
     time_offset : str, optional
         A variable of durations to add to the time.
     time_units : str, optional
         What numeric times count, such as ``seconds since 1993-01-01``.
+    time_zone : str, optional
+        The zone of times that state none: an IANA name, or an offset such as ``-05:00``.
     missing : list of float or str, optional
         Further values that mark a gap. An empty list keeps even -999 and its like.
     ignore_valid_range : bool, default False
@@ -100,7 +94,7 @@ class Sensor:
 
     Examples
     --------
-    >>> sensor = Sensor("noaa14/*.nc", value="tb", filters="quality >= 4 and abs(angle) < 30")
+    >>> sensor = nncgp.Sensor("noaa14/*.nc", filters="quality >= 4 and abs(angle) < 30")
     >>> sensor.filters
     ('quality >= 4', 'abs(angle) < 30')
     """
@@ -110,6 +104,11 @@ class Sensor:
     name: str | None = _option(None, "What to call the sensor. By default, its file or folder.")
     value: str | None = _option(None, "The variable or column to fit.")
     units: str | None = _option(None, "The value's units, where the file lacks them or is wrong.")
+    error: str | None = _option(None, "The variable with each observation's standard error.")
+    footprint: float | None = _option(
+        None, "The width in km, at half maximum, over which the sensor averages."
+    )
+    subtract: str | None = _option(None, "A variable to take off the value, as sses_bias.")
     select: Mapping[str, float | str] = field(
         default_factory=dict, metadata={"help": "The channel or level to read, as channel=5."}
     )
@@ -124,9 +123,15 @@ class Sensor:
     lat: str | None = _option(None, "The latitude variable, if it is not found by itself.")
     x: str | None = _option(None, "The eastward coordinate, for data on a plane.")
     y: str | None = _option(None, "The northward coordinate, for data on a plane.")
+    position: tuple[float, float] | None = _option(
+        None, "Where a fixed station is, if its file does not say: LON,LAT."
+    )
     time: str | bool | None = _option(None, "The time variable, or false to read no times.")
     time_offset: str | None = _option(None, "A variable of durations to add to the time.")
     time_units: str | None = _option(None, "What numeric times count, as 'hours since 2022-02-01'.")
+    time_zone: str | None = _option(
+        None, "The zone of times that state none, as Europe/Paris or -05:00. By default, UTC."
+    )
     missing: tuple[float | str, ...] | None = _option(
         None, "Values that mark a gap. An empty list keeps even -999 and its like."
     )
@@ -145,13 +150,13 @@ class Sensor:
             given, allowed = getattr(self, option.name), option.metadata.get("options")
             if allowed and given not in allowed:
                 choices = " or ".join(repr(a).lower() for a in allowed if a is not None)
-                raise InputError(f"{option.name} cannot be {given!r}. Give {choices}.")
+                raise InputError(f"{option.name} cannot be {shown(given)}. Give {choices}.")
         for name in _TEXTS:
-            if not isinstance(getattr(self, name), str | None):
-                raise InputError(f"{name} cannot be {getattr(self, name)!r}. Give text, in quotes.")
-            self._set(name, getattr(self, name) or None)
+            if not isinstance(text := getattr(self, name), str | None):
+                raise InputError(f"{name} cannot be {shown(text)}. Give text, in quotes.")
+            self._set(name, text or None)
         if not isinstance(self.time, str | bool | None):
-            raise InputError(f"time cannot be {self.time!r}. Give a variable's name, or false.")
+            raise InputError(f"time cannot be {shown(self.time)}. Give a variable, or false.")
         if (self.lon or self.lat) and (self.x or self.y):
             raise InputError("Give lon and lat for the sphere, or x and y for a plane, not both.")
         if self.encoding:
@@ -160,8 +165,12 @@ class Sensor:
                 b"  ".decode(self.encoding, "replace")
             except (LookupError, ValueError):
                 raise InputError(
-                    f"There is no text encoding {self.encoding!r}. Try utf-8 or cp1252."
+                    f"There is no text encoding {shown(self.encoding)}. Try utf-8 or cp1252."
                 ) from None
+        if self.time_zone:
+            parse_zone(self.time_zone)
+        self._set("position", parse_position(self.position))
+        self._set("footprint", parse_footprint(self.footprint))
         self._parse_lists()
         self._parse_subset()
 
@@ -172,7 +181,7 @@ class Sensor:
         given = getattr(self, name)
         items = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
         if not all(isinstance(item, kinds) for item in items):
-            raise InputError(f"{name} cannot be {given!r}. Give a list such as [{example}].")
+            raise InputError(f"{name} cannot be {shown(given)}. Give a list such as [{example}].")
         return items
 
     def _parse_lists(self) -> None:
@@ -187,7 +196,7 @@ class Sensor:
         if not isinstance(self.select, Mapping) or not all(
             isinstance(axis, str) and isinstance(at, _SCALAR) for axis, at in self.select.items()
         ):
-            raise InputError(f"select cannot be {self.select!r}. Give a table: {{channel = 5}}.")
+            raise InputError(f"select cannot be {shown(self.select)}. Write {{channel = 5}}.")
         self._set("select", {axis: _plain(at) for axis, at in self.select.items()})
 
     def _parse_subset(self) -> None:
@@ -201,18 +210,18 @@ class Sensor:
             raise InputError(f"start {self.start} is not before end {self.end}. Swap the two.")
         if self.thin is not None:
             number = isinstance(self.thin, numbers.Real) and not isinstance(self.thin, bool)
-            if not (number and (0 < self.thin < 1 or self.thin >= 1 and self.thin % 1 == 0)):
+            if not (number and 0 < self.thin < 2**63 and (self.thin < 1 or self.thin % 1 == 0)):
                 raise InputError(
-                    f"thin cannot be {self.thin!r}. Give a number of points, or a share below 1."
+                    f"thin cannot be {shown(self.thin)}. Give a whole number, or a share below 1."
                 )
             self._set("thin", float(self.thin) if self.thin < 1 else int(self.thin))
-        if not isinstance(self.seed, numbers.Integral) or self.seed < 0:
-            raise InputError(f"seed cannot be {self.seed!r}. Give a whole number from 0 up.")
+        if not isinstance(self.seed, numbers.Integral) or not 0 <= self.seed < 10**100:
+            raise InputError(f"seed cannot be {shown(self.seed)}. Give a whole number from 0.")
         self._set("seed", int(self.seed))
 
     @property
     def extras(self) -> tuple[str, ...]:
-        """The variables that the filters and covariates need.
+        """The variables that the filters, the covariates, `error` and `subtract` need.
 
         Returns
         -------
@@ -220,11 +229,12 @@ class Sensor:
 
         Examples
         --------
-        >>> Sensor(filters="quality >= 4", covariates="angle^2").extras
+        >>> nncgp.Sensor(filters="quality >= 4", covariates="angle^2").extras
         ('quality', 'angle')
         """
         tested = [Filter.parse(text).variable for text in self.filters]
-        return tuple(dict.fromkeys(tested + [Term.parse(t).variable for t in self.covariates]))
+        terms = [Term.parse(text).variable for text in self.covariates]
+        return tuple(dict.fromkeys(filter(None, [*tested, *terms, self.error, self.subtract])))
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Sensor:
@@ -246,13 +256,13 @@ class Sensor:
 
         Examples
         --------
-        >>> Sensor.from_dict({"source": "a.nc", "thin": 1000}).thin
+        >>> nncgp.Sensor.from_dict({"source": "a.nc", "thin": 1000}).thin
         1000
         """
         known = [option.name for option in fields(cls)]
         if unknown := [name for name in table if name not in known]:
             raise InputError(
-                f"A sensor has no option {unknown[0]!r}. Its options are: {', '.join(known)}."
+                f"A sensor has no option {shown(unknown[0])}. Its options are: {', '.join(known)}."
             )
         return cls(**table)
 
@@ -266,7 +276,7 @@ class Sensor:
 
         Examples
         --------
-        >>> Sensor("a.nc", region=(-50, -15, 20, 50)).to_dict()
+        >>> nncgp.Sensor("a.nc", region=(-50, -15, 20, 50)).to_dict()
         {'source': ['a.nc'], 'region': '-50,-15,20,50'}
         """
         plain = Sensor()
@@ -296,7 +306,7 @@ class Sensor:
 
         Examples
         --------
-        >>> Sensor("a.nc", value="sst").replace(source="b.nc").to_dict()
+        >>> nncgp.Sensor("a.nc", value="sst").replace(source="b.nc").to_dict()
         {'source': ['b.nc'], 'value': 'sst'}
         """
         return self.from_dict(self.to_dict() | options)
@@ -316,7 +326,7 @@ class Sensor:
 
         Examples
         --------
-        >>> Sensor("absent.nc").beside("elsewhere").source
+        >>> nncgp.Sensor("absent.nc").beside("elsewhere").source
         ('absent.nc',)
         """
 
@@ -335,9 +345,11 @@ _SCALAR = (str, numbers.Real)
 def _plain(scalar: Any) -> float | str:
     """A Python number, so that TOML can hold it, or else text."""
     try:
-        number = float(str(scalar))
+        number = float(scalar if type(scalar) is int else str(scalar))
     except ValueError:
         return str(scalar)
+    except OverflowError:
+        raise InputError(f"Cannot use {shown(scalar)}. Give a smaller number.") from None
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from nncgp.base.arrays import Bools, Floats, Ints, Times
 from nncgp.base.errors import InputError
 from nncgp.base.geometry import wrap_longitude
+from nncgp.data.options import parse_footprint
 from nncgp.data.sensor import Sensor
 
 
@@ -32,6 +33,14 @@ class Swath:
         UTC times.
     covariates : mapping of str to array_like of shape (n,), optional
         The linear terms of this sensor's bias, by name.
+    error : array_like, shape (n,), optional
+        Each observation's stated standard error, in `units`; 0 or more.
+    footprint : float, optional
+        The full width at half maximum over which the sensor averages: in km on the sphere, and in
+        the units of `x` and `y` on a plane.
+    ancillary : mapping of str to array_like of shape (n,), optional
+        The source's other numeric variables, in single precision and NaN where missing. They are
+        not modeled: the diagnostics search them for a missing covariate.
     name, units : str, optional
         What to call the sensor, and the units of `value`.
     simulated : bool, default False
@@ -48,13 +57,14 @@ class Swath:
     Raises
     ------
     InputError
-        If the arrays are empty, differ in length or have gaps, or a latitude is past 90.
+        If the arrays are empty, differ in length or have gaps, if an error is negative, or if a
+        latitude is past 90.
 
     Examples
     --------
-    >>> swath = Swath([350, 10], [40, 41], [1.5, 2.5], sphere=True, name="altimeter", units="m")
+    >>> swath = nncgp.Swath([350, 10], [40, 41], [1.5, 2.5], sphere=True, name="radar", units="m")
     >>> swath
-    <Swath 'altimeter': 2 observations, mean 2 m>
+    <Swath 'radar': 2 observations, mean 2 m>
     >>> swath.x
     array([-10.,  10.])
     """
@@ -65,6 +75,9 @@ class Swath:
     sphere: bool = field(kw_only=True)
     time: Times | None = field(default=None, kw_only=True)
     covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
+    error: Floats | None = field(default=None, kw_only=True)
+    footprint: float | None = field(default=None, kw_only=True)
+    ancillary: Mapping[str, np.ndarray] = field(default_factory=dict, kw_only=True)
     name: str = field(default="sensor", kw_only=True)
     units: str = field(default="", kw_only=True)
     simulated: bool = field(default=False, kw_only=True)
@@ -81,6 +94,15 @@ class Swath:
             object.__setattr__(self, label, self._numbers(label, getattr(self, label), size))
         terms = {term: self._numbers(term, v, size) for term, v in self.covariates.items()}
         object.__setattr__(self, "covariates", terms)
+        if self.error is not None:
+            object.__setattr__(self, "error", error := self._numbers("error", self.error, size))
+            if error.min() < 0:
+                raise InputError(f"{self.name}: some errors are negative. Drop those rows.")
+        object.__setattr__(self, "footprint", parse_footprint(self.footprint))
+        others = {name: np.asarray(v, dtype=np.float32) for name, v in self.ancillary.items()}
+        if odd := [name for name, values in others.items() if values.shape != (size,)]:
+            raise InputError(f"{self.name}: {odd[0]} must hold one number for each value.")
+        object.__setattr__(self, "ancillary", others)
         if self.time is not None:
             time = np.asarray(self.time)
             if time.dtype.kind in "fiub" or time.shape != (size,):
@@ -131,7 +153,7 @@ class Swath:
 
         Examples
         --------
-        >>> swath = Swath([0, 1, 2], [0, 0, 0], [5, 6, 7], sphere=False)
+        >>> swath = nncgp.Swath([0, 1, 2], [0, 0, 0], [5, 6, 7], sphere=False)
         >>> swath.take(swath.x > 0).value
         array([6., 7.])
         """
@@ -142,4 +164,6 @@ class Swath:
             value=self.value[rows],
             time=None if self.time is None else self.time[rows],
             covariates={term: values[rows] for term, values in self.covariates.items()},
+            error=None if self.error is None else self.error[rows],
+            ancillary={name: values[rows] for name, values in self.ancillary.items()},
         )

@@ -6,9 +6,9 @@ from typing import Any
 
 from nncgp.base.errors import InputError
 from nncgp.readers.formats.fields import Field
-from nncgp.readers.layout import Roles
 from nncgp.readers.opening import open_store
 from nncgp.readers.reading import resolve
+from nncgp.readers.roles import Roles
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,6 @@ class Variable:
 
     Examples
     --------
-    >>> import nncgp
     >>> nncgp.variables({"x": [0], "y": [0], "height (m)": [2]})[2]
     Variable(name='height', units='m', long_name='', role='value', axes={}, default=True)
     """
@@ -79,7 +78,6 @@ def variables(source: Any, **options: Any) -> tuple[Variable, ...]:
 
     Examples
     --------
-    >>> import nncgp
     >>> table = {"lon": [10], "lat": [50], "sst (K)": [281], "quality": [5]}
     >>> [(found.name, found.role) for found in nncgp.variables(table)][2:]
     [('sst', 'value'), ('quality', 'quality')]

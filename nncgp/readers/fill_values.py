@@ -3,6 +3,7 @@
 import numpy as np
 
 from nncgp.base.arrays import Floats
+from nncgp.data.sensor import Sensor
 
 # No instrument measures these by chance. The others are ordinary in some data.
 _GLARING = [-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999, -9999999]
@@ -20,6 +21,11 @@ def equal(values: Floats, marks: list[float]) -> np.ndarray:
         return np.zeros(len(values), dtype=bool)
     with np.errstate(over="ignore"):
         return np.isin(values, [*marks, *np.array(marks, dtype=np.float32).astype(float)])
+
+
+def marked(values: Floats, sensor: Sensor) -> np.ndarray:
+    """Which values are among those that the user lists under `missing`."""
+    return equal(values, [mark for mark in sensor.missing or () if not isinstance(mark, str)])
 
 
 def _present(values: Floats) -> list[float]:

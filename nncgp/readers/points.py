@@ -8,17 +8,18 @@ import pandas as pd
 
 from nncgp.base.arrays import Floats
 from nncgp.data.expressions import Term
+from nncgp.data.sensor import Sensor
 from nncgp.readers import fill_values
-from nncgp.readers.formats.fields import Block, Field, key
-from nncgp.readers.layout import Layout, Roles, companion
+from nncgp.readers.companions import companion
+from nncgp.readers.formats.fields import Numbers, key
 from nncgp.readers.opening import open_store
+from nncgp.readers.positions import check_angles
 from nncgp.readers.reading import resolve
-from nncgp.readers.screening import check_angles
+from nncgp.readers.roles import Roles
 
 
-def _coordinate(block: Block, layout: Layout, field: Field, declared: list[float]) -> Floats:
-    values, outside, _ = layout.coordinate(block, field)
-    values = np.where(outside | fill_values.equal(values, declared), np.nan, values)
+def _usable(read: Numbers, sensor: Sensor) -> Floats:
+    values = np.where(read.outside | fill_values.marked(read.values, sensor), np.nan, read.values)
     marks = [mark for mark in fill_values.judge(values[np.isfinite(values)])[0] if abs(mark) > 360]
     return np.where(fill_values.equal(values, marks), np.nan, values)
 
@@ -26,11 +27,10 @@ def _coordinate(block: Block, layout: Layout, field: Field, declared: list[float
 def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Iterator[pd.DataFrame]:
     """The rows of a source, a block at a time, with NaN or NaT where an entry is missing.
 
-    The columns are `lon` and `lat` or `x` and `y`, `time` if any, and those of the covariate
-    `terms` whose variables the source has.
+    The columns are `lon` and `lat` or `x` and `y`, `time` if any, those of the covariate
+    `terms` whose variables the source has, and `error` if the sensor names one.
     """
     sensor, items, _ = resolve(source, options)
-    declared = [mark for mark in sensor.missing or () if not isinstance(mark, str)]
     parsed = {text: Term.parse(text) for text in terms}
     for item in items:
         with open_store(item, sensor) as store:
@@ -41,14 +41,18 @@ def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Itera
                 for text, term in parsed.items()
                 if any(key(term.variable) in (key(f.name), key(f.leaf)) for f in store.fields)
             }
-            wanted = layout.fields + list(extras.values())
+            error = sensor.error and companion(store.fields, sensor.error, "error", layout.value)
+            wanted = [*layout.fields, *extras.values(), *([error] if error else [])]
             for block in store.blocks(layout.value, layout.picks, wanted):
-                x, y = (_coordinate(block, layout, f, declared) for f in (layout.x, layout.y))
-                if layout.sphere:
+                x, y = (_usable(read, sensor) for _, read in layout.positions.read(block))
+                if sphere := layout.positions.sphere:
                     check_angles(x[np.isfinite(x)], y[np.isfinite(y)])
-                frame = pd.DataFrame({"lon": x, "lat": y} if layout.sphere else {"x": x, "y": y})
+                frame = pd.DataFrame({"lon": x, "lat": y} if sphere else {"x": x, "y": y})
                 if layout.time is not None:
-                    frame["time"] = layout.times(block)
+                    frame["time"] = layout.time.read(block)[0]
                 for text, field in extras.items():
                     frame[text] = parsed[text].apply(block.numbers(field).values)
+                if error:
+                    stated = _usable(block.numbers(error), sensor)
+                    frame["error"] = np.where(stated >= 0, stated, np.nan)
                 yield frame

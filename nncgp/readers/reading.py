@@ -1,22 +1,23 @@
 """One sensor's files to a swath."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
-from nncgp.data.units import conversion
-from nncgp.readers import sources
-from nncgp.readers.formats.fields import Field, key
-from nncgp.readers.layout import Layout, Roles, companion
+from nncgp.readers import advice, sources
+from nncgp.readers.ancillary import informative
+from nncgp.readers.companions import companion
+from nncgp.readers.layout import Layout
 from nncgp.readers.opening import label, open_store
-from nncgp.readers.screening import Columns, Screening
+from nncgp.readers.roles import Roles
+from nncgp.readers.scales import scales
+from nncgp.readers.screening import Screening
 
 
 def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any], list[str]]:
@@ -63,7 +64,6 @@ def read(source: Any, **options: Any) -> Swath:
 
     Examples
     --------
-    >>> import nncgp
     >>> table = {"lon": [10, 11, 12], "lat": [50, 51, 52], "sst (K)": [281, None, 283]}
     >>> swath = nncgp.read(table, name="buoys")
     >>> swath
@@ -82,17 +82,18 @@ def read(source: Any, **options: Any) -> Swath:
                 first, sensor = layout, sensor.replace(value=layout.value.name)
             _check_alike(layout, first, label(items[0]), sensor)
             units = units or layout.value.units
-            factors = _factors(layout.value.units if not sensor.units else "", units, notes)
             extras = {
-                name: companion(store.fields, name, "a filter or covariate", layout.value)
+                name: companion(store.fields, name, _option(sensor, name), layout.value)
                 for name in sensor.extras
             }
+            factors = scales(store, sensor, layout.value, extras, units)
             wanted = layout.fields + list(extras.values())
-            for block in store.blocks(layout.value, layout.picks, wanted):
+            others = screening.ancillary.open(roles, layout)
+            for block in store.blocks(layout.value, layout.picks, [*wanted, *others]):
                 screening.add(block, layout, extras, factors)
             screening.dropped.update(store.skipped)
             simulated |= store.simulated
-            notes += store.notes + _unused_quality(roles, layout.value, wanted)
+            notes += store.notes + advice.unused(roles, layout.value, wanted)
     assert first is not None
     files = tuple(item for item in items if isinstance(item, Path))
     name = sensor.name or (
@@ -101,30 +102,38 @@ def read(source: Any, **options: Any) -> Swath:
     if not (columns := screening.columns()):
         reasons = "; ".join(f"{count:,} {reason}" for reason, count in screening.dropped.items())
         where = ", ".join(sensor.source[:3]) or label(items[0])
-        advice = " ".join(screening.notes()) or "Check the files, the variable and the filters."
+        remedy = " ".join(screening.notes()) or "Check the files, the variable and the filters."
         raise InputError(
             f"{where}: no valid observations of {first.value.name} "
-            f"({f'dropped: {reasons}' if reasons else 'there are no rows'}). {advice}"
+            f"({f'dropped: {reasons}' if reasons else 'there are no rows'}). {remedy}"
         )
     return Swath(
         columns["x"],
         columns["y"],
         columns["value"],
-        sphere=first.sphere,
+        sphere=first.positions.sphere,
         time=columns.get("time"),
         covariates={term: columns[f"covariate {term}"] for term in sensor.covariates},
+        error=columns.get("error"),
+        footprint=sensor.footprint,
+        ancillary=informative(columns),
         name=name,
         units=units,
         simulated=simulated,
         dropped=dict(screening.dropped),
-        notes=tuple(dict.fromkeys(notes + screening.notes() + _repeats(columns))),
+        notes=tuple(dict.fromkeys(notes + screening.notes() + advice.repeats(columns))),
         files=tuple(str(file.resolve()) for file in files),
         sensor=sensor,
     )
 
 
+def _option(sensor: Sensor, name: str) -> str:
+    """What the user wants the variable `name` for."""
+    return {sensor.error: "error", sensor.subtract: "subtract"}.get(name, "a filter or covariate")
+
+
 def _check_alike(layout: Layout, first: Layout, other: str, sensor: Sensor) -> None:
-    if layout.sphere != first.sphere:
+    if layout.positions.sphere != first.positions.sphere:
         raise InputError(
             f"Of this file and {other}, one has lon and lat and one has x and y. "
             "Give a sensor only files of one kind."
@@ -138,55 +147,3 @@ def _check_alike(layout: Layout, first: Layout, other: str, sensor: Sensor) -> N
             "Found no times, which start, end and time need. Set time to the variable that "
             "holds them, with time_units if it is numeric."
         )
-
-
-def _factors(given: str, units: str, notes: list[str]) -> tuple[float, float]:
-    """What brings one file's values to the units of the sensor's first file."""
-    factors = conversion(given, units) if given else (1.0, 0.0)
-    if factors is None:
-        raise InputError(
-            f"The values are in {given}, but in {units} in the sensor's other files. "
-            "Leave this file out, or set units if only the spelling differs."
-        )
-    if factors != (1, 0):
-        notes.append(f"Some files are in {given}, and were converted to {units}.")
-    return factors
-
-
-def _unused_quality(roles: Roles, value: Field, used: Sequence[Field]) -> list[str]:
-    flags = [f for f in roles.playing["quality"] if f.axes_in(value) is not None and f is not value]
-    if not flags or any(flag in used for flag in flags):
-        return []
-    flags.sort(key=lambda f: "quality" not in key(f.leaf))
-    example = f"{flags[0].leaf} {'>= 4' if key(flags[0].leaf) == 'quality_level' else '== 0'}"
-    return [
-        f"No filter uses the quality information in {', '.join(f.name for f in flags[:5])}. "
-        f"See what its values mean, and add a filter such as '{example}'."
-    ]
-
-
-def _repeats(columns: Columns) -> list[str]:
-    """A note if many rows repeat others: a file under two names, or channels left unpicked."""
-    size = len(columns["value"])
-    if (copies := _count_repeats(columns, "x", "y", "time", "value")) > 0.01 * size:
-        return [
-            f"{copies:,} observations repeat others exactly, as if the same file were given twice. "
-            "Remove the copies, or the noise will seem smaller than it is."
-        ]
-    if "time" in columns and (stacked := _count_repeats(columns, "x", "y", "time")) > 0.3 * size:
-        return [
-            f"{stacked:,} observations share their place and time with another. "
-            "If they are different channels or levels, keep one with a filter or with select."
-        ]
-    return []
-
-
-def _count_repeats(columns: Columns, *names: str) -> int:
-    """How many rows repeat an earlier one, by a hash: sorting whole rows is many times slower."""
-    digest = np.zeros(len(columns["value"]), dtype=np.uint64)
-    for name in names:
-        if name in columns:
-            digest = (digest ^ columns[name].view(np.uint64)) * 0x9E3779B97F4A7C15
-            digest ^= digest >> 29
-    digest.sort()
-    return int(np.count_nonzero(digest[1:] == digest[:-1]))

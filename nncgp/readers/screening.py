@@ -6,32 +6,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from nncgp.base import limits
-from nncgp.base.arrays import Bools, Floats
+from nncgp.base.arrays import Bools, Floats, Times
 from nncgp.base.errors import InputError
 from nncgp.data.expressions import Filter, Term
 from nncgp.data.sensor import Sensor
 from nncgp.readers import fill_values
+from nncgp.readers.ancillary import Ancillary
 from nncgp.readers.formats.fields import Block, Field, Numbers
 from nncgp.readers.layout import Layout
+from nncgp.readers.positions import check_angles
+from nncgp.readers.scales import Scales
+from nncgp.readers.times import OUT_OF_RANGE, UNREADABLE, TimeFields
 
 Columns = dict[str, np.ndarray]
-OUT_OF_RANGE = "outside the valid range"
 _MUCH = 0.02
-
-
-def check_angles(lon: Floats, lat: Floats) -> None:
-    """Refuse coordinates that cannot be degrees on the sphere."""
-    east, north = np.abs(lon).max(initial=0), np.abs(lat).max(initial=0)
-    if east > 720 or north > 360:
-        raise InputError(
-            f"Longitude reaches {east:g} and latitude {north:g}, which are not degrees. If they "
-            "are projected, read them as x and y; if they mark gaps, list them under missing."
-        )
-    if north > 90:
-        raise InputError(
-            f"Latitude reaches {north:g}: are lon and lat swapped? If so, name the right "
-            "variables with the options lon and lat; if not, filter those rows out."
-        )
 
 
 class Screening:
@@ -42,7 +30,7 @@ class Screening:
         self.dropped: Counter[str] = Counter()
         self._filters = [Filter.parse(text) for text in sensor.filters]
         self._terms = {text: Term.parse(text) for text in sensor.covariates}
-        self._declared = [mark for mark in sensor.missing or () if not isinstance(mark, str)]
+        self.ancillary = Ancillary(sensor)
         self._fills: dict[str, set[float]] = defaultdict(set)
         self._doubtful: dict[str, set[float]] = defaultdict(set)
         self._ranged: dict[str, list[int]] = defaultdict(lambda: [0, 0])
@@ -56,16 +44,18 @@ class Screening:
             self.dropped[reason] += count
             alive &= ~bad
 
-    def _screen(self, alive: Bools, field: Field, read: Numbers, what: str) -> Floats:
-        """Drop the rows where a field has no usable number."""
-        values, outside, packed = read
-        self._drop(
-            alive, np.isnan(values) | fill_values.equal(values, self._declared), f"missing {what}"
-        )
+    def _drop_outside(self, alive: Bools, name: str, outside: Bools) -> None:
         if not self.sensor.ignore_valid_range:
-            self._ranged[field.name][0] += int(np.count_nonzero(alive & outside))
-            self._ranged[field.name][1] += int(np.count_nonzero(alive))
+            self._ranged[name][0] += int(np.count_nonzero(alive & outside))
+            self._ranged[name][1] += int(np.count_nonzero(alive))
             self._drop(alive, outside, OUT_OF_RANGE)
+
+    def _screen(self, alive: Bools, name: str, read: Numbers, what: str) -> Floats:
+        """Drop the rows where the field `name` has no usable number."""
+        values, packed = read.values, read.packed
+        gaps = np.isnan(values) | fill_values.marked(values, self.sensor)
+        self._drop(alive, gaps, f"missing {what}")
+        self._drop_outside(alive, name, read.outside)
         apart, doubtful = fill_values.judge(values[alive])
         if packed is not None:
             # Unpacked, a stored -9999 looks like any other number.
@@ -75,51 +65,62 @@ class Screening:
             apart, doubtful = [mark for mark in apart if abs(mark) > 360], []
         if self.sensor.missing == ():
             apart, doubtful = [], apart + doubtful
-        self._fills[field.name].update(apart)
-        self._doubtful[field.name].update(doubtful)
-        for mark in sorted(self._fills[field.name]):
+        self._fills[name].update(apart)
+        self._doubtful[name].update(doubtful)
+        for mark in sorted(self._fills[name]):
             reason = f"undeclared fill value {mark:.10g}"
             self._drop(alive, fill_values.equal(values, [mark]), reason)
         return values
 
-    def add(
-        self, block: Block, layout: Layout, extras: Mapping[str, Field], units: tuple[float, float]
-    ) -> None:
-        """Take in a block. `extras` holds the fields of filters and covariates, by name.
-
-        The values are multiplied by `units[0]`, and `units[1]` is added.
-        """
+    def add(self, block: Block, layout: Layout, extras: Mapping[str, Field], units: Scales) -> None:
+        """Take in a block. `extras` holds the fields of `Sensor.extras`, by name."""
         sensor, alive = self.sensor, np.ones(block.size, dtype=bool)
-        value = self._screen(alive, layout.value, block.numbers(layout.value), "value")
+
+        def extra(name: str, what: str) -> Floats:
+            return self._screen(alive, extras[name].name, block.numbers(extras[name]), what)
+
+        value = self._screen(alive, layout.value.name, block.numbers(layout.value), "value")
         if not alive.any():
             return
-        x, y = (
-            self._screen(alive, field, layout.coordinate(block, field), "position")
-            for field in (layout.x, layout.y)
-        )
-        columns: Columns = {"x": x, "y": y, "value": value * units[0] + units[1]}
+        x, y = (self._screen(alive, *read, "position") for read in layout.positions.read(block))
+        columns: Columns = {"x": x, "y": y}
         for test in self._filters:
             self._drop(
                 alive, ~self._passes(block, test, extras[test.variable]), f"fails {test.text}"
             )
-        if layout.sphere:
+        if sphere := layout.positions.sphere:
             check_angles(x[alive], y[alive])
         if sensor.region is not None:
-            self._drop(alive, ~sensor.region.contains(x, y, layout.sphere), "outside the region")
+            self._drop(alive, ~sensor.region.contains(x, y, sphere), "outside the region")
         if not alive.any():
             return
-        if (time := layout.times(block)) is not None:
-            columns["time"] = time
-            self._drop(alive, np.isnat(time), "missing time")
-            if sensor.start:
-                self._drop(alive, time < np.datetime64(sensor.start), "outside the time window")
-            if sensor.end:
-                self._drop(alive, time >= np.datetime64(sensor.end), "outside the time window")
+        if layout.time is not None:
+            columns["time"] = self._times(alive, block, layout.time)
         for text, term in self._terms.items():
-            field = extras[term.variable]
-            values = self._screen(alive, field, block.numbers(field), term.variable)
-            columns[f"covariate {text}"] = term.apply(values)
+            columns[f"covariate {text}"] = term.apply(extra(term.variable, term.variable))
+        if sensor.error:
+            error = extra(sensor.error, "error")
+            self._drop(alive, error < 0, "negative error")
+            columns["error"] = units.error(error, value)
+        if sensor.subtract:
+            value = value - extra(sensor.subtract, sensor.subtract) * units.subtracted
+        columns["value"] = value * units.scale + units.offset
+        columns |= self.ancillary.read(block)
         self._hold({name: column[alive] for name, column in columns.items()})
+
+    def _times(self, alive: Bools, block: Block, fields: TimeFields) -> Times:
+        time, faults = fields.read(block)
+        names = " or ".join(field.name for field in fields.fields)
+        self._drop_outside(alive, names, faults.pop(OUT_OF_RANGE))
+        if (alive & faults[UNREADABLE]).any():
+            fields.store.note(f"Rows where {names} is not a date and time were dropped.")
+        for reason, rows in (faults | {"missing time": np.isnat(time)}).items():
+            self._drop(alive, rows, reason)
+        if self.sensor.start:
+            self._drop(alive, time < np.datetime64(self.sensor.start), "outside the time window")
+        if self.sensor.end:
+            self._drop(alive, time >= np.datetime64(self.sensor.end), "outside the time window")
+        return time
 
     def _passes(self, block: Block, test: Filter, field: Field) -> Bools:
         if isinstance(test.bound, str):
@@ -129,7 +130,7 @@ class Screening:
         values, outside, _ = block.numbers(field)
         # Products add flag bits and forget to widen the range, so a bit test pays it no heed.
         heeded = not self.sensor.ignore_valid_range and test.bits is None
-        gaps = (outside & heeded) | fill_values.equal(values, self._declared)
+        gaps = (outside & heeded) | fill_values.marked(values, self.sensor)
         return test.passes(np.where(gaps, np.nan, values))
 
     def _hold(self, part: Columns) -> None:
@@ -139,6 +140,8 @@ class Screening:
             part["key"] = self._random.random(size)
             if self._quota is None:
                 part = self._thin(part, part["key"] < self.sensor.thin)
+        if self._parts and len(part) < len(self._parts[0]):  # Ancillary variables were given up.
+            self._parts = [{name: held[name] for name in part} for held in self._parts]
         self._parts.append(part)
         self._held += len(part["value"])
         if self._quota is not None and self._held > min(2 * self._quota, limits.MAX_POINTS):

@@ -1,6 +1,5 @@
 """When each of a sensor's files starts and ends, from its times alone."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.readers.layout import Roles
 from nncgp.readers.opening import open_store
+from nncgp.readers.roles import Roles
 
 
 @dataclass(frozen=True)
@@ -28,15 +27,15 @@ def span(path: Path, sensor: Sensor) -> Span:
         with open_store(path, sensor) as store:
             roles = Roles(store, sensor)
             layout = roles.layout(roles.value())
-            clocks = [field for field in (layout.time, layout.offset) if field is not None]
-            if not clocks:
+            if layout.time is None:
                 raise InputError("Found no times. Set time to the variable that holds them.")
-            finest = max(clocks, key=lambda field: math.prod(field.shape))
+            clocks = layout.time.fields
+            finest = max(clocks, key=lambda field: field.size)
             covers = all(field.axes_in(finest) is not None for field in clocks)
             anchor, picks = (finest, {}) if covers else (layout.value, layout.picks)
             ends = []
             for block in store.blocks(anchor, picks, clocks):
-                times = np.asarray(layout.times(block))
+                times = layout.time.read(block)[0]
                 if len(known := times[~np.isnat(times)]):
                     ends += [known.min(), known.max()]
             if not ends:

@@ -51,3 +51,8 @@ def test_doubts_become_notes():
     assert "Celsius" in match([swath("old", [9, 20]), swath("newer", [283, 293])])[0].notes[0]
     shared = [swath("old", [1, 2], files=("/a.nc",)), swath("newer", [3, 4], files=("/a.nc",))]
     assert "given twice" in match(shared)[1].notes[0]
+
+
+def test_errors_are_scaled_with_their_values_but_not_shifted():
+    old = swath("old", [32, 50], "degF", error=[9, 18])
+    assert_allclose(match([old, swath("newer", [273, 283], "K")])[0].error, [5, 10])

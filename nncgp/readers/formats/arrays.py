@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from nncgp.base import limits
-from nncgp.base.arrays import Times
 from nncgp.base.errors import InputError
 from nncgp.base.files import NETCDF_LOCK
 from nncgp.readers.formats import cells, time_units
-from nncgp.readers.formats.fields import Field, Kind, Numbers
+from nncgp.readers.formats.fields import Field, Kind, Numbers, Stamps, Store
 from nncgp.readers.formats.packing import Packing, standard_attributes
 
 BLOCK_CELLS = 1_000_000
@@ -26,14 +25,8 @@ _KINDS: dict[str, Kind] = {
 }
 
 
-class ArrayStore:
+class ArrayStore(Store):
     """A store of n-dimensional arrays. A subclass says how to fetch a slice of one."""
-
-    def __init__(self, attrs: Mapping[Any, Any]) -> None:
-        self.fields: Sequence[Field] = []
-        self.simulated = str(attrs.get("simulated", "")).lower() in ("true", "1")
-        self.notes: list[str] = []
-        self.skipped: dict[str, int] = {}
 
     def fetch(self, field: Field, index: tuple[slice, ...]) -> np.ndarray:
         """A slice of a field, as it is stored."""
@@ -115,16 +108,29 @@ class ArrayBlock:
         packed = None if packed is None else self._spread(packed)
         return Numbers(self._spread(values), self._spread(outside), packed)
 
-    def times(self, field: Field, units: str) -> Times:
-        """The values as UTC times, NaT where missing. Numbers count `units`."""
-        raw = self._fetch(field)
+    def times(self, field: Field, units: str) -> Stamps:
+        """The values as times. Numbers count `units`."""
+        calendar = time_units.check_calendar(field.text("calendar"), field.name)
+        if calendar == "julian":
+            self.store.note(
+                f"{field.name} names the Julian calendar. As in the products that do so, an origin "
+                "after 1582 was taken to be an ordinary date. If it is Julian, give time_units "
+                "with its ordinary date, which from 1900 on is 13 days later."
+            )
         if field.kind == "time":
-            return self._spread(time_units.to_nanoseconds(raw))
+            found = self._spread(time_units.to_nanoseconds(self._fetch(field)))
+            return Stamps(found, False)
         if field.kind == "text":
-            found = cells.times(raw.astype(str).ravel().tolist(), None, (), lambda _: field.name)
-            return self._spread(found.reshape(raw.shape))
-        counts = self.store.decode(field, raw).values
-        return self._spread(time_units.decode(counts, units, field.text("calendar"), field.name))
+            raw = self._fetch(field)
+            texts = raw.astype(str).ravel().tolist()
+            found, unreadable = cells.times(texts, None, (), lambda _: field.name)
+            found, zoned, unreadable = (
+                self._spread(part.reshape(raw.shape))
+                for part in (found, cells.zoned(texts), unreadable)
+            )
+            return Stamps(found, zoned, unreadable=unreadable)
+        counts = self.numbers(field)
+        return Stamps(*time_units.decode(counts.values, units, calendar, field.name), counts)
 
     def texts(self, field: Field) -> np.ndarray:
         """The values as text, empty where missing."""

@@ -4,12 +4,13 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from nncgp.base.arrays import Floats, Times
+from nncgp.base.arrays import Bools, Floats, Times
 from nncgp.base.errors import InputError
 from nncgp.readers.formats.time_units import to_nanoseconds
 
@@ -24,12 +25,17 @@ _PLAIN = {
     for mark in ".,"
 }
 _SHORT_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)(?!\d)[,T ]*(.*)")
+_COLON_DATE = re.compile(r"^(\d\d):(\d\d):(?=\d{4})")  # As AERONET writes them.
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _WHOLE_DATE = re.compile(
     rf"\d{{4}}[/.-]\d\d?[/.-]\d\d?|\d\d?\w*[ .-]*({_MONTH})\w*[ .,-]*\d\d|({_MONTH}).*\d\D+\d{{4}}",
     re.IGNORECASE,
 )
-CLOCK_ONLY = re.compile(r"\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m|z)?\s*", re.IGNORECASE)
+CLOCK_ONLY = re.compile(
+    r"\s*(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])m|z)?\s*", re.IGNORECASE
+)
+_ZONED = re.compile(r"(\dz|utc|gmt|[ t]\d[\d:.,]*\s*(utc|gmt)?\s*[+-]\d[\d:]*)\s*$", re.IGNORECASE)
+_END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(:00(\.0+)?)?(?![\d:.]))")
 
 
 def tidy(cell: str) -> str:
@@ -106,10 +112,14 @@ def numbers(cells: Sequence[str], decimal: str | None, gaps: Sequence[str], wher
     return values
 
 
+def _tidy_date(cell: str) -> str:
+    return _COLON_DATE.sub(r"\1/\2/", tidy(cell)) if len(cell) < 100 else ""
+
+
 def date_order(cells: Iterable[str]) -> str | None:
     """Day first or month first, where some date can be read in only one way."""
     for cell in cells:
-        if (parts := _SHORT_DATE.fullmatch(tidy(cell))) and len(parts[3]) == 4:
+        if (parts := _SHORT_DATE.fullmatch(_tidy_date(cell))) and len(parts[3]) == 4:
             if int(parts[1]) > 12:
                 return "dmy"
             if int(parts[2]) > 12:
@@ -120,7 +130,7 @@ def date_order(cells: Iterable[str]) -> str | None:
 def _year_first(cell: str, order: str | None, place: str) -> str:
     """A date respelled so that it has one reading, or empty if it is not a whole date."""
     # dateutil reads UTC+2 as POSIX does, west of Greenwich; people mean east.
-    text = re.sub(r"(?i)\s*(UTC|GMT)\s*(?=[+-]\d)", " ", tidy(cell))
+    text = re.sub(r"(?i)\s*(UTC|GMT)\s*(?=[+-]\d)", " ", _tidy_date(cell))
     text = re.sub(r"(?<=:\d\d),(?=\d)", ".", text)
     if not (parts := _SHORT_DATE.fullmatch(text)):
         return text if _WHOLE_DATE.search(text) else ""
@@ -132,6 +142,11 @@ def _year_first(cell: str, order: str | None, place: str) -> str:
     date = dict(zip(order or "dmy", map(int, parts.groups()[:3]), strict=True))
     if date["y"] < 100:
         date["y"] += 1900 if date["y"] >= 60 else 2000
+    if date["m"] > 12 >= date["d"]:
+        raise InputError(
+            f"{place} holds {cell!r}, which is not a date in the order {order} of the others. "
+            "Write all dates alike, or set date_order."
+        )
     if date["m"] > 12:
         return ""
     return f"{date['y']}-{date['m']:02}-{date['d']:02} {parts[4]}".strip()
@@ -144,20 +159,61 @@ def _parse(cells: Sequence[str], spelling: str) -> Times:
     return to_nanoseconds(parsed.tz_localize(None).to_numpy())
 
 
-def times(cells: Sequence[str], order: str | None, gaps: Sequence[str], where: Where) -> Times:
-    """Cells as UTC times, NaT for gaps. A time without a zone is taken to be in UTC."""
-    blank = [is_gap(cell) or cell.strip() in gaps for cell in cells]
-    found = _parse(["" if gap else cell for cell, gap in zip(cells, blank, strict=True)], "ISO8601")
-    rows = np.flatnonzero(np.isnat(found) & ~np.array(blank, dtype=bool))
-    if not len(rows):
-        return found
-    respelled = [_year_first(cells[row], order, where(row)) for row in rows.tolist()]
-    found[rows] = _parse(respelled, "ISO8601")
-    left = np.isnat(found[rows])
-    found[rows[left]] = _parse(list(compress(respelled, left)), "mixed")
-    if len(unread := rows[np.isnat(found[rows])]):
+def too_many(unreadable: int, total: int) -> bool:
+    """Whether the fault lies in how we read the times, rather than in a few of them."""
+    return 3 * unreadable > total
+
+
+def zoned(cells: Sequence[str]) -> Bools:
+    """Which times state their zone."""
+    return np.array([_ZONED.search(cell[-60:]) is not None for cell in cells], dtype=bool)
+
+
+def times(
+    cells: Sequence[str], order: str | None, gaps: Sequence[str], where: Where
+) -> tuple[Times, Bools]:
+    """Cells as times, NaT for gaps, and which are unreadable. Those with a zone become UTC."""
+    given = np.array([not (is_gap(cell) or cell.strip() in gaps) for cell in cells], dtype=bool)
+    found = _parse([cell if has else "" for cell, has in zip(cells, given, strict=True)], "ISO8601")
+    if len(rows := np.flatnonzero(np.isnat(found) & given)):
+        respelled = [_year_first(cells[row], order, where(row)) for row in rows.tolist()]
+        # Agencies end a day's last hour at 24:00.
+        late = np.array([_END_OF_DAY.search(cell) is not None for cell in respelled])
+        respelled = [_END_OF_DAY.sub("00", cell) for cell in respelled]
+        found[rows] = _parse(respelled, "ISO8601")
+        left = np.isnat(found[rows])
+        found[rows[left]] = _parse(list(compress(respelled, left)), "mixed")
+        found[rows[late]] += np.timedelta64(1, "D")
+    unreadable = np.isnat(found) & given
+    if too_many(int(unreadable.sum()), int(given.sum())):
+        row = int(unreadable.argmax())
         raise InputError(
-            f"{where(unread[0])} holds {cells[unread[0]][:40]!r}, which is not a date and time. "
+            f"{where(row)} holds {cells[row][:40]!r}, which is not a date and time. "
             "Write times like 2022-02-01T12:00, list this one under missing, or set time to false."
         )
-    return found
+    return found, unreadable
+
+
+def _each(cells: Iterable[str], read: Callable[[str], float]) -> Floats:
+    once = cache(read)
+    return np.array([once(cell) for cell in cells], dtype=float)
+
+
+def clock_seconds(cells: Iterable[str]) -> Floats:
+    """Times of day, as 06:30 or 6:30 PM, in seconds: NaN for a gap, and -1 for anything else."""
+
+    def read(cell: str) -> float:
+        if not (parts := CLOCK_ONLY.fullmatch(cell)):
+            return np.nan if is_gap(cell) else -1
+        hour, minute, second = (float(part.replace(",", ".")) for part in parts.groups("0")[:3])
+        if parts[4] and hour <= 12:
+            hour = hour % 12 + 12 * (parts[4].lower() == "p")
+        return 3600 * hour + 60 * minute + second if minute < 60 and second < 61 else -1
+
+    return _each(cells, read)
+
+
+def month_numbers(cells: Iterable[str]) -> Floats:
+    """English names of months, from 1: NaN for an empty cell, and -1 for anything else."""
+    months = {name: number for number, name in enumerate(_MONTH.split("|"), 1)} | {"": np.nan}
+    return _each(cells, lambda cell: months.get(cell[:3].lower(), -1))

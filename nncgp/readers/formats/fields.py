@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+import os
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol
@@ -38,6 +41,22 @@ class Field:
     def leaf(self) -> str:
         """The name without its group."""
         return self.name.removeprefix(f"{self.group}/") if self.group else self.name
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return math.prod(self.shape)
+
+    @property
+    def is_column(self) -> bool:
+        """Whether this is a table's column."""
+        return "heading" in self.attrs
+
+    def nearness(self, other: Field) -> tuple[int, int]:
+        """Greater for a field in the same group, then for one that shares more of its path."""
+        ours, theirs = (f.group.split("/") if f.group else [] for f in (self, other))
+        shared = len(os.path.commonprefix([ours, theirs]))
+        return shared, shared == len(ours)
 
     @property
     def units(self) -> str:
@@ -83,6 +102,15 @@ class Numbers(NamedTuple):
     packed: Floats | None = None  # The integers that were stored, if they were scaled.
 
 
+class Stamps(NamedTuple):
+    """A field's times, NaT where missing."""
+
+    values: Times
+    zoned: Bools | bool  # Which stated their zone, and so are in UTC by now.
+    counts: Numbers | None = None  # The numbers that were stored, if they were numbers.
+    unreadable: Bools | bool = False  # Which hold text that is no time.
+
+
 class Block(Protocol):
     """A run of rows. Every method gives one entry a row."""
 
@@ -91,28 +119,37 @@ class Block(Protocol):
     def numbers(self, field: Field) -> Numbers:
         """The values as numbers."""
 
-    def times(self, field: Field, units: str) -> Times:
-        """The values as UTC times, NaT where missing. Numbers count `units`."""
+    def times(self, field: Field, units: str) -> Stamps:
+        """The values as times. Numbers count `units`."""
 
     def texts(self, field: Field) -> np.ndarray:
         """The values as text, empty where missing."""
 
 
-class Store(Protocol):
+class Store:
     """An open file or object. `notes` and `skipped` (rows, by reason) grow as it is read."""
 
-    fields: Sequence[Field]
-    simulated: bool
-    notes: list[str]
-    skipped: dict[str, int]
+    def __init__(self, attrs: Mapping[Any, Any]) -> None:
+        self.fields: Sequence[Field] = []
+        self.attrs = attrs
+        self.simulated = str(attrs.get("simulated", "")).lower() in ("true", "1")
+        self.notes: list[str] = []
+        self.skipped: Counter[str] = Counter()
+
+    def note(self, text: str) -> None:
+        """Say something once."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def labels(self, anchor: Field, axis: int) -> np.ndarray | None:
         """The coordinate values along one axis of `anchor`, if it has any."""
+        return None
 
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
     ) -> Iterator[Block]:
         """The cells of `anchor` in order, with each axis in `picks` held at one position."""
+        raise NotImplementedError
 
 
 def listing(fields: Sequence[Field], most: int = 30) -> str:
@@ -136,7 +173,9 @@ def find(fields: Sequence[Field], name: str, role: str, near: Field | None = Non
     for test in tests:
         found = [f for f in fields if test(f)]
         if near is not None and len(found) > 1:
-            found = [f for f in found if f.group == near.group] or found
+            found = [f for f in found if f.axes_in(near) is not None] or found
+            nearest = max(f.nearness(near) for f in found)
+            found = [f for f in found if f.nearness(near) == nearest]
         if len(found) == 1:
             return found[0]
         if found:

@@ -25,7 +25,7 @@ _STANDARD_NAMES = {
     "y": "projection_y_coordinate",
     "time": "time",
 }
-_UNITS = {"lon": r"degrees?_?(east|e)", "lat": r"degrees?_?(north|n)"}
+_UNITS = {"lon": r"deg(rees?)?_?(east|e|west|w)", "lat": r"deg(rees?)?_?(north|n|south)"}
 _AXES = {"x": "X", "y": "Y", "time": "T"}
 
 
@@ -62,3 +62,8 @@ def plays(field: Field, role: str) -> bool:
 def dated(field: Field) -> bool:
     """Whether the field says by itself that it holds points in time."""
     return field.kind == "time" or " since " in field.units.lower()
+
+
+def reversed_angle(field: Field) -> bool:
+    """Whether a longitude or latitude counts westward or southward."""
+    return re.fullmatch(r"(deg(rees?)?)?_?(w|west|s|south)", key(field.units)) is not None

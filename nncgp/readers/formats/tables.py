@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -12,43 +11,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nncgp.base.arrays import Times
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
+from nncgp.readers import fill_values
 from nncgp.readers.formats import cells, time_units
-from nncgp.readers.formats.fields import Field, Kind, Numbers
+from nncgp.readers.formats.fields import Field, Kind, Numbers, Stamps, Store
 from nncgp.readers.formats.headers import Header, Row, is_comment, split_heading
-from nncgp.readers.formats.names import named
 
 BLOCK_ROWS = 50_000
 _BLOCK_CELLS = 1_000_000
 _SAMPLE_ROWS = 500
 
 
-class Table:
+class Table(Store):
     """A store of columns. How its cells spell numbers and dates is learned as it is read."""
 
-    def __init__(self, sensor: Sensor) -> None:
-        self.fields: Sequence[Field] = []
-        self.simulated = False
-        self.notes: list[str] = []
-        self.skipped: dict[str, int] = Counter()
+    def __init__(self, sensor: Sensor, attrs: Mapping[Any, Any]) -> None:
+        super().__init__(attrs)
+        self.sensor = sensor
         self.decimal = sensor.decimal
         self.date_order = sensor.date_order
         self.gaps = [mark for mark in sensor.missing or () if isinstance(mark, str)]
         self.place = "Row"
-
-    def labels(self, anchor: Field, axis: int) -> None:
-        """Rows have no labels."""
-
-    def dates(self) -> list[Field]:
-        """The column of dates, which a column that holds only the time of day needs."""
-        return [field for field in self.fields if named(field.name, "date")][:1]
-
-    def note(self, text: str) -> None:
-        """Say something once."""
-        if text not in self.notes:
-            self.notes.append(text)
 
 
 @dataclass
@@ -78,51 +62,53 @@ class TableBlock:
             values = cells.numbers(column, self.table.decimal, self.table.gaps, self._where(field))
         return Numbers(np.where(np.isfinite(values), values, np.nan), np.zeros(self.size, bool))
 
-    def times(self, field: Field, units: str) -> Times:
-        """The values as UTC times, NaT where missing. Numbers count `units`."""
+    def times(self, field: Field, units: str) -> Stamps:
+        """The values as times. Numbers count `units`."""
         column, table = self.columns[field], self.table
         if field.kind == "time":
-            return time_units.to_nanoseconds(column)
-        texts = () if isinstance(column, np.ndarray) else column
-        first = next((c for c in texts if not cells.is_gap(c) and c.strip() not in table.gaps), "")
-        if isinstance(column, np.ndarray) or cells.is_number(first):
+            return Stamps(time_units.to_nanoseconds(column), "zone" in field.attrs)
+        if isinstance(column, np.ndarray):
             return self._counted(field, units)
-        if cells.CLOCK_ONLY.fullmatch(first) and table.dates():
-            days = (re.sub(r"[T ]00:00:00[.0]*$", "", d) for d in self.texts(table.dates()[0]))
-            column = [
-                "" if cells.is_gap(day) or cells.is_gap(hour) else f"{day} {hour.strip()}"
-                for day, hour in zip(days, column, strict=True)
-            ]
-        if (
-            units
-            and " since " not in units
-            and not re.search(r"(?i)utc$|gmt$|^z$|iso|yy|hh", units)
-        ):
-            table.note(f"The times in {field.name} are marked {units!r}, but were read as UTC.")
-        if not re.match(r"\d{4}", first):
-            table.date_order = table.date_order or cells.date_order(column)
-        return cells.times(column, table.date_order, table.gaps, self._where(field))
+        filled = (c for c in column if not cells.is_gap(c) and c.strip() not in table.gaps)
+        sample = list(islice(filled, 50))
+        if 2 * sum(map(cells.is_number, sample)) > len(sample):
+            return self._counted(field, units)
+        plain = re.search(r"(?i)utc$|gmt$|^z$|iso|yy|hh| since ", units)
+        if units and not plain and not table.sensor.time_zone:
+            table.note(
+                f"The times in {field.name} are marked {units!r}, but were read as UTC. "
+                "If they are local, set time_zone."
+            )
+        if not all(re.match(r"\d{4}", cell) for cell in sample):
+            headed = re.sub(r"[^dmy]|(.)\1+", r"\1", field.units.lower())[:3]
+            stated = headed if headed in ("dmy", "mdy", "ymd") else None
+            table.date_order = table.date_order or cells.date_order(column) or stated
+        found, unreadable = cells.times(column, table.date_order, table.gaps, self._where(field))
+        zoned = cells.zoned(column) if table.sensor.time_zone else False
+        return Stamps(found, zoned, unreadable=unreadable)
 
-    def _counted(self, field: Field, units: str) -> Times:
+    def _counted(self, field: Field, units: str) -> Stamps:
         counts = self.numbers(field).values
+        counts = np.where(fill_values.marked(counts, self.table.sensor), np.nan, counts)
         known = counts[counts > 0]
         if " since " in units.lower() or np.isnan(counts).all():
             units = units if " since " in units.lower() else "seconds since 1970-01-01"
-            return time_units.decode(counts, units, "", field.name)
+            return Stamps(*time_units.decode(counts, units, "", field.name))
         low, high = (known.min(), known.max()) if len(known) else (0, 0)
         for digits, spelling in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
             if 1950 <= low / 10 ** (digits - 4) and high / 10 ** (digits - 4) < 2100:  # noqa: SIM300
                 stamps = [f"{count:.0f}" if count > 0 else "" for count in counts]
                 found = pd.to_datetime(stamps, format=spelling, errors="coerce").to_numpy()
-                if (~np.isnat(found)).sum() == len(known):
-                    return time_units.to_nanoseconds(found)
+                unreadable = np.isnat(found) & (counts > 0)
+                if not cells.too_many(int(unreadable.sum()), len(known)):
+                    return Stamps(time_units.to_nanoseconds(found), False, unreadable=unreadable)
         for unit, scale in (("seconds", 1), ("milliseconds", 1e3)):
             if 1e9 <= low / scale and high / scale < 2.2e9:  # noqa: SIM300
                 self.table.note(
                     f"The numbers in {field.name} were read as {unit} since 1970. "
                     "If they count from another date, give time_units."
                 )
-                return time_units.decode(counts, f"{unit} since 1970-01-01", "", field.name)
+                return Stamps(*time_units.decode(counts, f"{unit} since 1970-1-1Z", "", field.name))
         raise InputError(
             f"{field.name} holds numbers such as {high:.10g}, and does not say what they count. "
             "Give time_units, such as 'hours since 2022-02-01' (a spreadsheet's dates are "
@@ -134,16 +120,20 @@ class TableBlock:
         return np.array([str(cell).strip() for cell in self.columns[field]], dtype=object)
 
 
-def _column(heading: str, units: str, kind: Kind) -> Field:
-    name, _ = split_heading(heading)
-    return Field(name, kind, attrs={"units": units, "heading": heading.strip()})
+def _column(heading: str, units: str, kind: Kind, sample: Sequence[str], **attrs: Any) -> Field:
+    """A column's field. `sample` holds some of its cells."""
+    filled = [cell for cell in sample if not cells.is_gap(cell)] if kind == "text" else []
+    if 2 * sum(cells.CLOCK_ONLY.fullmatch(cell) is not None for cell in filled) > len(filled):
+        attrs["clock"] = True
+    attrs |= {"units": units, "heading": heading.strip()}
+    return Field(split_heading(heading)[0], kind, attrs=attrs)
 
 
 class TextTable(Table):
     """Rows of text under a header. With `strict`, short rows cannot be lined up, and are lost."""
 
     def __init__(self, rows: Iterator[Row], header: Header, sensor: Sensor, strict: bool) -> None:
-        super().__init__(sensor)
+        super().__init__(sensor, {})
         top = list(islice(rows, header.first + _SAMPLE_ROWS))
         self.simulated = any(
             re.match(r"#\s*simulated", " ".join(row).strip(), re.IGNORECASE)
@@ -160,7 +150,7 @@ class TextTable(Table):
                 numeric = any(map(cells.is_number, filled)) or all(map(cells.is_gap, filled))
                 worded = numeric and filled and not any(map(cells.is_number, filled))
                 kind: Kind = "number" if numeric and not worded else "text"
-                self._columns[_column(heading, units, kind)] = i
+                self._columns[_column(heading, units, kind, filled)] = i
         self.fields = list(self._columns)
 
     def _regular(self, row: Row, line: int) -> Row | None:
@@ -201,7 +191,7 @@ class TextTable(Table):
                 if kept := row if usual else self._regular(row, line):
                     rows.append(kept)
                     lines.append(line)
-            at = {field: self._columns[field] for field in (*wanted, *self.dates())}
+            at = {field: self._columns[field] for field in wanted}
             if rows:
                 yield TableBlock(self, {f: [row[i] for row in rows] for f, i in at.items()}, lines)
 
@@ -210,18 +200,19 @@ class FrameTable(Table):
     """Data frames with the same columns, one after another."""
 
     def __init__(self, frames: Iterable[pd.DataFrame], sensor: Sensor) -> None:
-        super().__init__(sensor)
         rest = map(_flat, frames)
         first = next(rest)
+        super().__init__(sensor, first.attrs)
         self._frames = chain([first], rest)
-        self.simulated = str(first.attrs.get("simulated", "")).lower() in ("true", "1")
         kinds: dict[str, Kind] = {"M": "time", "m": "duration", "O": "text", "U": "text"}
-        self.fields = []
+        self.fields: list[Field] = []
         for i, heading in enumerate(map(str, first.columns)):
             kind = kinds.get(first.dtypes.iloc[i].kind, "number")
-            if kind == "text" and any(map(cells.is_number, map(str, first.iloc[:50, i]))):
+            sample = list(map(str, first.iloc[:50, i])) if kind == "text" else []
+            if any(map(cells.is_number, sample)):
                 kind = "number"
-            self.fields.append(_column(heading, split_heading(heading)[1], kind))
+            zone = {"zone": True} if getattr(first.dtypes.iloc[i], "tz", None) else {}
+            self.fields.append(_column(heading, split_heading(heading)[1], kind, sample, **zone))
 
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
@@ -231,7 +222,7 @@ class FrameTable(Table):
         for frame in self._frames:
             for start in range(0, len(frame), BLOCK_ROWS):
                 part = frame.iloc[start : start + BLOCK_ROWS]
-                needed = {f: part.iloc[:, self.fields.index(f)] for f in (*wanted, *self.dates())}
+                needed = {f: part.iloc[:, self.fields.index(f)] for f in wanted}
                 lines = range(done + 1, (done := done + len(part)) + 1)
                 yield TableBlock(self, {f: _array(column) for f, column in needed.items()}, lines)
 

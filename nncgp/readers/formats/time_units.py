@@ -1,6 +1,7 @@
 """Counts of time units to UTC times, by section 4.4 of the CF conventions."""
 
 import re
+import warnings
 
 import cftime
 import numpy as np
@@ -19,9 +20,12 @@ _SECONDS = {
     r"nanoseconds?|ns": 1e-9,
 }
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
+# The grammar of UDUNITS: a date, a clock and a zone, each with or without its separators.
+_DATE = r"(\d{1,4})[-/](\d\d?)(?:[-/](\d\d?))?|(\d{4})(?:(\d\d)(\d\d))?"
+_CLOCK = r"(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?|(\d\d)(\d\d)(\d\d(?:\.\d*)?)?"
+_ZONE = r"(?:\s*([+-])|\s+)(\d\d?)(?::?(\d\d))?"
 _ORIGIN = re.compile(
-    r"(\d{1,4})[-/](\d\d?)[-/](\d\d?)(?:[ t_]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(?:z|utc|gmt)?\s*(?:([+-]?)(\d\d?)(?::?(\d\d))?)?"
+    rf"(?:{_DATE})(?![\d-])(?:[ t_]+(?:{_CLOCK}))?(\s*(?:z|utc|gmt))?(?:{_ZONE})?", re.ASCII
 )
 # Nanosecond times run from 1678 to 2261.
 _REACH = 9.2e9
@@ -33,35 +37,63 @@ def seconds_in(unit: str) -> float | None:
     return next((s for pattern, s in _SECONDS.items() if re.fullmatch(pattern, word)), None)
 
 
-def decode(counts: Floats, units: str, calendar: str, name: str) -> Times:
-    """Times from `counts` of `units`, such as `seconds since 1981-01-01`. NaN gives NaT."""
-    unit, _, since = units.lower().partition(" since ")
-    step, origin = seconds_in(unit), _ORIGIN.fullmatch(since.strip())
-    remedy = "Give time_units, such as 'hours since 2022-02-01', or set time to false."
-    calendar = calendar.lower() or "standard"
-    calendar = "standard" if calendar in ("utc", "tai") else calendar
+def _origin(since: str, calendar: str) -> tuple[float, bool]:
+    """A reference time in seconds from 1970, and whether it states its zone; or `ValueError`."""
+    if len(since) > 100 or not (match := _ORIGIN.fullmatch(since)):
+        raise ValueError
+    parts = match.groups()
+    year, month, day = (int(a or b or 1) for a, b in zip(parts[:3], parts[3:6], strict=True))
+    clock = [float(a or b or 0) for a, b in zip(parts[6:9], parts[9:12], strict=True)]
+    utc, sign, *zone = parts[12:]
+    hours, minutes = (int(part or 0) for part in zone)
+    if max(clock[0], hours) > 24 or max(clock[1], minutes) > 59 or clock[2] >= 61:
+        raise ValueError
+    east = (hours * 3600 + minutes * 60) * (-1 if sign == "-" else 1)
+    # Products that say "julian" of a modern date mean the ordinary calendar.
+    calendar = "standard" if calendar == "julian" and year > 1582 else calendar
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        date = cftime.datetime(year, month, day, calendar=calendar)
+    days = date.toordinal() - cftime.datetime(1970, 1, 1).toordinal()
+    return days * 86400 + clock[0] * 3600 + clock[1] * 60 + clock[2] - east, bool(utc or zone[0])
+
+
+def check_calendar(calendar: str, name: str) -> str:
+    """The calendar by cftime's name for it, unless it is a model's."""
+    calendar = "standard" if calendar.lower() in ("", "utc", "tai") else calendar.lower()
     if calendar not in _REAL_CALENDARS:
         raise InputError(
             f"{name} follows the {calendar} calendar, whose days are not real ones. "
             "Set time to false."
         )
-    if step is None or origin is None:
-        cause = f"its units {units!r} are not understood" if units else "it has no units"
-        raise InputError(f"Cannot read {name} as times: {cause}. {remedy}")
-    year, month, day, hour, minute, second, sign, zone_hours, zone_minutes = origin.groups("0")
+    return calendar
+
+
+def parse(units: str, calendar: str, name: str) -> tuple[float, float, bool]:
+    """The seconds in one of `units`, those from 1970 to its origin, and whether that has a zone."""
+    unit, _, since = units.lower().partition(" since ")
+    calendar = check_calendar(calendar, name)
     try:
-        date = cftime.datetime(int(year), int(month), int(day), calendar=calendar)
+        if (step := seconds_in(unit)) is not None:
+            return step, *_origin(since.strip(), calendar)
     except ValueError:
-        raise InputError(f"{name} counts from a date that does not exist. {remedy}") from None
-    days = date.toordinal() - cftime.datetime(1970, 1, 1).toordinal()
-    zone = (int(zone_hours) * 3600 + int(zone_minutes) * 60) * (-1 if sign == "-" else 1)
-    start = days * 86400 + int(hour) * 3600 + int(minute) * 60 + float(second) - zone
+        pass
+    cause = f"its units {units[:100]!r} do not count from a real date in steps of fixed length"
+    raise InputError(
+        f"Cannot read {name} as times: {cause if units else 'it has no units'}. "
+        "Give time_units, such as 'hours since 2022-02-01', or set time to false."
+    )
+
+
+def decode(counts: Floats, units: str, calendar: str, name: str) -> tuple[Times, bool]:
+    """Times from `counts` of `units`, NaT for NaN, and whether the units state a zone."""
+    step, start, zoned = parse(units, calendar, name)
     with np.errstate(over="ignore"):
         seconds = counts * step + start
     known = np.abs(seconds) < _REACH
     micro = np.where(known, seconds, 0) * 1e6
     times = micro.round().astype(np.int64).astype("datetime64[us]").astype("datetime64[ns]")
-    return np.where(known, times, np.datetime64("NaT", "ns"))
+    return np.where(known, times, np.datetime64("NaT", "ns")), zoned
 
 
 def shift(times: Times, seconds: Floats) -> Times:

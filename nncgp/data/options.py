@@ -1,0 +1,78 @@
+"""The values of a sensor's options, from Python objects or from text as people type it."""
+
+import math
+import re
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from nncgp.base.errors import InputError, shown
+
+_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
+
+
+def parse_instant(instant: Any, role: str = "time") -> np.datetime64:
+    """A UTC time from ISO 8601 text, a date, a datetime or a numpy time."""
+    try:
+        if isinstance(instant, np.datetime64):
+            instant = instant.astype("datetime64[us]")
+        moment = datetime.fromisoformat(str(instant).strip())
+        if moment.tzinfo is not None:
+            moment = moment.astimezone(UTC).replace(tzinfo=None)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"Cannot read {shown(instant)} as the {role}. Write it like 2022-02-01T12:00, in UTC."
+        ) from None
+    if not 1678 <= moment.year <= 2261:
+        raise InputError(f"The {role} {instant} is out of range. Give a year from 1678 to 2261.")
+    return np.datetime64(moment, "ns")
+
+
+def _number(given: Any) -> float:
+    """A number or its text, or else NaN."""
+    try:
+        return math.nan if isinstance(given, bool) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def parse_position(given: Any) -> tuple[float, float] | None:
+    """A longitude and a latitude, from two numbers or the text `LON,LAT`."""
+    if given is None or isinstance(given, str) and not given:
+        return None
+    parts = given.replace("−", "-").split(",") if isinstance(given, str) else given
+    pair = [_number(part) for part in parts] if isinstance(parts, list | tuple | np.ndarray) else []
+    if len(pair) != 2 or not (abs(pair[0]) <= 360 and abs(pair[1]) <= 90):
+        raise InputError(
+            f"position cannot be {shown(given)}. Give the longitude, then the latitude, "
+            "in degrees east and north, as -70,35."
+        )
+    return pair[0], pair[1]
+
+
+def parse_footprint(given: Any) -> float | None:
+    """A footprint's width, from a number or its text. A width of 0 is none."""
+    if given is None or isinstance(given, str) and not given:
+        return None
+    if not 0 <= (width := _number(given)) < math.inf:
+        raise InputError(f"footprint cannot be {shown(given)}. Give its width in km, as 25.")
+    return width or None
+
+
+def parse_zone(name: str) -> tzinfo:
+    """A time zone, from its IANA name or its offset east of UTC."""
+    text = name.strip().replace("−", "-")
+    try:
+        if text.upper() in ("UTC", "GMT", "Z"):
+            return UTC
+        if offset := _OFFSET.fullmatch(text):
+            east = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+            return timezone(-east if offset[1] == "-" else east)
+        return ZoneInfo(text)
+    except (ValueError, LookupError, OSError, ImportError, TypeError, RecursionError):
+        raise InputError(
+            f"There is no time zone {shown(name)}. Give an IANA name such as America/New_York, "
+            "or an offset from UTC such as -05:00."
+        ) from None

@@ -1,0 +1,93 @@
+"""Notes on what a file offers that the user has not used, and on rows that repeat."""
+
+import re
+import shlex
+from collections.abc import Sequence
+
+import numpy as np
+
+from nncgp.data.units import conversion
+from nncgp.readers.companions import linked
+from nncgp.readers.formats.fields import Field, key
+from nncgp.readers.roles import Roles
+from nncgp.readers.screening import Columns
+
+_UNCERTAIN = re.compile(
+    r"(^|_)(err(or)?s?|unc(ert(ainty)?)?|sigma|sd|se|std(_?(dev|err(or)?))?|stdev|rmse?|precision"
+    r"|standard_(deviation|error))(?=_|$)"
+)
+# What may stand beside those words in a name that does not say whose uncertainty it is.
+_GENERAL = {"", "sses", "total", "random", "obs", "observation", "measurement", "retrieval"}
+_GENERAL |= {"analysis", "stated", "estimated", "standard"}
+
+
+def unused(roles: Roles, value: Field, used: Sequence[Field]) -> list[str]:
+    """Notes on the quality flags, errors and biases of `value` that no option names."""
+    beside = [f for f in roles.fields if f.axes_in(value) is not None and f is not value]
+    notes = _quality([f for f in beside if f in roles.playing["quality"]], used)
+    beside = [f for f in beside if f.kind == "number" and f not in roles.playing["quality"]]
+    if not roles.sensor.error and (errors := _uncertainties(beside, value)):
+        notes.append(
+            f"{errors[0].name} looks like each observation's uncertainty, and was not used. If it "
+            f"is a standard error, set error to it, as with --error {shlex.quote(errors[0].name)}."
+        )
+    biased = any(f.leaf == "sses_bias" and f not in used for f in beside)
+    if biased and value.leaf == "sea_surface_temperature" and not roles.sensor.subtract:
+        notes.append(
+            "GHRSST advises taking sses_bias off the temperature. To do so, set subtract to it, "
+            "as with --subtract sses_bias."
+        )
+    return notes
+
+
+def _uncertainties(fields: Sequence[Field], value: Field) -> list[Field]:
+    """The fields that may hold the standard error of `value`, the likeliest first."""
+    listed, ranked = linked(fields, value, "ancillary_variables"), []
+    for field in fields:
+        declared = field.text("standard_name").endswith(" standard_error")
+        rest, worded = _UNCERTAIN.subn("", key(field.leaf))
+        own = field in listed or rest.strip("_") == key(value.leaf)
+        own |= field.text("standard_name") == f"{value.text('standard_name')} standard_error"
+        general = set(rest.split("_")) <= _GENERAL | set(key(value.leaf).split("_"))
+        alike = not (field.units and value.units) or conversion(field.units, value.units)
+        if (declared or worded) and (own or general and alike):
+            ranked.append(((own, declared, field.nearness(value)), field))
+    return [field for _, field in sorted(ranked, key=lambda pair: pair[0], reverse=True)]
+
+
+def _quality(flags: list[Field], used: Sequence[Field]) -> list[str]:
+    if not flags or any(flag in used for flag in flags):
+        return []
+    flags.sort(key=lambda f: "quality" not in key(f.leaf))
+    example = f"{flags[0].leaf} {'>= 4' if key(flags[0].leaf) == 'quality_level' else '== 0'}"
+    return [
+        f"No filter uses the quality information in {', '.join(f.name for f in flags[:5])}. "
+        f"See what its values mean, and add a filter such as '{example}'."
+    ]
+
+
+def repeats(columns: Columns) -> list[str]:
+    """A note if many rows repeat others: a file under two names, or channels left unpicked."""
+    size = len(columns["value"])
+    if (copies := _count_repeats(columns, "x", "y", "time", "value")) > 0.01 * size:
+        return [
+            f"{copies:,} observations repeat others exactly, as if the same file were given twice. "
+            "Remove the copies, or the noise will seem smaller than it is."
+        ]
+    if "time" in columns and (stacked := _count_repeats(columns, "x", "y", "time")) > 0.3 * size:
+        return [
+            f"{stacked:,} observations share their place and time with another. "
+            "If they are different channels or levels, keep one with a filter or with select."
+        ]
+    return []
+
+
+def _count_repeats(columns: Columns, *names: str) -> int:
+    """How many rows repeat an earlier one, by a hash: sorting whole rows is many times slower."""
+    digest = np.zeros(len(columns["value"]), dtype=np.uint64)
+    for name in names:
+        if name in columns:
+            digest = (digest ^ columns[name].view(np.uint64)) * 0x9E3779B97F4A7C15
+            digest ^= digest >> 29
+    digest.sort()
+    return int(np.count_nonzero(digest[1:] == digest[:-1]))

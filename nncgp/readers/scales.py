@@ -1,0 +1,69 @@
+"""Bringing a file's values, their errors and what is subtracted from them to one unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from nncgp.base.arrays import Floats
+from nncgp.base.errors import InputError
+from nncgp.data.sensor import Sensor
+from nncgp.data.units import conversion
+from nncgp.readers.formats.fields import Field, Store
+
+
+@dataclass(frozen=True)
+class Scales:
+    """`scale` and `offset` lead from one file's values to the sensor's units.
+
+    `subtracted` and `stated` lead from the subtracted variable and the error to the file's values;
+    a `relative` error is a share of the value.
+    """
+
+    scale: float
+    offset: float
+    subtracted: float
+    stated: float
+    relative: bool
+
+    def error(self, error: Floats, value: Floats) -> Floats:
+        """Standard errors in the sensor's units, from the file's errors and values."""
+        return error * self.stated * self.scale * (np.abs(value) if self.relative else 1)
+
+
+def _ratio(field: Field | None, units: str, value: Field) -> float | None:
+    """What turns a difference in the units of `field` into one in `units`, if that is known."""
+    if field is None or not field.units or not units or field.units == value.units:
+        return 1.0
+    factors = conversion(field.units, units)
+    return factors[0] if factors else None
+
+
+def scales(
+    store: Store, sensor: Sensor, value: Field, extras: Mapping[str, Field], units: str
+) -> Scales:
+    """The scales of one file, for a sensor whose first file is in `units`."""
+    given = sensor.units or value.units
+    if (factors := conversion(given, units) if given else (1.0, 0.0)) is None:
+        raise InputError(
+            f"The values are in {given}, but in {units} in the sensor's other files. "
+            "Leave this file out, or set units if only the spelling differs."
+        )
+    if factors != (1, 0):
+        store.note(f"Some files are in {given}, and were converted to {units}.")
+    bias, error = extras.get(sensor.subtract or ""), extras.get(sensor.error or "")
+    subtracted, stated = _ratio(bias, given, value), _ratio(error, given, value)
+    if bias and subtracted is None:
+        raise InputError(
+            f"{bias.name} is in {bias.units}, and cannot be subtracted from values in {given}. "
+            "Choose another for subtract."
+        )
+    relative = error is not None and stated is None and error.units.lower() in ("%", "percent")
+    if error and relative:
+        store.note(f"{error.name} was taken to be a percentage of the value.")
+    elif error and stated is None:
+        store.note(
+            f"{error.name} is in {error.units} and the values are in {given}, but it was read as "
+            "their standard error. If it is a variance or a share, give another for error."
+        )
+    return Scales(*factors, subtracted or 1.0, 0.01 if relative else stated or 1.0, relative)
