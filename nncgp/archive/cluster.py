@@ -21,6 +21,22 @@ BACKLOG = 4
 SYNCHRONOUS = "synchronous"
 
 
+# (what is going on, how many are done, out of how many)
+Progress = Callable[[str, int, int], None]
+
+
+def explain(error: Exception) -> str:
+    """Why a task failed, in words."""
+    if isinstance(error, InputError):
+        return str(error)
+    if type(error).__name__ == "KilledWorker":
+        return (
+            "Every worker that tried this died. Give each more memory (local workers share the "
+            "machine's, so use fewer), or thin the data."
+        )
+    return f"{type(error).__name__}: {error}"
+
+
 class Cluster(ExitStack):
     """The scheduler at an address, or else local workers that start when first needed."""
 
@@ -68,7 +84,7 @@ class Cluster(ExitStack):
     def _lost(self) -> InputError:
         return InputError(
             f"Lost the scheduler {self._scheduler or 'on this machine'}. "
-            "The finished days are kept: run the batch again to go on."
+            "What is finished is kept: run the same command to go on."
         )
 
     def _threads(self) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import re
 import tomllib
@@ -21,6 +22,13 @@ _FREE = ("source", "start", "end")
 def absolute(path: str | os.PathLike[str]) -> Path:
     """The path as workers in other folders need it. Links stay: their names may hold the date."""
     return Path(os.path.normpath(Path.cwd() / os.path.expanduser(path)))  # noqa: PTH111
+
+
+def absolute_source(source: str) -> str:
+    """Likewise for a source. If it is a glob, the present folder's name is no part of that."""
+    if os.path.lexists(path := absolute(source)):
+        return str(path)
+    return os.path.normpath(Path(glob.escape(str(Path.cwd())), os.path.expanduser(source)))  # noqa: PTH111
 
 
 def _names(sensors: Sequence[Sensor]) -> list[str]:
@@ -60,7 +68,7 @@ def complete(sources: Sequence[Any], settings: Settings) -> Settings:
             "A batch needs times to split files by day. Take time = false out of [[sensors]]; "
             "--no-time still fits each day without time."
         )
-    sensors = [s.replace(source=[absolute(p) for p in s.source]) for s in sensors]
+    sensors = [s.replace(source=[absolute_source(p) for p in s.source]) for s in sensors]
     named = zip(sensors, _names(sensors), strict=True)
     return settings.replace(sensors=[s.replace(name=s.name or name) for s, name in named])
 
@@ -95,7 +103,7 @@ def store(folder: Path, settings: Settings, used: bool) -> bool:
 def check_folder(folder: Path, ledger: Path) -> None:
     """Refuse a folder with files of our names that no batch wrote."""
     if not ledger.exists():
-        for name in ("settings.toml", "record.nc", "runs", "grids"):
+        for name in ("settings.toml", "record.nc", "correction.nc", "runs", "grids"):
             if os.path.lexists(folder / name):
                 raise InputError(
                     f"{folder} holds {name}, but no {ledger.name} to show that a batch wrote it. "

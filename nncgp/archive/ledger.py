@@ -9,23 +9,26 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
-from nncgp.archive.day import DayResult
+from nncgp.archive import periods
+from nncgp.archive.tasks import PeriodResult
 from nncgp.base.errors import InputError
 
-# `listed` files are those among the present sources. A file with no `first` has yet to be dated,
-# or could not be; `covers` has a row for each day that a file reaches.
+# `listed` files are those among the present sources. A file with no `first` or with an `error` is
+# to be dated. `days` has a row for each period, and `covers` for each day that a file reaches.
 _TABLES = """
 CREATE TABLE IF NOT EXISTS files (
     id INTEGER PRIMARY KEY, level INTEGER, path BLOB, stamp TEXT, listed INTEGER,
     first TEXT, last TEXT, error TEXT, UNIQUE (level, path));
-CREATE TABLE IF NOT EXISTS days (day TEXT PRIMARY KEY, inputs TEXT, result TEXT);
+CREATE TABLE IF NOT EXISTS days (day TEXT PRIMARY KEY, inputs TEXT, outcome TEXT);
+CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, value TEXT);
 CREATE TEMPORARY TABLE covers (day TEXT, file INTEGER, PRIMARY KEY (day, file));
 UPDATE files SET listed = 0;
 """
 
 
-def _stamp(path: Path) -> str:
+def stamp_of(path: Path) -> str:
     try:
         status = path.stat()
     except OSError:
@@ -65,16 +68,20 @@ class Ledger:
             ) from None
 
     def clear(self) -> None:
-        self._database.executescript("DELETE FROM files; DELETE FROM days;")
+        self.clear_results()
+        self._database.executescript("DELETE FROM files;")
+
+    def clear_results(self) -> None:
+        self._database.executescript("DELETE FROM days; DELETE FROM facts;")
 
     def list_files(self, level: int, paths: Iterable[Path]) -> None:
         """Note a sensor's present files. Those that changed must be dated again."""
-        rows = ((level, str(p).encode(errors="surrogateescape"), _stamp(p)) for p in paths)
+        rows = ((level, str(p).encode(errors="surrogateescape"), stamp_of(p)) for p in paths)
         with self._database:
             self._database.executemany(
                 """INSERT INTO files (level, path, stamp, listed) VALUES (?, ?, ?, 1)
                 ON CONFLICT (level, path) DO UPDATE SET listed = 1, stamp = excluded.stamp,
-                first = CASE WHEN stamp = excluded.stamp AND error IS NULL THEN first END""",
+                error = CASE WHEN stamp = excluded.stamp THEN error ELSE '' END""",
                 rows,
             )
 
@@ -82,8 +89,8 @@ class Ledger:
         """The number, level and path of each file whose days are not known."""
         number = 0
         while rows := self._database.execute(
-            "SELECT id, level, path FROM files WHERE listed AND first IS NULL AND id > ? "
-            "ORDER BY id LIMIT 1000",
+            "SELECT id, level, path FROM files WHERE listed "
+            "AND (first IS NULL OR error IS NOT NULL) AND id > ? ORDER BY id LIMIT 1000",
             (number,),
         ).fetchall():
             for number, level, path in rows:
@@ -92,10 +99,15 @@ class Ledger:
     def set_days(
         self, number: int, first: date | None, last: date | None, error: str | None
     ) -> None:
-        """Note a file's first and last day, or why it has none."""
+        """Note a file's first and last day, or a guess and an error. A guess replaces no dates."""
         self._database.execute(
-            "UPDATE files SET first = ?, last = ?, error = ? WHERE id = ?",
-            (first and str(first), last and str(last), error, number),
+            "UPDATE files SET first = ?, last = ?, error = ? WHERE id = ? "
+            "AND (first IS NULL OR ? IS NULL)",
+            (first and str(first), last and str(last), error, number, error),
+        )
+        self._database.execute(
+            "UPDATE files SET error = ? WHERE id = ?",
+            (error, number),
         )
         if number % 500 == 0:
             self._database.commit()
@@ -110,21 +122,22 @@ class Ledger:
                 rows = ((str(start + timedelta(day)), number) for day in range(days))
                 self._database.executemany("INSERT INTO covers VALUES (?, ?)", rows)
 
-    def calendar(self) -> list[date]:
-        """Every day from the first to the last that the present files cover."""
-        first, last = self._database.execute("SELECT MIN(day), MAX(day) FROM covers").fetchone()
-        if first is None:
+    def calendar(self, period: str) -> list[date]:
+        """Every period from the first to the last that the present files cover."""
+        ends = self._database.execute("SELECT MIN(day), MAX(day) FROM covers").fetchone()
+        if ends[0] is None:
             return []
-        start = date.fromisoformat(first)
-        return [start + timedelta(n) for n in range((date.fromisoformat(last) - start).days + 1)]
+        return list(
+            periods.between(date.fromisoformat(ends[0]), date.fromisoformat(ends[1]), period)
+        )
 
-    def files(self, day: date, level: int) -> list[tuple[Path, str, str | None]]:
-        """The path, stamp and error of each of a sensor's files for the day."""
+    def files(self, day: date, level: int, period: str) -> list[tuple[Path, str, str | None]]:
+        """The path, stamp and error of each of a sensor's files for the period from `day`."""
         # CROSS makes SQLite start from the day; otherwise it walks all of the sensor's files.
         rows = self._database.execute(
-            "SELECT path, stamp, error FROM covers CROSS JOIN files ON file = id "
-            "WHERE day = ? AND level = ? ORDER BY path",
-            (str(day), level),
+            "SELECT DISTINCT path, stamp, error FROM covers CROSS JOIN files ON file = id "
+            "WHERE day >= ? AND day < ? AND level = ? ORDER BY path",
+            (str(day), str(periods.following(day, period)), level),
         )
         return [(_path(path), stamp, error) for path, stamp, error in rows]
 
@@ -135,21 +148,31 @@ class Ledger:
         errors = self._database.execute(f"SELECT error {where} ORDER BY id LIMIT ?", (most,))
         return count, [error for (error,) in errors]
 
-    def result_of(self, day: date) -> tuple[str, DayResult] | None:
+    def result_of(self, day: date) -> tuple[str, PeriodResult] | None:
         """What a day was made from, and how it came out."""
-        query = "SELECT inputs, result FROM days WHERE day = ?"
+        query = "SELECT inputs, outcome FROM days WHERE day = ?"
         row = self._database.execute(query, (str(day),)).fetchone()
-        return row and (row[0], DayResult(**json.loads(row[1])))
+        return row and (row[0], PeriodResult(**json.loads(row[1])))
 
-    def set_result(self, day: date, inputs: str, result: DayResult) -> None:
+    def set_result(self, day: date, inputs: str, result: PeriodResult) -> None:
         """Note a day's result. It lasts once `save` is called."""
         row = (str(day), inputs, json.dumps(asdict(result)))
         self._database.execute("INSERT OR REPLACE INTO days VALUES (?, ?, ?)", row)
 
+    def fact(self, name: str) -> Any:
+        """What was last stored under this name, or None."""
+        row = self._database.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
+        return row and json.loads(row[0])
+
+    def set_fact(self, name: str, value: Any) -> None:
+        """Store anything that JSON can hold. It lasts once `save` is called."""
+        row = (name, json.dumps(value))
+        self._database.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", row)
+
     def save(self) -> None:
         self._database.commit()
 
-    def results(self) -> Iterator[tuple[date, DayResult]]:
+    def results(self) -> Iterator[tuple[date, PeriodResult]]:
         """Every day ever noted, in order."""
-        for day, result in self._database.execute("SELECT day, result FROM days ORDER BY day"):
-            yield date.fromisoformat(day), DayResult(**json.loads(result))
+        for day, result in self._database.execute("SELECT day, outcome FROM days ORDER BY day"):
+            yield date.fromisoformat(day), PeriodResult(**json.loads(result))

@@ -1,4 +1,4 @@
-"""A record of daily calibrations, and its drift."""
+"""A record of daily calibrations, and what they say together."""
 
 from __future__ import annotations
 
@@ -7,36 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
 
-from nncgp.archive.day import FITTED, run_file
+from nncgp.archive import periods, sentences
+from nncgp.archive.pooling import Pooled, has_errors, pool
 from nncgp.archive.record_file import FORMAT_VERSION, variable_name
-from nncgp.base.arrays import Floats
+from nncgp.archive.tasks import FITTED, run_file
 from nncgp.base.errors import InputError
-from nncgp.base.files import opening_netcdf
-from nncgp.base.wording import SIMULATED, with_error, with_units
-
-FEWEST_DAYS = 4
-DAYS_A_YEAR = 365.25
-
-
-def _trend(days: Floats, value: Floats, sd: Floats) -> tuple[float, float]:
-    """The weighted least-squares change a day, and its standard error.
-
-    The error grows if the days scatter more than they claim, or if neighboring days err together.
-    """
-    weight = 1 / sd**2
-    days = days - np.average(days, weights=weight)
-    information = weight @ days**2
-    rate = float(weight @ (days * value) / information)
-    left = (value - np.average(value, weights=weight) - rate * days) / sd
-    squares = float(left @ left)
-    scatter = max(1, squares / (len(days) - 2))
-    memory = np.clip(left[1:] @ left[:-1] / max(squares, len(days)), 0, 0.95)
-    return rate, float(np.sqrt(scatter * (1 + memory) / (1 - memory) / information))
+from nncgp.base.lazy import cached_property
+from nncgp.base.wording import SIMULATED
+from nncgp.calibration.correction_file import load_netcdf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,9 +33,8 @@ class Record:
 
     Examples
     --------
-    >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
-    >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
-    >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+    >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
+    >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
     >>> record.sensors, record.reference
     (['sim-1-old'], 'sim-2-new')
     """
@@ -82,25 +62,18 @@ class Record:
 
         Examples
         --------
-        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
-        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
-        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
+        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
         >>> nncgp.Record.open("record").units
         'K'
         """
         file = Path(path, "record.nc") if Path(path).is_dir() else Path(path)
         remedy = "Give the folder that nncgp batch wrote."
-        if not file.is_file():
-            raise InputError(f"There is no record at {file}. {remedy}")
-        try:
-            with opening_netcdf():
-                data = xr.load_dataset(file.absolute(), engine="netcdf4")
-        except (OSError, ValueError, RuntimeError):
-            raise InputError(f"Cannot read {file} as a record. {remedy}") from None
+        data = load_netcdf(file, "record", remedy)
         version = data.attrs.get("nncgp_record_version")
         if version is None or not {"slope", "bias", "scene", "status", "reason"} <= set(data):
             raise InputError(f"{file} is not a record. {remedy}")
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(f"{file} is a record of format {version}. Upgrade nncgp to read it.")
         return cls(file.parent, data)
 
@@ -123,6 +96,11 @@ class Record:
         return self.data.attrs["value_units"]
 
     @property
+    def period(self) -> str:
+        """What each fit covers, and so what "day" means here: day, week, month or year."""
+        return self.data.attrs.get("period", "day")
+
+    @property
     def simulated(self) -> bool:
         """Whether any day's data are simulated."""
         return self.data.attrs["simulated"] == "true"
@@ -136,10 +114,11 @@ class Record:
     def label(self) -> str:
         """What must be said beside any figure from this record; empty if nothing."""
         late, loose = self.counts.get("pending"), self.counts.get("unconverged")
+        fate = "are left out" if self._mostly_converged else "the pooled figures are not final"
         parts = [
             SIMULATED if self.simulated else "",
-            f"Incomplete: {late:,} day(s) are yet to be fitted." if late else "",
-            f"{loose:,} day(s) did not converge, and are left out of the drift." if loose else "",
+            f"Incomplete: {late:,} {self.period}(s) are yet to be fitted." if late else "",
+            f"{loose:,} {self.period}(s) did not converge, and {fate}." if loose else "",
         ]
         return " ".join(filter(None, parts))
 
@@ -168,9 +147,8 @@ class Record:
 
         Examples
         --------
-        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
-        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
-        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
+        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
         >>> 220 < record.scene() < 260
         True
         """
@@ -194,9 +172,8 @@ class Record:
 
         Examples
         --------
-        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
-        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
-        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
+        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
         >>> record.table()["n"].tolist()
         [30.0]
         """
@@ -208,8 +185,46 @@ class Record:
         }
         return pd.DataFrame({"status": columns["status"], "reason": columns["reason"]} | columns)
 
+    @property
+    def _mostly_converged(self) -> bool:
+        return self.counts.get("converged", 0) >= self.counts.get("unconverged", 0)
+
+    @cached_property
+    def _pooled(self) -> dict[int, Pooled | None]:
+        return {}
+
+    def pooled(self, level: int = 1) -> Pooled | None:
+        """One calibration for the whole record, with its scatter, drift, cycle and steps.
+
+        Days that did not converge are left out. If they are the majority, they are pooled too,
+        and the result is marked as not converged.
+
+        Parameters
+        ----------
+        level : int, default 1
+            The lower sensor, counted from 1.
+
+        Returns
+        -------
+        Pooled or None
+            None if no day can be pooled.
+
+        Examples
+        --------
+        >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
+        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+        >>> record.pooled().n, record.pooled().converged
+        (1, False)
+        """
+        if level not in self._pooled:
+            table, converged = self.table(level), self._mostly_converged
+            table = table[table["status"].isin(FITTED[:1] if converged else FITTED)]
+            table = table[has_errors(table)]
+            self._pooled[level] = pool(table, self.scene(level), converged) if len(table) else None
+        return self._pooled[level]
+
     def drift(self, level: int = 1) -> pd.DataFrame | None:
-        """The change a year in a lower sensor's slope and bias, over the converged days.
+        """The change a year in a lower sensor's slope and bias, apart from steps and any cycle.
 
         Parameters
         ----------
@@ -224,40 +239,24 @@ class Record:
 
         Examples
         --------
-        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
-        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
-        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
+        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
         >>> record.drift() is None
         True
         """
-        table = self.table(level).query("status == 'converged'")
-        if len(table) < FEWEST_DAYS:
+        pooled = self.pooled(level)
+        if pooled is None or pooled.drift is None or not pooled.converged:
             return None
-        years = ((table.index - table.index[0]).days / DAYS_A_YEAR).to_numpy()
-        reach, rows = stats.t.ppf(0.975, len(table) - 2), {}
-        for name in ("slope", "bias"):
-            rate, sd = _trend(years, table[name].to_numpy(), table[f"{name}_sd"].to_numpy())
-            rows[name] = (rate, sd, rate - reach * sd, rate + reach * sd, years[-1])
-        return pd.DataFrame(rows, index=["mean", "sd", "lower", "upper", "years"]).T
-
-    def _sentence(self, level: int) -> str:
-        who, drift = f"{self._sensor(level)} against {self.reference}", self.drift(level)
-        if drift is None:
-            return f"{who}: a drift needs {FEWEST_DAYS} converged days or more."
-        years = drift["years"].iloc[0]
-        over, span = ("a year", 1) if years > 2 else (f"in {years * DAYS_A_YEAR:.0f} days", years)
-        slope, bias = (with_error(m, sd, "+") for m, sd in (drift[["mean", "sd"]] * span).values)
-        clear = ((drift["lower"] > 0) | (drift["upper"] < 0)).any()
-        return (
-            f"{who}: the slope changes by {slope} {over}, and the bias at "
-            f"{with_units(f'{self.scene(level):g}', self.units)} by {with_units(bias, self.units)} "
-            f"(± one standard error). {'It drifts' if clear else 'No drift is detected'}."
-        )
+        return pooled.drift.copy()
 
     @property
     def sentences(self) -> list[str]:
-        """Each lower sensor's drift, in words."""
-        return [self._sentence(level) for level in range(1, len(self.sensors) + 1)]
+        """Each lower sensor's pooled calibration, drift and steps, in words."""
+        return [
+            f"{sensor} against {self.reference}: "
+            + sentences.describe(self.pooled(level), self.units, self.period)
+            for level, sensor in enumerate(self.sensors, 1)
+        ]
 
     def run(self, day: Any) -> Path:
         """Find a day's run file, for `nncgp.load`.
@@ -265,7 +264,7 @@ class Record:
         Parameters
         ----------
         day : str, date or datetime
-            The UTC day.
+            The UTC day, or any day of a longer period.
 
         Returns
         -------
@@ -278,14 +277,13 @@ class Record:
 
         Examples
         --------
-        >>> files = nncgp.simulate("day", points=30, region="0,9,40,42").save("files")
-        >>> quick = nncgp.Settings(covariance="exponential", time=False, chains=1, draws=9)
-        >>> record = nncgp.batch(files, "record", quick, scheduler="synchronous")
+        >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
+        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
         >>> nncgp.load(record.run("2001-03-01")).draws
         9
         """
         try:
-            row = self.table().loc[pd.Timestamp(day).normalize()]
+            row = self.table().loc[str(periods.first_day(pd.Timestamp(day).date(), self.period))]
         except (KeyError, TypeError, ValueError, AttributeError):
             first, last = self.data.indexes["time"][[0, -1]].date
             raise InputError(f"The record has no day {day}. Give {first} to {last}.") from None

@@ -13,13 +13,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nncgp.archive.day import FITTED, PAIR_FIELDS, DayResult
+from nncgp.archive import periods
+from nncgp.archive.figures import PAIR_FIELDS
+from nncgp.archive.tasks import FITTED, PeriodResult, parse_choices
 from nncgp.base.files import write_netcdf
 from nncgp.base.version import __version__
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
 from nncgp.model.settings import Settings
 
-FORMAT_VERSION = 1
+# Format 2 has periods other than a day. A daily record is still written as format 1.
+FORMAT_VERSION = 2
 _FIGURES = {
     "n_reference": LONG_NAMES["n_reference"],
     "rmspe": "root mean squared error in the test regions",
@@ -44,26 +47,30 @@ def variable_name(name: str, level: int) -> str:
     return name if level == 1 else f"{name}_{level}"
 
 
-def _every_day(results: Iterable[tuple[date, DayResult]]) -> Iterable[tuple[date, DayResult]]:
+def _without_holes(
+    results: Iterable[tuple[date, PeriodResult]], period: str
+) -> Iterable[tuple[date, PeriodResult]]:
     """The results with no hole in the calendar, and all in the units of the first."""
     last, units = None, None
     for day, result in results:
-        for between in range((last or day).toordinal() + 1, day.toordinal()):
-            yield date.fromordinal(between), DayResult("missing", "No file was given for this day.")
+        for between in list(periods.between(last or day, day, period))[1:-1]:
+            yield between, PeriodResult("missing", f"No file was given for this {period}.")
         if result.status in FITTED:
             units = result.units if units is None else units
             if result.units != units:
-                reason = f"The day is in {result.units!r}, but the record is in {units!r}."
-                result = DayResult("failed", f"{reason} Give such days a folder of their own.")
+                reason = f"The {period} is in {result.units!r}, but the record is in {units!r}."
+                result = PeriodResult(
+                    "failed", f"{reason} Give such {period}s a folder of their own."
+                )
         last = day
         yield day, result
 
 
-def _gather(results: Iterable[tuple[date, DayResult]], levels: int) -> xr.Dataset:
+def _gather(results: Iterable[tuple[date, PeriodResult]], levels: int) -> xr.Dataset:
     numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
     texts: dict[str, list[str]] = defaultdict(list)
     days, units, simulated = [], "", False
-    for day, result in _every_day(results):
+    for day, result in results:
         days.append(day)
         units, simulated = units or result.units, simulated or result.simulated
         for level in range(1, levels):
@@ -102,30 +109,27 @@ def _add_pair(data: xr.Dataset, level: int, sensor: str, scene: float | None) ->
         )
 
 
-def _notices(data: xr.Dataset, undatable: int, errors: list[str]) -> Iterable[str]:
-    if len(models := Counter(filter(None, data["choices"].values))) > 1:
+def _mixed_models(data: xr.Dataset, period: str) -> Iterable[str]:
+    models = Counter(filter(None, data["choices"].values))
+    made = {choice for text in models for choice in parse_choices(text).items()}
+    if len(made) > len(dict(made)):
         counts = "; ".join(f"{n} with {choices}" for choices, n in models.most_common())
         yield (
-            f"The pilot fits chose different models on different days ({counts}), which can put "
-            "steps in the record. Fix those choices in the settings."
-        )
-    if undatable:
-        yield (
-            f"{undatable:,} file(s) could not be dated, by their times or their names, and are in "
-            f"no day: {' '.join(errors)}"
+            f"Different {period}s were fitted with different models ({counts}), which can put "
+            "steps in the record. Run the batch into a new folder, to have one model for all."
         )
 
 
 def write_record(
     path: Path,
-    results: Iterable[tuple[date, DayResult]],
+    results: Iterable[tuple[date, PeriodResult]],
     settings: Settings,
     scene: float | None,
-    undatable: int,
-    errors: list[str],
+    period: str,
+    notices: list[str],
 ) -> None:
-    """Write the record. `undatable` files belong to no day, and `errors` says why for some."""
-    data = _gather(results, len(settings.sensors))
+    """Write the record. `notices` are faults of the record as a whole."""
+    data = _gather(_without_holes(results, period), len(settings.sensors))
     for level, sensor in enumerate(settings.sensors[:-1], 1):
         _add_pair(data, level, str(sensor.name), scene)
     for name, text in (_FIGURES | _TEXTS).items():
@@ -133,16 +137,17 @@ def write_record(
     converged = (data["status"] == "converged").astype("int8")
     flags = {"flag_values": np.array([0, 1], "int8"), "flag_meanings": "false true"}
     data["converged"] = converged.drop_attrs().assign_attrs(long_name="converged", **flags)
-    data["time"].attrs = {"standard_name": "time", "long_name": "start of the UTC day"}
-    notices = "\n".join(line.replace("\n", " ") for line in _notices(data, undatable, errors))
+    data["time"].attrs = {"standard_name": "time", "long_name": f"start of the UTC {period}"}
+    lines = "\n".join(line.replace("\n", " ") for line in (*_mixed_models(data, period), *notices))
     data.attrs |= {
         "Conventions": "CF-1.8",
-        "title": "Daily intersatellite calibration",
+        "title": f"{period.title().replace('Day', 'Dai')}ly intersatellite calibration",
         "source": f"nncgp {__version__}",
-        "nncgp_record_version": FORMAT_VERSION,
+        "nncgp_record_version": 1 if period == "day" else FORMAT_VERSION,
+        "period": period,
         "reference": str(settings.sensors[-1].name),
         "comment": DEFINITION,
-        "notices": notices.encode(errors="replace").decode(),
+        "notices": lines.encode(errors="replace").decode(),
         "settings": settings.to_toml(),
     }
     write_netcdf(data, path, {"time": {"units": "days since 1970-01-01", "dtype": "int32"}})

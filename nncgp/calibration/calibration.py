@@ -15,11 +15,11 @@ import xarray as xr
 
 from nncgp.base import wording
 from nncgp.base.errors import InputError
-from nncgp.base.files import atomic, write_netcdf
-from nncgp.base.version import __version__
-from nncgp.calibration import curves, products
+from nncgp.base.files import atomic
+from nncgp.calibration import correction_file, curves, products
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, Correction, check_scene
 from nncgp.calibration.crosscheck import Matchups, cross_check
+from nncgp.calibration.stored import StoredCorrection
 from nncgp.data.expressions import Term
 from nncgp.results.fit import Fit, outcome_of
 
@@ -216,16 +216,6 @@ class Calibration:
             level, None, lambda: cross_check(correction, self._top, pair, *self._limits)
         )
 
-    def _labeled(self, data: xr.Dataset) -> xr.Dataset:
-        return data.assign_attrs(
-            title=f"{data.title}. {self.label}".strip(),
-            Conventions="CF-1.8",
-            source=f"nncgp {__version__}",
-            status=self.status,
-            simulated=str(self.simulated).lower(),
-            comment=DEFINITION,
-        )
-
     def dataset(self) -> xr.Dataset:
         """The correction and its cross-checks, as `save` writes them.
 
@@ -242,10 +232,12 @@ class Calibration:
         ('pair',)
         """
         checks = [self.matchups(pair.level) for pair in self.pairs]
-        return self._labeled(products.coefficients(self.pairs, self._lower, checks)).assign_attrs(
+        stored = [stored_of(self, pair.level) for pair in self.pairs]
+        data = correction_file.as_dataset(stored, self.fit.settings)
+        products.add_details(data, self.pairs, checks, self.fit.model.sphere)
+        return data.assign_attrs(
             summary=" ".join(self.sentences),
             warnings="\n".join([*self.fit.warnings, *self.notices]),
-            settings=self.fit.settings.to_toml(),
         )
 
     def corrected(self, level: int = 1) -> xr.Dataset:
@@ -277,7 +269,7 @@ class Calibration:
             rows = sum(map(len, swaths[:index])) + np.arange(len(swaths[index]))
             flag = np.isin(rows, outcome_of(self.fit).outliers).astype("int8")
             data["outlier"] = ("obs", flag, {"long_name": "1 if the fit left it out as an outlier"})
-        return self._labeled(data)
+        return correction_file.labeled(data, self.status, self.simulated)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the correction as CF NetCDF.
@@ -298,7 +290,7 @@ class Calibration:
         >>> calibration = nncgp.calibrate(fit)
         >>> calibration.save("correction.nc")
         """
-        _write(self.dataset(), path)
+        correction_file.write(self.dataset(), path)
 
     def save_corrected(self, path: str | os.PathLike[str], level: int = 1) -> None:
         """Write what `corrected` gives.
@@ -323,7 +315,7 @@ class Calibration:
         """
         data = self.corrected(level)
         if Path(path).suffix.lower() != ".csv":
-            return _write(data, path)
+            return correction_file.write(data, path)
         table = data.to_dataframe()[[*data.coords, *data.data_vars]]
         if "time" in table:
             table["time"] = np.datetime_as_string(data["time"].values, "ms", "UTC")
@@ -334,10 +326,15 @@ class Calibration:
         return None
 
 
-def _write(data: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    seconds = {"units": "seconds since 1970-01-01", "dtype": "float64"}
-    encoding = {name: seconds for name, v in data.variables.items() if v.dtype.kind == "M"}
-    write_netcdf(data, path, encoding)
+def correction_of(calibration: Calibration, level: int) -> Correction:
+    """What lies behind a lower sensor's figures, for the packages that build on it."""
+    return calibration._lower[calibration._index(level)]
+
+
+def stored_of(calibration: Calibration, level: int) -> StoredCorrection:
+    """A lower sensor's correction, as a file keeps it."""
+    correction, pair = correction_of(calibration, level), calibration.pairs[level - 1]
+    return products.stored(correction, pair, calibration.status, calibration.simulated)
 
 
 def calibrate(

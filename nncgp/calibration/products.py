@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,78 +13,48 @@ import xarray as xr
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
 from nncgp.calibration.coefficients import LONG_NAMES, Correction, Pair, spread_rows, units_of
+from nncgp.calibration.correction_file import add_column
 from nncgp.calibration.crosscheck import Matchups
+from nncgp.calibration.stored import LINE, StoredCorrection
+from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
 from nncgp.likelihood.spread import Residuals, term_factors
 from nncgp.model.fields import VALUE
 from nncgp.prediction.kriging import Kriging
 
-_LINE = ("slope", "slope_sd", "offset", "offset_sd", "covariance")
+
+def stored(correction: Correction, pair: Pair, status: str, simulated: bool) -> StoredCorrection:
+    """What a file keeps of a correction."""
+    same = ("sensor", "reference", "units", "discrepancy_sd", "n", "start", "end", "region")
+    return StoredCorrection(
+        coefficients=correction.coefficients.mean(0),
+        covariance=correction.covariance,
+        terms=tuple(pair.covariates),
+        noise_sd=math.sqrt(correction.noise_variance),
+        reading=correction.swath.sensor or Sensor(),
+        status=status,
+        simulated=simulated,
+        **{name: getattr(pair, name) for name in (*same, "scene", "scene_min", "scene_max")},
+    )
 
 
-def _names(corrections: Sequence[Correction]) -> list[str]:
-    terms = dict.fromkeys(term for c in corrections for term in c.swath.covariates)
-    return ["(slope)", "(offset)", *terms]
-
-
-def _covariate_variables(corrections: Sequence[Correction]) -> dict[str, Any]:
-    """All coefficients with their full covariance; 0 for a term that a sensor does not have."""
-    names = _names(corrections)
-    mean = np.zeros((len(corrections), len(names)))
-    spread = np.zeros((len(corrections), len(names), len(names)))
-    for row, correction in enumerate(corrections):
-        own = [names.index(name) for name in _names([correction])]
-        mean[row, own] = correction.coefficients.mean(0)
-        spread[row][np.ix_(own, own)] = correction.covariance
-    formula = "reference = slope × lower sensor + offset + sum of coefficient × term"
-    return {
-        "term_name": ("term", np.array(names, dtype=object), {"long_name": "term"}),
-        "coefficient": (("pair", "term"), mean, {"long_name": "coefficient", "comment": formula}),
-        "coefficient_covariance": (
-            ("pair", "term", "other_term"),
-            spread,
-            {"long_name": "covariance of the coefficients"},
-        ),
-    }
-
-
-def coefficients(
-    pairs: Sequence[Pair], corrections: Sequence[Correction], checks: Sequence[Matchups]
-) -> xr.Dataset:
-    """The contents of a GSICS correction, along the dimension `pair`."""
-    units, sphere = pairs[0].units, corrections[0].swath.sphere
-    data = xr.Dataset(attrs={"title": "Intersatellite correction", "reference": pairs[0].reference})
-
-    def add(name: str, values: Sequence[Any], text: str, **more: str) -> None:
-        array = np.array(values, dtype=object if isinstance(values[0], str) else None)
-        array = array.astype("int32") if array.dtype.kind == "i" else array
-        data[name] = ("pair", array, {"long_name": text, **more})
-
-    add("sensor", [p.sensor for p in pairs], "lower sensor")
-    add("level", [p.level for p in pairs], "level of the lower sensor")
+def add_details(
+    data: xr.Dataset, pairs: Sequence[Pair], checks: Sequence[Matchups], sphere: bool
+) -> None:
+    """Add what only a single run has to its correction: intervals, region and cross-check."""
+    units = pairs[0].units
     for name, text in LONG_NAMES.items():
-        add(name, [getattr(p, name) for p in pairs], text, **units_of(name, units))
+        add_column(data, name, [getattr(p, name) for p in pairs], text, **units_of(name, units))
     for edge in asdict(pairs[0].region):
-        degrees = "degrees_east" if edge in ("west", "east") else "degrees_north"
+        about = {"units": "degrees_east" if edge in ("west", "east") else "degrees_north"}
         edges = [getattr(p.region, edge) for p in pairs]
-        add(edge, edges, f"{edge}ern edge of the region", **({"units": degrees} if sphere else {}))
-    if any(p.start is not None for p in pairs):
-        for end in ("start", "end"):
-            times = [np.datetime64(getattr(p, end), "ns") for p in pairs]
-            add(end, times, f"{end} of the period for which the correction holds")
-    add("matchup_n", [m.n for m in checks], "match-ups", units="1")
-    for name in _LINE:
+        add_column(data, edge, edges, f"{edge}ern edge of the region", **(about if sphere else {}))
+    add_column(data, "matchup_n", [m.n for m in checks], "match-ups", units="1")
+    for name in LINE:
         values = [getattr(m.line, name, np.nan) for m in checks]
-        add(
-            f"matchup_{name}",
-            values,
-            f"{LONG_NAMES[name]}, from match-ups",
-            **units_of(name, units),
-        )
-    add("matchup_verdict", [m.verdict for m in checks], "result of the cross-check")
-    if any(p.covariates for p in pairs):
-        data.update(_covariate_variables(corrections))
-    return data.set_coords(["sensor", "level"])
+        text = f"{LONG_NAMES[name]}, from match-ups"
+        add_column(data, f"matchup_{name}", values, text, **units_of(name, units))
+    add_column(data, "matchup_verdict", [m.verdict for m in checks], "result of the cross-check")
 
 
 def _variance_factors(correction: Correction, readings: Floats) -> Floats:

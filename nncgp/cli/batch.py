@@ -1,8 +1,10 @@
 """`nncgp batch`."""
 
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -17,17 +19,34 @@ if TYPE_CHECKING:
     from nncgp import Record
 
 _MOST_LISTED = 20
+Period = Literal["day", "week", "month", "year"]
+Scheduler = Annotated[
+    str | None,
+    Parameter(help="A Dask scheduler's address, or synchronous. By default, local workers."),
+]
+Workers = Annotated[
+    int | None, Parameter(help="Local worker processes. By default, one for each core.")
+]
+
+
+@contextmanager
+def cluster_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield `progress(stage, done, total)`, which shows how far the tasks have come."""
+    # Dask logs tracebacks of faults that reach the user as a message or as a day's reason.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    with meter() as update:
+        yield lambda stage, done, total: update(
+            stage, done / (total or 1), f"{done:,} of {total:,}"
+        )
 
 
 def batch(
     *sources: Sources,
     out: Annotated[Path, Parameter(help="The folder for record.nc and each day's run and grid.")],
-    scheduler: Annotated[
-        str | None,
-        Parameter(help="A Dask scheduler's address, or synchronous. By default, local workers."),
-    ] = None,
-    workers: Annotated[
-        int | None, Parameter(help="Local worker processes. By default, one for each core.")
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    period: Annotated[
+        Period | None, Parameter(help="What is fitted at a time. By default, a day.")
     ] = None,
     scene: Annotated[
         float | None,
@@ -38,14 +57,8 @@ def batch(
 ) -> int:
     """Calibrate every UTC day of an archive, doing only what is not yet done."""
     settings = gather(sources, options)
-    # Dask logs tracebacks of faults that reach the user as a message or as a day's reason.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
-        with meter() as update:
-
-            def progress(stage: str, done: int, total: int) -> None:
-                update(stage, done / (total or 1), f"{done:,} of {total:,}")
-
+        with cluster_progress() as progress:
             record = nncgp.batch(
                 [],
                 out,
@@ -53,6 +66,7 @@ def batch(
                 scheduler=scheduler,
                 workers=workers,
                 scene=scene,
+                period=period,
                 progress=progress,
             )
     except KeyboardInterrupt:
@@ -66,23 +80,34 @@ def batch(
         raise InputError(
             f"No day could be fitted; {out / 'record.nc'} has each reason. {day}: {reason}"
         )
-    say(f"Wrote {out / 'record.nc'}.")
+    pooled = f" and {out / 'correction.nc'}" * (out / "correction.nc").exists()
+    say(f"Wrote {out / 'record.nc'}{pooled}.")
     (_as_json if json else _as_text)(record, reasons)
     return 0
 
 
+def _pair(record: "Record", level: int) -> dict[str, Any]:
+    drift, pooled = record.drift(level), record.pooled(level)
+    pair: dict[str, Any] = {"sensor": record.sensors[level - 1], "pooled": None}
+    pair["drift"] = None if drift is None else drift.to_dict("index")
+    if pooled is None:
+        return pair
+    figures = {name: v for name, v in vars(pooled).items() if isinstance(v, int | float)}
+    figures["slope_scatter"], figures["bias_scatter"] = pooled.scatter.diagonal() ** 0.5
+    steps = pooled.steps.astype(dict.fromkeys(("time", "earliest", "latest"), str))
+    cycle = None if pooled.cycle is None else pooled.cycle.to_dict("index")
+    return pair | {"pooled": figures | {"cycle": cycle, "steps": steps.to_dict("records")}}
+
+
 def _as_json(record: "Record", reasons: dict[str, str]) -> None:
-    drifts = (record.drift(level + 1) for level in range(len(record.sensors)))
-    pairs = [
-        {"sensor": sensor, "drift": None if drift is None else drift.to_dict("index")}
-        for sensor, drift in zip(record.sensors, drifts, strict=True)
-    ]
+    pairs = [_pair(record, level + 1) for level in range(len(record.sensors))]
     facts = {"days": record.counts, "unfitted": reasons, "simulated": record.simulated}
-    show_json(facts | {"pairs": pairs, "warnings": record.notices})
+    show_json(facts | {"period": record.period, "pairs": pairs, "warnings": record.notices})
 
 
 def _as_text(record: "Record", reasons: dict[str, str]) -> None:
-    show(f"Days: {', '.join(f'{n:,} {status}' for status, n in record.counts.items())}.")
+    counts = ", ".join(f"{n:,} {status}" for status, n in record.counts.items())
+    show(f"{record.period.title()}s: {counts}.")
     for day, reason in list(reasons.items())[:_MOST_LISTED]:
         show(f"  {day}: {reason}")
     if len(reasons) > _MOST_LISTED:

@@ -14,8 +14,8 @@ from distributed import Client, LocalCluster
 
 import nncgp
 from nncgp.archive import cluster
-from nncgp.archive.day import day_in_name
 from nncgp.archive.ledger import Ledger
+from nncgp.archive.tasks import day_in_name
 from nncgp.cli import main
 from nncgp.simulation.series import simulate_days
 
@@ -70,7 +70,8 @@ def test_the_corrupt_and_the_missing_day_are_recorded_with_their_reasons(month):
 
 def test_a_day_is_the_same_alone_and_in_a_batch(month):
     swaths = [nncgp.read(path) for path in sorted(month.folder.parent.glob("sim*/2001-03-05.nc"))]
-    alone = nncgp.Model(swaths, **MODEL).sample(threads=2)
+    chosen = nncgp.load(month.run("2001-03-05")).settings.replace(sensors=())
+    alone = nncgp.Model(swaths, chosen).sample(threads=2)
     xr.testing.assert_equal(alone.posterior, nncgp.load(month.run("2001-03-05")).posterior)
     record = xr.load_dataset(month.folder / "record.nc")
     assert record["slope"].dims == record["offset"].dims == ("time",)

@@ -1,0 +1,53 @@
+"""What is kept of a fit's calibration, and how the lesser figures of many fits are combined."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from nncgp.base.arrays import Floats
+
+# What the record keeps of each lower sensor's calibration.
+PAIR_FIELDS = (
+    *(f"{name}{part}" for name in ("slope", "offset") for part in ("", "_sd")),
+    *("slope_lower", "slope_upper", "offset_lower", "offset_upper"),
+    *("covariance", "scene", "discrepancy_sd", "n"),
+)
+
+
+def figures_of(calibration: Any, level: int) -> dict[str, float]:
+    """A lower sensor's figures. A covariate's effect is on the sensor's own reading."""
+    from nncgp.calibration.calibration import correction_of
+
+    pair, correction = calibration.pairs[level - 1], correction_of(calibration, level)
+    figures = {name: getattr(pair, name) for name in (*PAIR_FIELDS, "scene_min", "scene_max")}
+    figures["noise_sd"] = math.sqrt(correction.noise_variance)
+    for term, draws in zip(pair.covariates, correction.effects.T, strict=True):
+        figures |= {f"effect {term}": draws.mean(), f"effect_sd {term}": draws.std()}
+    return {name: float(value) for name, value in figures.items()}
+
+
+def typical(fits: pd.DataFrame, name: str) -> float:
+    """The root mean square of a standard deviation, over the fits that have it."""
+    return float((fits[name] ** 2).mean() ** 0.5) if name in fits else math.nan
+
+
+def with_covariates(line: Floats, covariance: Floats, fits: pd.DataFrame) -> dict[str, Any]:
+    """A correction's `terms`, `coefficients` and `covariance`: the line, and the fits' effects."""
+    terms = tuple(name.removeprefix("effect ") for name in fits if name.startswith("effect "))
+    means, variances = [], []
+    for term in terms:
+        effect, sd = fits[[f"effect {term}", f"effect_sd {term}"]].dropna().to_numpy().T
+        mean = np.average(effect, weights=sd**-2)
+        excess = max(1, (((effect - mean) / sd) ** 2).sum() / max(len(sd) - 1, 1))
+        means.append(-line[0] * mean)
+        variances.append(line[0] ** 2 * excess / (sd**-2).sum())
+    return {
+        "terms": terms,
+        "coefficients": np.r_[line, means],
+        "covariance": linalg.block_diag(covariance, np.diag(variances)),
+    }

@@ -1,0 +1,179 @@
+"""Correction files: one entry along `pair` for each sensor, or each sensor and channel."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nncgp.base import limits, wording
+from nncgp.base.errors import InputError
+from nncgp.base.files import opening_netcdf, write_netcdf
+from nncgp.base.geometry import Box
+from nncgp.base.version import __version__
+from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
+from nncgp.calibration.stored import LINE, StoredCorrection, lines_of
+from nncgp.data.sensor import Sensor
+from nncgp.model.settings import Settings
+from nncgp.readers.formats.hdf5 import check_self_contained
+
+# Format 1, which states no version, holds one straight line for each sensor.
+FORMAT_VERSION = 2
+NAMES = LONG_NAMES | {"noise_sd": "the lower sensor's noise, on the reference's scale"}
+_PLAIN = ("scene", "scene_min", "scene_max", "noise_sd", "discrepancy_sd", "n")
+_EDGES = ("west", "east", "south", "north")
+
+
+def load_netcdf(file: Path, what: str, remedy: str) -> xr.Dataset:
+    """The whole of a small file of ours, which may not lead to other files."""
+    if not file.is_file():
+        raise InputError(f"There is no {what} at {file}. {remedy}")
+    try:
+        with opening_netcdf():
+            check_self_contained(file)
+            options: dict[str, Any] = {"create_default_indexes": False, "decode_times": False}
+            with xr.open_dataset(file.absolute(), engine="netcdf4", **options) as data:
+                if data.nbytes > limits.MAX_CHUNK_BYTES:
+                    raise InputError(f"It unpacks to {data.nbytes / 1e9:.1f} GB. {remedy}")
+            return xr.load_dataset(file.absolute(), engine="netcdf4")
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except (OSError, ValueError, RuntimeError, OverflowError):
+        raise InputError(f"Cannot read {file} as a {what}. {remedy}") from None
+
+
+def write(data: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a dataset, with its times as seconds."""
+    seconds = {"units": "seconds since 1970-01-01", "dtype": "float64"}
+    encoding = {name: seconds for name, v in data.variables.items() if v.dtype.kind == "M"}
+    write_netcdf(data, path, encoding)
+
+
+def labeled(data: xr.Dataset, status: str, simulated: bool) -> xr.Dataset:
+    """The dataset with the attributes that every product of a calibration has."""
+    return data.assign_attrs(
+        title=f"{data.title}. {wording.label(status, simulated)}".strip(),
+        Conventions="CF-1.8",
+        source=f"nncgp {__version__}",
+        status=status,
+        simulated=str(simulated).lower(),
+        comment=DEFINITION,
+    )
+
+
+def _with_terms(corrections: Sequence[StoredCorrection]) -> dict[str, Any]:
+    """All coefficients with their full covariance; 0 for a term that a sensor does not have."""
+    terms = list(dict.fromkeys(term for c in corrections for term in c.terms))
+    mean = np.zeros((len(corrections), 2 + len(terms)))
+    spread = np.zeros((*mean.shape, mean.shape[1]))
+    for row, correction in enumerate(corrections):
+        own = [0, 1, *(2 + terms.index(term) for term in correction.terms)]
+        mean[row, own] = correction.coefficients
+        spread[row][np.ix_(own, own)] = correction.covariance
+    names = np.array(["(slope)", "(offset)", *terms], dtype=object)
+    formula = "reference = slope × lower sensor + offset + sum of coefficient × term"
+    return {
+        "term_name": ("term", names, {"long_name": "term"}),
+        "coefficient": (("pair", "term"), mean, {"long_name": "coefficient", "comment": formula}),
+        "coefficient_covariance": (
+            ("pair", "term", "other_term"),
+            spread,
+            {"long_name": "covariance of the coefficients"},
+        ),
+    }
+
+
+def _in_time(corrections: Sequence[StoredCorrection]) -> dict[str, Any]:
+    """Each period's line; NaN for a sensor that has none of its own then."""
+    tables = [pd.DataFrame(columns=LINE) if c.in_time is None else c.in_time for c in corrections]
+    times = pd.DatetimeIndex(sorted({time for table in tables for time in table.index}))
+    return {"period": ("period", times, {"long_name": "time from which this line holds"})} | {
+        f"period_{name}": (
+            ("pair", "period"),
+            np.array([table[name].reindex(times) for table in tables], float),
+            {"long_name": f"{NAMES[name]} in each period", **units_of(name, corrections[0].units)},
+        )
+        for name in LINE
+    }
+
+
+def add_column(data: xr.Dataset, name: str, values: Sequence[Any], text: str, **more: str) -> None:
+    """Give each pair a value."""
+    array = np.array(values, dtype=object if isinstance(values[0], str) else None)
+    array = array.astype("int32") if array.dtype.kind == "i" else array
+    data[name] = ("pair", array, {"long_name": text, **more})
+
+
+def as_dataset(corrections: Sequence[StoredCorrection], settings: Settings) -> xr.Dataset:
+    """The contents of a correction file. The corrections follow the order of the sensors."""
+    first = corrections[0]
+    data = xr.Dataset(attrs={"title": "Intersatellite correction", "reference": first.reference})
+    add_column(data, "sensor", [c.sensor for c in corrections], "lower sensor")
+    add_column(data, "level", [*range(1, len(corrections) + 1)], "level of the lower sensor")
+    rows = [c.figures | {name: getattr(c, name) for name in _PLAIN} for c in corrections]
+    for name in rows[0]:
+        values = [row[name] for row in rows]
+        add_column(data, name, values, NAMES[name], **units_of(name, first.units))
+    if any(c.start is not None for c in corrections):
+        for end in ("start", "end"):
+            times = [np.datetime64(getattr(c, end), "ns") for c in corrections]
+            add_column(data, end, times, f"{end} of the period for which the correction holds")
+    if any(c.terms for c in corrections):
+        data.update(_with_terms(corrections))
+    if any(c.scatter.any() for c in corrections):
+        about = {"long_name": "covariance of slope and offset between periods"}
+        scatter = np.array([c.scatter for c in corrections])
+        data["scatter"] = (("pair", "line", "other_line"), scatter, about)
+    if any(c.in_time is not None for c in corrections):
+        data.update(_in_time(corrections))
+    data.attrs |= {"nncgp_correction_version": 1, "settings": settings.to_toml()}
+    status = next((c.status for c in corrections if c.status != "converged"), "converged")
+    simulated = any(c.simulated for c in corrections)
+    return labeled(data.set_coords(["sensor", "level"]), status, simulated)
+
+
+def _time(entry: xr.Dataset, name: str) -> Any:
+    return entry[name].values[()] if name in entry and entry[name].notnull() else None
+
+
+def _correction(entry: xr.Dataset, sensors: Sequence[Sensor]) -> StoredCorrection:
+    (line,), (covariance,) = lines_of(pd.DataFrame({name: [entry[name].item()] for name in LINE}))
+    found: dict[str, Any] = {"coefficients": line, "covariance": covariance}
+    found |= {name: float(entry[name]) for name in _PLAIN if name in entry}
+    if "coefficient" in entry:
+        own = np.r_[0, 1, 2 + np.flatnonzero(entry["coefficient"].values[2:])]
+        found["terms"] = tuple(map(str, entry["term_name"].values[own[2:]]))
+        found["coefficients"] = entry["coefficient"].values[own]
+        found["covariance"] = entry["coefficient_covariance"].values[np.ix_(own, own)]
+    if "period_slope" in entry and entry["period_slope"].notnull().any():
+        columns = {name: entry[f"period_{name}"].to_pandas() for name in LINE}
+        found["in_time"] = pd.DataFrame(columns).dropna()
+    if "scatter" in entry:
+        found["scatter"] = entry["scatter"].values
+    if "west" in entry:
+        found["region"] = Box(*(entry[edge].item() for edge in _EDGES))
+    if sensors:
+        found["reading"] = sensors[int(entry["level"]) - 1]
+    return StoredCorrection(
+        sensor=str(entry["sensor"].item()),
+        reference=str(entry.attrs["reference"]),
+        units=str(entry["offset"].attrs.get("units", "")),
+        start=_time(entry, "start"),
+        end=_time(entry, "end"),
+        status=str(entry.attrs["status"]),
+        simulated=entry.attrs["simulated"] == "true",
+        **found,
+    )
+
+
+def from_dataset(data: xr.Dataset) -> list[StoredCorrection]:
+    """The corrections in a dataset of this or any earlier format."""
+    if (version := int(data.attrs.get("nncgp_correction_version", 1))) > FORMAT_VERSION:
+        raise InputError(f"It is a correction of format {version}. Upgrade nncgp to read it.")
+    sensors = Settings.from_toml(data.attrs["settings"]).sensors
+    return [_correction(data.isel(pair=row), sensors) for row in range(data.sizes["pair"])]

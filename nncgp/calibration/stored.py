@@ -1,0 +1,90 @@
+"""A correction as its file holds it: all that is needed to correct readings without the run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from nncgp.base.arrays import Floats, Times
+from nncgp.base.geometry import Box
+from nncgp.data.sensor import Sensor
+
+LINE = ("slope", "offset", "slope_sd", "offset_sd", "covariance")
+
+
+def lines_of(table: pd.DataFrame) -> tuple[Floats, Floats]:
+    """A table's (n, 2) slopes and offsets, and their (n, 2, 2) covariances."""
+    entries = [table["slope_sd"] ** 2, *[table["covariance"]] * 2, table["offset_sd"] ** 2]
+    return table[["slope", "offset"]].to_numpy(float), np.column_stack(entries).reshape(-1, 2, 2)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StoredCorrection:
+    """reference = [reading, 1, terms...] · coefficients. An unlinked mission's are NaN.
+
+    Where the line changes in time, `in_time` has the columns `LINE`, each row holding from its
+    index on. `scatter` is the covariance of slope and offset between periods. `reading` says how
+    the sensor's files were read. What is not known is NaN or None.
+    """
+
+    sensor: str
+    reference: str
+    units: str
+    coefficients: Floats
+    covariance: Floats
+    terms: tuple[str, ...] = ()
+    channel: str = ""
+    in_time: pd.DataFrame | None = None
+    scatter: Floats = field(default_factory=lambda: np.zeros((2, 2)))
+    noise_sd: float = math.nan
+    discrepancy_sd: float = math.nan
+    scene: float = math.nan
+    scene_min: float = math.nan
+    scene_max: float = math.nan
+    n: float = math.nan
+    start: np.datetime64 | None = None
+    end: np.datetime64 | None = None
+    region: Box | None = None
+    reading: Sensor = Sensor()
+    status: str = "converged"
+    simulated: bool = False
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """The line and the bias at the standard scene, with their errors."""
+        (slope, offset), covariance = self.coefficients[:2], self.covariance[:2, :2]
+        at = np.array([self.scene, 1])
+        return {
+            "slope": slope,
+            "slope_sd": np.sqrt(covariance[0, 0]),
+            "offset": offset,
+            "offset_sd": np.sqrt(covariance[1, 1]),
+            "covariance": covariance[0, 1],
+            "bias": (1 - slope) * self.scene - offset,
+            "bias_sd": np.sqrt(np.maximum(at @ covariance @ at, 0)),
+        }
+
+    def correct(
+        self, readings: Floats, terms: Sequence[Floats] = (), times: Times | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """(n,) values on the reference's scale, and their random and systematic uncertainty."""
+        design = np.column_stack([readings, np.ones(len(readings)), *terms])
+        value, line = design @ self.coefficients, design[:, :2]
+        variance = ((design @ self.covariance) * design).sum(1)
+        if self.in_time is not None and times is not None:
+            lines, covariances = lines_of(self.in_time)
+            row = np.searchsorted(self.in_time.index.to_numpy(times.dtype), times, "right") - 1
+            row = row.clip(0)
+            value += (line * (lines[row] - self.coefficients[:2])).sum(1)
+            more = covariances[row] - self.covariance[:2, :2]
+            variance += np.einsum("ni,nij,nj->n", line, more, line)
+            value[np.isnat(times)] = np.nan
+        variance += ((line @ self.scatter) * line).sum(1)
+        known = [sd for sd in (self.noise_sd, self.discrepancy_sd) if math.isfinite(sd)]
+        blank = value * 0
+        random = blank + (math.hypot(*known) if known else math.nan)
+        return value, random, blank + np.sqrt(np.maximum(variance, 0))
