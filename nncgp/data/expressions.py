@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,24 +13,39 @@ from nncgp.base.arrays import Bools, Floats
 from nncgp.base.errors import InputError
 
 _NAME = r"[\w/][\w/.\- ]*?"
+_QUOTED = "\"[^\"]*\"|'[^']*'"
 _FILTER = re.compile(
-    rf"(?:abs\(\s*(?P<absolute>{_NAME})\s*\)|(?P<name>{_NAME})(?:\s*&\s*(?P<bits>\d{{1,15}}))?)"
-    r"""\s*(?P<sign><=|>=|==|!=|<|>|=)\s*(?P<bound>"[^"]*"|'[^']*'|[\w.+-]+)"""
+    rf"(?:abs\(\s*(?P<absolute>{_NAME})\s*\)"
+    rf"|(?P<name>{_NAME})(?:\s*&\s*(?P<bits>{_QUOTED}|[\w.+@-]+))?)"
+    rf"\s*(?P<sign><=|>=|==|!=|<|>|=)\s*(?P<bound>{_QUOTED}|[\w.+@-]+)"
 )
 _TERM = re.compile(rf"(?P<name>{_NAME})(?:\s*(?:\^|\*\*)\s*(?P<power>[12]))?")
 _LONGEST = 200
 
 
+def _literal(text: str) -> float | str:
+    """A whole number to the last digit, another number, or else the text without its quotes."""
+    for read in (int, partial(int, base=0), float):
+        with suppress(ValueError):
+            return read(text)
+    return text[1:-1] if text[0] in "\"'" else text
+
+
 @dataclass(frozen=True)
 class Filter:
-    """A test that a row must pass, such as `quality_level >= 4` or `flags & 2 == 0`."""
+    """A test that a row must pass, such as `quality_level >= 4` or `flags & 2 == 0`.
+
+    Text in `bound` or `bits` is one of a flag's meanings, unless it is `quoted` and the variable
+    holds text.
+    """
 
     text: str
     variable: str
     sign: str
     bound: float | str
-    bits: int | None = None
+    bits: int | str | None = None
     absolute: bool = False
+    quoted: bool = False
 
     @classmethod
     def parse(cls, text: str) -> Filter:
@@ -42,34 +58,31 @@ class Filter:
         if len(text) > _LONGEST or not (parts := _FILTER.fullmatch(text)):
             raise refusal
         sign = "==" if parts["sign"] == "=" else parts["sign"]
-        bits = None if parts["bits"] is None else int(parts["bits"])
-        absolute = parts["absolute"] is not None
-        bound: float | str
-        try:
-            bound = float(parts["bound"])
-            if not math.isfinite(bound):
+        bound, bits = _literal(parts["bound"]), parts["bits"] and _literal(parts["bits"])
+        absolute, quoted = parts["absolute"] is not None, parts["bound"][0] in "\"'"
+        if isinstance(bits, float) or (isinstance(bits, int) and not 0 <= bits < 2**64):
+            raise refusal
+        if isinstance(bound, str):
+            if absolute or bits is not None or not (quoted or sign in ("==", "!=")):
                 raise refusal
-        except ValueError:
-            if sign not in ("==", "!=") or absolute or bits or parts["bound"][0] not in "\"'":
-                raise refusal from None
-            bound = parts["bound"][1:-1]
-        return cls(text, parts["absolute"] or parts["name"], sign, bound, bits, absolute)
+        elif not abs(bound) < 1e300:
+            raise refusal
+        return cls(text, parts["absolute"] or parts["name"], sign, bound, bits, absolute, quoted)
 
     def passes(self, values: np.ndarray) -> Bools:
-        """Which of the variable's values pass. A missing one never does."""
-        if isinstance(self.bound, str):
-            same = np.strings.lower(values) == self.bound.lower()
-            return (values != "") & (same == (self.sign == "=="))
-        known = np.isfinite(values)
+        """Which numbers pass, once meanings have been looked up. Integers are compared exactly."""
+        bound = float(self.bound) if isinstance(self.bound, str) else self.bound
         if self.bits is not None:
-            values = np.where(known, values, 0).astype(np.int64) & self.bits
+            values = values.astype(np.uint64) & np.uint64(self.bits)
         if self.absolute:
-            values = np.abs(values)
-        # A 0.1 stored in single precision must still equal the 0.1 that was typed.
-        slack = abs(self.bound) * (1e-14 if self.bound.is_integer() else 1e-7)
-        below, above = values < self.bound - slack, values > self.bound + slack
+            values = np.abs(values.astype(float))
+        slack: float = 0
+        if values.dtype.kind == "f":
+            # A 0.1 stored in single precision must still equal the 0.1 that was typed.
+            slack = abs(bound) * (1e-7 if bound % 1 else 1e-14)
+        below, above = values < bound - slack, values > bound + slack
         verdicts = {"<": below, ">": above, "<=": ~above, ">=": ~below, "!=": below | above}
-        return known & verdicts.get(self.sign, ~(below | above))
+        return verdicts.get(self.sign, ~(below | above))
 
 
 @dataclass(frozen=True)

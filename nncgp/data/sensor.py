@@ -6,6 +6,7 @@ import codecs
 import glob
 import numbers
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
@@ -354,4 +355,11 @@ def _plain(scalar: Any) -> float | str:
 
 
 def _clauses(text: str) -> list[str]:
-    return [text] if "'" in text or '"' in text else text.split(" and ")
+    """The parts of a filter between the words "and" that are not in quotes."""
+    clauses = [""]
+    for piece in re.split(r"""("[^"]*"|'[^']*'| and )""", text):
+        if piece == " and ":
+            clauses.append("")
+        else:
+            clauses[-1] += piece
+    return clauses

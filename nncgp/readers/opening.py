@@ -18,7 +18,7 @@ from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers.formats import FORMATS
-from nncgp.readers.formats.arrays import XarrayStore
+from nncgp.readers.formats.datasets import XarrayStore, groups_of
 from nncgp.readers.formats.fields import Store
 from nncgp.readers.formats.tables import FrameTable
 
@@ -28,7 +28,6 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _UNSUPPORTED = {
-    b"\x0e\x03\x13\x01": "This is HDF4. Convert it to NetCDF-4, for example with h4tonccf.",
     b"\xd0\xcf\x11\xe0": "This is an old or protected Excel file. Save it as xlsx or CSV.",
     b"GRIB": "This is GRIB. Convert it to NetCDF.",
     b"BUFR": "This is BUFR. Convert it to NetCDF.",
@@ -95,7 +94,7 @@ def open_store(source: Any, sensor: Sensor) -> Iterator[Store]:
             if isinstance(source, pd.DataFrame | pd.Series):
                 yield FrameTable([pd.DataFrame(source)], sensor)
             elif not isinstance(source, Path):
-                yield XarrayStore(source)
+                yield XarrayStore(sensor, source.attrs, groups_of(source))
             else:
                 path, head = source, _head(source)
                 for start, opener in _COMPRESSED.items():

@@ -54,7 +54,9 @@ class Coordinates:
         return [(field.name, read(block, field)) for field in (self.x, self.y)]
 
     def _degrees(self, block: Block, field: Field) -> Numbers:
-        numbers = block.numbers(field)
+        # A letter in the cell outranks the heading: 70 W under degrees_west is negated once.
+        letters = ("EW" if field is self.x else "NS")[:: -1 if reversed_angle(field) else 1]
+        numbers = block.angles(field, letters)
         values = -numbers.values if reversed_angle(field) else numbers.values
         if key(field.units) in ("rad", "radian", "radians"):
             values = np.degrees(values)

@@ -104,6 +104,7 @@ class Roles:
             any(field in self.playing[role] for role in self.playing if role != "quality")
             or dated(field)
             or field.dims == (field.leaf,)
+            or field.attrs.keys() & {"sample_dimension", "instance_dimension", "cf_role"}
             or any(
                 key(c) in (key(field.name), key(field.leaf)) for c in chosen if isinstance(c, str)
             )

@@ -12,6 +12,7 @@ from nncgp.data.expressions import Filter, Term
 from nncgp.data.sensor import Sensor
 from nncgp.readers import fill_values
 from nncgp.readers.ancillary import Ancillary
+from nncgp.readers.filtering import passing
 from nncgp.readers.formats.fields import Block, Field, Numbers
 from nncgp.readers.layout import Layout
 from nncgp.readers.positions import check_angles
@@ -85,9 +86,8 @@ class Screening:
         x, y = (self._screen(alive, *read, "position") for read in layout.positions.read(block))
         columns: Columns = {"x": x, "y": y}
         for test in self._filters:
-            self._drop(
-                alive, ~self._passes(block, test, extras[test.variable]), f"fails {test.text}"
-            )
+            passed = passing(block, test, extras[test.variable], sensor)
+            self._drop(alive, ~passed, f"fails {test.text}")
         if sphere := layout.positions.sphere:
             check_angles(x[alive], y[alive])
         if sensor.region is not None:
@@ -121,17 +121,6 @@ class Screening:
         if self.sensor.end:
             self._drop(alive, time >= np.datetime64(self.sensor.end), "outside the time window")
         return time
-
-    def _passes(self, block: Block, test: Filter, field: Field) -> Bools:
-        if isinstance(test.bound, str):
-            if field.kind != "text":
-                raise InputError(f"{field.name} holds numbers: take the quotes out of {test.text}.")
-            return test.passes(block.texts(field).astype(str))
-        values, outside, _ = block.numbers(field)
-        # Products add flag bits and forget to widen the range, so a bit test pays it no heed.
-        heeded = not self.sensor.ignore_valid_range and test.bits is None
-        gaps = (outside & heeded) | fill_values.marked(values, self.sensor)
-        return test.passes(np.where(gaps, np.nan, values))
 
     def _hold(self, part: Columns) -> None:
         size = len(part["value"])

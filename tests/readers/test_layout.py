@@ -1,3 +1,4 @@
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -183,3 +184,20 @@ def test_data_arrays_trees_and_indexed_frames_are_read():
     index = pd.date_range("2022-02-01 09:00", periods=2, freq="h", tz="Asia/Tokyo")
     frame = pd.DataFrame({"x": [1, 2], "y": [3, 4], "value": pd.array([None, 5])}, index)
     assert list(hours(nncgp.read(frame))) == [1]
+
+
+@pytest.mark.parametrize("paths", ["/geo/lon /geo/lat", "../geo/lon ../geo/lat"])
+def test_coordinates_listed_by_path_are_not_taken_for_the_roots(file, paths):
+    geo = {f"geo/{name}": (dims, data + 1) for name, (dims, data) in PLACE.items()}
+    path = file({**PLACE, **geo, "data/v": ("scan pixel", LON, {"coordinates": paths})})
+    assert nncgp.read(path).x[0] == 11
+
+
+def test_sibling_swaths_each_use_their_own_geolocation_and_flags(tmp_path):
+    with h5py.File(path := tmp_path / "a.he5", "w") as file:
+        for shift, swath in enumerate("AB"):
+            file[f"SWATHS/{swath}/Data Fields/Gas"] = LON
+            for name, data in {"Longitude": LON, "Latitude": LAT, "Flag": 0 * LON}.items():
+                file[f"SWATHS/{swath}/Geolocation Fields/{name}"] = data + shift
+    swath = nncgp.read(path, value="SWATHS/B/Data Fields/Gas", filters="Flag == 1")
+    assert_array_equal(swath.x, LON.ravel() + 1)

@@ -65,3 +65,12 @@ def test_the_limit_on_points_is_for_all_of_a_sensors_files(tmp_path, monkeypatch
         track(tmp_path / f"{name}.nc", [1.0, 2])
     with pytest.raises(nncgp.InputError, match="more than 3"):
         nncgp.read(tmp_path)
+
+
+@pytest.mark.parametrize("options", [{}, {"time": False, "filters": "time == 'a'"}])
+def test_a_huge_axis_of_characters_is_refused(tmp_path, options):
+    with netCDF4.Dataset(path := track(tmp_path / "a.nc", np.ones(100)), "a") as file:
+        file.createDimension("letters", 10**9)
+        file.createVariable("time", "S1", ("n", "letters"), chunksizes=(1, 1000))
+    with pytest.raises(nncgp.InputError, match="texts of 1,000,000,000 characters"):
+        nncgp.read(path, **options)

@@ -1,22 +1,25 @@
-"""Arrays over named axes, from NetCDF or xarray, flattened to rows a block at a time."""
+"""Arrays over named axes, flattened to rows a block at a time."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nncgp.base import limits
+from nncgp.base.arrays import Floats, Ints
 from nncgp.base.errors import InputError
-from nncgp.base.files import NETCDF_LOCK
-from nncgp.readers.formats import cells, time_units
+from nncgp.data.sensor import Sensor
+from nncgp.readers.formats import angles, cells, ragged, time_units
 from nncgp.readers.formats.fields import Field, Kind, Numbers, Stamps, Store
 from nncgp.readers.formats.packing import Packing, standard_attributes
 
 BLOCK_CELLS = 1_000_000
+_CHARACTERS_A_CELL = 32  # Longer texts make for shorter blocks.
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys("iufb", "number"),
     **dict.fromkeys("SUOT", "text"),
@@ -25,32 +28,110 @@ _KINDS: dict[str, Kind] = {
 }
 
 
+class Array(NamedTuple):
+    """An array as its library describes it. `handle` is the library's own object."""
+
+    group: str
+    leaf: str
+    dtype: np.dtype
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    attrs: Mapping[str, Any]
+    handle: Any
+    chunk_bytes: int = 0
+    width: int = 0  # Characters in a string, where the type does not tell.
+
+
+def _named_axes(array: Array) -> Array:
+    """GPM's products name the axes of plain HDF5 in an attribute."""
+    names = Field("", "text", attrs=array.attrs).text("DimensionNames").split(",")
+    unnamed = all(dim.startswith("phony_dim") for dim in array.dims)
+    if unnamed and all(names) and len(names) == len(array.dims):
+        return array._replace(dims=tuple(name.strip() for name in names))
+    return array
+
+
 class ArrayStore(Store):
-    """A store of n-dimensional arrays. A subclass says how to fetch a slice of one."""
+    """A store of n-dimensional arrays. A subclass says how to slice one."""
+
+    def __init__(self, sensor: Sensor, attrs: Mapping[Any, Any], arrays: Sequence[Array]) -> None:
+        super().__init__(sensor, attrs)
+        arrays = [_named_axes(array) for array in arrays if array.dtype.kind in _KINDS]
+        # Characters run along a string, unless numbers have that axis too: then each is a flag.
+        counted = {dim for array in arrays if array.dtype != "S1" for dim in array.dims}
+        groups: dict[str, dict[Field, Array]] = defaultdict(dict)
+        for array in arrays:
+            dims, shape = array.dims, array.shape
+            if array.dtype == "S1" and dims and dims[-1] not in counted:
+                dims, shape, array = dims[:-1], shape[:-1], array._replace(width=shape[-1])
+            elif array.dtype.kind in "SU":
+                array = array._replace(width=max(array.width, array.dtype.itemsize))
+            name = f"{array.group}/{array.leaf}" if array.group else array.leaf
+            kind, attrs = _KINDS[array.dtype.kind], standard_attributes(array.attrs)
+            groups[array.group][Field(name, kind, dims, shape, attrs, array.group)] = array
+        self.arrays: dict[Field, Array] = {}
+        self.links: dict[str, dict[tuple[str, str], ragged.Link]] = {}
+        for name, group in groups.items():
+            self.arrays |= group
+            self.links[name] = ragged.find_links(list(group), self._line)
+            for field in group:
+                field.spreads.update(link for link in self.links[name] if link[0] in field.dims)
+        self.fields = list(self.arrays)
+
+    def part(self, array: Array, index: tuple[slice, ...]) -> np.ndarray:
+        """Part of an array, as it is stored."""
+        raise NotImplementedError
 
     def fetch(self, field: Field, index: tuple[slice, ...]) -> np.ndarray:
-        """A slice of a field, as it is stored."""
-        raise NotImplementedError
+        """Part of a field: its texts stripped, and anything else as it is stored."""
+        array = self.arrays[field]
+        if array.chunk_bytes > limits.MAX_CHUNK_BYTES:
+            raise InputError(
+                f"{field.name} is stored in chunks of {array.chunk_bytes / 1e6:,.0f} MB, and the "
+                f"limit is {limits.MAX_CHUNK_BYTES / 1e6:,.0f} MB. Rechunk it, as with nccopy -c."
+            )
+        _check_width(field, array.width)
+        raw = self.part(array, index)
+        if field.kind != "text":
+            return raw
+        if raw.ndim > len(index):
+            letters = np.concatenate([raw, np.zeros((*raw.shape[:-1], 1), "S1")], axis=-1)
+            raw = letters.view(f"S{letters.shape[-1]}")[..., 0]
+        texts = [cells.as_text(cell) for cell in raw.ravel().tolist()]
+        _check_width(field, max(map(len, texts), default=0))
+        return np.array(texts, dtype=object).reshape(raw.shape)
+
+    def _line(self, field: Field, part: slice) -> Floats:
+        return self.decode(field, self.fetch(field, (part,))).values
 
     def decode(self, field: Field, raw: np.ndarray) -> Numbers:
         """Stored numbers as physical ones, and which are outside the valid range."""
         return self.packing(field, raw.dtype, field.attrs).unpack(raw)
 
+    def counts(self, field: Field, raw: np.ndarray) -> Numbers | None:
+        """The numbers that decoded times or durations were stored as, if that is known."""
+        return None
+
     def packing(self, field: Field, stored: np.dtype, attrs: Mapping[str, Any]) -> Packing:
         """How a field is packed. What is doubtful about that goes into the notes."""
         packing = Packing.of(field.name, stored, attrs)
-        self.notes += [note for note in packing.notes if note not in self.notes]
+        for note in packing.notes:
+            self.note(note)
         return packing
 
     def labels(self, anchor: Field, axis: int) -> np.ndarray | None:
         """The coordinate values along one axis of `anchor`, if it has any."""
         dim, length = anchor.dims[axis], anchor.shape[axis]
-        along = [f for f in self.fields if (f.dims, f.shape) == ((dim,), (length,))]
-        own = sorted((f for f in along if f.leaf == dim), key=lambda f: f.group != anchor.group)
-        if not own or length > BLOCK_CELLS:
+        own = [f for f in self.fields if (f.leaf, f.dims, f.shape) == (dim, (dim,), (length,))]
+        if not own or length > self._block_cells(own):
             return None
-        raw = self.fetch(own[0], (slice(None),))
-        return self.decode(own[0], raw).values if own[0].kind == "number" else raw.astype(str)
+        field = max(own, key=lambda f: f.nearness(anchor))
+        raw = self.fetch(field, (slice(None),))
+        return self.decode(field, raw).values if field.kind == "number" else raw.astype(str)
+
+    def _block_cells(self, fields: Sequence[Field]) -> int:
+        widest = min(max(self.arrays[f].width for f in fields), limits.MAX_TEXT_CHARACTERS)
+        return max(1, BLOCK_CELLS * _CHARACTERS_A_CELL // max(widest, _CHARACTERS_A_CELL))
 
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
@@ -64,14 +145,22 @@ class ArrayStore(Store):
             )
         if 0 in shape:
             return
+        most = self._block_cells([anchor, *wanted])
         steps = [
-            min(n, max(1, BLOCK_CELLS // math.prod(shape[axis + 1 :])))
-            for axis, n in enumerate(shape)
+            min(n, max(1, most // math.prod(shape[axis + 1 :]))) for axis, n in enumerate(shape)
         ]
         for place in np.ndindex(*(-(-n // step) for n, step in zip(shape, steps, strict=True))):
             starts = [picks.get(axis, at * steps[axis]) for axis, at in enumerate(place)]
             stops = np.minimum(np.add(starts, steps), anchor.shape).tolist()
             yield ArrayBlock(self, anchor, tuple(map(slice, starts, stops)))
+
+
+def _check_width(field: Field, width: int) -> None:
+    if width > limits.MAX_TEXT_CHARACTERS:
+        raise InputError(
+            f"{field.name} holds texts of {width:,} characters, and the limit is "
+            f"{limits.MAX_TEXT_CHARACTERS:,}. Shorten them, or do without that variable."
+        )
 
 
 @dataclass
@@ -86,27 +175,48 @@ class ArrayBlock:
         self.shape = tuple(part.stop - part.start for part in self.index)
         self.size = math.prod(self.shape)
 
-    def _fetch(self, field: Field) -> np.ndarray:
-        axes = field.axes_in(self.anchor) or ()
-        index = tuple(slice(None) if axis is None else self.index[axis] for axis in axes)
-        raw = np.asarray(self.store.fetch(field, index))
-        kept = [axis for axis in axes if axis is not None]
-        raw = raw.reshape([self.shape[axis] for axis in kept]).transpose(np.argsort(kept))
-        return raw.reshape([n if axis in kept else 1 for axis, n in enumerate(self.shape)] or [1])
+    def _fetch(self, field: Field) -> tuple[np.ndarray, Callable[[Any, Any], np.ndarray]]:
+        """The field's part of the block, and what turns an array of that shape into our rows.
 
-    def _spread(self, part: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(part, self.shape or (1,)).ravel()
+        Its second argument is for the rows that belong to no station.
+        """
+        axes = field.axes_in(self.anchor) or ()
+        index = [slice(None) if axis is None else self.index[axis] for axis in axes]
+        owners: dict[int, Ints] = {}
+        for at, (dim, axis) in enumerate(zip(field.dims, axes, strict=True)):
+            if axis is not None and (pair := (dim, self.anchor.dims[axis])) in field.spreads:
+                members = np.arange(index[at].start, index[at].stop)
+                found = self.store.links[field.group][pair].owners(members)
+                index[at], owners[at] = ragged.window(field, found)
+        kept = [axis for axis in axes if axis is not None]
+
+        def spread(part: np.ndarray, blank: Any) -> np.ndarray:
+            for at, rows in owners.items():
+                gap = np.full((*part.shape[:at], 1, *part.shape[at + 1 :]), blank, part.dtype)
+                part = np.concatenate([part, gap], axis=at).take(rows, axis=at)
+            part = part.reshape([self.shape[axis] for axis in kept]).transpose(np.argsort(kept))
+            part = part.reshape([n if i in kept else 1 for i, n in enumerate(self.shape)] or [1])
+            return np.broadcast_to(part, self.shape or (1,)).ravel()
+
+        return self.store.fetch(field, tuple(index)), lambda a, blank: spread(np.asarray(a), blank)
 
     def numbers(self, field: Field) -> Numbers:
         """The values, NaN where missing, and which lie outside the declared valid range."""
         if field.kind in ("text", "time"):
             raise InputError(f"{field.name} holds {field.kind}, not numbers. Choose another.")
-        raw = self._fetch(field)
-        if field.kind == "duration":
-            return Numbers(self._spread(raw / np.timedelta64(1, "s")), np.zeros(self.size, bool))
-        values, outside, packed = self.store.decode(field, raw)
-        packed = None if packed is None else self._spread(packed)
-        return Numbers(self._spread(values), self._spread(outside), packed)
+        raw, spread = self._fetch(field)
+        if field.kind == "number":
+            return _spread_numbers(self.store.decode(field, raw), spread)
+        counts = self.store.counts(field, raw)
+        outside = np.zeros(raw.shape, bool) if counts is None else counts.outside
+        return _spread_numbers(Numbers(raw / np.timedelta64(1, "s"), outside), spread)
+
+    def angles(self, field: Field, letters: str) -> Numbers:
+        """The same for degrees, which text may spell with one of two `letters`."""
+        if field.kind != "text":
+            return self.numbers(field)
+        found = angles.degrees(self.texts(field), letters, (), lambda _: field.name)
+        return Numbers(found, np.zeros(self.size, bool))
 
     def times(self, field: Field, units: str) -> Stamps:
         """The values as times. Numbers count `units`."""
@@ -117,79 +227,29 @@ class ArrayBlock:
                 "after 1582 was taken to be an ordinary date. If it is Julian, give time_units "
                 "with its ordinary date, which from 1900 on is 13 days later."
             )
+        if field.kind not in ("time", "text"):
+            counts = self.numbers(field)
+            return Stamps(*time_units.decode(counts.values, units, calendar, field.name), counts)
+        raw, spread = self._fetch(field)
         if field.kind == "time":
-            found = self._spread(time_units.to_nanoseconds(self._fetch(field)))
-            return Stamps(found, False)
-        if field.kind == "text":
-            raw = self._fetch(field)
-            texts = raw.astype(str).ravel().tolist()
-            found, unreadable = cells.times(texts, None, (), lambda _: field.name)
-            found, zoned, unreadable = (
-                self._spread(part.reshape(raw.shape))
-                for part in (found, cells.zoned(texts), unreadable)
-            )
-            return Stamps(found, zoned, unreadable=unreadable)
-        counts = self.numbers(field)
-        return Stamps(*time_units.decode(counts.values, units, calendar, field.name), counts)
+            stored = self.store.counts(field, raw)
+            found = spread(time_units.to_nanoseconds(raw), "NaT")
+            return Stamps(found, "zone" in field.attrs, stored and _spread_numbers(stored, spread))
+        texts = raw.ravel().tolist()
+        found, unreadable = cells.times(texts, None, self.store.gaps, lambda _: field.name)
+        zoned, unreadable = (
+            spread(part.reshape(raw.shape), False) for part in (cells.zoned(texts), unreadable)
+        )
+        return Stamps(spread(found.reshape(raw.shape), "NaT"), zoned, unreadable=unreadable)
 
     def texts(self, field: Field) -> np.ndarray:
         """The values as text, empty where missing."""
-        return self._spread(np.strings.strip(self._fetch(field).astype(str)))
+        raw, spread = self._fetch(field)
+        fill = cells.as_text(field.attrs.get("_FillValue"))
+        return spread(np.where(raw == fill, "", raw), "")
 
 
-def describe(
-    leaf: str, group: str, dtype: np.dtype, dims: Sequence[Any], shape: Sequence[int], attrs: Any
-) -> list[Field]:
-    """The field of an array, or none if its type is one that we cannot use."""
-    if dtype.kind not in _KINDS:
-        return []
-    name = f"{group}/{leaf}" if group else leaf
-    axes = tuple(map(str, dims))
-    return [Field(name, _KINDS[dtype.kind], axes, tuple(shape), standard_attributes(attrs), group)]
-
-
-class XarrayStore(ArrayStore):
-    """An xarray Dataset, DataArray or DataTree, decoded or not."""
-
-    def __init__(self, source: Any) -> None:
-        super().__init__(source.attrs)
-        if hasattr(source, "subtree"):
-            groups = {node.path.strip("/"): node.to_dataset(False) for node in source.subtree}
-        elif hasattr(source, "data_vars"):
-            groups = {"": source}
-        else:
-            groups = {"": source.to_dataset(name="value" if source.name is None else source.name)}
-        self._arrays = {
-            field: array
-            for group, dataset in groups.items()
-            for name, array in dataset.variables.items()
-            if isinstance(array.dtype, np.dtype)
-            for field in describe(
-                str(name), group, array.dtype, array.dims, array.shape, _with_links(array)
-            )
-        }
-        self.fields = list(self._arrays)
-
-    def fetch(self, field: Field, index: tuple[slice, ...]) -> np.ndarray:
-        """A slice of a field. A lazy array loads only this much."""
-        with NETCDF_LOCK:  # xarray's own lock does not keep our other threads out.
-            return self._arrays[field][index].to_numpy()
-
-    def decode(self, field: Field, raw: np.ndarray) -> Numbers:
-        """As for a file, except that xarray may have unpacked the numbers already."""
-        encoding = self._arrays[field].encoding
-        applied = {k: encoding[k] for k in _APPLIED_BY_XARRAY if encoding.get(k) is not None}
-        if not applied or "scale_factor" in field.attrs:
-            return super().decode(field, raw)
-        stored = np.dtype(encoding.get("dtype", raw.dtype))
-        return self.packing(field, stored, {**field.attrs, **applied}).screen(raw)
-
-
-_APPLIED_BY_XARRAY = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
-
-
-def _with_links(array: Any) -> dict[Any, Any]:
-    """The attributes, with those that name other variables back from where xarray moves them."""
-    return {
-        k: array.encoding[k] for k in ("coordinates", "bounds") if array.encoding.get(k)
-    } | dict(array.attrs)
+def _spread_numbers(read: Numbers, spread: Callable[[Any, Any], np.ndarray]) -> Numbers:
+    packed = None if read.packed is None else spread(read.packed, np.nan)
+    whole = None if read.whole is None else spread(read.whole, 0)
+    return Numbers(spread(read.values, np.nan), spread(read.outside, False), packed, whole)

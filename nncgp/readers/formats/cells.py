@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nncgp.base.arrays import Bools, Floats, Times
+from nncgp.base.arrays import Bools, Floats, Ints, Times
 from nncgp.base.errors import InputError
 from nncgp.readers.formats.time_units import to_nanoseconds
 
@@ -43,6 +44,16 @@ def tidy(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
     return cell.strip()
+
+
+def as_text(cell: Any) -> str:
+    """A stored cell as stripped text, empty for None and NaN."""
+    if isinstance(cell, bytes):
+        try:
+            cell = cell.decode()
+        except UnicodeDecodeError:
+            cell = cell.decode("latin-1")
+    return "" if cell is None or cell != cell else str(cell).strip("\0 \t\r\n")
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -110,6 +121,17 @@ def numbers(cells: Sequence[str], decimal: str | None, gaps: Sequence[str], wher
             )
         values[row] = found
     return values
+
+
+def integers(cells: Sequence[str], values: Floats) -> Ints | None:
+    """The cells as exact integers, if they are such and their `values` are too large to be."""
+    if not (np.abs(values) >= 2**53).any():
+        return None
+    try:
+        whole = [0 if gap else int(cell) for cell, gap in zip(cells, np.isnan(values), strict=True)]
+        return np.array(whole, dtype=np.int64 if min(whole) < 0 else np.uint64)
+    except (ValueError, OverflowError):
+        return None
 
 
 def _tidy_date(cell: str) -> str:

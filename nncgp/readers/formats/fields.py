@@ -13,8 +13,9 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from nncgp.base.arrays import Bools, Floats, Times
+from nncgp.base.arrays import Bools, Floats, Ints, Times
 from nncgp.base.errors import InputError
+from nncgp.data.sensor import Sensor
 
 Kind = Literal["number", "text", "time", "duration"]
 
@@ -36,6 +37,8 @@ class Field:
     shape: tuple[int, ...] = (2,)  # A table's length is unknown until it is read.
     attrs: Mapping[str, Any] = field(default_factory=dict)
     group: str = ""
+    # Pairs of one of our axes, such as stations, and an axis of observations that it spreads over.
+    spreads: set[tuple[str, str]] = field(default_factory=set)
 
     @property
     def leaf(self) -> str:
@@ -76,14 +79,17 @@ class Field:
         """
         if self.dims == anchor.dims and self.shape == anchor.shape:
             return tuple(range(len(self.dims)))
-        unnamed = all(dim.startswith("phony_dim") for dim in self.dims + anchor.dims)
+        unnamed = any(all(dim.startswith("phony_dim") for dim in f.dims) for f in (self, anchor))
         if unnamed and self.shape == anchor.shape:
             return tuple(range(len(self.dims)))
         axes: list[int | None] = []
         for dim, length in zip(self.dims, self.shape, strict=True):
             same = [i for i, n in enumerate(anchor.shape) if n == length and i not in axes]
             named = [i for i in same if anchor.dims[i] == dim]
-            if length == 1:
+            over = [i for i, name in enumerate(anchor.dims) if (dim, name) in self.spreads]
+            if over and not named and over[0] not in axes:
+                axes.append(over[0])
+            elif length == 1:
                 axes.append(None)
             elif unnamed and len(same) > 1 and len(self.dims) == 1:
                 return None
@@ -100,6 +106,7 @@ class Numbers(NamedTuple):
     values: Floats
     outside: Bools  # Which lie outside the declared valid range.
     packed: Floats | None = None  # The integers that were stored, if they were scaled.
+    whole: Ints | None = None  # The values as integers, if they are: a float holds only 53 bits.
 
 
 class Stamps(NamedTuple):
@@ -119,6 +126,9 @@ class Block(Protocol):
     def numbers(self, field: Field) -> Numbers:
         """The values as numbers."""
 
+    def angles(self, field: Field, letters: str) -> Numbers:
+        """The same for degrees, which may be spelled with one of two `letters`: `EW` or `NS`."""
+
     def times(self, field: Field, units: str) -> Stamps:
         """The values as times. Numbers count `units`."""
 
@@ -129,7 +139,9 @@ class Block(Protocol):
 class Store:
     """An open file or object. `notes` and `skipped` (rows, by reason) grow as it is read."""
 
-    def __init__(self, attrs: Mapping[Any, Any]) -> None:
+    def __init__(self, sensor: Sensor, attrs: Mapping[Any, Any]) -> None:
+        self.sensor = sensor
+        self.gaps = [mark for mark in sensor.missing or () if isinstance(mark, str)]
         self.fields: Sequence[Field] = []
         self.attrs = attrs
         self.simulated = str(attrs.get("simulated", "")).lower() in ("true", "1")

@@ -1,24 +1,25 @@
-"""NetCDF-3, NetCDF-4 and HDF5 files."""
+"""NetCDF-3, NetCDF-4 and HDF5 files, and HDF4 if the NetCDF library was built to read it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
 
-from nncgp.base import limits
 from nncgp.base.errors import InputError
-from nncgp.base.files import NETCDF_LOCK, opening_netcdf
+from nncgp.base.files import NETCDF_LOCK
+from nncgp.base.netcdf import checked
 from nncgp.data.sensor import Sensor
-from nncgp.readers.formats.arrays import ArrayBlock, ArrayStore, describe
+from nncgp.readers.formats.arrays import Array, ArrayStore
 from nncgp.readers.formats.fields import Field
-from nncgp.readers.formats.hdf5 import check_self_contained
-from nncgp.readers.formats.netcdf3 import check_whole
+from nncgp.readers.formats.packing import Packing
 
 _CACHE_BYTES = 128_000_000
+_NOT_BUILT = -128  # The NetCDF library's code for a format that was left out of it.
 
 
 def _damaged(cause: object) -> InputError:
@@ -35,55 +36,52 @@ def _attributes(holder: Any) -> dict[str, Any]:
     return found
 
 
+def _arrays(dataset: netCDF4.Dataset, widths: Mapping[str, int]) -> Iterator[Array]:
+    for group in (groups := [dataset]):
+        groups.extend(group.groups.values())
+        path = group.path.strip("/")
+        for name, array in group.variables.items():
+            if isinstance(array.datatype, netCDF4.VLType) and array.dtype is not str:
+                continue
+            dtype, chunks = np.dtype(array.dtype), array.chunking()
+            width = widths.get(f"{path}/{name}".lstrip("/"), 0)
+            cells = math.prod(chunks) if isinstance(chunks, list) else 0
+            chunk = cells * (dtype.itemsize or max(width, 16))
+            about = array.dimensions, array.shape, _attributes(array)
+            yield Array(path, name, dtype, *about, array, chunk, width)
+
+
 class NetcdfStore(ArrayStore):
     """An open file, with the variables of all its groups."""
 
-    def __init__(self, dataset: netCDF4.Dataset) -> None:
-        super().__init__(_attributes(dataset))
+    def __init__(self, sensor: Sensor, dataset: netCDF4.Dataset, widths: Mapping[str, int]) -> None:
         dataset.set_auto_maskandscale(False)
         dataset.set_auto_chartostring(False)
-        self._arrays: dict[Field, Any] = {}
-        groups = [dataset]
-        for group in groups:
-            groups.extend(group.groups.values())
-            for name, array in group.variables.items():
-                if isinstance(array.datatype, netCDF4.VLType) and array.dtype is not str:
-                    continue
-                # The last axis of an array of characters runs along each string.
-                rank = array.ndim - (array.dtype == "S1" and array.ndim > 0)
-                dims, shape = array.dimensions[:rank], array.shape[:rank]
-                dtype, attrs = np.dtype(array.dtype), _attributes(array)
-                for field in describe(name, group.path.strip("/"), dtype, dims, shape, attrs):
-                    self._arrays[field] = array
-        self.fields = list(self._arrays)
+        self._hdf4 = dataset.disk_format == "HDF4"
+        self._cached: set[tuple[str, str]] = set()
+        super().__init__(sensor, _attributes(dataset), list(_arrays(dataset, widths)))
 
-    def blocks(
-        self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
-    ) -> Iterator[ArrayBlock]:
-        """The cells of `anchor`, once we know that each compressed chunk fits in memory."""
-        for field in wanted:
-            array = self._arrays[field]
-            if isinstance(chunks := array.chunking(), list) and field.kind == "number":
-                size = math.prod(chunks) * array.dtype.itemsize
-                if size > limits.MAX_CHUNK_BYTES:
-                    raise InputError(
-                        f"{field.name} is stored in chunks of {size / 1e6:,.0f} MB, and the limit "
-                        f"is {limits.MAX_CHUNK_BYTES / 1e6:,.0f} MB. Rechunk it with nccopy -c."
-                    )
-                # A block cuts across chunks: without room for them, each is unpacked many times.
-                array.set_var_chunk_cache(size=max(size + 1, _CACHE_BYTES))
-        return super().blocks(anchor, picks, wanted)
-
-    def fetch(self, field: Field, index: tuple[slice, ...]) -> np.ndarray:
-        """A slice of a field, as it is stored."""
-        array = self._arrays[field]
+    def part(self, array: Array, index: tuple[slice, ...]) -> np.ndarray:
+        """Part of an array, as it is stored."""
         try:
-            raw = np.asarray(array[(*index, ...)] if index else array[...])
-        except (OSError, RuntimeError, IndexError) as error:
+            if array.chunk_bytes and not self._hdf4 and array[:2] not in self._cached:
+                # A block cuts across chunks: without room for them, each is unpacked many times.
+                array.handle.set_var_chunk_cache(size=max(array.chunk_bytes + 1, _CACHE_BYTES))
+                self._cached.add(array[:2])
+            return np.asarray(array.handle[(*index, ...)] if index else array.handle[...])
+        except (OSError, RuntimeError, IndexError, UnicodeError) as error:
             raise _damaged(error) from None
-        if raw.dtype == "S1" and array.ndim > len(index):
-            return np.asarray(netCDF4.chartostring(raw, encoding="latin-1"))
-        return raw
+
+    def packing(self, field: Field, stored: np.dtype, attrs: Mapping[str, Any]) -> Packing:
+        """How a field is packed. HDF4 takes the offset off first, where CF adds it last."""
+        packing = super().packing(field, stored, attrs)
+        if not self._hdf4 or not packing.offset:
+            return packing
+        self.note(
+            f"{field.name} was unpacked as HDF4 prescribes: scale_factor × (stored − add_offset). "
+            "Some products depart from that, so check the values."
+        )
+        return replace(packing, offset=-packing.offset * packing.scale)
 
 
 @contextmanager
@@ -91,14 +89,17 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[NetcdfStore]:
     """Open a file, holding the NetCDF lock until it is closed."""
     with NETCDF_LOCK, ExitStack() as stack:
         try:
-            check_whole(path)
-            check_self_contained(path)
-            # An absolute path cannot be taken for a URL, which the library would fetch.
-            with opening_netcdf():
+            with checked(path) as widths:
+                # An absolute path cannot be taken for a URL, which the library would fetch.
                 dataset = stack.enter_context(netCDF4.Dataset(path.resolve()))
-            store = NetcdfStore(dataset)
+            store = NetcdfStore(sensor, dataset, widths)
         except InputError:
             raise
         except (OSError, RuntimeError, ValueError, AttributeError, LookupError, TypeError) as error:
+            if getattr(error, "errno", None) == _NOT_BUILT:
+                raise InputError(
+                    "This is HDF4, which this build of netCDF4 cannot read. Install the one from "
+                    "conda-forge, which can, or convert the file, as with h4tonccf."
+                ) from None
             raise _damaged(getattr(error, "strerror", None) or error) from None
         yield store

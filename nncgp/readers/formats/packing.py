@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -63,6 +64,15 @@ def _factor(attrs: Mapping[str, Any], name: str, default: float, variable: str) 
     return float(str(found[0]))  # Through text, so that a single-precision 0.01 is 0.01.
 
 
+def _whole_fills(attrs: Mapping[str, Any], stored: np.dtype, meant: np.dtype) -> np.ndarray:
+    if meant.kind not in "iu":
+        return np.empty(0)
+    fills = _attribute(attrs, "_FillValue").tolist() or [default_fillvals[stored.str[1:]]]
+    fills += _attribute(attrs, "missing_value").tolist()
+    wrapped = [int(fill) % 2**64 for fill in fills if math.isfinite(fill)]
+    return np.array(wrapped, dtype=np.uint64).astype(meant)
+
+
 @dataclass(frozen=True)
 class Packing:
     """How one variable is stored: value = stored * scale + offset, tested while still packed."""
@@ -72,6 +82,7 @@ class Packing:
     scale: float
     offset: float
     fills: np.ndarray
+    whole_fills: np.ndarray  # The same as integers of the type `meant`, to the last bit.
     low: float
     high: float
     notes: tuple[str, ...]
@@ -123,17 +134,26 @@ class Packing:
                     f"The valid range of {name} is not in its stored type, "
                     "so it was taken to be in unpacked units."
                 )
-        marks = np.concatenate(fills).astype(float)
-        return cls(stored, meant, scale, offset, marks, bounds[0], bounds[1], tuple(notes))
+        marks, exact = np.concatenate(fills).astype(float), _whole_fills(attrs, stored, meant)
+        return cls(stored, meant, scale, offset, marks, exact, bounds[0], bounds[1], tuple(notes))
 
     def unpack(self, raw: np.ndarray) -> Numbers:
         """Physical values, NaN at fills, and which of the others are outside the valid range."""
         with np.errstate(invalid="ignore", over="ignore"):
-            packed = raw.astype(self.stored, copy=False).view(self.meant).astype(float)
-            return self._screen(packed * self.scale + self.offset, packed)
+            stored = raw.astype(self.stored, copy=False).view(self.meant)
+            packed = stored.astype(float)
+            read = self._screen(packed * self.scale + self.offset, packed)
+        if self.meant.kind not in "iu" or read.packed is not None:
+            return read
+        if self.meant.itemsize == 8:  # As floats, a fill and its neighbors are one number.
+            mistaken = (np.abs(packed) > 2**53) & ~np.isin(stored, self.whole_fills)
+            read = read._replace(values=np.where(mistaken, packed, read.values))
+        return read._replace(whole=stored)
 
     def screen(self, unpacked: np.ndarray) -> Numbers:
         """The same for values that xarray has unpacked, which it does without the valid range."""
+        if unpacked.dtype.kind in "iu" and (self.scale, self.offset) == (1, 0):
+            return self.unpack(unpacked)
         values = unpacked.astype(float)
         packed = (values - self.offset) / self.scale
         return self._screen(values, packed.round() if self.stored.kind in "iu" else packed)

@@ -14,7 +14,7 @@ import pandas as pd
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers import fill_values
-from nncgp.readers.formats import cells, time_units
+from nncgp.readers.formats import angles, cells, time_units
 from nncgp.readers.formats.fields import Field, Kind, Numbers, Stamps, Store
 from nncgp.readers.formats.headers import Header, Row, is_comment, split_heading
 
@@ -27,11 +27,9 @@ class Table(Store):
     """A store of columns. How its cells spell numbers and dates is learned as it is read."""
 
     def __init__(self, sensor: Sensor, attrs: Mapping[Any, Any]) -> None:
-        super().__init__(attrs)
-        self.sensor = sensor
+        super().__init__(sensor, attrs)
         self.decimal = sensor.decimal
         self.date_order = sensor.date_order
-        self.gaps = [mark for mark in sensor.missing or () if isinstance(mark, str)]
         self.place = "Row"
 
 
@@ -51,16 +49,27 @@ class TableBlock:
 
     def numbers(self, field: Field) -> Numbers:
         """The values, NaN where missing. Tables declare no valid range."""
-        column = self.columns[field]
+        column, whole = self.columns[field], None
         if field.kind == "time":
             raise InputError(f"{field.name} holds times, not numbers. Choose another.")
         if field.kind == "duration":
             values = column / np.timedelta64(1, "s")
         elif isinstance(column, np.ndarray):
-            values = column.astype(float)
+            values = np.ma.filled(column.astype(float), np.nan)
+            whole = np.asarray(column) if column.dtype.kind in "iu" else None
         else:
             values = cells.numbers(column, self.table.decimal, self.table.gaps, self._where(field))
-        return Numbers(np.where(np.isfinite(values), values, np.nan), np.zeros(self.size, bool))
+            whole = cells.integers(column, values)
+        gaps = ~np.isfinite(values) | np.isin(values, field.attrs.get("missing_value", ()))
+        return Numbers(np.where(gaps, np.nan, values), np.zeros(self.size, bool), whole=whole)
+
+    def angles(self, field: Field, letters: str) -> Numbers:
+        """The same for degrees, which may have minutes, and one of two `letters`."""
+        column, gaps = self.columns[field], self.table.gaps
+        if field.kind == "text" and "point" not in field.attrs:
+            found = angles.degrees(column, letters, gaps, self._where(field))
+            return Numbers(found, np.zeros(self.size, bool))
+        return self.numbers(field)
 
     def times(self, field: Field, units: str) -> Stamps:
         """The values as times. Numbers count `units`."""
@@ -117,7 +126,9 @@ class TableBlock:
 
     def texts(self, field: Field) -> np.ndarray:
         """The values as text, empty where missing."""
-        return np.array([str(cell).strip() for cell in self.columns[field]], dtype=object)
+        column = self.columns[field]
+        texts = column.tolist() if isinstance(column, np.ndarray) else column
+        return np.array([cells.as_text(cell) for cell in texts], dtype=object)
 
 
 def _column(heading: str, units: str, kind: Kind, sample: Sequence[str], **attrs: Any) -> Field:
@@ -240,6 +251,9 @@ def _array(column: pd.Series) -> Any:
         return pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()
     if column.dtype.kind == "m":
         return column.to_numpy()
-    if column.dtype.kind in "iufb":
+    if column.dtype.kind in "iu":
+        whole = column.to_numpy(dtype=f"{column.dtype.kind}8", na_value=0)
+        return np.ma.masked_array(whole, column.isna().to_numpy())
+    if column.dtype.kind in "fb":
         return column.to_numpy(dtype=float, na_value=np.nan)
     return ["" if gap else str(cell) for cell, gap in zip(column, column.isna(), strict=True)]

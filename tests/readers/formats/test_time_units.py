@@ -1,8 +1,10 @@
+import cf_units
 import numpy as np
 import pytest
 
 import nncgp
 from netcdf_files import track
+from nncgp.readers.formats import time_units
 
 
 def read_time(tmp_path, count, options=(), **attrs):
@@ -62,3 +64,26 @@ def test_times_may_be_strings_or_characters(tmp_path):
     for time in (("n", stamps), ("n c", stamps.astype("S20").view("S1").reshape(2, 20))):
         swath = nncgp.read(track(tmp_path / "a.nc", [1.0, 2.0], time=time))
         assert swath.time[1] == np.datetime64("2022-02-01T03:00")
+
+
+def test_a_modern_origin_labeled_julian_is_an_ordinary_date_with_a_note(tmp_path):
+    swath = read_time(tmp_path, 1, units="days since 1980-01-06", calendar="julian")
+    assert swath.time[0] == np.datetime64("1980-01-07") and "13 days" in swath.notes[0]
+    # Julian day 2451545, counted here from the Julian year 1, began at noon on 1 January 2000.
+    old = read_time(tmp_path, 2451545 - 1721424, units="days since 1-1-1 12:00", calendar="julian")
+    assert old.time[0] == np.datetime64("2000-01-01T12")
+
+
+DATES = ["2022-02-01", "2022-2-1", "20220201"]
+CLOCKS = ["12", "12:30", "1230", "123015", "2:3:4.5", "123015.5"]
+ZONES = ["", "Z", " UTC", " +01:00", " -0630", " -6", "+01:00", " 0:00"]
+
+
+@pytest.mark.parametrize("joint", ["T", " "])
+@pytest.mark.parametrize("date", DATES)
+def test_origins_are_read_as_udunits_reads_them(date, joint):
+    epoch = cf_units.Unit("seconds since 1970-01-01")
+    for origin in ("2022", "2022-02", date, *(date + joint + c + z for c in CLOCKS for z in ZONES)):
+        units = f"seconds since {origin}"
+        expected = cf_units.Unit(units).convert(0.0, epoch)
+        assert time_units.parse(units, "", "time")[1] == pytest.approx(expected, abs=1e-3), origin

@@ -52,3 +52,38 @@ def test_a_circle_of_groups_is_refused(file):
     file["Geolocation/again"] = h5py.SoftLink("/Geolocation")
     with pytest.raises(nncgp.InputError, match="second name"):
         read(file)
+
+
+def test_groups_nested_past_the_limit_are_refused_without_being_descended(file):
+    group = file.id
+    for _ in range(2000):
+        group = h5py.h5g.create(group, b"g")
+    del group
+    with pytest.raises(nncgp.InputError, match="nested 50 deep"):
+        read(file)
+
+
+def test_a_file_that_h5py_is_reading_can_be_read(file):
+    file["value"], path = LON, file.filename
+    file.close()
+    with h5py.File(path):
+        assert len(nncgp.read(path)) == 12
+
+
+def test_a_file_that_a_writer_holds_is_not_called_damaged(file):
+    file["value"] = LON
+    file.flush()
+    try:
+        assert len(nncgp.read(file.filename)) == 12  # If h5py and netCDF4 share one library.
+    except nncgp.InputError as error:
+        assert "a.h5: The file is open for writing" in str(error)
+    assert len(read(file)) == 12
+
+
+def test_strings_of_a_huge_fixed_width_are_refused_only_if_they_are_needed(file):
+    file["value"] = LON
+    file.create_dataset("time", LON.shape, "S100000000")
+    path = file.filename
+    with pytest.raises(nncgp.InputError, match="texts of 100,000,000 characters"):
+        read(file)
+    assert len(nncgp.read(path, time=False)) == 12
