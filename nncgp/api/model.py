@@ -170,4 +170,5 @@ def load(path: str | os.PathLike[str], *, threads: int | None = None) -> Fit:
     >>> nncgp.load("run.nc").status
     'provisional'
     """
-    return Fit(read_run(path, Model)[0], threads)
+    outcome, attrs = read_run(path, Model)
+    return Fit(outcome, threads, attrs)

@@ -13,6 +13,7 @@ import nncgp
 from nncgp.base.errors import InputError
 
 BAD_INPUT = 2
+NOT_SOUND = 3
 INTERRUPTED = 130
 
 # A command `name` is the function `name` in the module `nncgp.cli.name`.

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from nncgp.cli import INTERRUPTED
+from nncgp.cli import INTERRUPTED, NOT_SOUND
 from nncgp.cli.inputs import build_model, check_output
 from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
-from nncgp.cli.output import say, show, show_json, show_table
+from nncgp.cli.output import say, show, show_json, show_table, show_verdict
 from nncgp.cli.progress import follow
 
 if TYPE_CHECKING:
@@ -22,6 +22,14 @@ def fit(
     out: Annotated[Path, Parameter(help="The run file to write, such as run.nc.")],
     threads: Threads = None,
     json: Json = False,
+    strict: Annotated[
+        bool,
+        Parameter(
+            negative=(),
+            show_default=False,
+            help="Save the run, but exit with 3 unless it converged and its verdict is sound.",
+        ),
+    ] = False,
     options: FitOptions = None,
 ) -> int:
     """Fit sensors, from lowest to highest fidelity, and save the run."""
@@ -40,7 +48,9 @@ def fit(
     elif checkpoint.exists():
         say("To go on sampling, run the same command again.")
     (_as_json if json else _as_text)(result)
-    return INTERRUPTED if interrupted else 0
+    if interrupted:
+        return INTERRUPTED
+    return NOT_SOUND if strict and not (result.converged and result.verdict.sound) else 0
 
 
 def _as_json(result: "Fit") -> None:
@@ -52,6 +62,7 @@ def _as_json(result: "Fit") -> None:
         {
             "converged": result.converged,
             "seconds": result.seconds,
+            "verdict": result.verdict.to_dict(),
             "warnings": result.warnings,
             "parameters": result.summary()[_FIGURES].to_dict("index"),
             "holdout": result.scores,
@@ -76,5 +87,4 @@ def _as_text(result: "Fit") -> None:
     if result.scores:
         show("\nHold-out:")
         show_table(list(result.scores), [list(result.scores.values())])
-    for warning in result.warnings:
-        show(f"\nWarning: {warning}")
+    show_verdict(result.verdict, result.warnings)

@@ -7,7 +7,10 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    from nncgp.diagnostics.verdict import Verdict
 
 # A file's names and attributes must not be able to steer the terminal.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -26,6 +29,14 @@ def say(text: str) -> None:
 def show(text: str = "") -> None:
     """Print part of the result."""
     print(_printable(text, sys.stdout))
+
+
+def show_verdict(verdict: Verdict, warnings: Sequence[str]) -> None:
+    """Print the verdict, and then the warnings that it does not already give."""
+    show(f"\nVerdict: {verdict}")
+    for warning in warnings:
+        if warning not in verdict.reason:
+            show(f"\nWarning: {warning}")
 
 
 def _strict(thing: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Whether to believe a fit: checks and match-ups."""
+"""Whether to believe a fit: checks, match-ups and the verdict."""

@@ -1,22 +1,35 @@
 """Checks of a fit against its data, computed when first asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from nncgp.base.arrays import Bools, Ints
 from nncgp.base.lazy import cached_property
 from nncgp.base.workers import Workers
-from nncgp.diagnostics import findings
-from nncgp.diagnostics.findings import Finding
+from nncgp.diagnostics import heldout, posterior, stored, values
+from nncgp.diagnostics.agreement import on_agreement
+from nncgp.diagnostics.clock import on_clock
+from nncgp.diagnostics.differences import on_differences
+from nncgp.diagnostics.findings import SOUND, Confirmation, Finding, by_weight
+from nncgp.diagnostics.footprint import on_footprint
+from nncgp.diagnostics.inputs import on_reading
+from nncgp.diagnostics.observations import on_dropped, on_outliers, on_unused_errors
+from nncgp.diagnostics.pairs import SensorPair, sensor_pairs
 from nncgp.diagnostics.variogram import variograms
+from nncgp.diagnostics.verdict import Verdict, judge
 from nncgp.inference.outcome import Outcome
 from nncgp.inference.outliers import residuals
 from nncgp.model.description import design_of
+from nncgp.model.validation import varies_in_time
+from nncgp.prediction.kriging import Kriging
 from nncgp.prediction.prediction import observations
 
 _MOST_RESIDUALS = 300_000
+_RESIDUALS_A_SENSOR = 10_000  # For the verdict, which must be quick.
 
 
 class Checks:
@@ -36,22 +49,39 @@ class Checks:
     """
 
     def __init__(
-        self, outcome: Outcome, workers: Workers, scores: Callable[[], dict[str, float] | None]
+        self,
+        outcome: Outcome,
+        workers: Workers,
+        kriging: Callable[[], Kriging],
+        scores: Callable[[], dict[str, float] | None],
+        attrs: Mapping[str, Any],
     ) -> None:
-        self._outcome, self._workers, self._scores = outcome, workers, scores
+        self._outcome, self._design = outcome, outcome.parameters.design
+        self._workers, self._kriging, self._scores, self._attrs = workers, kriging, scores, attrs
 
     @cached_property
-    def residuals(self) -> pd.DataFrame:
-        """Each observation's standardized leave-one-out `residual`, and if it is an `outlier`.
+    def _downweighted(self) -> Bools:
+        return np.zeros(len(self._design.table), bool)
 
-        Past 300,000 observations, it holds an even sample of them.
-        """
-        outcome, design = self._outcome, self._outcome.parameters.design
-        rows = np.arange(0, len(design.table), 1 + (len(design.table) - 1) // _MOST_RESIDUALS)
+    def _residuals(self, rows: Ints) -> pd.DataFrame:
+        outcome = self._outcome
         found, gross = residuals(
             outcome.parameters, outcome.median, rows, self._workers, outcome.spread
         )
-        return observations(design, rows).assign(residual=found, outlier=gross)
+        return observations(self._design, rows).assign(
+            residual=found, outlier=gross, downweighted=self._downweighted[rows]
+        )
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """Each observation's standardized leave-one-out `residual`, with two flags.
+
+        `outlier` marks a gross residual, and `downweighted` what robust noise gave little weight.
+        Past 300,000 observations, it holds an even sample of them, and all down-weighted ones.
+        """
+        size = len(self._design.table)
+        rows = np.arange(0, size, 1 + (size - 1) // _MOST_RESIDUALS)
+        return self._residuals(np.union1d(rows, np.flatnonzero(self._downweighted)))
 
     @cached_property
     def dropped(self) -> pd.DataFrame:
@@ -75,17 +105,78 @@ class Checks:
         """Each sensor's `empirical` and `fitted` semivariance by `distance`, with its `pairs`."""
         return variograms(self._outcome.parameters, self._outcome.median)
 
-    @cached_property
+    @property
     def findings(self) -> list[Finding]:
-        """What the user should know, the gravest first."""
-        outcome = self._outcome
-        return [
-            *findings.on_convergence(outcome),
-            *findings.on_overlap(outcome),
-            *findings.on_outliers(outcome, self.residuals, self.dropped),
-            *findings.on_discrepancies(outcome),
-            *findings.on_priors(outcome),
-            *findings.on_variograms(self.variograms),
-            *findings.on_coverage(self._scores()),
-            *findings.on_reading(outcome),
+        """What the user should know, the weightiest first.
+
+        Each has a `text`, the `parameter` that it concerns, if any, and the best grades that it
+        leaves the `gain` and the `map`.
+        """
+        return list(self._judged[1])
+
+    @property
+    def verdict(self) -> Verdict:
+        """The grades, and the finding that matters most."""
+        return self._judged[0]
+
+    @cached_property
+    def _judged(self) -> tuple[Verdict, list[Finding]]:
+        if saved := stored.from_attributes(self._attrs):
+            return saved
+        with np.errstate(all="ignore"):  # A statistic that the data cannot give is NaN, and passes.
+            results = list(self._run())
+        findings = by_weight(result for result in results if isinstance(result, Finding))
+        confirmations = [result for result in results if isinstance(result, Confirmation)]
+        return judge(findings, confirmations, self._design.levels > 1), findings
+
+    def _run(self) -> Iterator[Finding | Confirmation]:
+        """Every check. Where one finds a cause, those that would only see its symptoms rest."""
+        outcome, swaths = self._outcome, self._design.swaths
+        yield from posterior.on_convergence(outcome)
+        yield from posterior.on_priors(outcome)
+        yield from on_dropped(self.dropped)
+        yield from on_reading(outcome.model)
+        neighbors = [values.neighboring_values(swath, self._kriging().speed) for swath in swaths]
+        if directions := list(values.on_directions(swaths, neighbors)):
+            yield from directions
+            return
+        skew: list[Finding] = []
+        skewed = any(finding.grade != SOUND for finding in skew)
+        yield from skew
+        yield from posterior.on_gains(outcome)
+        for pair in sensor_pairs(outcome):
+            yield from self._on_pair(pair, skewed)
+        if not skewed:
+            yield from self._on_observations([own - beside for own, beside in neighbors])
+        yield from heldout.on_blocks(
+            self._design, self._kriging(), ~self._downweighted, self._workers
+        )
+        yield from heldout.on_test_regions(self._scores())
+
+    def _on_pair(self, pair: SensorPair, skewed: bool) -> Iterator[Finding | Confirmation]:
+        model = self._outcome.model
+        if model.timed and (clock := list(on_clock(pair))):
+            yield from clock
+            return
+        yield from on_agreement(pair, not model.timed and varies_in_time(model.swaths))
+        yield from on_differences(pair, None)
+        if not skewed:
+            yield from on_footprint(pair)
+
+    def _on_observations(self, changes: list[np.ndarray]) -> Iterator[Finding]:
+        design, count = self._design, len(self._outcome.model.swaths)
+        each = [
+            np.arange(0, len(s), 1 + (len(s) - 1) // _RESIDUALS_A_SENSOR) for s in design.swaths
         ]
+        rows = np.concatenate(
+            [start + own for start, own in zip(design.starts, each, strict=False)]
+        )
+        table = self.residuals if len(rows) == len(design.table) else self._residuals(rows)
+        yield from on_outliers(self._outcome, table)
+        at = design.positions(design.table[rows], self._kriging().speed)
+        for sensor, swath in enumerate(design.swaths):
+            own = (table["level"] == sensor + 1).to_numpy()
+            index, residual = count - len(each) + sensor, table["residual"].to_numpy()[own]
+            yield from on_unused_errors(
+                swath, index, count, each[sensor], residual, at[own], changes[sensor]
+            )

@@ -10,12 +10,14 @@ import pandas as pd
 from scipy import stats
 from scipy.spatial import KDTree
 
-from nncgp.base.arrays import Floats, Ints
+from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.geometry import embed
+from nncgp.base.lazy import cached_property
 from nncgp.data.swath import Swath
+from nncgp.diagnostics.jackknife import BLOCKS, blocks, jackknife, ordinary, scatter
 
 FEWEST = 30
-BLOCKS, BINS = 12, 10
+BINS = 10
 # Below this share of signal in the lower sensor's variance, the slope is mostly its correction.
 LEAST_RELIABILITY = 0.5
 
@@ -43,7 +45,7 @@ class Line:
         return pd.DataFrame({"at": scene, "mean": mean, "lower": mean - half, "upper": mean + half})
 
 
-def _positions(swath: Swath, origin: np.datetime64 | None, speed: float) -> Floats:
+def positions(swath: Swath, origin: np.datetime64 | None, speed: float) -> Floats:
     """(n, 4): place, and hours since `origin` times `speed`."""
     hours = np.zeros(len(swath))
     if origin is not None and swath.time is not None:
@@ -51,18 +53,24 @@ def _positions(swath: Swath, origin: np.datetime64 | None, speed: float) -> Floa
     return np.column_stack([embed(swath.x, swath.y, swath.sphere), hours * speed])
 
 
-def _lags(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+def lags(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """How far apart positions are in space, and in scaled time."""
     apart = first - second
     return np.linalg.norm(apart[..., :3], axis=-1), np.abs(apart[..., 3])
 
 
-def _pair(lower: Floats, reference: Floats, distance: float) -> tuple[Ints, Ints]:
+def tree(at: Floats) -> KDTree:
+    """A k-d tree that is quick to build."""
+    return KDTree(at, balanced_tree=False, compact_nodes=False)
+
+
+def _pair(asking: Floats, asked: Floats, distance: float) -> tuple[Ints, Ints]:
     """Rows within `distance` in space and in scaled time, nearest first, each used once."""
-    apart, near = KDTree(reference).query(lower, 8, distance_upper_bound=distance * math.sqrt(2))
+    apart, near = tree(asked).query(asking, 8, distance_upper_bound=distance * math.sqrt(2))
     rows, ranks = np.nonzero(np.isfinite(apart))
     order = np.argsort(apart[rows, ranks], kind="stable")
     rows, others = rows[order], near[rows, ranks][order]
-    inside = np.maximum(*_lags(lower[rows], reference[others])) <= distance
+    inside = np.maximum(*lags(asking[rows], asked[others])) <= distance
     partner: dict[int, int] = {}
     taken = set()
     for row, other in zip(rows[inside].tolist(), others[inside].tolist(), strict=True):
@@ -72,47 +80,125 @@ def _pair(lower: Floats, reference: Floats, distance: float) -> tuple[Ints, Ints
     return np.array(list(partner), dtype=int), np.array(list(partner.values()), dtype=int)
 
 
-def _mismatch(at: Floats, value: Floats, distance: float, lag: float) -> float:
-    """A sensor's semivariance `lag` apart: its noise, and the change of scene across a match-up."""
-    rows = np.arange(0, len(at), 1 + len(at) // 20_000)
-    near = KDTree(at).query(at[rows], min(9, len(at)))[1]
-    space, time = _lags(at[rows, None], at[near])
-    usable = (near != rows[:, None]) & (time <= distance)
-    if usable.sum() < FEWEST:
-        return math.nan
-    # Sparse data have few pairs as close as a match-up, so reach out to the closest tenth.
-    usable &= space <= max(2 * lag, np.quantile(space[usable], 0.1), np.sort(space[usable])[29])
-    halves = ((value[rows, None] - value[near]) ** 2 / 2)[usable]
-    spread = np.column_stack([np.ones(len(halves)), space[usable] - space[usable].mean()])
-    level, rise = np.linalg.lstsq(spread, halves)[0]
-    return max(0.0, level + max(rise, 0) * (lag - space[usable].mean()))
+def _semivariance(at: Floats, value: Floats, rows: Ints, distance: float, lag: Floats) -> float:
+    """A sensor's semivariance about these rows, across a `lag` in space and one in scaled time.
+
+    That is its noise, and the change of scene. A station's series shows it in time only.
+    """
+    rows = rows[:: 1 + len(rows) // 5000]
+    near = tree(at).query(at[rows], min(9, len(at)))[1]
+    space, time = lags(at[rows, None], at[near])
+    others = near != rows[:, None]
+    for apart, usable, wanted in (
+        (space, others & (time <= distance), lag[0]),
+        (time, others & (space <= distance), lag[1]),
+    ):
+        if usable.sum() < FEWEST:
+            continue
+        # Sparse data have few pairs as close as a match-up, so reach out to the closest tenth.
+        closest = np.sort(apart[usable])
+        usable &= apart <= max(2 * wanted, closest[max(len(closest) // 10, FEWEST - 1)])
+        change, apart = (value[rows, None] - value[near])[usable], apart[usable]
+        kept = ordinary(change)
+        change, apart = change[kept], apart[kept]
+        terms = np.column_stack([np.ones(len(apart)), apart - apart.mean()])
+        level, rise = np.linalg.lstsq(terms, change**2 / 2, rcond=None)[0]
+        return max(0.0, level + max(rise, 0) * (wanted - apart.mean()))
+    return math.nan
 
 
-def _blocks(places: Floats, count: int) -> list[Ints]:
-    """Compact groups of equal size, by cutting along the widest axis again and again."""
-    if count == 1:
-        return [np.arange(len(places))]
-    order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
-    left = count // 2
-    sides = zip(np.split(order, [len(order) * left // count]), (left, count - left), strict=True)
-    return [side[block] for side, share in sides for block in _blocks(places[side], share)]
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """Pairs of a lower sensor's `rows` and the reference's `others`, which nearly coincide.
 
+    `here` and `there` hold the `positions` of all of each sensor's observations. `window` is in
+    hours, and None without times.
+    """
 
-def _line(lower: Floats, reference: Floats, error: float, blocks: list[Ints]) -> Line | None:
-    """slope = cov(lower, reference) / (var(lower) - error), with a jackknife over the blocks."""
-    if not error < (1 - LEAST_RELIABILITY) * lower.var():
-        return None
-    estimates = []
-    for left_out in [np.array([], dtype=int), *blocks]:
-        x, y = np.delete(lower, left_out), np.delete(reference, left_out)
-        (variance, covariance), _ = np.cov(x, y)
-        if variance <= error:
+    lower: Swath
+    reference: Swath
+    distance: float
+    window: float | None
+    here: Floats
+    there: Floats
+    rows: Ints
+    others: Ints
+
+    @classmethod
+    def find(
+        cls,
+        lower: Swath,
+        reference: Swath,
+        distance: float,
+        window: float | None,
+        most: int | None = None,
+    ) -> Matches:
+        """Seek a partner for each observation of the smaller sensor, or for `most` of them."""
+        origin = None if window is None or lower.time is None else lower.time[0]
+        here, there = (positions(s, origin, distance / (window or 1)) for s in (lower, reference))
+        swapped = len(there) < len(here)
+        asking, asked = (there, here) if swapped else (here, there)
+        chosen = np.arange(len(asking))
+        if most is not None and most < len(asking):
+            chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
+        first, second = _pair(asking[chosen], asked, distance)
+        rows, others = (second, chosen[first]) if swapped else (chosen[first], second)
+        return cls(lower, reference, distance, window, here, there, rows, others)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def values(self) -> tuple[Floats, Floats]:
+        """What the lower sensor and the reference read in each pair."""
+        return self.lower.value[self.rows], self.reference.value[self.others]
+
+    @cached_property
+    def lags(self) -> Floats:
+        """(2, n): how far apart each pair is in space, and in scaled time."""
+        return np.array(lags(self.here[self.rows], self.there[self.others]))
+
+    @cached_property
+    def block(self) -> Ints:
+        return blocks(self.here[self.rows])
+
+    @cached_property
+    def concordant(self) -> Bools:
+        """The pairs in which neither reading is gross, as a cloud or a broken sensor's is."""
+        x, y = (value - np.median(value) for value in self.values)
+        slope = math.copysign(scatter(y) / (scatter(x) or math.inf), np.sign(x) @ np.sign(y))
+        apart = y - slope * x
+        return ordinary(apart - np.median(apart))
+
+    def mismatch(self, of_reference: bool = False, noise_only: bool = False) -> float:
+        """The variance in one sensor's readings that its partner cannot share; NaN if unknown.
+
+        It is measured on pairs of the sensor's own observations, as far apart as the match-ups.
+        """
+        lag = self.lags.mean(1) * (not noise_only)
+        if of_reference:
+            return _semivariance(self.there, self.reference.value, self.others, self.distance, lag)
+        return _semivariance(self.here, self.lower.value, self.rows, self.distance, lag)
+
+    def line(self) -> Line | None:
+        """slope = cov(lower, reference) / (var(lower) - mismatch), without gross pairs."""
+        if len(self) < FEWEST:
             return None
-        slope = covariance / (variance - error)
-        estimates.append((slope, y.mean() - slope * x.mean()))
-    (slope, offset), dof = estimates[0], len(blocks) - 1
-    spread = dof * np.cov(np.transpose(estimates[1:]), bias=True)
-    return Line(slope, math.sqrt(spread[0, 0]), offset, math.sqrt(spread[1, 1]), spread[0, 1], dof)
+        kept, error = self.concordant, self.mismatch()
+        x, y = (value[kept] for value in self.values)
+        if not error < (1 - LEAST_RELIABILITY) * x.var():
+            return None
+
+        def fit(used: Bools) -> tuple[float, float]:
+            (variance, covariance), _ = np.cov(x[used], y[used])
+            slope = covariance / (variance - error) if variance > error else math.nan
+            return slope, y[used].mean() - slope * x[used].mean()
+
+        (slope, offset), spread = jackknife(fit, self.block[kept])
+        if not np.isfinite(spread).all():
+            return None
+        slope_sd, offset_sd = np.sqrt(np.diag(spread))
+        return Line(slope, slope_sd, offset, offset_sd, spread[0, 1], BLOCKS - 1)
 
 
 def _bins(points: pd.DataFrame) -> pd.DataFrame:
@@ -151,24 +237,13 @@ def match(
     The line allows for errors in both sensors. The lower sensor's share, which would flatten an
     ordinary regression, is measured on pairs of its own observations; the reference's is whatever
     remains. Neighboring match-ups share their errors, so standard errors come from leaving out
-    whole regions. Nothing here uses the Gaussian process.
+    whole regions or periods. Nothing here uses the Gaussian process.
     """
-    origin = None if window is None or lower.time is None else lower.time[0]
-    speed = distance / (window or 1)
-    here, there = _positions(lower, origin, speed), _positions(reference, origin, speed)
-    rows, others = _pair(here, there, distance)
-    space, time = _lags(here[rows], there[others])
-    x, y = lower.value[rows], reference.value[others]
-    blocks = _blocks(here[rows, :3], BLOCKS) if len(rows) >= BLOCKS else []
-    block = np.zeros(len(rows), dtype=int)
-    for number, members in enumerate(blocks):
-        block[members] = number
+    found = Matches.find(lower, reference, distance, window)
+    rows, (x, y), (space, time) = found.rows, found.values, found.lags
     points = pd.DataFrame(
         {"x": lower.x[rows], "y": lower.y[rows], "lower": x, "reference": y, "bias": x - y}
-        | {"distance": space, "hours": time / speed if window else math.nan}
-        | {"row": rows, "block": block}
+        | {"distance": space, "hours": time * window / distance if window else math.nan}
+        | {"row": rows, "block": found.block}
     )
-    line = None
-    if len(rows) >= FEWEST:
-        line = _line(x, y, _mismatch(here, lower.value, distance, space.mean()), blocks)
-    return points, _bins(points), line
+    return points, _bins(points), found.line()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,10 @@ from nncgp.base.geometry import Box
 from nncgp.base.lazy import cached_property
 from nncgp.base.version import __version__
 from nncgp.base.workers import Workers
+from nncgp.diagnostics import stored
 from nncgp.diagnostics.checks import Checks
+from nncgp.diagnostics.findings import as_warnings
+from nncgp.diagnostics.verdict import Verdict
 from nncgp.inference.outcome import Outcome
 from nncgp.inference.protocol import sampler_named
 from nncgp.model.description import withheld_of
@@ -46,10 +50,16 @@ class Fit:
     ['mean', 'sd', 'lower', 'upper', 'informed']
     """
 
-    def __init__(self, outcome: Outcome, threads: int | None = None) -> None:
-        self._outcome, self._threads = outcome, threads
+    def __init__(
+        self, outcome: Outcome, threads: int | None = None, checked: Mapping[str, Any] | None = None
+    ) -> None:
+        self._outcome, self._threads, self._checked = outcome, threads, checked or {}
         self._parameters = outcome.parameters
         self._design = outcome.parameters.design
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What has been computed since holds threads, and can be computed again.
+        return Fit, (self._outcome, self._threads, self._checked)
 
     @property
     def model(self) -> Any:
@@ -316,15 +326,21 @@ class Fit:
     @cached_property
     def checks(self) -> Checks:
         """Checks of the chains and of the model against the data."""
-        return Checks(self._outcome, Workers(self._threads), lambda: self.scores)
+        workers, kriging = Workers(self._threads), lambda: self._prediction.kriging
+        return Checks(self._outcome, workers, kriging, lambda: self.scores, self._checked)
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the gain and the map can be used, the main reason, and what to do."""
+        return self.checks.verdict
 
     @property
     def warnings(self) -> list[str]:
-        """What the checks found, in plain words, with what to do next."""
-        return [finding.text for finding in self.checks.findings]
+        """What the checks found, the weightiest first, each with what to do next."""
+        return as_warnings(self.checks.findings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a run file, which `load` opens without the sources.
+        """Write a run file, with the verdict, which `load` opens without the sources.
 
         Parameters
         ----------
@@ -342,7 +358,11 @@ class Fit:
         >>> fit = nncgp.Model(swaths).approximate()
         >>> fit.save("run.nc")
         """
-        write_run(self._outcome, path, {})
+        checked: dict[str, str] = {}
+        try:
+            checked = stored.to_attributes(self.verdict, self.checks.findings)
+        finally:  # The draws are saved even if the checks fail or are interrupted.
+            write_run(self._outcome, path, checked)
 
     def __repr__(self) -> str:
         return display.as_text(self._outcome)

@@ -1,0 +1,69 @@
+"""Standard errors for observations that err together, and scatter that outliers do not inflate."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from nncgp.base.arrays import Bools, Floats, Ints
+
+BLOCKS = 12
+# In robust standard deviations: what lies farther out is set aside.
+GROSS = 4.5
+
+
+def _cut(positions: Floats, count: int) -> list[Ints]:
+    if count == 1:
+        return [np.arange(len(positions))]
+    order = np.argsort(positions[:, np.ptp(positions, axis=0).argmax()], kind="stable")
+    left = count // 2
+    sides = zip(np.split(order, [len(order) * left // count]), (left, count - left), strict=True)
+    return [side[block] for side, share in sides for block in _cut(positions[side], share)]
+
+
+def blocks(positions: Floats) -> Ints:
+    """Each position's block: compact groups of equal size, cut along the widest axis in turn.
+
+    With time as an axis, a station's series is cut into periods and a swath into regions.
+    """
+    block = np.zeros(len(positions), dtype=int)
+    for number, members in enumerate(_cut(positions, BLOCKS) if len(positions) >= BLOCKS else []):
+        block[members] = number
+    return block
+
+
+def jackknife(statistic: Callable[[Bools], ArrayLike], block: Ints) -> tuple[Floats, Floats]:
+    """A statistic of all rows, and its covariance from leaving out each block in turn.
+
+    `statistic` takes a mask of the rows to use, and returns k numbers. Returns (k,) and (k, k).
+    """
+    with np.errstate(all="ignore"):
+        whole = np.atleast_1d(statistic(np.ones(len(block), bool))).astype(float)
+        numbers = np.unique(block)
+        if len(numbers) < 2:
+            return whole, np.full((len(whole), len(whole)), np.nan)
+        parts = np.array([np.atleast_1d(statistic(block != number)) for number in numbers])
+        apart = parts - parts.mean(0)
+        return whole, apart.T @ apart * (len(numbers) - 1) / len(numbers)
+
+
+def with_error(statistic: Callable[[Bools], ArrayLike], block: Ints) -> tuple[float, float]:
+    """A statistic of one number, and its jackknife standard error."""
+    whole, covariance = jackknife(statistic, block)
+    return float(whole[0]), float(np.sqrt(covariance[0, 0]))
+
+
+def critical(chance: float, count: int = BLOCKS) -> float:
+    """How many standard errors from `count` blocks are passed, either way, with this chance."""
+    return float(stats.t.isf(chance / 2, count - 1))
+
+
+def scatter(deviations: Floats) -> float:
+    """The standard deviation of the bulk, whatever the farthest fifth does."""
+    return float(np.quantile(np.abs(deviations), 0.8) / stats.norm.ppf(0.9))
+
+
+def ordinary(deviations: Floats) -> Bools:
+    """Which deviations are not gross. If most are 0, as in dry weather, none counts as gross."""
+    return np.abs(deviations) <= (GROSS * scatter(deviations) or np.inf)

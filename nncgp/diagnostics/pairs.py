@@ -1,0 +1,155 @@
+"""Two neighboring sensors with the fitted calibration applied, and their match-ups.
+
+If the fit is right, the two now differ by chance alone: by no slope, bias, curve or covariate.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from nncgp.base.arrays import Floats, Ints
+from nncgp.base.lazy import cached_property
+from nncgp.data.swath import Swath
+from nncgp.diagnostics.matchups import FEWEST, Matches, default_distance
+from nncgp.inference.outcome import Outcome
+from nncgp.kernels.conditioning import condition
+from nncgp.model.fields import VALUE
+from nncgp.model.parameters import Parameters
+
+# Reaches to try in turn: multiples of the usual distance of a match-up, and hours.
+_REACHES = ((1, 1.0), (2, 4.0), (4, 12.0))
+# Observations this far apart share a climate, though not the weather.
+_SAME_CLIMATE = (4, 120.0)
+_ENOUGH, _MOST_SOUGHT, _DRAWS = 100, 30_000, 200
+
+
+@dataclass(frozen=True, eq=False)
+class SensorPair:
+    """The sensor at `level` (from 0) of `count`, and the one above, both on the upper's scale.
+
+    Values are standardized, and free of their covariates' fitted effects; `unit` is one standard
+    unit in `units`. `gain` is the fitted one. `corrected(rows)` gives (draws, n) of the lower
+    sensor's values, of which `lower` holds the central ones.
+    """
+
+    level: int
+    count: int
+    lower: Swath
+    upper: Swath
+    gain: float
+    unit: float
+    units: str
+    corrected: Callable[[Ints], Floats]
+    _found: dict[tuple[float, float], Matches] = field(default_factory=dict)
+
+    @property
+    def names(self) -> str:
+        return f"{self.lower.name} and {self.upper.name}"
+
+    @property
+    def timed(self) -> bool:
+        """Whether both sensors have times, whatever the model made of them."""
+        return self.lower.time is not None and self.upper.time is not None
+
+    @cached_property
+    def distance(self) -> float:
+        """The usual reach of a match-up."""
+        return default_distance(self.lower, self.upper)
+
+    def within(self, multiple: float, hours: float) -> Matches:
+        """The match-ups within this multiple of the usual distance, and these hours (0 for any)."""
+        key = multiple, hours * self.timed
+        if key not in self._found:
+            reach = multiple * self.distance, key[1] or None
+            self._found[key] = Matches.find(self.lower, self.upper, *reach, _MOST_SOUGHT)
+        return self._found[key]
+
+    @cached_property
+    def close(self) -> Matches | None:
+        """The closest match-ups of which there are enough; None if there are too few at all."""
+        enough = max(min(_ENOUGH, 0.7 * len(self.lower), 0.7 * len(self.upper)), FEWEST)
+        tried = []
+        for reach in _REACHES:
+            tried.append(self.within(*reach))
+            if len(tried[-1]) >= enough:
+                return tried[-1]
+        enough = max(0.7 * len(tried[-1]), FEWEST)
+        return next((found for found in tried if len(found) >= enough), None)
+
+    @property
+    def simultaneous(self) -> bool:
+        """Whether there are match-ups between which the scene can hardly have changed."""
+        return self.close is not None and (self.close.window or 0) <= _REACHES[1][1]
+
+    @property
+    def same_climate(self) -> Matches:
+        """Samples of both sensors from the same places and seasons."""
+        return self.close if self.close and self.simultaneous else self.within(*_SAME_CLIMATE)
+
+    @cached_property
+    def differences(self) -> tuple[Floats, Floats]:
+        """For the `close` match-ups: the scene, and upper less lower once their spreads match.
+
+        The scene is the mean of both readings. Against either one alone, that one's noise would
+        show as a trend.
+        """
+        assert self.close is not None
+        kept = self.close.concordant
+        x, y = (value - value[kept].mean() for value in self.close.values)
+        x = x * np.copysign(y[kept].std() / (x[kept].std() or np.inf), x[kept] @ y[kept])
+        return (x + y) / 2, y - x
+
+
+def _trend(parameters: Parameters, values: Floats, rows: Floats) -> Floats:
+    """(P, n) standardized means at table rows."""
+    nobody = np.full((len(rows), 1), -1)
+    terms = condition(parameters.design.table, nobody, rows, parameters.fields(values))[:, 2:]
+    return np.einsum("pq,pqn->pn", values[:, parameters.where("beta", "a")], terms)
+
+
+def _on_scale_of(
+    parameters: Parameters, values: Floats, level: int, target: int, rows: Ints | slice
+) -> Floats:
+    """(P, n): a level's readings, free of its covariates, on its own scale or the next level's."""
+    design = parameters.design
+    swath, table = (
+        design.swaths[level],
+        design.table[slice(*design.starts[level : level + 2])][rows],
+    )
+    x, y = swath.x[rows], swath.y[rows]
+    anomaly = table[:, VALUE] - _trend(parameters, values, table)
+    if target > level:
+        gains = parameters.fields(values).gain[:, level]
+        anomaly *= gains @ design.basis.evaluate(x, y).T[: gains.shape[1]]
+    return anomaly + _trend(parameters, values, design.rows(x, y, None, target))
+
+
+def _pair(outcome: Outcome, level: int) -> SensorPair:
+    parameters, design = outcome.parameters, outcome.parameters.design
+    flat = outcome.standardized.reshape(-1, len(parameters))
+    draws = flat[np.linspace(0, len(flat) - 1, min(_DRAWS, len(flat))).astype(int)]
+    lower, upper = (
+        replace(
+            design.swaths[own],
+            value=_on_scale_of(parameters, outcome.median[None], own, level + 1, slice(None))[0],
+        )
+        for own in (level, level + 1)
+    )
+    return SensorPair(
+        level=level,
+        count=design.levels,
+        lower=lower,
+        upper=upper,
+        gain=float(np.median(outcome.posterior[f"gamma_{level + 1}"])),
+        unit=float(design.scale[level + 1]),
+        units=outcome.model.units,
+        corrected=lambda rows: _on_scale_of(parameters, draws, level, level + 1, rows),
+    )
+
+
+def sensor_pairs(outcome: Outcome) -> Iterator[SensorPair]:
+    """Each pair of sensors that the model relates by a gain."""
+    return (_pair(outcome, level) for level in range(outcome.parameters.design.levels - 1))
