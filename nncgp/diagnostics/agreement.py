@@ -115,14 +115,16 @@ def _on_spreads(pair: SensorPair, found: Matches) -> Finding | Confirmation:
         return np.log((y[used].var() - noise_y) / (x[used].var() - noise_x)) / 2
 
     apart, sd = with_error(log_ratio, found.block[kept])
-    tolerance = _TOLERANCE_IF_SIMULTANEOUS if pair.simultaneous else _TOLERANCE
-    limit = critical(2 * _FALSE_ALARM) * math.hypot(sd, _fitted_errors(pair, found)[0])
+    error = math.hypot(sd, _fitted_errors(pair, found)[0])
+    limit = max(critical(2 * _FALSE_ALARM) * error, math.log1p(_TOLERANCE))
+    if pair.simultaneous:
+        limit = math.log1p(_TOLERANCE_IF_SIMULTANEOUS) + error
     slope = pair.gain * np.exp(apart)
     evidence = (
         f"Matching the distributions of {pair.names} gives a slope of "
         f"{wording.with_error(slope, abs(slope) * sd)}"
     )
-    if not abs(apart) > max(limit, math.log1p(tolerance)):
+    if not abs(apart) > limit:
         return Confirmation(f"{evidence}; {_agrees(pair)}")
     cause = "The fit has a discrepancy too large for two instruments: probably weather that moved "
     cause += "between their looks, which flattens the gain."
@@ -140,7 +142,7 @@ def _on_spreads(pair: SensorPair, found: Matches) -> Finding | Confirmation:
 
 def _on_overlap(pair: SensorPair) -> Finding:
     """Why there is nothing to check the gain with."""
-    found, smaller = pair.same_climate, min(pair.lower, pair.upper, key=len)
+    found, smaller = pair.widest, min(pair.lower, pair.upper, key=len)
     text = f"{pair.names} barely overlap in "
     text += "time" if len(pair.within(4, 0)) >= max(FEWEST, 2 * len(found)) else "space"
     text += f": only {len(found)} pairs of observations lie {_reach(found)}"
@@ -151,14 +153,14 @@ def _on_overlap(pair: SensorPair) -> Finding:
     return Finding(
         f"{text}. So the gain rests on the model alone. {advice}",
         f"gamma_{pair.level + 1}",
-        DOUBTFUL if len(found) else UNUSABLE,
+        DOUBTFUL if len(pair.same_climate) else UNUSABLE,
         effect=0.6,
     )
 
 
 def on_agreement(pair: SensorPair, time_ignored: bool) -> Iterator[Finding | Confirmation]:
     """Whether simple estimates bear the fitted gain and bias out."""
-    if len(pair.same_climate) < FEWEST:
+    if pair.close is None and (pair.one_after_the_other or len(pair.same_climate) < FEWEST):
         yield _on_overlap(pair)
         return
     results: list[Finding | Confirmation] = []

@@ -25,7 +25,8 @@ def _changes(at: Floats, value: Floats, rows: Ints, window: float) -> tuple[Floa
     """Distances and differences from these rows to simultaneous ones, at every scale."""
     rng = np.random.default_rng(0)
     rows, pool = rng.permutation(rows)[:_POINTS], rng.permutation(len(at))
-    first, second = [], []
+    first: list[Ints] = []
+    second: list[Ints] = []
     while len(pool) >= 8 and len(first) < 5:
         first.append(np.repeat(rows, 3))
         second.append(pool[tree(at[pool]).query(at[rows], 3)[1].ravel()])

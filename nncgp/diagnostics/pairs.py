@@ -80,6 +80,19 @@ class SensorPair:
         return next((found for found in tried if len(found) >= enough), None)
 
     @property
+    def widest(self) -> Matches:
+        """The match-ups of the longest reach."""
+        return self.within(*_REACHES[-1])
+
+    @property
+    def one_after_the_other(self) -> bool:
+        """Whether one sensor's record ends before the other's begins."""
+        first, second = self.lower.time, self.upper.time
+        if first is None or second is None:
+            return False
+        return bool(max(first.min(), second.min()) > min(first.max(), second.max()))
+
+    @property
     def simultaneous(self) -> bool:
         """Whether there are match-ups between which the scene can hardly have changed."""
         return self.close is not None and (self.close.window or 0) <= _REACHES[1][1]
