@@ -37,6 +37,9 @@ def grid(
     step: Annotated[str | None, Parameter(help="The size of a cell: one number, or DX,DY.")] = None,
     minus: Annotated[int | None, Parameter(help="Map the difference from this sensor.")] = None,
     mask: Annotated[bool, Parameter(help="Blank the cells that no observation informs.")] = False,
+    surface: Annotated[
+        str, Parameter(help="Map only land or sea, all, or with auto where the observations lie.")
+    ] = "all",
 ) -> None:
     """Write the gap-filled map of a saved run."""
     check_output(out, [run])
@@ -44,7 +47,14 @@ def grid(
     box = None if region is None else Box.parse(region)
     size = None if step is None else _step(step)
     field = open_run(run).grid(
-        level=level, time=instant, region=box, step=size, minus=minus, mask=mask
+        level=level, time=instant, region=box, step=size, minus=minus, mask=mask, surface=surface
     )
     write_netcdf(field, out)
     say(f"Wrote {' x '.join(map(str, field['mean'].shape))} cells to {out}.")
+    if field.attrs["surface"] != "all":
+        say(f"Only cells whose center is on the {field.attrs['surface']} have values.")
+    if box is None and (outside := field.attrs["observations_outside"]):
+        say(
+            f"{outside:,} observations lie outside this default map. "
+            "To cover them, give --region -180,180,-90,90."
+        )

@@ -14,7 +14,7 @@ from nncgp.model.settings import PRESETS, Settings
 _MODEL, _READING = Group("Model", sort_key=1), Group("Reading", sort_key=2)
 _LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
 # Given once these hold for every sensor; given once a sensor, each holds for its own.
-_EACH = ("value", "name", "units")
+_EACH = ("value", "name", "units", "error", "footprint", "subtract", "position", "time_zone")
 _FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
 # A sensor's seed and time would clash with the model's.
 _RENAMED = {"seed": "thin_seed", "time": "time_variable"}
@@ -23,10 +23,25 @@ _METAVARS = {
     **dict.fromkeys(("holdout", "region"), "BOX"),
     **dict.fromkeys(("start", "end"), "TIME"),
     **dict.fromkeys(("units", "filters", "covariates", "missing"), "TEXT"),
+    **dict.fromkeys(("error", "subtract"), "NAME"),
+    "footprint": "KM",
+    "position": "LON,LAT",
+    "time_zone": "ZONE",
     "priors": "NAME=A,B",
     "select": "AXIS=LABEL",
 }
-_PLACING = ("lon", "lat", "x", "y", "time", "time_offset", "time_units", "select", "missing")
+_PLACING: tuple[str, ...] = (
+    "lon",
+    "lat",
+    "x",
+    "y",
+    "time",
+    "time_offset",
+    "time_units",
+    "select",
+    "missing",
+)
+_PLACING += ("position", "time_zone", "error")
 _SPELLING = ("date_order", "decimal", "encoding", "sheet")
 
 
@@ -48,13 +63,13 @@ def _option(declared: Field[Any], group: Group) -> tuple[str, Any, Any]:
     if type(declared.default) in (int, str):
         text += f" [default: {declared.default}]"
     if name in _LISTS + _EACH:
-        text += " Repeatable." if name in _LISTS else " Give one, or one for each sensor."
+        text += " Repeatable." if name in _LISTS else " Give one, or one a sensor ('' for none)."
     parameter = Parameter(
         name=_FLAGS.get(name, f"--{name.replace('_', '-')}"),
         help=text,
         group=group,
         metavar=_METAVARS.get(name),
-        allow_leading_hyphen=name in ("holdout", "region", "missing"),
+        allow_leading_hyphen=name in ("holdout", "region", "missing", "position", "time_zone"),
         json_list=False,
     )
     return name, Annotated[_type(declared) | None, parameter], field(default=None)

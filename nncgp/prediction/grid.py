@@ -10,6 +10,7 @@ from nncgp.base import limits
 from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError
 from nncgp.base.geometry import Box
+from nncgp.base.surface import choose, on_surface
 from nncgp.data.swath import Swath
 
 _PAPER_REGION, _PAPER_STEP = Box(-180, 180, -70, 70), (1.25, 1.0)
@@ -30,6 +31,18 @@ def _default_region(swaths: Sequence[Swath]) -> Box:
     box = Box.around(x, y, swaths[0].sphere)
     worldwide = swaths[0].sphere and box.width(True) >= 270 and box.south < -35 and box.north > 35
     return _PAPER_REGION if worldwide else box
+
+
+def count_outside(swaths: Sequence[Swath], region: Any) -> int:
+    """How many observations lie outside the grid's region."""
+    box = _default_region(swaths) if region is None else Box.parse(region)
+    return sum(int((~box.contains(s.x, s.y, s.sphere)).sum()) for s in swaths)
+
+
+def observed_surface(swaths: Sequence[Swath], surface: str) -> str:
+    """`all`, `land` or `sea`: the one asked for or, for `auto`, where the observations lie."""
+    x, y = np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])
+    return choose(surface, x, y, swaths[0].sphere)
 
 
 def _steps(step: Any) -> tuple[float, float]:
@@ -76,6 +89,7 @@ def as_dataset(
     subject: str,
     time: np.datetime64 | None,
     mask: bool,
+    surface: str,
     attrs: Mapping[str, Any],
 ) -> xr.Dataset:
     """The dataset of (rows × columns, 5) results of `Prediction.cells`."""
@@ -83,8 +97,9 @@ def as_dataset(
     cells = cells.reshape(len(y), len(x), -1)
     informed = cells[..., 4] >= _INFORMED_SHARE
     grid = xr.Dataset(coords={dims[0]: y, dims[1]: x}, attrs={"Conventions": "CF-1.10", **attrs})
+    shown = (informed | (not mask)) & on_surface(surface, *np.meshgrid(x, y))
     for index, (name, text) in enumerate(_LONG_NAMES.items()):
-        values = np.where(informed | (not mask), cells[..., index], np.nan)
+        values = np.where(shown, cells[..., index], np.nan)
         about = {"long_name": f"{subject}: {text}", "ancillary_variables": "informed"}
         grid[name] = (dims, values, {**about, **({"units": units} if units else {})})
     grid["informed"] = (

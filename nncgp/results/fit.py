@@ -24,7 +24,7 @@ from nncgp.inference.protocol import sampler_named
 from nncgp.model.description import withheld_of
 from nncgp.model.priors import Prior
 from nncgp.model.settings import Settings
-from nncgp.prediction.grid import as_dataset, cell_centers
+from nncgp.prediction.grid import as_dataset, cell_centers, count_outside, observed_surface
 from nncgp.prediction.kriging import Kriging
 from nncgp.prediction.mixtures import COLUMNS
 from nncgp.prediction.points import PredictionPoints, parse_level, parse_time
@@ -203,6 +203,7 @@ class Fit:
         step: float | tuple[float, float] | None = None,
         minus: int | None = None,
         mask: bool = False,
+        surface: str = "all",
     ) -> xr.Dataset:
         """Map the gap-filled, noise-free field.
 
@@ -221,6 +222,9 @@ class Fit:
             Map `level` less this level: the difference between two sensors.
         mask : bool, default False
             Set the cells that no observation informs to NaN.
+        surface : {"all", "auto", "land", "sea"}, default "all"
+            Set the cells whose center is on the other surface to NaN. With "auto", the surface
+            is the one on which the observations lie.
 
         Returns
         -------
@@ -246,6 +250,7 @@ class Fit:
         if other == index:
             raise InputError(f"Level {index + 1} less itself is zero. Give two different levels.")
         x, y = cell_centers(self.model.swaths, region, step)
+        surface = observed_surface(self.model.swaths, surface)
         targets = PredictionPoints(np.tile(x, len(y)), np.repeat(y, len(x)), when)
         subject = "pooled sensors" if design.pooled else design.swaths[index].name
         subject += "" if other is None else f" minus {design.swaths[other].name}"
@@ -255,6 +260,8 @@ class Fit:
             "status": self.status,
             "simulated": str(self.model.simulated).lower(),
             "level": index + 1,
+            "surface": surface,
+            "observations_outside": count_outside(self.model.swaths, region),
             "settings": self.settings.to_toml(),
         }
         cells = self._prediction.cells(targets, index, other)
@@ -267,6 +274,7 @@ class Fit:
             subject=subject,
             time=when,
             mask=mask,
+            surface=surface,
             attrs=attrs,
         )
 

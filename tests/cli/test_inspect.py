@@ -29,3 +29,11 @@ def test_gaps_can_be_declared_or_all_kept(cli, tmp_path):
     (tmp_path / "a.csv").write_text("x,y,value\n1,1,-5\n2,1,-999\n3,1,7\n")
     assert cli("inspect", "a.csv", "--missing", "-5", "--json").json["n"] == 1
     assert cli("inspect", "a.csv", "--missing", "", "--json").json["n"] == 3
+
+
+def test_a_stations_flags_place_it_and_set_its_clock(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("time,sst,sd,bias\n2022-02-01 12:00,5,0.25,1\n")
+    flags = "--position -70,35 --time-zone -05:00 --error sd --subtract bias --footprint 25"
+    found = cli("inspect", "a.csv", *flags.split(), "--json").json
+    assert (found["mean"], found["error"], found["footprint"]) == (4, 0.25, 25)
+    assert found["start"] == "2022-02-01T17:00:00Z" and found["region"][0] == -70.5
