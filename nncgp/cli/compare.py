@@ -10,7 +10,7 @@ from nncgp.base.errors import InputError
 from nncgp.cli.inputs import build_model, notes
 from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
 from nncgp.cli.output import show, show_json, show_table
-from nncgp.cli.progress import follow
+from nncgp.cli.progress import watch
 
 if TYPE_CHECKING:
     from nncgp import Fit, Model
@@ -43,10 +43,11 @@ def compare(
 
     def run(variant: "Model") -> "Fit":
         title = f"Fit {next(number)}, {variant.settings.baseline or 'nncgp'}: "
-        fit, interrupted = follow(variant.start(threads=threads), title)
-        if interrupted:
-            raise KeyboardInterrupt
-        return fit
+        started = variant.start(threads=threads)
+        try:
+            return watch(started, title)
+        finally:
+            started.stop()
 
     about = {"simulated": model.simulated, "warnings": notes(model)}
     label = "The data are simulated. " if model.simulated else ""

@@ -1,10 +1,12 @@
 """`nncgp fit`."""
 
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from nncgp.base.errors import InputError
 from nncgp.cli import INTERRUPTED, NOT_SOUND
 from nncgp.cli.inputs import build_model, check_output
 from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
@@ -39,8 +41,23 @@ def fit(
     model = build_model(settings)
     checkpoint = out.with_name(f"{out.name}.checkpoint")
     run = model.start(threads=threads, checkpoint=checkpoint)
-    result, interrupted = follow(run)
-    result.save(out)
+    try:
+        result, interrupted = follow(run)
+    except Exception:
+        if (last := run.snapshot().fit) is not None and last.draws:
+            say("The run failed, but its draws so far are kept, marked provisional.")
+            _save_aside(last)
+        raise
+    finally:
+        run.stop()
+    if not result.draws and out.exists():
+        say(f"There were no draws yet, so {out} is left as it was.")
+        return INTERRUPTED
+    try:
+        result.save(out)
+    except InputError:
+        _save_aside(result)
+        raise
     resumed = f", having resumed from {checkpoint}" if run.snapshot().resumed else ""
     say(f"Wrote {out}{resumed}.")
     if not interrupted:
@@ -51,6 +68,13 @@ def fit(
     if interrupted:
         return INTERRUPTED
     return NOT_SOUND if strict and not (result.converged and result.verdict.sound) else 0
+
+
+def _save_aside(result: "Fit") -> None:
+    """Save draws that cannot go where they were meant to, in the system's temporary folder."""
+    path = Path(tempfile.mkdtemp(prefix="nncgp-"), "run.nc")
+    result.save(path)
+    say(f"The run is saved in {path}. Move it to a safe place.")
 
 
 def _as_json(result: "Fit") -> None:
@@ -77,7 +101,8 @@ def _as_json(result: "Fit") -> None:
 def _as_text(result: "Fit") -> None:
     state = "Converged" if result.converged else "NOT CONVERGED"
     kind = " on simulated data" if result.model.simulated else ""
-    show(f"{state}{kind}: {result.draws:,} draws a chain in {result.seconds:.1f} s.")
+    done = f"{result.draws:,} draws a chain" if result.draws else "a provisional estimate"
+    show(f"{state}{kind}: {done} in {result.seconds:.1f} s.")
     used = (f"{name} {str(choice).lower()}" for name, choice in result.choices.items())
     show(f"Used: {', '.join(used)}.\n")
     table = result.summary().round({"ess": 0, "r_hat": 3})[[*_FIGURES, "units"]]

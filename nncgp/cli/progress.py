@@ -43,23 +43,39 @@ def meter() -> Iterator[Callable[[str, float, str], None]]:
         )
 
 
-def follow(run: Run, title: str = "") -> tuple[Fit, bool]:
-    """The run's fit, and whether Ctrl-C cut it short. A second Ctrl-C gives the draws up."""
-    started = time.monotonic()
-    try:
-        with meter() as update:
-            while not (now := run.snapshot()).done:
-                left = "" if now.seconds_left is None else f", about {now.seconds_left:.0f} s left"
-                draws = f"{now.draws:,} draws a chain, " if now.draws else ""
-                spent = f"{time.monotonic() - started:.0f} s"
-                update(f"{title}{now.stage}", now.fraction, f"{draws}{spent}{left}")
-                time.sleep(0.05)
-    except KeyboardInterrupt:
-        run.stop()
+def _wind_down(run: Run) -> Fit:
+    """Stop a run, and return the best that it has: its draws, or else an estimate."""
+    if run.snapshot().draws:
         say("Stopping, and keeping the draws so far. Press Ctrl-C again to give them up.")
-        try:
-            return run.wait(), True
-        except InputError:
-            say("There were no draws yet, so there is nothing to keep.")
-            raise KeyboardInterrupt from None
-    return run.wait(), False
+    else:
+        say("Stopping, and keeping a provisional estimate. Press Ctrl-C again to give it up.")
+    while (now := run.snapshot()).fit is None and not now.done:
+        time.sleep(0.05)
+    run.stop()
+    try:
+        return run.wait()
+    except InputError:
+        if (now := run.snapshot()).fit is None or now.error:
+            raise
+        return now.fit
+
+
+def watch(run: Run, title: str = "") -> Fit:
+    """Show the run's progress until it ends, and return its fit."""
+    started = time.monotonic()
+    with meter() as update:
+        while not (now := run.snapshot()).done:
+            left = "" if now.seconds_left is None else f", about {now.seconds_left:.0f} s left"
+            draws = f"{now.draws:,} draws a chain, " if now.draws else ""
+            spent = f"{time.monotonic() - started:.0f} s"
+            update(f"{title}{now.stage}", now.fraction, f"{draws}{spent}{left}")
+            time.sleep(0.05)
+    return run.wait()
+
+
+def follow(run: Run, title: str = "") -> tuple[Fit, bool]:
+    """The run's fit, and whether Ctrl-C cut it short. A second Ctrl-C gives the fit up."""
+    try:
+        return watch(run, title), False
+    except KeyboardInterrupt:
+        return _wind_down(run), True

@@ -1,13 +1,19 @@
+import json
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 
 import nncgp
+from nncgp.cli import progress
+from nncgp.inference.loop import SamplingLoop
 
 BOXES = ["--holdout", "-30,-20,-20,-10", "--holdout=-15,-10,-30,-25"]
 
@@ -112,3 +118,52 @@ def test_a_killed_run_resumes_and_ctrl_c_keeps_its_draws(tmp_path, pair, quick, 
     assert end_while_sampling(signal.SIGTERM)[1] == 130
     fit = nncgp.load(out)
     assert fit.draws > 0 and fit.status == "unconverged"
+
+
+@pytest.fixture
+def aside(tmp_path, monkeypatch):
+    """The runs that were saved in the temporary folder."""
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    return lambda: [nncgp.load(path) for path in tmp_path.glob("nncgp-*/run.nc")]
+
+
+def test_the_draws_survive_an_output_folder_that_has_gone(cli, pair, quick, aside, monkeypatch):
+    Path("out").mkdir()
+    final = SamplingLoop.outcome
+    monkeypatch.setattr(SamplingLoop, "outcome", lambda s: shutil.rmtree("out") or final(s))
+    result = cli("fit", pair[1], "--out", "out/run.nc", *quick)
+    assert result.status == 2 and "The run is saved in" in result.err
+    assert [fit.draws for fit in aside()] == [60]
+
+
+def test_the_draws_survive_a_failure_of_the_runs_last_step(cli, pair, quick, aside, monkeypatch):
+    monkeypatch.setattr(SamplingLoop, "outcome", Mock(side_effect=MemoryError))
+    assert cli("fit", pair[1], "--out", "run.nc", *quick[2:], "--draws", 600).status == 1
+    assert [(fit.status, fit.draws > 0) for fit in aside()] == [("provisional", True)]
+
+
+def test_the_draws_survive_a_failure_of_the_checks(cli, pair, quick, monkeypatch):
+    monkeypatch.setattr(nncgp.Checks, "_run", Mock(side_effect=MemoryError))
+    assert cli("fit", pair[1], "--out", "run.nc", *quick).status == 1
+    assert nncgp.load("run.nc").draws == 60
+
+
+def test_a_signal_during_the_pilot_saves_an_estimate_but_replaces_no_run(cli, pair, monkeypatch):
+    terminate = Mock(side_effect=lambda *_: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(progress, "watch", terminate)
+    assert cli("fit", *pair, "--out", "run.nc").status == 130
+    fit = nncgp.load("run.nc")
+    assert (fit.status, fit.draws, fit.verdict.sound) == ("provisional", 0, False)
+    before = Path("run.nc").read_bytes()
+    assert cli("fit", pair[0], "--out", "run.nc").status == 130
+    assert Path("run.nc").read_bytes() == before
+
+
+def test_strict_makes_the_verdict_an_exit_status_and_still_saves(cli, pair, quick):
+    result = cli("fit", *pair, "--out", "run.nc", *quick, "--strict", "--json")
+    verdict = json.loads(result.out)["verdict"]
+    assert result.status == 3 and verdict["map"] == "doubtful"
+    assert verdict == nncgp.load("run.nc").verdict.to_dict()
+    assert set(verdict) == {"gain", "map", "reason", "try"}
+    result = cli("fit", pair[1], "--out", "run.nc", "--no-time", "--strict")
+    assert result.status == 0 and "Verdict: The map is sound." in result.out
