@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import glob
 import numbers
 import os
 import re
@@ -16,6 +15,7 @@ from nncgp.base.errors import InputError, shown
 from nncgp.base.geometry import Box
 from nncgp.data.expressions import Filter, Term
 from nncgp.data.options import parse_footprint, parse_instant, parse_position, parse_zone
+from nncgp.data.patterns import matches
 
 _TEXTS: tuple[str, ...] = ("name", "value", "units", "error", "subtract", "lon", "lat", "x", "y")
 _TEXTS += ("time_offset", "time_units", "time_zone", "encoding", "sheet")
@@ -332,10 +332,7 @@ class Sensor:
         """
 
         def there(path: str) -> str:
-            pattern = str(Path(glob.escape(os.fspath(folder)), path))
-            if os.path.exists(Path(folder, path)):  # noqa: PTH110 (pathlib raises on a long name)
-                return str(Path(folder, path))
-            return pattern if any(glob.iglob(pattern, recursive=True)) else path  # noqa: PTH207
+            return str(Path(folder, path)) if any(matches(Path(folder, path))) else path
 
         return self.replace(source=[there(path) for path in self.source])
 

@@ -45,7 +45,12 @@ def best(fields: Sequence[Field], anchor: Field, role: str) -> Field | None:
         nearness = f.nearness(anchor)
         # A listed time is often only the granule's, beside an unlisted one for each scan line.
         first = (dated(f), size, lists) if role == "time" else (lists, size)
-        return *first, declared(f, role), *nearness, named(f.leaf, role), key(f.leaf) == role
+        naming = (
+            named(f.leaf, role),
+            role == "time" or not named(f.leaf, "owned"),
+            key(f.leaf) == role,
+        )
+        return *first, declared(f, role), *nearness, *naming
 
     ranked = sorted((f for f in fields if f.axes_in(anchor) is not None), key=rank, reverse=True)
     if len(ranked) > 1 and rank(ranked[0]) == rank(ranked[1]):

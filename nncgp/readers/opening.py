@@ -20,7 +20,7 @@ from nncgp.data.sensor import Sensor
 from nncgp.readers.formats import FORMATS
 from nncgp.readers.formats.datasets import XarrayStore, groups_of
 from nncgp.readers.formats.fields import Store
-from nncgp.readers.formats.tables import FrameTable
+from nncgp.readers.formats.frames import FrameTable
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -92,7 +92,7 @@ def open_store(source: Any, sensor: Sensor) -> Iterator[Store]:
     try:
         with ExitStack() as stack:
             if isinstance(source, pd.DataFrame | pd.Series):
-                yield FrameTable([pd.DataFrame(source)], sensor)
+                yield FrameTable(pd.DataFrame(source), sensor)
             elif not isinstance(source, Path):
                 yield XarrayStore(sensor, source.attrs, groups_of(source))
             else:

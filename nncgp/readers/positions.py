@@ -1,6 +1,7 @@
 """Where a file's observations are: at its coordinates, or at a fixed station."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -40,6 +41,7 @@ class Coordinates:
     x: Field
     y: Field
     sphere: bool
+    parts: Mapping[tuple[Field, str], Field]  # What `angle_parts` finds for each of the two.
 
     @property
     def single(self) -> bool:
@@ -47,7 +49,7 @@ class Coordinates:
 
     @property
     def fields(self) -> list[Field]:
-        return [self.x, self.y]
+        return [self.x, self.y, *self.parts.values()]
 
     def read(self, block: Block) -> list[tuple[str, Numbers]]:
         read = self._degrees if self.sphere else lambda block, field: block.numbers(field)
@@ -60,9 +62,35 @@ class Coordinates:
         values = -numbers.values if reversed_angle(field) else numbers.values
         if key(field.units) in ("rad", "radian", "radians"):
             values = np.degrees(values)
+        for part, share in (("minutes", 60), ("seconds", 3600)):
+            # Beside decimal degrees, lat_min is something else.
+            if (field, part) in self.parts and not (numbers.values % 1 > 0).any():
+                finer = block.numbers(self.parts[field, part]).values / share
+                values = values + np.copysign(finer, values)
+        if (field, "side") in self.parts:
+            signs = {"EN"[field is self.y]: 1, "WS"[field is self.y]: -1}
+            sides = block.texts(self.parts[field, "side"])
+            values = np.abs(values) * [signs.get(side[:1].upper(), np.nan) for side in sides]
         if field is self.y:  # Rounding can put a pole just past 90.
             values = np.where(np.abs(np.abs(values) - 90) < 1e-4, values.clip(-90, 90), values)
         return Numbers(values, numbers.outside)
+
+
+def angle_parts(
+    fields: Sequence[Field], angle: Field, sides: str
+) -> dict[tuple[Field, str], Field]:
+    """The columns that go with one such as `lat_deg`: its minutes, seconds and hemisphere."""
+    stem, whole = re.subn(r"_deg(rees?)?$", "", key(angle.leaf))
+    patterns = {"side": rf"{stem}_(hem(isphere)?|dir(ection)?)|({stem}_)?{sides[0]}_?{sides[1]}"}
+    if whole:
+        patterns |= {"minutes": rf"{stem}_min(utes?)?", "seconds": rf"{stem}_sec(onds?)?"}
+    return {
+        (angle, part): field
+        for field in (fields if angle.is_column else ())
+        for part, pattern in patterns.items()
+        if field.kind == ("text" if part == "side" else "number")
+        if re.fullmatch(pattern, key(field.leaf))
+    }
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from nncgp.base.arrays import Ints
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
@@ -17,7 +18,7 @@ from nncgp.readers.layout import Layout
 from nncgp.readers.opening import label, open_store
 from nncgp.readers.roles import Roles
 from nncgp.readers.scales import scales
-from nncgp.readers.screening import Screening
+from nncgp.readers.screening import Columns, Screening
 
 
 def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any], list[str]]:
@@ -71,8 +72,23 @@ def read(source: Any, **options: Any) -> Swath:
     >>> swath.dropped
     {'missing value': 1}
     """
-    sensor, items, notes = resolve(source, options)
-    screening, simulated, units = Screening(sensor), False, sensor.units or ""
+    return _read(*resolve(source, options), locate=False)[0]
+
+
+def read_located(path: Path, sensor: Sensor) -> tuple[Swath, Ints]:
+    """One file's swath, and where each observation is in it.
+
+    In an array that is the flat index of the value's cell, and in a table its row, from 1 at the
+    top of the file.
+    """
+    swath, columns = _read(sensor.replace(source=path), [path], [], locate=True)
+    return swath, columns["cell"]
+
+
+def _read(
+    sensor: Sensor, items: list[Any], notes: list[str], locate: bool
+) -> tuple[Swath, Columns]:
+    screening, simulated, units = Screening(sensor, locate), False, sensor.units or ""
     first: Layout | None = None
     for item in items:
         with open_store(item, sensor) as store:
@@ -107,7 +123,7 @@ def read(source: Any, **options: Any) -> Swath:
             f"{where}: no valid observations of {first.value.name} "
             f"({f'dropped: {reasons}' if reasons else 'there are no rows'}). {remedy}"
         )
-    return Swath(
+    swath = Swath(
         columns["x"],
         columns["y"],
         columns["value"],
@@ -125,6 +141,7 @@ def read(source: Any, **options: Any) -> Swath:
         files=tuple(str(file.resolve()) for file in files),
         sensor=sensor,
     )
+    return swath, columns
 
 
 def _option(sensor: Sensor, name: str) -> str:

@@ -10,7 +10,7 @@ from nncgp.readers.companions import best, choose, companion
 from nncgp.readers.formats.fields import Field, Store, find, key, listing
 from nncgp.readers.formats.names import dated, declared, named, plays
 from nncgp.readers.layout import Layout
-from nncgp.readers.positions import Coordinates, Positions, fixed
+from nncgp.readers.positions import Coordinates, Positions, angle_parts, fixed
 from nncgp.readers.time_parts import DATE_PARTS, find_parts, is_clock, nearest_parts
 from nncgp.readers.times import TimeFields
 
@@ -32,9 +32,16 @@ class Roles:
         self._parts = find_parts(self.fields)
         self.playing["part"] = [field for parts in self._parts for field in parts.values()]
         self._station = fixed(store, sensor)
+        self._pairs: dict[tuple[Field, Field, bool], Coordinates] = {}
 
     def _pick(self, anchor: Field, role: str, chosen: str | None) -> Field | None:
         return choose(self.fields, anchor, role, chosen, self.playing[role])
+
+    def _coordinates(self, x: Field, y: Field, sphere: bool) -> Coordinates:
+        if (x, y, sphere) not in self._pairs:  # Each of a wide table's columns asks.
+            parts = angle_parts(self.fields, x, "ew") | angle_parts(self.fields, y, "ns")
+            self._pairs[x, y, sphere] = Coordinates(x, y, sphere, parts if sphere else {})
+        return self._pairs[x, y, sphere]
 
     def positions(self, anchor: Field) -> Positions | None:
         """Where the cells of `anchor` are. The file's own coordinates come before a station's."""
@@ -49,7 +56,7 @@ class Roles:
                     raise InputError(
                         f"{x.name} cannot be both coordinates. Set {east} and {north}."
                     )
-                found.append(Coordinates(x, y, east == "lon"))
+                found.append(self._coordinates(x, y, east == "lon"))
                 # A lone longitude and latitude beside x and y is the satellite's, or the origin's.
                 if not found[-1].single:
                     return found[-1]

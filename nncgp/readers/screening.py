@@ -14,6 +14,7 @@ from nncgp.readers import fill_values
 from nncgp.readers.ancillary import Ancillary
 from nncgp.readers.filtering import passing
 from nncgp.readers.formats.fields import Block, Field, Numbers
+from nncgp.readers.formats.text_tables import TOTALS
 from nncgp.readers.layout import Layout
 from nncgp.readers.positions import check_angles
 from nncgp.readers.scales import Scales
@@ -23,11 +24,17 @@ Columns = dict[str, np.ndarray]
 _MUCH = 0.02
 
 
+def _ends_in_sums(*columns: Floats) -> bool:
+    """Whether the last row is a spreadsheet's totals, though it has no label."""
+    sums = [(np.nansum(column[:-1]), column[-1]) for column in columns]
+    return len(columns[0]) > 4 and all(b and abs(a - b) < 1e-4 * abs(b) for a, b in sums)
+
+
 class Screening:
     """Gathers one sensor's rows. It never holds many more than it will keep."""
 
-    def __init__(self, sensor: Sensor) -> None:
-        self.sensor = sensor
+    def __init__(self, sensor: Sensor, locate: bool = False) -> None:
+        self.sensor, self._locate = sensor, locate
         self.dropped: Counter[str] = Counter()
         self._filters = [Filter.parse(text) for text in sensor.filters]
         self._terms = {text: Term.parse(text) for text in sensor.covariates}
@@ -84,7 +91,9 @@ class Screening:
         if not alive.any():
             return
         x, y = (self._screen(alive, *read, "position") for read in layout.positions.read(block))
-        columns: Columns = {"x": x, "y": y}
+        columns: Columns = {"x": x, "y": y} | ({"cell": block.located()} if self._locate else {})
+        if layout.value.is_column and _ends_in_sums(x, y, value):
+            self._drop(alive, np.arange(block.size) == block.size - 1, TOTALS)
         for test in self._filters:
             passed = passing(block, test, extras[test.variable], sensor)
             self._drop(alive, ~passed, f"fails {test.text}")

@@ -1,18 +1,20 @@
 """A source (files, folders and globs) to the list of its files."""
 
-import glob
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from nncgp.base.errors import InputError
+from nncgp.data.patterns import matches
 from nncgp.readers.formats import FORMATS
 
 _PACKED = r"(\.(gz|bz2|xz))?$"
 _DATA = re.compile(rf"\.({'|'.join(suffixes for _, suffixes in FORMATS.values())}){_PACKED}", re.I)
 # In a folder these are often notes, so they count only where there is nothing else.
-_MAYBE_DATA = re.compile(rf"^(?!readme|licen[cs]e).*\.(txt|dat|tab|xyz|asc){_PACKED}", re.I)
+_MAYBE_DATA = re.compile(
+    rf"^(?!readme|licen[cs]e).*\.(txt|dat|tab|xyz|asc|lev[12][05]){_PACKED}", re.I
+)
 
 
 def _folder(folder: Path, notes: list[str]) -> list[Path]:
@@ -45,14 +47,12 @@ def _entry(text: str, notes: list[str]) -> list[Path]:
     if re.match(r"(\[.*\])?[a-zA-Z][\w+.-]+:/", text):
         raise InputError(f"{text} is a URL, and those are never opened. Download the file first.")
     path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib raises on an unknown user)
-    # A name that exists is taken literally, even if it has brackets or stars.
-    literal = bool(text) and os.path.exists(path)  # noqa: PTH110 (pathlib raises on a long name)
-    matches = [path] if literal else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
-    if not matches or not text:
+    found = sorted(matches(path)) if text and "\0" not in text else []
+    if not found:
         raise InputError(f"No file or folder matches {text!r}. Check the path.")
-    if "**" in text and not literal:
-        matches = [match for match in matches if not match.is_dir()] or matches
-    files = [f for match in matches for f in (_folder(match, notes) if match.is_dir() else [match])]
+    if "**" in text and found != [path]:
+        found = [match for match in found if not match.is_dir()] or found
+    files = [f for match in found for f in (_folder(match, notes) if match.is_dir() else [match])]
     if odd := [file for file in files if file.exists() and not file.is_file()]:
         raise InputError(f"{odd[0]} is not a regular file. Save the data to a file first.")
     return files

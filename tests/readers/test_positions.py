@@ -49,3 +49,9 @@ def test_a_real_buoy_is_where_its_attributes_say(real_data):
 def test_longitudes_that_count_westward_are_negated(tmp_path, units):
     variables = {"a": ("n", [70.0, 71], {"units": units}), "lat": ("n", [1, 2]), "v": ("n", [1, 2])}
     assert places(nncgp.read(write(tmp_path / "a.nc", variables))) == [(-70, 1), (-71, 2)]
+
+
+@pytest.mark.parametrize("units", ["degrees", "Degrees", "degree", "deg", "°"])
+def test_plain_degrees_are_not_negated(tmp_path, units):
+    variables = {name: ("n", [7.0, 8], {"units": units}) for name in ("lon", "lat", "value")}
+    assert places(nncgp.read(write(tmp_path / "a.nc", variables))) == [(7, 7), (8, 8)]

@@ -6,8 +6,9 @@ import pytest
 import xarray as xr
 
 import nncgp
-from netcdf_files import track
+from netcdf_files import track, write
 from nncgp.readers.points import read_points
+from nncgp.readers.reading import read_located
 from nncgp.readers.spans import span
 
 SST = "sea_surface_temperature"
@@ -152,3 +153,25 @@ def test_a_header_that_claims_more_than_the_file_holds_is_refused(tmp_path):
     path.write_bytes(whole[:12] + b"\x7f" + whole[13:])  # two billion dimensions
     with pytest.raises(nncgp.InputError, match="lists more than it holds"):
         nncgp.read(path)
+
+
+def test_a_folder_with_brackets_in_its_name_is_not_a_pattern(tmp_path):
+    for name, value in (("data[1]", 1.0), ("data1", 2.0), ("data2", 3.0)):
+        (tmp_path / name).mkdir()
+        track(tmp_path / name / "a.nc", [value])
+    track(tmp_path / "data1" / "b.nc", [2.0])
+    for source in ("data[1]", "data[1]/*.nc", "data[1]/**/*.nc", "data[[]1]/*.nc"):
+        assert list(nncgp.read(tmp_path / source).value) == [1]
+    assert list(nncgp.read(tmp_path / "data[2]/*.nc").value) == [3]
+    with pytest.raises(nncgp.InputError, match="No file"):
+        nncgp.read(tmp_path / "data[1]/b.nc")
+
+
+def test_observations_can_be_located_in_their_file(tmp_path):
+    grid = {"lon": ("lon", [0, 1, 2]), "lat": ("lat", [5, 6])}
+    cells = np.arange(12.0).reshape(2, 2, 3)
+    path = write(tmp_path / "a.nc", grid | {"v": ("lat band lon", cells)})
+    swath, found = read_located(path, nncgp.Sensor(select={"band": 1}, filters="lon > 0"))
+    assert list(found) == list(swath.value) == [4, 5, 10, 11]
+    (path := tmp_path / "a.csv").write_text("Title\nx,y,value\n0,0,3\n0,1,\n\n0,2,6\n")
+    assert list(read_located(path, nncgp.Sensor())[1]) == [3, 6]

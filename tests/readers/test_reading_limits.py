@@ -3,6 +3,8 @@ import tracemalloc
 
 import netCDF4
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import nncgp
@@ -74,3 +76,13 @@ def test_a_huge_axis_of_characters_is_refused(tmp_path, options):
         file.createVariable("time", "S1", ("n", "letters"), chunksizes=(1, 1000))
     with pytest.raises(nncgp.InputError, match="texts of 1,000,000,000 characters"):
         nncgp.read(path, **options)
+
+
+def test_a_long_text_that_parquet_repeats_in_every_row_is_never_unpacked(tmp_path):
+    rows = np.zeros(50_000)
+    long = pa.DictionaryArray.from_arrays(rows.astype("i4"), ["a" * 3_000_000])
+    columns = {"x": rows, "y": rows, "value": rows, "note": long}
+    pq.write_table(pa.table(columns), path := tmp_path / "a.parquet", store_schema=False)
+    assert len(nncgp.read(path)) == 50_000
+    with pytest.raises(nncgp.InputError, match="texts of 3,000,000 characters"):
+        nncgp.read(path, filters="note == 'a'")

@@ -175,6 +175,12 @@ class ArrayBlock:
         self.shape = tuple(part.stop - part.start for part in self.index)
         self.size = math.prod(self.shape)
 
+    def located(self) -> Ints:
+        """The flat index of each row's cell in the anchor."""
+        if not self.index:
+            return np.zeros(1, dtype=np.int64)
+        return np.ravel_multi_index(np.ogrid[self.index], self.anchor.shape).ravel()
+
     def _fetch(self, field: Field) -> tuple[np.ndarray, Callable[[Any, Any], np.ndarray]]:
         """The field's part of the block, and what turns an array of that shape into our rows.
 

@@ -13,7 +13,7 @@ from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers.formats.headers import COMMENT_MARKS, Row, find_header
-from nncgp.readers.formats.tables import TextTable
+from nncgp.readers.formats.text_tables import TextTable
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEAD_BYTES = 65_536
@@ -113,9 +113,9 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
                 "There is no header row above rows of numbers. "
                 "Start the table with a line such as lon,lat,value or x,y,value."
             )
-        separator = max(found, key=lambda s: found[s].confidence)
+        separator = max(found, key=lambda s: found[s].rank)
         rows = _split(chain(head, lines), separator, True)
-        table = TextTable(rows, found[separator], sensor, strict=separator == " ")
+        table = TextTable(rows, found[separator], sensor, separator, encoding)
         if guessed and not "".join(found[separator].headings).isascii():
             table.note(
                 f"The text is not UTF-8, and was read as {encoding}. If wrong, set encoding."

@@ -123,6 +123,9 @@ class Block(Protocol):
 
     size: int
 
+    def located(self) -> Ints:
+        """Where each row is in the file: a table's line, or the flat index of an array's cell."""
+
     def numbers(self, field: Field) -> Numbers:
         """The values as numbers."""
 

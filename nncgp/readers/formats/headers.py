@@ -6,22 +6,42 @@ from dataclasses import dataclass
 
 from nncgp.data.sensor import Sensor
 from nncgp.readers.formats import cells
+from nncgp.readers.formats.angles import angle
 from nncgp.readers.formats.fields import key
 from nncgp.readers.formats.names import named
 
 Row = Sequence[str]
 COMMENT_MARKS = ("#", "%", "//")
 _WITH_UNITS = re.compile(r"(.*?\S)\s*[(\[](.*)[)\]]")
+_UNIT = re.compile(
+    r"-*|yrs?|mo|dy|hr|mn|sec|utc|(deg|°).*|[cmk]?[msk]|[hk]?pa|mb|%|ft|n?mi|c|\S+/\S+|[(\[].*[)\]]",
+    re.IGNORECASE,
+)
+_DATA = re.compile(
+    r"[\s(+\-−.,]*\d(?![^_]*_[a-z])|\s*((srid.*)?point\b.*\d|[nsew] ?\d+[.,°])", re.IGNORECASE
+)
+_SOUND = 7  # The confidence in a header that has numbers where it says, in rows of its length.
 
 
 @dataclass(frozen=True)
 class Header:
-    """A table's headings and units, the index of its first row of data, and how sure we are."""
+    """A table's headings and units, and how sure we are of them.
+
+    `row` and `first` count, from 0, the row of the headings and the first row of data. A `placed`
+    header names coordinates.
+    """
 
     headings: tuple[str, ...]
     units: tuple[str, ...]
+    row: int
     first: int
     confidence: int
+    placed: bool = False
+
+    @property
+    def rank(self) -> tuple[bool, int, bool]:
+        """Greater for the likelier of two headers."""
+        return self.placed and self.confidence >= _SOUND - 2, self.confidence, self.placed
 
 
 def split_heading(heading: str) -> tuple[str, str]:
@@ -61,47 +81,91 @@ def _uncommented(row: Row) -> Row:
     return row[1:] if row[0] in COMMENT_MARKS and not start else [start, *row[1:]]
 
 
-def _header(rows: Sequence[Row], at: int, confidence: int) -> Header:
+def _landmarks(row: Row, sensor: Sensor) -> list[int]:
+    """The columns that show a would-be header to be one, in a table without coordinates."""
+    names = [split_heading(cell)[0] for cell in row]
+    return [
+        i
+        for i, name in enumerate(names)
+        if (sensor.value and key(sensor.value) in (key(name), key(row[i])))
+        or any(named(name, role) for role in ("value", "time", "date", "geometry", "year"))
+    ]
+
+
+def _units_row(header: Row, below: Row) -> Row:
+    """The row below a header if it holds units, or else none."""
+    if is_comment(below):
+        units = _uncommented(below)
+        likely = 2 * sum(_UNIT.fullmatch(cell.strip()) is not None for cell in units) > len(units)
+        return units if likely and len(units) == len(header) else []
+    words = {cell.strip().lower() for cell in below} - {"", "na", "nan", "n/a", "null", "none"}
+    return below if words and len(below) > 1 and not any(map(_is_data, below)) else []
+
+
+def _header(rows: Sequence[Row], at: int, confidence: int, placed: bool = False) -> Header:
     headings = tuple(_uncommented(rows[at]))
     units = [split_heading(heading)[1] for heading in headings]
-    below = rows[at + 1] if at + 1 < len(rows) else []
-    words = {cell.strip().lower() for cell in below} - {"", "na", "nan", "n/a", "null", "none"}
-    if words and len(below) > 1 and not is_comment(below) and not any(map(_is_data, below)):
-        for i, cell in enumerate(below[: len(units)]):
-            units[i] = units[i] or cell.strip(" ()[]-")
-        at += 1
-    return Header(headings, tuple(units), at + 1, confidence)
+    below = _units_row(headings, rows[at + 1] if at + 1 < len(rows) else [])
+    for i, cell in enumerate(below[: len(units)]):
+        units[i] = units[i] or cell.strip(" ()[]-")
+    return Header(headings, tuple(units), at, at + 1 + bool(below), confidence, placed)
 
 
 def _is_data(cell: str) -> bool:
-    return bool(re.match(r"[\s(+\-−.,]*\d", cell)) and cell.strip() != "1"
+    """Whether a cell starts as a number, a date or a position does. `2m_temperature` does not."""
+    return bool(_DATA.match(cell[:80])) and cell.strip() != "1"
+
+
+def _holds_data(row: Row) -> bool:
+    count = sum(map(_is_data, row))
+    return not is_comment(row) and count + (count and "1" in map(str.strip, row)) >= 2
+
+
+def _is_position(cell: str) -> bool:
+    return cells.is_number(cell) or any(angle(cell, ends) is not None for ends in ("EW", "NS"))
+
+
+def _best(rows: Sequence[Row], data: Sequence[int], sensor: Sensor, placed: bool) -> Header | None:
+    """The likeliest header that names coordinates, or with `placed` false, other known columns."""
+    known, fitting = (_coordinates, _is_position) if placed else (_landmarks, _is_data)
+    best: Header | None = None
+    for at, row in enumerate(rows):
+        adjoining = best is not None and not any(best.first <= i < at for i in data)
+        # Past the first row of data under a sound header, a like header only repeats it.
+        if best and best.confidence >= _SOUND and not adjoining:
+            break
+        headings = _uncommented(row)
+        if sum(map(_is_data, headings)) >= max(len(headings) - 1, 1):
+            continue
+        if not (columns := known(headings, sensor)):
+            continue
+        if best and not placed and at < best.first:
+            continue  # Units such as yr are names too.
+        below = [rows[i] for i in data if i > at][:20]
+        fits = [row for row in below if len(row) > max(columns)]
+        enough = all if placed else any
+        numeric = any(enough(fitting(row[c]) for c in columns) for row in fits)
+        even = any(len(row) == len(headings) for row in fits[:3])
+        confidence = 1 + 4 * numeric + 2 * even + (not is_comment(row))
+        if best is None or confidence + 0.5 * adjoining > best.confidence:
+            best = _header(rows, at, confidence, placed)
+    return best
 
 
 def find_header(rows: Sequence[Row], sensor: Sensor) -> Header | None:
     """The header among a table's first rows: it names coordinates, and numbers stand below it."""
-    filled = [i for i, row in enumerate(rows) if any(cell.strip() for cell in row)]
-    data = [i for i in filled if not is_comment(rows[i]) and sum(map(_is_data, rows[i])) >= 2]
-    best: Header | None = None
-    for at in filled:
-        # Past the first row of data under a sound header, a like header only repeats it.
-        if best and best.confidence >= 7 and any(best.first <= i < at for i in data):
-            break
-        headings = _uncommented(rows[at])
-        if sum(map(_is_data, headings)) >= len(headings) - 1:
-            continue
-        if not (columns := _coordinates(headings, sensor)):
-            continue
-        below = [rows[i] for i in data if i > at][:20]
-        fits = [row for row in below if len(row) > max(columns)]
-        numeric = any(all(cells.is_number(row[c]) for c in columns) for row in fits)
-        even = any(len(row) == len(headings) for row in fits[:3])
-        confidence = 1 + 4 * numeric + 2 * even + (not is_comment(rows[at]))
-        adjoining = best is not None and not any(best.first <= i < at for i in data)
-        if best is None or confidence + 0.5 * adjoining > best.confidence:
-            best = _header(rows, at, confidence)
-    if best is not None or not data:
-        return best
-    # The coordinates go by other names: the header is then the nearest full row above the data.
-    above = [i for i in filled if i < data[0] and len(_uncommented(rows[i])) == len(rows[data[0]])]
+    data = [i for i, row in enumerate(rows) if _holds_data(row)]
+    placed = _best(rows, data, sensor, placed=True)
+    if placed and placed.confidence >= _SOUND:
+        return placed
+    # A station's table has no coordinates, or they go by other names.
+    other = _best(rows, data, sensor, placed=False)
+    if other and (other.confidence >= _SOUND or not data and len(other.headings) > 1):
+        return placed if placed and placed.confidence >= other.confidence else other
+    if placed or not data:
+        return placed
+    # No name is known: the header is then the nearest full row above the data.
+    above = [i for i in range(data[0]) if any(cell.strip() for cell in rows[i])]
+    above = [i for i in above if len(_uncommented(rows[i])) == len(rows[data[0]])]
     above = [i for i in above if not is_comment(rows[i])] or above
     return _header(rows, above[-1], 0) if above else None

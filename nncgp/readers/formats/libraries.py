@@ -8,12 +8,16 @@ from typing import Any
 from nncgp.base.errors import InputError
 
 
-def library(module: str, form: str) -> Any:
+def library(module: str, form: str, extra: str) -> Any:
+    """A module that reading `form` needs, from one of the package's extras."""
     try:
         return import_module(module)
-    except ImportError:
+    except (ImportError, RuntimeError):  # ecCodes raises the second if it lacks its C library.
         package = module.split(".")[0]
-        raise InputError(f"Reading {form} needs {package}. Run: pip install {package}") from None
+        raise InputError(
+            f"Reading {form} needs {package}, of the extra {extra}. "
+            f"Run: pip install {package}, or pip install 'nncgp[{extra}]'"
+        ) from None
 
 
 @contextmanager

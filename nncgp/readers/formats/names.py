@@ -5,18 +5,24 @@ import re
 from nncgp.readers.formats.fields import Field, key
 
 _DEGREES = r"(_(deg|degrees?|dd))?"
+_OWNER = r"(site|station|stn|buoy|ship|platform|obs)_?"
 _NAMES = {
-    "lon": rf"(nav_|x|decimal_?)?(lon|long|lng|longitude)s?{_DEGREES}(_(e|east))?",
-    "lat": rf"(nav_|x|decimal_?)?(lat|latitude)s?{_DEGREES}(_(n|north))?",
+    "lon": rf"(nav_|x|decimal_?|{_OWNER})?(lon|long|lng|longitude)s?{_DEGREES}(_(e|east))?",
+    "lat": rf"(nav_|x|decimal_?|{_OWNER})?(lat|latitude)s?{_DEGREES}(_(n|north))?",
     "x": r"x|x_?coord(inate)?|easting",
     "y": r"y|y_?coord(inate)?|northing",
     "time": r"(utc_?|obs_?|observation_|scan_?(line_?)?|valid_)?(times?|date_?time|time_?stamp)"
     r"(_utc)?|utc",
+    "year": r"years?|yr|yy|yyyy",
     "date": r"date(_utc)?",
     "timelike": r".*(time|date).*|(.*_)?(year|day|doy|hours?|m?jd|epoch)(_.*)?",
     "offset": r"([a-z]+_)?dtime|delta_?time|time_(offset|delta)|offset_time",
     "quality": r"(.*_)?(quality|qual|qc|qa|qf|dqf|flags?)(_.*)?|quality.*",
     "value": r"values?",
+    "owned": rf"{_OWNER}.*",
+    "geometry": r"(the_)?geom(etry)?|wkt(_geom)?|point|location|position|coordinates|shape",
+    "station": r"(station|stn|site|buoy|platform|wmo|location|sensor|device|monitor)"
+    r"(_?(id|code|name|no|nr|number))?|id|code|name",
 }
 _STANDARD_NAMES = {
     "lon": "longitude",
@@ -66,4 +72,4 @@ def dated(field: Field) -> bool:
 
 def reversed_angle(field: Field) -> bool:
     """Whether a longitude or latitude counts westward or southward."""
-    return re.fullmatch(r"(deg(rees?)?)?_?(w|west|s|south)", key(field.units)) is not None
+    return re.fullmatch(r"(degrees|degree|deg)?+_?(w|west|s|south)", key(field.units)) is not None

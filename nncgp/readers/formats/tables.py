@@ -1,26 +1,27 @@
-"""Tables as stores: rows of text from any source, and data frames."""
+"""What all tables share: columns as fields, and their cells as numbers, angles and times."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nncgp.base.arrays import Ints
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers import fill_values
 from nncgp.readers.formats import angles, cells, time_units
 from nncgp.readers.formats.fields import Field, Kind, Numbers, Stamps, Store
-from nncgp.readers.formats.headers import Header, Row, is_comment, split_heading
+from nncgp.readers.formats.headers import split_heading
+from nncgp.readers.formats.names import named
 
 BLOCK_ROWS = 50_000
-_BLOCK_CELLS = 1_000_000
-_SAMPLE_ROWS = 500
+_WRITTEN = re.compile(r"(?i)^\s*[nsew]\s*\d|\d\W*(n|s|e|w|north|south|east|west)\s*$|[°º˚':]|\d \d")
 
 
 class Table(Store):
@@ -44,6 +45,10 @@ class TableBlock:
     def __post_init__(self) -> None:
         self.size = len(self.lines)
 
+    def located(self) -> Ints:
+        """The line of each row, from 1."""
+        return np.array(self.lines)
+
     def _where(self, field: Field) -> cells.Where:
         return lambda row: f"{self.table.place} {self.lines[row]}, column {field.name},"
 
@@ -54,6 +59,8 @@ class TableBlock:
             raise InputError(f"{field.name} holds times, not numbers. Choose another.")
         if field.kind == "duration":
             values = column / np.timedelta64(1, "s")
+        elif "point" in field.attrs:
+            values = angles.points(column, field.attrs["point"], self._where(field))
         elif isinstance(column, np.ndarray):
             values = np.ma.filled(column.astype(float), np.nan)
             whole = np.asarray(column) if column.dtype.kind in "iu" else None
@@ -66,10 +73,13 @@ class TableBlock:
     def angles(self, field: Field, letters: str) -> Numbers:
         """The same for degrees, which may have minutes, and one of two `letters`."""
         column, gaps = self.columns[field], self.table.gaps
-        if field.kind == "text" and "point" not in field.attrs:
-            found = angles.degrees(column, letters, gaps, self._where(field))
-            return Numbers(found, np.zeros(self.size, bool))
-        return self.numbers(field)
+        try:
+            return self.numbers(field)
+        except InputError:
+            if isinstance(column, np.ndarray) or not any(map(_WRITTEN.search, column)):
+                raise
+        found = angles.degrees(column, letters, gaps, self._where(field))
+        return Numbers(found, np.zeros(self.size, bool))
 
     def times(self, field: Field, units: str) -> Stamps:
         """The values as times. Numbers count `units`."""
@@ -131,129 +141,25 @@ class TableBlock:
         return np.array([cells.as_text(cell) for cell in texts], dtype=object)
 
 
-def _column(heading: str, units: str, kind: Kind, sample: Sequence[str], **attrs: Any) -> Field:
-    """A column's field. `sample` holds some of its cells."""
+def columns(
+    heading: str, units: str, kind: Kind, sample: Sequence[str], **attrs: Any
+) -> list[Field]:
+    """A column's field, then its coordinates' if it holds points. `sample` has some cells."""
     filled = [cell for cell in sample if not cells.is_gap(cell)] if kind == "text" else []
+    name, attrs = split_heading(heading)[0], attrs | {"units": units, "heading": heading.strip()}
     if 2 * sum(cells.CLOCK_ONLY.fullmatch(cell) is not None for cell in filled) > len(filled):
         attrs["clock"] = True
-    attrs |= {"units": units, "heading": heading.strip()}
-    return Field(split_heading(heading)[0], kind, attrs=attrs)
+    found = [Field(name, kind, attrs=attrs)]
+    if filled and angles.POINT.fullmatch(filled[0][:200]):
+        projected = re.match(r"(?i)\s*srid=(?!4326;)", filled[0])
+        for axis, (letter, angle) in enumerate((("x", "longitude"), ("y", "latitude"))):
+            standard = f"projection_{letter}_coordinate" if projected else angle
+            about = {"heading": "", "point": axis, "standard_name": standard}
+            found.append(Field(f"{name}_{letter}", "number", attrs=about))
+    return found
 
 
-class TextTable(Table):
-    """Rows of text under a header. With `strict`, short rows cannot be lined up, and are lost."""
-
-    def __init__(self, rows: Iterator[Row], header: Header, sensor: Sensor, strict: bool) -> None:
-        super().__init__(sensor, {})
-        top = list(islice(rows, header.first + _SAMPLE_ROWS))
-        self.simulated = any(
-            re.match(r"#\s*simulated", " ".join(row).strip(), re.IGNORECASE)
-            for row in top[: header.first]
-        )
-        self._rows = chain(top[header.first :], rows)
-        self._header, self._strict, self.place = header, strict, "Line"
-        sample = [row for row in top[header.first :] if not is_comment(row)]
-        self.decimal = self.decimal or cells.decimal_mark(chain.from_iterable(sample))
-        self._columns = {}
-        for i, (heading, units) in enumerate(zip(header.headings, header.units, strict=True)):
-            filled = [row[i] for row in sample if i < len(row) and row[i].strip()][:50]
-            if heading.strip():
-                numeric = any(map(cells.is_number, filled)) or all(map(cells.is_gap, filled))
-                worded = numeric and filled and not any(map(cells.is_number, filled))
-                kind: Kind = "number" if numeric and not worded else "text"
-                self._columns[_column(heading, units, kind, filled)] = i
-        self.fields = list(self._columns)
-
-    def _regular(self, row: Row, line: int) -> Row | None:
-        """A row that is blank, a comment or of the wrong length, mended or else left out."""
-        width = len(self._header.headings)
-        if is_comment(row):
-            if len(row) >= width and sum(map(cells.is_number, row)) >= 2:
-                self.skipped["commented out"] += 1
-            return None
-        if len(row) < 2 and not "".join(row).strip(" \t\x1a\ufeff"):
-            return None
-        if [cell.strip("\ufeff ") for cell in row] == [h.strip() for h in self._header.headings]:
-            self.skipped["repeated header"] += 1
-            return None
-        if any(cell.strip() for cell in row[width:]) and not is_comment(row[width:]):
-            if sum(map(cells.is_number, row)) < 2:
-                return [""] * width
-            raise InputError(
-                f"Line {line} has {len(row)} cells under a header of {width}. Mend that line; "
-                "with a decimal comma, separate the cells by semicolons."
-            )
-        if len(row) < width and self._strict:
-            self.note("Rows with too few cells cannot be lined up, so they count as missing.")
-            return [""] * width
-        return [*row[:width], *[""] * (width - len(row))]
-
-    def blocks(
-        self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
-    ) -> Iterator[TableBlock]:
-        """The rows below the header, in order."""
-        width, line = len(self._header.headings), self._header.first
-        starts = {"#", "%", "/", " ", "\ufeff", self._header.headings[0][:1]}
-        while batch := list(islice(self._rows, min(BLOCK_ROWS, _BLOCK_CELLS // width + 1))):
-            rows, lines = [], []
-            for row in batch:
-                line += 1
-                usual = len(row) == width and row[0][:1] not in starts
-                if kept := row if usual else self._regular(row, line):
-                    rows.append(kept)
-                    lines.append(line)
-            at = {field: self._columns[field] for field in wanted}
-            if rows:
-                yield TableBlock(self, {f: [row[i] for row in rows] for f, i in at.items()}, lines)
-
-
-class FrameTable(Table):
-    """Data frames with the same columns, one after another."""
-
-    def __init__(self, frames: Iterable[pd.DataFrame], sensor: Sensor) -> None:
-        rest = map(_flat, frames)
-        first = next(rest)
-        super().__init__(sensor, first.attrs)
-        self._frames = chain([first], rest)
-        kinds: dict[str, Kind] = {"M": "time", "m": "duration", "O": "text", "U": "text"}
-        self.fields: list[Field] = []
-        for i, heading in enumerate(map(str, first.columns)):
-            kind = kinds.get(first.dtypes.iloc[i].kind, "number")
-            sample = list(map(str, first.iloc[:50, i])) if kind == "text" else []
-            if any(map(cells.is_number, sample)):
-                kind = "number"
-            zone = {"zone": True} if getattr(first.dtypes.iloc[i], "tz", None) else {}
-            self.fields.append(_column(heading, split_heading(heading)[1], kind, sample, **zone))
-
-    def blocks(
-        self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
-    ) -> Iterator[TableBlock]:
-        """The rows, in order."""
-        done = 0
-        for frame in self._frames:
-            for start in range(0, len(frame), BLOCK_ROWS):
-                part = frame.iloc[start : start + BLOCK_ROWS]
-                needed = {f: part.iloc[:, self.fields.index(f)] for f in wanted}
-                lines = range(done + 1, (done := done + len(part)) + 1)
-                yield TableBlock(self, {f: _array(column) for f, column in needed.items()}, lines)
-
-
-def _flat(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with a named index, or an index of times, among its columns."""
-    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
-        frame = frame.rename_axis("time")
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    return frame.reset_index(levels) if levels else frame
-
-
-def _array(column: pd.Series) -> Any:
-    if column.dtype.kind == "M":
-        return pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()
-    if column.dtype.kind == "m":
-        return column.to_numpy()
-    if column.dtype.kind in "iu":
-        whole = column.to_numpy(dtype=f"{column.dtype.kind}8", na_value=0)
-        return np.ma.masked_array(whole, column.isna().to_numpy())
-    if column.dtype.kind in "fb":
-        return column.to_numpy(dtype=float, na_value=np.nan)
-    return ["" if gap else str(cell) for cell, gap in zip(column, column.isna(), strict=True)]
+def without_spare_points(fields: Mapping[Field, int]) -> dict[Field, int]:
+    """The columns, less the coordinates of points if other columns give positions."""
+    placed = any(named(f.name, "lon") or named(f.name, "x") for f in fields)
+    return {field: at for field, at in fields.items() if not (placed and "point" in field.attrs)}

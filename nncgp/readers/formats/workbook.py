@@ -12,7 +12,7 @@ from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers.formats.headers import Row, find_header
 from nncgp.readers.formats.libraries import blaming, library
-from nncgp.readers.formats.tables import TextTable
+from nncgp.readers.formats.text_tables import TextTable
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
@@ -34,7 +34,7 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
             f"The workbook unpacks to {size / 1e6:,.0f} MB, and the limit is "
             f"{limits.MAX_WORKBOOK_BYTES / 1e6:,.0f} MB. Save the sheet as CSV."
         )
-    openpyxl = library("openpyxl", "xlsx")
+    openpyxl = library("openpyxl", "xlsx", "tables")
     with path.open("rb") as binary:
         with blaming("xlsx"):
             book = openpyxl.load_workbook(binary, read_only=True, data_only=True)
@@ -42,6 +42,7 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
             sheets = {s.title: s for s in book.worksheets if sensor.sheet in (None, s.title)}
             tops = {n: find_header(list(islice(_rows(s), 200)), sensor) for n, s in sheets.items()}
             found = {name: header for name, header in tops.items() if header}
+            found = {name: header for name, header in found.items() if header.placed} or found
             found = {name: header for name, header in found.items() if header.confidence} or found
             if len(found) != 1:
                 raise InputError(
@@ -49,4 +50,4 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
                     f"Set sheet to one of: {', '.join(found or book.sheetnames)}."
                 )
             ((name, header),) = found.items()
-            yield TextTable(_rows(sheets[name]), header, sensor, strict=False)
+            yield TextTable(_rows(sheets[name]), header, sensor)
