@@ -82,7 +82,6 @@ def batch(
     """
     check_scene(scene)
     check_period("day" if period is None else period)
-    sources = [sources] if isinstance(sources, str | os.PathLike) else sources
     settings = fixed_settings.complete(sources, (settings or Settings()).replace(**choices))
     folder = fixed_settings.absolute(out)
     with Cluster(scheduler, workers) as cluster:

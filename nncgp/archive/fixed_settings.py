@@ -31,7 +31,7 @@ def absolute_source(source: str) -> str:
     return os.path.normpath(Path(glob.escape(str(Path.cwd())), os.path.expanduser(source)))  # noqa: PTH111
 
 
-def _names(sensors: Sequence[Sensor]) -> list[str]:
+def names_apart(sensors: Sequence[Sensor]) -> list[str]:
     """Where the sensors' paths part: old and new for old/2001/*.nc and new/2001/*.nc."""
     for parts in zip(*(Path(sensor.source[0]).parts for sensor in sensors), strict=False):
         names = [re.split(r"[*?\[]|\.(?:nc|csv)\b", part)[0].rstrip("-_. ") for part in parts]
@@ -40,8 +40,9 @@ def _names(sensors: Sequence[Sensor]) -> list[str]:
     return [f"sensor {level}" for level in range(1, len(sensors) + 1)]
 
 
-def complete(sources: Sequence[Any], settings: Settings) -> Settings:
-    """The settings with absolute sources, and with names that hold for every day."""
+def with_sources(sources: Sequence[Any], settings: Settings) -> Settings:
+    """The settings with an absolute source for each sensor."""
+    sources = [sources] if isinstance(sources, str | os.PathLike) else sources
     sensors = list(settings.sensors) or [Sensor()] * len(sources)
     if sources:
         if len(sources) != len(sensors):
@@ -53,23 +54,29 @@ def complete(sources: Sequence[Any], settings: Settings) -> Settings:
         sensors = [s if isinstance(s, Sensor) else known.replace(source=s) for s, known in pairs]
     if len(sensors) < 2 or not all(sensor.source for sensor in sensors):
         raise InputError(
-            "A batch calibrates sensors against a reference. Give the files of two or more, "
-            "the reference last."
-        )
-    if len(sensors) > limits.MAX_LEVELS:
-        raise InputError(
-            f"A batch takes at most {limits.MAX_LEVELS} sensors, not {len(sensors)}. "
-            "Each source is one sensor: put a glob in quotes, or give its folder."
+            "Sensors are calibrated against a reference. Give the files of two or more, "
+            "the reference among them (last, in a batch)."
         )
     if settings.baseline is not None:
         raise InputError("A baseline has no calibration. Take baseline out of the settings.")
     if any(sensor.time is False for sensor in sensors):
         raise InputError(
-            "A batch needs times to split files by day. Take time = false out of [[sensors]]; "
+            "Times are needed to split files by day. Take time = false out of [[sensors]]; "
             "--no-time still fits each day without time."
         )
     sensors = [s.replace(source=[absolute_source(p) for p in s.source]) for s in sensors]
-    named = zip(sensors, _names(sensors), strict=True)
+    return settings.replace(sensors=sensors)
+
+
+def complete(sources: Sequence[Any], settings: Settings) -> Settings:
+    """A batch's settings, with absolute sources and with names that hold for every day."""
+    sensors = with_sources(sources, settings).sensors
+    if len(sensors) > limits.MAX_LEVELS:
+        raise InputError(
+            f"A batch takes at most {limits.MAX_LEVELS} sensors, not {len(sensors)}. "
+            "Each source is one sensor: put a glob in quotes, or give its folder."
+        )
+    named = zip(sensors, names_apart(sensors), strict=True)
     return settings.replace(sensors=[s.replace(name=s.name or name) for s, name in named])
 
 
@@ -101,11 +108,18 @@ def store(folder: Path, settings: Settings, used: bool) -> bool:
 
 
 def check_folder(folder: Path, ledger: Path) -> None:
-    """Refuse a folder with files of our names that no batch wrote."""
+    """Refuse a folder with files of our names that this command did not write."""
     if not ledger.exists():
-        for name in ("settings.toml", "record.nc", "correction.nc", "runs", "grids"):
+        for name in (
+            "settings.toml",
+            "record.nc",
+            "correction.nc",
+            "corrections.nc",
+            "runs",
+            "grids",
+        ):
             if os.path.lexists(folder / name):
                 raise InputError(
-                    f"{folder} holds {name}, but no {ledger.name} to show that a batch wrote it. "
-                    "Choose a new folder."
+                    f"{folder} holds {name}, but no {ledger.name} to show that this command wrote "
+                    "it. Choose a new folder."
                 )

@@ -15,6 +15,7 @@ from nncgp.base.errors import InputError
 from nncgp.base.files import write_netcdf
 from nncgp.base.version import __version__
 from nncgp.data.sensor import Sensor
+from nncgp.data.swath import Swath
 from nncgp.model.settings import Settings
 
 FITTED = ("converged", "unconverged")
@@ -80,14 +81,20 @@ def check_worker(version: str, folder: Path) -> None:
         raise InputError(f"A worker cannot see {folder}. Choose a folder that all workers share.")
 
 
-def _model(settings: Settings) -> Any:
+def model_of(swaths: Sequence[Swath], settings: Settings) -> Any:
+    """The model of one period's observations."""
     from nncgp.api.model import Model
-    from nncgp.readers.reading import read
 
-    *_, top = swaths = [read(sensor) for sensor in settings.sensors]
+    top = swaths[-1]
     # A cloudy test region costs the period its scores, but not its calibration.
     holdout = [box for box in settings.holdout if box.contains(top.x, top.y, top.sphere).any()]
     return Model(swaths, settings, holdout=holdout)
+
+
+def _model(settings: Settings) -> Any:
+    from nncgp.readers.reading import read
+
+    return model_of([read(sensor) for sensor in settings.sensors], settings)
 
 
 def choose_model(settings: Settings) -> str:

@@ -171,9 +171,13 @@ def _correction(entry: xr.Dataset, sensors: Sequence[Sensor]) -> StoredCorrectio
     )
 
 
+def check_version(data: xr.Dataset) -> None:
+    if (version := int(data.attrs.get("nncgp_correction_version", 1))) > FORMAT_VERSION:
+        raise InputError(f"The correction has format {version}. Upgrade nncgp to read it.")
+
+
 def from_dataset(data: xr.Dataset) -> list[StoredCorrection]:
     """The corrections in a dataset of this or any earlier format."""
-    if (version := int(data.attrs.get("nncgp_correction_version", 1))) > FORMAT_VERSION:
-        raise InputError(f"It is a correction of format {version}. Upgrade nncgp to read it.")
+    check_version(data)
     sensors = Settings.from_toml(data.attrs["settings"]).sensors
     return [_correction(data.isel(pair=row), sensors) for row in range(data.sizes["pair"])]

@@ -1,0 +1,156 @@
+"""Put any number of missions on the scale of one reference, through their overlaps."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from nncgp.archive import fixed_settings
+from nncgp.archive.cluster import Cluster, Progress
+from nncgp.archive.ledger import Ledger
+from nncgp.archive.missions import links, network, products
+from nncgp.archive.missions.harmonization import Harmonization
+from nncgp.archive.missions.job import HarmonizeJob
+from nncgp.archive.missions.overlaps import overlaps
+from nncgp.archive.periods import check_period
+from nncgp.base.errors import InputError
+from nncgp.base.files import make_folder
+from nncgp.calibration import correction_file
+from nncgp.calibration.coefficients import check_scene
+from nncgp.data.sensor import Sensor
+from nncgp.model.settings import Settings
+from nncgp.readers.sources import default_name, expand
+
+AVERAGE_KM = 50.0
+
+
+def _named(sensors: Sequence[Sensor]) -> list[Sensor]:
+    """Missions are named as `read` names them, or else by the place where their paths part."""
+    names = [s.name or default_name(s.source, tuple(expand(s.source))) for s in sensors]
+    if len(set(names)) < len(names):
+        apart = fixed_settings.names_apart(sensors)
+        names = [sensor.name or name for sensor, name in zip(sensors, apart, strict=True)]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"Two missions are called {twice[0]}. Give each its own --name.")
+    return [sensor.replace(name=name) for sensor, name in zip(sensors, names, strict=True)]
+
+
+def _find(reference: str, sensors: Sequence[Sensor]) -> int:
+    names = [str(sensor.name) for sensor in sensors]
+    if reference in names:
+        return names.index(reference)
+    source = (fixed_settings.absolute_source(str(reference)),)
+    if len(found := [i for i, sensor in enumerate(sensors) if sensor.source == source]) != 1:
+        raise InputError(
+            f"No mission is called {reference!r}. Choose the reference from: {', '.join(names)}."
+        )
+    return found[0]
+
+
+def _solve(
+    job: HarmonizeJob, reference: int, period: str | None, scene: float | None
+) -> xr.Dataset:
+    missions = job.missions(reference)
+    shared = list(overlaps(missions, period))
+    fits = job.fits(missions, shared).assign(used=False)
+    found = {}
+    for number, own in fits.groupby("overlap"):
+        fits.loc[own.index, "used"] = used = links.usable(own)
+        if (link := links.link(shared[number], own[used])) is not None:
+            found[number] = link
+    solution = network.solve(list(found.values()), len(missions), reference)
+    if scene is None:
+        figures, totals = missions[reference].figures, missions[reference].daily.sum()
+        spread = (figures["scene_max"] - figures["scene_min"]) / 5 or 1
+        scene = round(totals["sum"] / totals["count"], -math.floor(math.log10(spread)))
+    return products.as_dataset(
+        missions, reference, fits, found, solution, job.settings, float(scene), job.notices
+    )
+
+
+def harmonize(
+    sources: Sequence[Any],
+    out: str | os.PathLike[str],
+    settings: Settings | None = None,
+    *,
+    reference: str,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    scene: float | None = None,
+    period: str | None = None,
+    average: float = AVERAGE_KM,
+    progress: Progress | None = None,
+    **choices: Any,
+) -> Harmonization:
+    """Put missions on the scale of one reference, through all of their overlaps.
+
+    Each overlap is fitted in windows, both ways, and the network of these links is solved at
+    once. Called again, `harmonize` fits only the windows that failed, are new or have changed.
+
+    Parameters
+    ----------
+    sources : sequence of str, path or Sensor
+        A file, folder, glob or `Sensor` for each mission, in any order. It may be empty when the
+        settings name the files.
+    out : str or path
+        The folder for `corrections.nc` and the runs.
+    settings : Settings, optional
+        How to read each mission, and how to fit each pair.
+    reference : str
+        The name or the source of the mission whose scale the others take. It may be a buoy.
+    scheduler, workers, progress
+        As for `batch`.
+    scene : float, optional
+        The reading at which biases are stated. By default, the reference's rounded mean.
+    period : {"day", "week", "month", "year"}, optional
+        What is fitted at a time. By default, as many days as give each mission 1,500
+        super-observations, or one day if the model has no time.
+    average : float, default 50
+        The width in km of the cells in which each pass is averaged to one super-observation.
+        With 0, every observation is fitted.
+    **choices
+        Fields of `Settings`, which override `settings`.
+
+    Returns
+    -------
+    Harmonization
+        A mission that no chain of overlaps links to the reference has no correction.
+
+    Raises
+    ------
+    InputError
+        If the reference is unknown or has no observations, the missions' units cannot be
+        converted, or the folder is in use.
+
+    Examples
+    --------
+    >>> files = nncgp.simulate("day", points=30, region="0,9,40,45").save("files")
+    >>> quick = {"scheduler": "synchronous", "chains": 1, "draws": 9}
+    >>> result = nncgp.harmonize(files, "out", reference="sim-2-new", **quick)
+    >>> result.links[["first", "second"]].values.tolist()
+    [['sim-1-old', 'sim-2-new']]
+    """
+    check_scene(scene)
+    check_period("day" if period is None else period)
+    if not (isinstance(average, numbers.Real) and (average == 0 or 1e-3 <= average <= 5000)):
+        raise InputError(f"average cannot be {average!r}. Give a width up to 5,000 km, or 0.")
+    settings = fixed_settings.with_sources(sources, (settings or Settings()).replace(**choices))
+    settings = settings.replace(sensors=_named(settings.sensors))
+    level, folder = _find(reference, settings.sensors), fixed_settings.absolute(out)
+    with Cluster(scheduler, workers) as cluster:
+        fixed_settings.check_folder(folder, index := Path(folder, "missions.sqlite"))
+        make_folder(folder)
+        with Ledger.open(index) as ledger:
+            make_folder(folder / "runs")
+            tell = progress or (lambda *_: None)
+            job = HarmonizeJob(settings, folder, float(average), ledger, cluster, tell)
+            data = _solve(job, level, period or ("day" if settings.time is False else None), scene)
+            correction_file.write(data.assign_attrs(average_km=average), folder / "corrections.nc")
+    return Harmonization.open(folder)
