@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nncgp.base import limits, wording
+from nncgp.base import wording
 from nncgp.base.errors import InputError
-from nncgp.base.files import opening_netcdf, write_netcdf
+from nncgp.base.files import write_netcdf
 from nncgp.base.geometry import Box
+from nncgp.base.netcdf import loading
 from nncgp.base.version import __version__
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
 from nncgp.calibration.stored import LINE, StoredCorrection, lines_of
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings
-from nncgp.readers.formats.hdf5 import check_self_contained
 
 # Format 1, which states no version, holds one straight line for each sensor.
 FORMAT_VERSION = 2
@@ -34,15 +34,10 @@ def load_netcdf(file: Path, what: str, remedy: str) -> xr.Dataset:
     if not file.is_file():
         raise InputError(f"There is no {what} at {file}. {remedy}")
     try:
-        with opening_netcdf():
-            check_self_contained(file)
-            options: dict[str, Any] = {"create_default_indexes": False, "decode_times": False}
-            with xr.open_dataset(file.absolute(), engine="netcdf4", **options) as data:
-                if data.nbytes > limits.MAX_CHUNK_BYTES:
-                    raise InputError(f"It unpacks to {data.nbytes / 1e9:.1f} GB. {remedy}")
+        with loading(file):
             return xr.load_dataset(file.absolute(), engine="netcdf4")
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    except InputError:
+        raise
     except (OSError, ValueError, RuntimeError, OverflowError):
         raise InputError(f"Cannot read {file} as a {what}. {remedy}") from None
 

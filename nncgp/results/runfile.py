@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nncgp.base import limits
 from nncgp.base.errors import InputError
-from nncgp.base.files import opening_netcdf, write_netcdf
+from nncgp.base.files import write_netcdf
+from nncgp.base.netcdf import loading
 from nncgp.base.version import __version__
 from nncgp.data.swath import Swath
 from nncgp.inference.outcome import Outcome
 from nncgp.model.description import ModelDescription, design_of
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
-from nncgp.readers.formats.hdf5 import check_self_contained
 from nncgp.results.display import labeled
 
 FORMAT_VERSION = 1
@@ -139,12 +138,6 @@ def _check_header(tree: xr.DataTree, path: Path) -> None:
             f"{path} is a run file of format {found}, and nncgp {__version__} reads formats up to "
             f"{FORMAT_VERSION}. Upgrade nncgp to open it."
         )
-    size = sum(node.nbytes for node in tree.children.values())
-    if size > limits.MAX_RUN_BYTES:
-        raise InputError(
-            f"{path} unpacks to {size / 1e9:.1f} GB, and the limit for a run file is "
-            f"{limits.MAX_RUN_BYTES / 1e9:g} GB. {_REMEDY}"
-        )
 
 
 def read_run(
@@ -155,11 +148,12 @@ def read_run(
     if not file.is_file():
         raise InputError(f"There is no run file {path}. Check the path.")
     try:
-        with opening_netcdf():
-            check_self_contained(file)
-            with xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree:
-                _check_header(tree, file)
-                tree.load()
+        with (
+            loading(file),
+            xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree,
+        ):
+            _check_header(tree, file)
+            tree.load()
         return _outcome(tree, kind), tree.attrs
     except InputError:
         raise
