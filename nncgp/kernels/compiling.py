@@ -6,10 +6,12 @@ once abort the process. Threads come from `nncgp.base.workers` instead.
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 _PACKAGE = Path(__file__).parents[1]
 # What kernels take from files other than their own. Numba's cache does not watch these.
@@ -26,16 +28,28 @@ _SHARED = [
 ]
 
 
+class _Cache(FunctionCache):
+    """Numba's cache, which on a full disk costs a later compilation rather than the run."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            # The index is written first, and may now name the code of an older version.
+            with suppress(OSError):
+                Path(self._cache_file._index_path).unlink()
+
+
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that Python calls."""
     # The cache is filed under the function's name, so a change to a shared file compiles it anew.
     shared = b"".join(path.read_bytes() for path in _SHARED if path.exists())
     function.__qualname__ += f"_{zlib.crc32(shared):08x}"
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(function, cache=True, **options)
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return numba.njit(function, **options)
+    compiled = numba.njit(function, **options)
+    with suppress(RuntimeError):  # Neither the package's folder nor the user's cache is writable.
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,3 +1,4 @@
+import errno
 import os
 import subprocess
 import sys
@@ -39,3 +40,13 @@ def test_everything_imports_where_no_cache_can_be_written():
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment["NUMBA_CACHE_LOCATOR_CLASSES"] = "UserProvidedCacheLocator"
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+
+
+def test_a_full_disk_costs_only_the_cache(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "_save_data", full)
+    assert compiling.kernel(lambda x: 2 * x)(2) == 4
+    assert not list(tmp_path.rglob("*.nbi"))
