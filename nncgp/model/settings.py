@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numbers
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
@@ -13,9 +12,10 @@ from typing import Any
 import tomli_w
 
 from nncgp.base import limits
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, shown
 from nncgp.base.files import atomic
 from nncgp.base.geometry import KM_PER_DEGREE, Box
+from nncgp.base.toml import parse_toml
 from nncgp.data.sensor import Sensor
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.priors import InverseGamma, Normal, Prior, Uniform, parse_prior
@@ -118,13 +118,13 @@ class Settings:
             value, rules = getattr(self, choice.name), choice.metadata
             if "options" in rules and value not in rules["options"]:
                 options = ", ".join(str(o).lower() for o in rules["options"] if o is not None)
-                raise InputError(f"{choice.name} cannot be {value!r}. Choose from: {options}.")
+                raise InputError(f"{choice.name} cannot be {shown(value)}. Choose from: {options}.")
             if "bounds" in rules and not (value is None and choice.default is None):
                 low, high = rules["bounds"]
                 whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
                 if not (whole and low <= value <= high):
                     raise InputError(
-                        f"{choice.name} cannot be {value!r}. "
+                        f"{choice.name} cannot be {shown(value)}. "
                         f"Give a whole number from {low} to {high:,}."
                     )
                 object.__setattr__(self, choice.name, int(value))
@@ -168,11 +168,7 @@ class Settings:
     @classmethod
     def from_toml(cls, text: str) -> Settings:
         """Settings from the text of a settings file."""
-        try:
-            table = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"The settings are not valid TOML: {error}. Mend that line.") from None
-        return cls().replace(**table)
+        return cls().replace(**parse_toml(text))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a settings file."""
