@@ -17,6 +17,7 @@ _HOMES = {
     "InverseGamma": "model.priors",
     "Model": "api.model",
     "Normal": "model.priors",
+    "Pooled": "archive.pooling",
     "Record": "archive.record",
     "Run": "api.run",
     "Sensor": "data.sensor",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from nncgp.api.run import Snapshot as Snapshot
     from nncgp.api.warming import warm_up as warm_up
     from nncgp.archive.batch import batch as batch
+    from nncgp.archive.pooling import Pooled as Pooled
     from nncgp.archive.record import Record as Record
     from nncgp.base.errors import InputError as InputError
     from nncgp.base.geometry import Box as Box

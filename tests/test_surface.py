@@ -17,7 +17,7 @@ PINNED = Path(__file__).with_name("surface.txt")
 # These come from the engine; their constructors are not for users.
 RETURNED = {"Fit", "Run", "Record"}
 # These too, and their members are pinned under the name of an instance.
-RESULTS = {"Calibration", "Checks", "Comparison", "Explanation", "Simulation", "Snapshot"}
+RESULTS = {"Calibration", "Checks", "Comparison", "Explanation", "Simulation", "Snapshot", "Pooled"}
 
 
 def arguments(name, function):
