@@ -26,6 +26,7 @@ _HOMES = {
     "Snapshot": "api.run",
     "Swath": "data.swath",
     "Uniform": "model.priors",
+    "Verdict": "diagnostics.verdict",
     "batch": "archive.batch",
     "calibrate": "calibration.calibration",
     "compare": "api.comparison",
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
     from nncgp.data.sensor import Sensor as Sensor
     from nncgp.data.swath import Swath as Swath
     from nncgp.diagnostics.checks import Checks as Checks
+    from nncgp.diagnostics.verdict import Verdict as Verdict
     from nncgp.model.priors import InverseGamma as InverseGamma
     from nncgp.model.priors import Normal as Normal
     from nncgp.model.priors import Uniform as Uniform

@@ -10,7 +10,7 @@ import nncgp
 from nncgp.base.errors import InputError
 from nncgp.cli.inputs import check_output, open_run
 from nncgp.cli.options import Json
-from nncgp.cli.output import say, show, show_json, show_table
+from nncgp.cli.output import say, show, show_json, show_table, show_verdict
 
 if TYPE_CHECKING:
     from nncgp.calibration.calibration import Calibration
@@ -77,7 +77,11 @@ def _as_json(result: "Calibration", warnings: list[str]) -> None:
         asdict(pair) | {"sentence": pair.sentence, "matchups": _matchups(result, pair.level)}
         for pair in result.pairs
     ]
-    state = {"converged": result.status == "converged", "simulated": result.simulated}
+    state: dict[str, Any] = {
+        "converged": result.status == "converged",
+        "simulated": result.simulated,
+    }
+    state["verdict"] = result.fit.verdict.to_dict()
     show_json({"pairs": pairs, **state, "definition": result.definition, "warnings": warnings})
 
 
@@ -90,5 +94,4 @@ def _as_text(result: "Calibration", warnings: list[str]) -> None:
             show(f"For {pair.sensor}, add {coefficient:.5g} × {term}.")
         if (check := result.matchups(pair.level)).agrees:
             show(f"\n{check.verdict}")
-    for warning in warnings:
-        show(f"\nWarning: {warning}")
+    show_verdict(result.fit.verdict, warnings)
