@@ -29,7 +29,7 @@ from nncgp.prediction.kriging import Kriging
 from nncgp.prediction.prediction import observations
 
 _MOST_RESIDUALS = 300_000
-_RESIDUALS_A_SENSOR = 10_000  # For the verdict, which must be quick.
+_RESIDUALS_A_SENSOR = 4000  # For the verdict, which must be quick.
 
 
 class Checks:

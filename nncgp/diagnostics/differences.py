@@ -15,11 +15,12 @@ from nncgp.diagnostics.jackknife import critical, ordinary, scatter, with_error
 from nncgp.diagnostics.matchups import FEWEST, tree
 from nncgp.diagnostics.pairs import SensorPair
 
-_FALSE_ALARM = 0.005
+_FALSE_ALARM = 0.002
 # To matter, a term must move the readings by this share of the field's standard deviation.
 _LEAST_EFFECT = 0.015
 # A covariate must also explain this share of the differences' variance.
 _LEAST_EXPLAINED = 0.1
+_FOLLOWS = 0.6  # As a correlation.
 _MOST_TERMS, _MOST_PAIRS = 3, 5000
 
 
@@ -66,8 +67,13 @@ def _is_copy(column: Floats, swath: Swath, at: Floats) -> bool:
     return bool(alike or (follows > 0.7 and abs(abs(slope) - 1) < 0.3))
 
 
-def _candidates(swath: Swath, rows: Ints) -> Iterator[tuple[Term, Floats]]:
-    """Each term that the sensor could be given, at these rows. A gap takes the median."""
+def _candidates(swath: Swath, rows: Ints, scene: Floats) -> Iterator[tuple[Term, Floats]]:
+    """Each term that the sensor could be given, at these rows. A gap takes the median.
+
+    A variable that follows the `scene` itself is no candidate: it would take the gain's place.
+    Nor is one that describes the value, as its stated error does, or swh_count does swh.
+    """
+    value, error = (swath.sensor.value, swath.sensor.error) if swath.sensor else (None, None)
     for name, whole in swath.ancillary.items():
         column = whole[rows].astype(float)
         known = np.isfinite(column)
@@ -75,8 +81,11 @@ def _candidates(swath: Swath, rows: Ints) -> Iterator[tuple[Term, Floats]]:
             terms = [Term.parse(name), Term.parse(f"{name}^2")]
         except InputError:
             continue
-        if known.mean() > 0.8 and np.ptp(column[known]):
-            column[~known] = np.median(column[known])
+        if known.mean() < 0.8 or name == error or (value and name.startswith(f"{value}_")):
+            continue
+        column[~known] = np.median(column[known])
+        column = np.clip(column, *np.quantile(column, [0.02, 0.98]))  # A few must not decide.
+        if np.ptp(column) and abs(np.corrcoef(column, scene)[0, 1]) < _FOLLOWS:
             yield from ((t, t.apply(column)) for t in terms if str(t) not in swath.covariates)
 
 
@@ -89,7 +98,7 @@ def _missing_terms(pair: SensorPair, used: Ints, known: list[Floats]) -> Iterato
     pool = [
         (side, term, column)
         for side, (swath, rows, _) in enumerate(sides)
-        for term, column in _candidates(swath, rows[used])
+        for term, column in _candidates(swath, rows[used], found.values[1 - side][used])
     ]
     limit, taken = critical(_FALSE_ALARM / max(len(pool), 1)), 0
     while pool and taken < _MOST_TERMS:
@@ -105,7 +114,7 @@ def _missing_terms(pair: SensorPair, used: Ints, known: list[Floats]) -> Iterato
             continue
         known.append((column - column.mean()) / column.std())
         taken += 1
-        change = effect.coefficient * np.ptp(np.quantile(column, [0.01, 0.99])) * pair.unit
+        change = effect.coefficient * np.ptp(column) * pair.unit
         change = change if side else -change / pair.gain
         yield Finding(
             f"Beside {other.name}, {swath.name} reads up to "
@@ -153,5 +162,5 @@ def on_differences(pair: SensorPair, linear: bool | None) -> Iterator[Finding]:
         return
     known = [powers[used, 0], powers[used, 1]]
     yield from _missing_terms(pair, used, known)
-    if linear is not None:
+    if linear is not None and len(used) >= 2 * FEWEST:
         yield from _on_curve(pair, used, known[1:], linear)

@@ -14,9 +14,9 @@ from nncgp.diagnostics.pairs import SensorPair
 _POINTS, _BINS, _FEWEST_PAIRS, _FEWEST_BINS = 2000, 14, 40, 6
 _FWHM = np.sqrt(8 * np.log(2))
 # A footprint must fit the variograms this much better than none, in chi-squared.
-_CLEARLY = 25
+_CLEARLY = 8
 # It must hide this share of the field's variance, and this share of its variation over one width.
-_LEAST_HIDDEN, _LEAST_HIDDEN_NEARBY = 0.01, 0.5
+_LEAST_HIDDEN, _LEAST_HIDDEN_NEARBY = 0.01, 0.6
 # The share by which it must steepen the slope, for the gain to be in doubt.
 _HARMFUL = 0.01
 
@@ -61,7 +61,7 @@ def _fit(lower: Floats, upper: Floats, scales: Floats, width: float) -> tuple[fl
     noise = np.repeat(np.eye(2), [len(lower), len(upper)], axis=0)
     fits = []
     # The spreads were matched only roughly, and the upper sensor may have a discrepancy.
-    for ratio in (0.9, 1.0, 1.1, 1.25, 1.5):
+    for ratio in (0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5):
         shapes = [_shapes(lower[:, 0], scales, width), ratio * _shapes(upper[:, 0], scales, 0)]
         terms = np.hstack([np.vstack(shapes), noise]) / both[:, 2:]
         variances, misfit = nnls(terms, both[:, 1] / both[:, 2], maxiter=1000)
@@ -91,10 +91,14 @@ def on_footprint(pair: SensorPair) -> Iterator[Finding]:
     lower, upper = (_variogram(*changes, np.geomspace(shortest, longest, _BINS)) for changes in own)
     if min(len(lower), len(upper)) < _FEWEST_BINS:
         return
+    # Both have the same variance here, which the variograms reach at an infinite distance.
+    lower, upper = (np.vstack([own, [np.inf, y.var(), 0.02 * y.var()]]) for own in (lower, upper))
     scales, widths = np.geomspace(shortest, 2 * longest, 10), np.geomspace(shortest, longest, 24)
-    fits = [_fit(lower, upper, scales, width) for width in widths]
-    best = int(np.argmin([misfit for misfit, _ in fits]))
-    width, (misfit, variances) = widths[best], fits[best]
+    misfits = np.array([_fit(lower, upper, scales, width)[0] for width in widths])
+    # Many widths fit nearly alike, so their mean is steadier than the best.
+    weights = np.exp((misfits.min() - misfits) / max(4, 4 * misfits.min() / len(lower)))
+    width = np.exp(np.average(np.log(widths), weights=weights))
+    misfit, variances = misfits.min(), _fit(lower, upper, scales, width)[1]
     if _fit(lower, upper, scales, 0)[0] - misfit < _CLEARLY * max(1, misfit / len(lower)):
         return
     once, twice = (variances @ (1 / (1 + k * (width / _FWHM / scales) ** 2)) for k in (1, 2))

@@ -100,7 +100,15 @@ class SensorPair:
     @property
     def same_climate(self) -> Matches:
         """Samples of both sensors from the same places and seasons."""
-        return self.close if self.close and self.simultaneous else self.within(*_SAME_CLIMATE)
+        return self.within(*_SAME_CLIMATE)
+
+    def wider_than(self, found: Matches) -> Iterator[Matches]:
+        """The match-ups of each longer reach that finds many more of them."""
+        for multiple, hours in (*_REACHES, _SAME_CLIMATE):
+            if multiple * self.distance > found.distance or hours > (found.window or np.inf):
+                wider = self.within(multiple, hours)
+                if len(wider) > 1.5 * len(found):
+                    yield (found := wider)
 
     @cached_property
     def differences(self) -> tuple[Floats, Floats]:

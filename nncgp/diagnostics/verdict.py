@@ -134,6 +134,8 @@ def judge(
     grade = worst(finding.map for finding in findings)
     graded = [f for f in findings if f.map != SOUND or (has_gain and f.gain != SOUND)]
     passed = ["The chains converged.", *(confirmation.text for confirmation in confirmations)]
-    advice = [finding.text for finding in findings if finding.recommended][:1]
-    reason = graded[0].text if graded else " ".join(passed + advice)
+    shown = graded[:1]
+    if not (shown and shown[0].recommended):  # The reason also names what to try.
+        shown += [finding for finding in findings if finding.recommended][:1]
+    reason = " ".join(([] if graded else passed) + [finding.text for finding in shown])
     return Verdict(gain, grade, reason, _merged(findings))
