@@ -7,7 +7,7 @@ import re
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ import pandas as pd
 from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.readers.formats import FORMATS
+from nncgp.readers.formats import FORMATS, folder_format
 from nncgp.readers.formats.datasets import XarrayStore, groups_of
 from nncgp.readers.formats.fields import Store
 from nncgp.readers.formats.frames import FrameTable
@@ -29,8 +29,6 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
 }
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "This is an old or protected Excel file. Save it as xlsx or CSV.",
-    b"GRIB": "This is GRIB. Convert it to NetCDF.",
-    b"BUFR": "This is BUFR. Convert it to NetCDF.",
     b"version https://git-lfs": "This is a Git LFS pointer, not the data. Run: git lfs pull",
     b"(?i)<(!doctype|html)": "This is a web page, perhaps from a failed download. Download again.",
 }
@@ -67,7 +65,9 @@ def _unpack(path: Path, opener: Callable[..., Any], target: Path) -> None:
         ) from None
 
 
-def _open(path: Path, sensor: Sensor) -> AbstractContextManager[Any]:
+def _format(path: Path) -> str:
+    if folder := folder_format(path):
+        return folder
     head = _head(path)
     if not head.strip(b" \t\r\n\xef\xbb\xbf") and len(head) < 4096:
         raise InputError("The file is empty. Copy or download it again.")
@@ -78,7 +78,7 @@ def _open(path: Path, sensor: Sensor) -> AbstractContextManager[Any]:
                 raise InputError(refusal)
         if path.suffix.lower() in (".nc", ".nc4", ".h5", ".he5", ".hdf5", ".hdf"):
             raise InputError("The file is not NetCDF or HDF5, despite its name. Copy it again.")
-    return import_module(f"nncgp.readers.formats.{module}").open_file(path, sensor)
+    return module
 
 
 def label(source: Any) -> str:
@@ -96,12 +96,13 @@ def open_store(source: Any, sensor: Sensor) -> Iterator[Store]:
             elif not isinstance(source, Path):
                 yield XarrayStore(sensor, source.attrs, groups_of(source))
             else:
-                path, head = source, _head(source)
+                path, head = source, b"" if source.is_dir() else _head(source)
                 for start, opener in _COMPRESSED.items():
                     if head.startswith(start):
                         path = Path(stack.enter_context(tempfile.TemporaryDirectory()), source.stem)
                         _unpack(source, opener, path)
-                yield stack.enter_context(_open(path, sensor))
+                module = import_module(f"nncgp.readers.formats.{_format(path)}")
+                yield stack.enter_context(module.open_file(path, sensor))
     except InputError as error:
         raise InputError(f"{label(source)}: {error}") from None
     except OSError as error:

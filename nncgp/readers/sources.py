@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nncgp.base.errors import InputError
 from nncgp.data.patterns import matches
-from nncgp.readers.formats import FORMATS
+from nncgp.readers.formats import FORMATS, folder_format
 
 _PACKED = r"(\.(gz|bz2|xz))?$"
 _DATA = re.compile(rf"\.({'|'.join(suffixes for _, suffixes in FORMATS.values())}){_PACKED}", re.I)
@@ -21,16 +21,19 @@ def _folder(folder: Path, notes: list[str]) -> list[Path]:
     def refuse(error: OSError) -> None:
         raise InputError(f"Cannot list {error.filename}: {error.strerror}. Check its rights.")
 
+    if folder_format(folder):
+        return [folder]
     found = []
     for parent, folders, names in os.walk(folder, onerror=refuse):
-        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        found += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
+        stores = [name for name in folders if folder_format(Path(parent, name))]
+        folders[:] = [n for n in folders if not n.startswith((".", "__MACOSX")) and n not in stores]
+        found += [Path(parent, name) for name in names + stores if not name.startswith((".", "~$"))]
     found.sort()
-    files = [f for f in found if _DATA.search(f.name)]
+    files = [f for f in found if _DATA.search(f.name) or folder_format(f)]
     files = files or [f for f in found if _MAYBE_DATA.search(f.name)]
     if not files:
         raise InputError(
-            f"The folder {folder} holds no NetCDF, HDF5 or table files. "
+            f"The folder {folder} holds no NetCDF, HDF, Zarr, GRIB, BUFR or table files. "
             "Check the path, or name the files with a glob."
         )
     if others := sorted(set(found) - set(files)):
@@ -51,9 +54,9 @@ def _entry(text: str, notes: list[str]) -> list[Path]:
     if not found:
         raise InputError(f"No file or folder matches {text!r}. Check the path.")
     if "**" in text and found != [path]:
-        found = [match for match in found if not match.is_dir()] or found
+        found = [match for match in found if not match.is_dir() or folder_format(match)] or found
     files = [f for match in found for f in (_folder(match, notes) if match.is_dir() else [match])]
-    if odd := [file for file in files if file.exists() and not file.is_file()]:
+    if odd := [file for file in files if file.exists() and not (file.is_file() or file.is_dir())]:
         raise InputError(f"{odd[0]} is not a regular file. Save the data to a file first.")
     return files
 
@@ -82,8 +85,9 @@ def expand(source: Iterable[str | os.PathLike[str]]) -> list[Path]:
 
 def default_name(source: tuple[str, ...], files: tuple[Path, ...]) -> str:
     """A sensor's name: that of its one file or folder, else what its files have in common."""
-    if len(source) == 1 and os.path.isdir(source[0]):  # noqa: PTH112
-        return Path(source[0]).resolve().name or "sensor"
+    only = Path(source[0])
+    if len(source) == 1 and os.path.isdir(only) and not folder_format(only):  # noqa: PTH112
+        return only.resolve().name or "sensor"
     stems = [Path(re.sub(_PACKED, "", file.name)).stem for file in files]
     if len(stems) == 1:
         return stems[0]

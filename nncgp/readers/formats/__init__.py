@@ -4,6 +4,9 @@ Each is a module here, imported when first needed. Its `open_file(path, sensor)`
 manager that presents the file as the `Store` of `fields.py`.
 """
 
+import os
+from pathlib import Path
+
 # Module: (a pattern for the file's first bytes, a pattern for its usual suffixes). The first whose
 # bytes match opens a file; the suffixes say which files of a folder are data.
 FORMATS = {
@@ -14,5 +17,16 @@ FORMATS = {
     ),
     "parquet": (b"PAR1", "parquet|pq"),
     "workbook": (b"PK\3\4", "xlsx"),
+    # These two may follow a bulletin's header.
+    "grib": (rb".{0,200}GRIB...[\x01\x02]", "gri?b[12]?"),
+    "bufr": (rb".{0,200}BUFR...[\x02-\x04]", "bu?fr4?"),
     "delimited": (b"", "csv|tsv"),
 }
+# Module: the files, any of which shows that a folder is one store of that format.
+FOLDER_FORMATS = {"zarr_store": (".zgroup", "zarr.json")}
+
+
+def folder_format(path: Path) -> str | None:
+    """The format of a folder that is read as one file, or None for any other path."""
+    marks = ((name, mark) for name, files in FOLDER_FORMATS.items() for mark in files)
+    return next((name for name, mark in marks if os.path.isfile(path / mark)), None)  # noqa: PTH113

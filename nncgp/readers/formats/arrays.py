@@ -211,11 +211,14 @@ class ArrayBlock:
         if field.kind in ("text", "time"):
             raise InputError(f"{field.name} holds {field.kind}, not numbers. Choose another.")
         raw, spread = self._fetch(field)
+        return _spread_numbers(self._decode(field, raw), spread)
+
+    def _decode(self, field: Field, raw: np.ndarray) -> Numbers:
         if field.kind == "number":
-            return _spread_numbers(self.store.decode(field, raw), spread)
+            return self.store.decode(field, raw)
         counts = self.store.counts(field, raw)
         outside = np.zeros(raw.shape, bool) if counts is None else counts.outside
-        return _spread_numbers(Numbers(raw / np.timedelta64(1, "s"), outside), spread)
+        return Numbers(raw / np.timedelta64(1, "s"), outside)
 
     def angles(self, field: Field, letters: str) -> Numbers:
         """The same for degrees, which text may spell with one of two `letters`."""
@@ -233,10 +236,11 @@ class ArrayBlock:
                 "after 1582 was taken to be an ordinary date. If it is Julian, give time_units "
                 "with its ordinary date, which from 1900 on is 13 days later."
             )
-        if field.kind not in ("time", "text"):
-            counts = self.numbers(field)
-            return Stamps(*time_units.decode(counts.values, units, calendar, field.name), counts)
         raw, spread = self._fetch(field)
+        if field.kind not in ("time", "text"):
+            counts = self._decode(field, raw)
+            found, stated = time_units.decode(counts.values, units, calendar, field.name)
+            return Stamps(spread(found, "NaT"), stated, _spread_numbers(counts, spread))
         if field.kind == "time":
             stored = self.store.counts(field, raw)
             found = spread(time_units.to_nanoseconds(raw), "NaT")

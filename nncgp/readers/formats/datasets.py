@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from nncgp.data.sensor import Sensor
 from nncgp.readers.formats import time_units
 from nncgp.readers.formats.arrays import Array, ArrayStore
 from nncgp.readers.formats.fields import Field, Numbers
+from nncgp.readers.formats.libraries import blaming
 
 _APPLIED = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
 _RANGE = ("valid_range", "valid_min", "valid_max")
@@ -51,9 +53,12 @@ def _counted(variable: Any) -> tuple[float, float, bool] | None:
 
 
 class XarrayStore(ArrayStore):
-    """The variables of datasets, each dataset a group."""
+    """The variables of datasets, each dataset a group. `form` names a file's format."""
 
-    def __init__(self, sensor: Sensor, attrs: Mapping[Any, Any], groups: Mapping[str, Any]) -> None:
+    def __init__(
+        self, sensor: Sensor, attrs: Mapping[Any, Any], groups: Mapping[str, Any], form: str = ""
+    ) -> None:
+        self._form = form
         arrays = [
             _array(group, str(name), variable)
             for group, dataset in groups.items()
@@ -63,7 +68,8 @@ class XarrayStore(ArrayStore):
 
     def part(self, array: Array, index: tuple[slice, ...]) -> np.ndarray:
         """Part of an array. A lazy one loads only this much."""
-        with NETCDF_LOCK:  # xarray's own lock does not keep our other threads out.
+        # xarray's own lock does not keep our other threads out.
+        with NETCDF_LOCK, blaming(self._form) if self._form else nullcontext():
             part = array.handle[index]
             if not isinstance(part.dtype, np.dtype):
                 return np.asarray(part.data.tz_convert(None) if part.ndim else part.values)
