@@ -193,6 +193,12 @@ def test_coordinates_listed_by_path_are_not_taken_for_the_roots(file, paths):
     assert nncgp.read(path).x[0] == 11
 
 
+def test_hdf4s_made_up_axes_are_lined_up_by_length(file):
+    names = ("lon", "lat", "v")
+    variables = {name: (f"fakeDim{i}0 fakeDim{i}1", LON) for i, name in enumerate(names)}
+    assert len(nncgp.read(file(variables))) == 6
+
+
 def test_sibling_swaths_each_use_their_own_geolocation_and_flags(tmp_path):
     with h5py.File(path := tmp_path / "a.he5", "w") as file:
         for shift, swath in enumerate("AB"):

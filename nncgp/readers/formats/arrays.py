@@ -15,7 +15,7 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers.formats import angles, cells, ragged, time_units
-from nncgp.readers.formats.fields import Field, Kind, Numbers, Stamps, Store
+from nncgp.readers.formats.fields import Field, Kind, Numbers, Stamps, Store, unnamed_axes
 from nncgp.readers.formats.packing import Packing, standard_attributes
 
 BLOCK_CELLS = 1_000_000
@@ -45,8 +45,7 @@ class Array(NamedTuple):
 def _named_axes(array: Array) -> Array:
     """GPM's products name the axes of plain HDF5 in an attribute."""
     names = Field("", "text", attrs=array.attrs).text("DimensionNames").split(",")
-    unnamed = all(dim.startswith("phony_dim") for dim in array.dims)
-    if unnamed and all(names) and len(names) == len(array.dims):
+    if unnamed_axes(array.dims) and all(names) and len(names) == len(array.dims):
         return array._replace(dims=tuple(name.strip() for name in names))
     return array
 

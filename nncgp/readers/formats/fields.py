@@ -27,6 +27,11 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "_", bare).strip("_")
 
 
+def unnamed_axes(dims: Sequence[str]) -> bool:
+    """Whether the names of these axes were made up by the library, for HDF5 or HDF4."""
+    return all(dim.startswith(("phony_dim", "fakeDim")) for dim in dims)
+
+
 @dataclass(frozen=True, eq=False)
 class Field:
     """A variable or a column. Inside a group, its name is its path: `PRODUCT/latitude`."""
@@ -79,7 +84,7 @@ class Field:
         """
         if self.dims == anchor.dims and self.shape == anchor.shape:
             return tuple(range(len(self.dims)))
-        unnamed = any(all(dim.startswith("phony_dim") for dim in f.dims) for f in (self, anchor))
+        unnamed = unnamed_axes(self.dims) or unnamed_axes(anchor.dims)
         if unnamed and self.shape == anchor.shape:
             return tuple(range(len(self.dims)))
         axes: list[int | None] = []

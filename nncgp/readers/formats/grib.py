@@ -1,8 +1,11 @@
 """GRIB files of edition 1 or 2, through cfgrib."""
 
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,27 +16,29 @@ from nncgp.readers.formats.datasets import XarrayStore
 from nncgp.readers.formats.libraries import blaming, library
 
 
-def _check(codes: Any, path: Path) -> None:
-    """Refuse a file whose grids would not fit in memory. A constant field takes no room in it."""
-    with path.open("rb") as file:
-        while (message := codes.codes_grib_new_from_file(file)) is not None:
-            try:
-                points = codes.codes_get(message, "numberOfPoints")
-            finally:
-                codes.codes_release(message)
-            if 8 * points > limits.MAX_CHUNK_BYTES / 4:
-                raise InputError(
-                    f"A field has {points:,} points, which is too many. Crop it first."
-                )
+@lru_cache(maxsize=1000)
+def _try(path: Path, size: int, changed: int) -> None:
+    """Decode the file in another process, once for each `size` and time that it `changed`."""
+    script = Path(__file__).with_name("grib_trial.py")
+    command = [sys.executable, "-P", str(script), str(path), str(limits.MAX_GRIB_POINTS)]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if done.returncode:
+        cause = (done.stderr.decode(errors="replace").splitlines() or ["ecCodes crashed"])[-1]
+        raise InputError(
+            f"The file is truncated or damaged ({cause[:200]}). Copy or download it again."
+        )
+    if done.stdout:
+        raise InputError(done.stdout.decode(errors="replace").strip())
 
 
 @contextmanager
 def open_file(path: Path, sensor: Sensor) -> Iterator[XarrayStore]:
     """Open a file. Fields that make up no single cube are put in groups, by their kind of level."""
-    codes, cfgrib = (library(name, "GRIB", "ecmwf") for name in ("eccodes", "cfgrib"))
+    library("eccodes", "GRIB", "ecmwf")
+    cfgrib, status = library("cfgrib", "GRIB", "ecmwf"), path.stat()
+    _try(path.absolute(), status.st_size, status.st_mtime_ns)
     with blaming("GRIB"), warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
-        _check(codes, path)
         # By default cfgrib writes an index beside the file, as a pickle, and skips bad messages.
         options = {"indexpath": "", "errors": "raise"}
         cubes = cfgrib.open_datasets(str(path), options, decode_times=False, cache=False)

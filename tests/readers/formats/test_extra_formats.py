@@ -108,3 +108,11 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     for suffix, extra in (("grib", "ecmwf"), ("bufr", "ecmwf"), ("zarr", "zarr")):
         with pytest.raises(nncgp.InputError, match=rf"nncgp\[{extra}\]"):
             nncgp.read(tmp_path / f"a.{suffix}")
+
+
+def test_damage_that_crashes_eccodes_is_only_a_refusal(tmp_path):
+    message = bytearray(grib(FIELD, shortName="2t"))
+    message[message.index(b"\0\0\0\x15\x05") + 21] = 255  # The length of the bitmap's section.
+    (tmp_path / "a.grib").write_bytes(message)
+    with pytest.raises(nncgp.InputError, match="damaged"):
+        nncgp.read(tmp_path / "a.grib")
