@@ -24,13 +24,13 @@ _FALSE_ALARM, _FALSE_ALARM_OF_BIAS = 0.05, 0.01
 _GROSS, _NEGLIGIBLE = 0.2, 0.005
 # Two instruments correlate at least this well; a lower figure is weather between their looks. Only
 # simultaneous match-ups can show a large discrepancy to be real.
-_CORRELATION, _CORRELATION_IF_SIMULTANEOUS = 0.95, 0.75
+_CORRELATION, _CORRELATION_IF_SIMULTANEOUS = 0.95, 0.8
 _ADVICE = "Look for outliers, a missing covariate, or too few near-simultaneous observations."
 
 
 @dataclass(frozen=True)
 class _Slopes:
-    """The least and greatest slope that some match-ups allow, as logs of their ratio to the fit's."""
+    """The least and greatest slope that match-ups allow, as logs of their ratio to the fit's."""
 
     found: Matches
     ends: Floats  # (2,)
@@ -95,6 +95,13 @@ def _slopes(pair: SensorPair, fitted_error: float) -> tuple[_Slopes, float, floa
     return best, correlation, correlation_error
 
 
+def _weather(pair: SensorPair) -> str:
+    return (
+        "Two instruments seldom differ so much: it is probably weather that moved between their "
+        "looks, which flattens the gain. "
+    ) + ("Use data with more near-simultaneous looks." if pair.timed else "Give both their times.")
+
+
 def _on_slope(pair: SensorPair) -> Finding | Confirmation:
     fitted_error = _fitted_errors(pair, pair.close or pair.same_climate)[0]
     slopes, correlation, error = _slopes(pair, fitted_error)
@@ -108,14 +115,16 @@ def _on_slope(pair: SensorPair) -> Finding | Confirmation:
     )
     outside = slopes.ends * [1, -1]
     outside *= outside > limit * np.hypot(slopes.errors, fitted_error)
-    if not (excess := 1.0 if opposed else float(outside.max())) > _NEGLIGIBLE:
+    excess = 1.0 if opposed else float(outside.max())
+    unlike = pair.simultaneous and abs(correlation) + error < _CORRELATION_IF_SIMULTANEOUS
+    if unlike and not excess > _GROSS:
+        evidence = f"Beyond their noise, {pair.names} correlate by only {correlation:.2f}"
+        return Finding(
+            f"{evidence}. {_weather(pair)}", f"gamma_{pair.level + 1}", DOUBTFUL, effect=0.3
+        )
+    if not excess > _NEGLIGIBLE:
         return Confirmation(f"{evidence}, which agrees with the fitted {pair.gain:.3g}.")
-    advice = _ADVICE
-    if outside[0] and 0 < correlation < _CORRELATION:
-        advice = (
-            "The sensors differ too much for two instruments: it is probably weather that moved "
-            "between their looks, which flattens the gain. "
-        ) + ("Use data with more near-simultaneous looks." if pair.timed else "Give both times.")
+    advice = _weather(pair) if outside[0] and 0 < correlation < _CORRELATION else _ADVICE
     return Finding(
         f"{evidence}, but the fit has {pair.gain:.3g}. {advice}",
         f"gamma_{pair.level + 1}",
