@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,20 @@ def figures_of(calibration: Any, level: int) -> dict[str, float]:
     for term, draws in zip(pair.covariates, correction.effects.T, strict=True):
         figures |= {f"effect {term}": draws.mean(), f"effect_sd {term}": draws.std()}
     return {name: float(value) for name, value in figures.items()}
+
+
+def grades_notice(grades: Iterable[str], reasons: Iterable[str], fits: str) -> list[str]:
+    """A notice if any gain is unusable or most are not sound: pooling cures no shared fault."""
+    graded = [both for both in zip(grades, reasons, strict=True) if both[0]]
+    counts = Counter(grade for grade, _ in graded)
+    if not counts["unusable"] and 2 * counts["sound"] >= len(graded):
+        return []
+    worst = "unusable" if counts["unusable"] else "doubtful"
+    return [
+        f"Of {len(graded):,} {fits}, the gain is doubtful in {counts['doubtful']:,} and unusable "
+        f"in {counts['unusable']:,}. Pooling averages out chance, but not a fault that they share. "
+        f"For one: {next(reason for grade, reason in graded if grade == worst)}"
+    ]
 
 
 def typical(fits: pd.DataFrame, name: str) -> float:

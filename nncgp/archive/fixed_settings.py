@@ -6,6 +6,7 @@ import glob
 import os
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings
+from nncgp.readers.sources import default_name, expand
 
 # A later batch may take other files and another period. Anything else would change a day's result.
 _FREE = ("source", "start", "end")
@@ -31,13 +33,24 @@ def absolute_source(source: str) -> str:
     return os.path.normpath(Path(glob.escape(str(Path.cwd())), os.path.expanduser(source)))  # noqa: PTH111
 
 
-def names_apart(sensors: Sequence[Sensor]) -> list[str]:
+def _names(sensors: Sequence[Sensor]) -> list[str]:
     """Where the sensors' paths part: old and new for old/2001/*.nc and new/2001/*.nc."""
     for parts in zip(*(Path(sensor.source[0]).parts for sensor in sensors), strict=False):
         names = [re.split(r"[*?\[]|\.(?:nc|csv)\b", part)[0].rstrip("-_. ") for part in parts]
         if all(names) and len(set(names)) == len(names):
             return names
     return [f"sensor {level}" for level in range(1, len(sensors) + 1)]
+
+
+def named(sensors: Sequence[Sensor]) -> list[Sensor]:
+    """The sensors, named as `read` names them, or else by the place where their paths part."""
+    names = [s.name or default_name(s.source, tuple(expand(s.source))) for s in sensors]
+    if len(set(names)) < len(names):
+        apart = _names(sensors)
+        names = [sensor.name or name for sensor, name in zip(sensors, apart, strict=True)]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"Two sensors are called {twice[0]}. Give each its own --name.")
+    return [sensor.replace(name=name) for sensor, name in zip(sensors, names, strict=True)]
 
 
 def with_sources(sources: Sequence[Any], settings: Settings) -> Settings:
@@ -59,25 +72,29 @@ def with_sources(sources: Sequence[Any], settings: Settings) -> Settings:
         )
     if settings.baseline is not None:
         raise InputError("A baseline has no calibration. Take baseline out of the settings.")
+    sensors = [s.replace(source=[absolute_source(p) for p in s.source]) for s in sensors]
+    return settings.replace(sensors=sensors)
+
+
+def check_timed(sensors: Sequence[Sensor]) -> None:
     if any(sensor.time is False for sensor in sensors):
         raise InputError(
             "Times are needed to split files by day. Take time = false out of [[sensors]]; "
             "--no-time still fits each day without time."
         )
-    sensors = [s.replace(source=[absolute_source(p) for p in s.source]) for s in sensors]
-    return settings.replace(sensors=sensors)
 
 
 def complete(sources: Sequence[Any], settings: Settings) -> Settings:
     """A batch's settings, with absolute sources and with names that hold for every day."""
     sensors = with_sources(sources, settings).sensors
+    check_timed(sensors)
     if len(sensors) > limits.MAX_LEVELS:
         raise InputError(
             f"A batch takes at most {limits.MAX_LEVELS} sensors, not {len(sensors)}. "
             "Each source is one sensor: put a glob in quotes, or give its folder."
         )
-    named = zip(sensors, names_apart(sensors), strict=True)
-    return settings.replace(sensors=[s.replace(name=s.name or name) for s, name in named])
+    both = zip(sensors, _names(sensors), strict=True)
+    return settings.replace(sensors=[s.replace(name=s.name or name) for s, name in both])
 
 
 def _flat(settings: Settings) -> dict[str, Any]:

@@ -45,7 +45,7 @@ class Terms:
         """(n, p): constant, drift, cosine and sine, steps. All but the first average to 0."""
         columns = [years / (np.ptp(years) or 1)] * self.drift
         columns += [np.cos(2 * np.pi * years), np.sin(2 * np.pi * years)] * self.cycle
-        columns += [1.0 * (np.arange(len(years)) >= step) for step in self.steps]
+        columns += [(np.arange(len(years)) >= step).astype(float) for step in self.steps]
         return np.column_stack([np.ones(len(years)), *(c - c.mean() for c in columns)])
 
 

@@ -155,10 +155,10 @@ class BatchJob:
                 work = [(day, (self._settings_for(day, self.settings),)) for day in voters]
                 found = dict(self.cluster.run(tasks.choose_model, work, self._waiting))
                 votes.update(v for _, v in sorted(found.items()) if isinstance(v, str))
-            ballots = [tasks.parse_choices(text) for text in votes.elements()]
+            ballots = [tasks.fixable(tasks.parse_choices(text)) for text in votes.elements()]
             chosen = {
                 name: Counter(b[name] for b in ballots if name in b).most_common(1)[0][0]
-                for name in {name for ballot in ballots for name in ballot} - {"time"}
+                for name in {name for ballot in ballots for name in ballot}
                 if getattr(self.settings, name, "") in (None, "auto")
             }
             if ballots:

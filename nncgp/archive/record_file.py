@@ -14,8 +14,8 @@ import numpy as np
 import xarray as xr
 
 from nncgp.archive import periods
-from nncgp.archive.figures import PAIR_FIELDS
-from nncgp.archive.tasks import FITTED, PeriodResult, parse_choices
+from nncgp.archive.figures import PAIR_FIELDS, grades_notice
+from nncgp.archive.tasks import FITTED, PeriodResult, fixable, parse_choices
 from nncgp.base.files import write_netcdf
 from nncgp.base.version import __version__
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
@@ -39,6 +39,11 @@ _TEXTS = {
     "status": "converged, unconverged, failed, missing or pending",
     "reason": "why the day has no fit, or else its warnings",
     "choices": "the model that was fitted",
+}
+_VERDICT = {
+    "gain": "whether slope and bias are sound, doubtful or unusable",
+    "map": "whether the map is sound, doubtful or unusable",
+    "reason": "the weightiest reason for those grades",
 }
 
 
@@ -79,8 +84,10 @@ def _gather(results: Iterable[tuple[date, PeriodResult]], levels: int) -> xr.Dat
                 numbers[variable_name(name, level)].append(value)
         for name in _FIGURES:
             numbers[name].append(result.figures.get(name, math.nan))
-        for name in _TEXTS:
-            texts[name].append(getattr(result, name).encode(errors="replace").decode())
+        words = {name: getattr(result, name) for name in _TEXTS}
+        words |= {f"verdict_{name}": result.verdict.get(name, "") for name in _VERDICT}
+        for name, text in words.items():
+            texts[name].append(text.encode(errors="replace").decode())
     variables: dict[str, Any] = {name: ("time", np.array(v)) for name, v in numbers.items()}
     variables |= {name: ("time", np.array(v, dtype=object)) for name, v in texts.items()}
     time = ("time", np.array(days, "datetime64[ns]"), {"standard_name": "time"})
@@ -111,7 +118,7 @@ def _add_pair(data: xr.Dataset, level: int, sensor: str, scene: float | None) ->
 
 def _mixed_models(data: xr.Dataset, period: str) -> Iterable[str]:
     models = Counter(filter(None, data["choices"].values))
-    made = {choice for text in models for choice in parse_choices(text).items()}
+    made = {choice for text in models for choice in fixable(parse_choices(text)).items()}
     if len(made) > len(dict(made)):
         counts = "; ".join(f"{n} with {choices}" for choices, n in models.most_common())
         yield (
@@ -134,11 +141,16 @@ def write_record(
         _add_pair(data, level, str(sensor.name), scene)
     for name, text in (_FIGURES | _TEXTS).items():
         data[name].attrs["long_name"] = text
+    for name, text in _VERDICT.items():
+        data[f"verdict_{name}"].attrs["long_name"] = text
+    doubts = grades_notice(data["verdict_gain"].values, data["verdict_reason"].values, f"{period}s")
     converged = (data["status"] == "converged").astype("int8")
     flags = {"flag_values": np.array([0, 1], "int8"), "flag_meanings": "false true"}
     data["converged"] = converged.drop_attrs().assign_attrs(long_name="converged", **flags)
     data["time"].attrs = {"standard_name": "time", "long_name": f"start of the UTC {period}"}
-    lines = "\n".join(line.replace("\n", " ") for line in (*_mixed_models(data, period), *notices))
+    lines = "\n".join(
+        line.replace("\n", " ") for line in (*_mixed_models(data, period), *notices, *doubts)
+    )
     data.attrs |= {
         "Conventions": "CF-1.8",
         "title": f"{period.title().replace('Day', 'Dai')}ly intersatellite calibration",

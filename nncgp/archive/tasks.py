@@ -30,6 +30,7 @@ class PeriodResult:
     units: str = ""
     simulated: bool = False
     choices: str = ""
+    verdict: Mapping[str, str] = field(default_factory=dict)
     figures: Mapping[str, float] = field(default_factory=dict)
     pairs: Sequence[Mapping[str, float]] = ()
 
@@ -91,7 +92,8 @@ def model_of(swaths: Sequence[Swath], settings: Settings) -> Any:
     return Model(swaths, settings, holdout=holdout)
 
 
-def _model(settings: Settings) -> Any:
+def model_for(settings: Settings) -> Any:
+    """Likewise, from the files that the settings name."""
     from nncgp.readers.reading import read
 
     return model_of([read(sensor) for sensor in settings.sensors], settings)
@@ -99,7 +101,7 @@ def _model(settings: Settings) -> Any:
 
 def choose_model(settings: Settings) -> str:
     """The choices that a pilot fit makes on one period."""
-    return describe_choices(_model(settings).approximate(threads=1).choices)
+    return describe_choices(model_for(settings).approximate(threads=1).choices)
 
 
 def describe_choices(choices: Mapping[str, Any]) -> str:
@@ -113,6 +115,11 @@ def parse_choices(text: str) -> dict[str, Any]:
     return {name: int(v) if v.isdigit() else truths.get(v, v) for name, v in parts.items()}
 
 
+def fixable(choices: Mapping[str, Any]) -> dict[str, Any]:
+    """The choices that belong to the record. Whether it has times or outliers is a period's own."""
+    return {name: choice for name, choice in choices.items() if name not in ("time", "noise")}
+
+
 def fit_period(
     settings: Settings, run: Path, map_: Path, period: str, version: str
 ) -> PeriodResult:
@@ -122,10 +129,10 @@ def fit_period(
 
     check_worker(version, run.parent)
     started = time.thread_time()
-    fit = _model(settings).sample(threads=1)
+    fit = model_for(settings).sample(threads=1)
     with serial_blas():
         calibration, summary, grid = calibrate(fit), fit.summary(), fit.grid()
-        warnings = fit.warnings
+        warnings, verdict = fit.warnings, fit.verdict
     fit.save(run)
     write_netcdf(grid, map_, {name: {"zlib": True} for name in grid.data_vars})
     empty = [box for box in settings.holdout if box not in fit.settings.holdout]
@@ -143,6 +150,7 @@ def fit_period(
         units=calibration.units,
         simulated=calibration.simulated,
         choices=describe_choices(fit.choices),
+        verdict={"gain": verdict.gain, "map": verdict.map, "reason": verdict.reason},
         figures={name: float(value) for name, value in figures.items()},
         pairs=[figures_of(calibration, pair.level) for pair in calibration.pairs],
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import numbers
 import os
@@ -236,6 +237,7 @@ class Calibration:
         data = correction_file.as_dataset(stored, self.fit.settings)
         products.add_details(data, self.pairs, checks, self.fit.model.sphere)
         return data.assign_attrs(
+            verdict=json.dumps(self.fit.verdict.to_dict()),
             summary=" ".join(self.sentences),
             warnings="\n".join([*self.fit.warnings, *self.notices]),
         )

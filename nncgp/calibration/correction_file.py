@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -132,6 +133,24 @@ def as_dataset(corrections: Sequence[StoredCorrection], settings: Settings) -> x
     return labeled(data.set_coords(["sensor", "level"]), status, simulated)
 
 
+def along_channels(files: Mapping[Any, Path], notices: Sequence[str]) -> xr.Dataset:
+    """Each channel's correction file, by its label, as one dataset with a channel axis."""
+    parts, lines = [], list(notices)
+    for label, file in files.items():
+        part = load_netcdf(file, "correction", "Remove it, and run the command again.")
+        own = {name: part.attrs[name] for name in ("status", "settings")}
+        parts.append(part.assign(**own, units=part["offset"].attrs.get("units", "")))
+        lines += [f"Channel {label}: {line}" for line in part.attrs["warnings"].splitlines()[:1]]
+    axis = xr.DataArray(list(files), dims="channel", name="channel")
+    data = xr.concat(
+        parts, axis, "all", "minimal", "override", join="outer", combine_attrs="drop_conflicts"
+    )
+    status = next((str(s) for s in data["status"].values if s != "converged"), "converged")
+    data.attrs = {"title": "Intersatellite correction by channel", "reference": parts[0].reference}
+    data.attrs |= {"nncgp_correction_version": FORMAT_VERSION, "warnings": "\n".join(lines)}
+    return labeled(data.drop_encoding(), status, any(p.simulated == "true" for p in parts))
+
+
 def _time(entry: xr.Dataset, name: str) -> Any:
     return entry[name].values[()] if name in entry and entry[name].notnull() else None
 
@@ -148,7 +167,7 @@ def _correction(entry: xr.Dataset, sensors: Sequence[Sensor]) -> StoredCorrectio
     if "period_slope" in entry and entry["period_slope"].notnull().any():
         columns = {name: entry[f"period_{name}"].to_pandas() for name in LINE}
         found["in_time"] = pd.DataFrame(columns).dropna()
-    if "scatter" in entry:
+    if "scatter" in entry and entry["scatter"].notnull().all():
         found["scatter"] = entry["scatter"].values
     if "west" in entry:
         found["region"] = Box(*(entry[edge].item() for edge in _EDGES))
@@ -174,5 +193,13 @@ def check_version(data: xr.Dataset) -> None:
 def from_dataset(data: xr.Dataset) -> list[StoredCorrection]:
     """The corrections in a dataset of this or any earlier format."""
     check_version(data)
+    if "channel" in data.dims:
+        found = []
+        for label in data["channel"].values:
+            part = data.sel(channel=label)
+            part = part.assign_attrs({name: part[name].item() for name in ("status", "settings")})
+            own: dict[str, Any] = {"channel": str(label), "units": str(part["units"].item())}
+            found += [replace(correction, **own) for correction in from_dataset(part)]
+        return found
     sensors = Settings.from_toml(data.attrs["settings"]).sensors
     return [_correction(data.isel(pair=row), sensors) for row in range(data.sizes["pair"])]

@@ -22,6 +22,14 @@ def lines_of(table: pd.DataFrame) -> tuple[Floats, Floats]:
     return table[["slope", "offset"]].to_numpy(float), np.column_stack(entries).reshape(-1, 2, 2)
 
 
+def inverted(line: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """The (..., 2) slope and offset of the same line read the other way, with their covariance."""
+    slope, offset = np.moveaxis(line, -1, 0)
+    change = np.array([[-1 / slope**2, 0 * slope], [offset / slope**2, -1 / slope]])
+    change = np.moveaxis(change, (0, 1), (-2, -1))
+    return np.stack([1 / slope, -offset / slope], -1), change @ covariance @ change.mT
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StoredCorrection:
     """reference = [reading, 1, terms...] · coefficients. An unlinked mission's are NaN.

@@ -41,7 +41,7 @@ def test_a_finished_day_is_replaced_only_by_a_newer_finished_one(tmp_path, monke
     target.rename(tmp_path / "unmounted")
     check_kept("orbit.nc")
     (tmp_path / "unmounted").rename(target)
-    assert nncgp.batch([old, new], out, **QUICK).notices == [] and stored(out) == files
+    assert nncgp.batch([old, new], out, **QUICK).table().equals(before) and stored(out) == files
 
     other = nncgp.simulate("day", points=50, region="0,60,40,42").save(tmp_path / "other")
     shutil.copy(other[0], target)
@@ -81,6 +81,9 @@ def test_weeks_are_fitted_whole_with_one_model_and_pooled(tmp_path, capsys):
     correction = xr.load_dataset(out / "correction.nc")
     assert correction["slope"].item() == pytest.approx(pooled["slope"])
     assert correction["bias_sd"].item() == pytest.approx(pooled["bias_sd"])
+    assert (
+        "sound" not in record.table()["verdict_gain"].values and "Of 2 weeks" in record.notices[0]
+    )
     assert correction.status == "unconverged"
 
     files = stored(out)

@@ -127,8 +127,8 @@ class Harmonization:
     def fits(self) -> pd.DataFrame:
         """The links' evidence: a row for each window and choice of `lower` sensor.
 
-        Each is read in its link's direction, and has its `status`, whether it was `used`, its
-        warnings as `reason`, and its `run` file within `folder`.
+        Each is read in its link's direction, and has its `status`, whether it was `used`, the
+        `verdict` on its gain with the `reason`, and its `run` file within `folder`.
         """
         return self._along("fit")
 

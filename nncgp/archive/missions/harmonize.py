@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -26,20 +25,8 @@ from nncgp.calibration import correction_file
 from nncgp.calibration.coefficients import check_scene
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings
-from nncgp.readers.sources import default_name, expand
 
 AVERAGE_KM = 50.0
-
-
-def _named(sensors: Sequence[Sensor]) -> list[Sensor]:
-    """Missions are named as `read` names them, or else by the place where their paths part."""
-    names = [s.name or default_name(s.source, tuple(expand(s.source))) for s in sensors]
-    if len(set(names)) < len(names):
-        apart = fixed_settings.names_apart(sensors)
-        names = [sensor.name or name for sensor, name in zip(sensors, apart, strict=True)]
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"Two missions are called {twice[0]}. Give each its own --name.")
-    return [sensor.replace(name=name) for sensor, name in zip(sensors, names, strict=True)]
 
 
 def _find(reference: str, sensors: Sequence[Sensor]) -> int:
@@ -142,7 +129,8 @@ def harmonize(
     if not (isinstance(average, numbers.Real) and (average == 0 or 1e-3 <= average <= 5000)):
         raise InputError(f"average cannot be {average!r}. Give a width up to 5,000 km, or 0.")
     settings = fixed_settings.with_sources(sources, (settings or Settings()).replace(**choices))
-    settings = settings.replace(sensors=_named(settings.sensors))
+    settings = settings.replace(sensors=fixed_settings.named(settings.sensors))
+    fixed_settings.check_timed(settings.sensors)
     level, folder = _find(reference, settings.sensors), fixed_settings.absolute(out)
     with Cluster(scheduler, workers) as cluster:
         fixed_settings.check_folder(folder, index := Path(folder, "missions.sqlite"))

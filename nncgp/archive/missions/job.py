@@ -25,7 +25,7 @@ from nncgp.model.settings import Settings
 from nncgp.readers.sources import expand
 
 _MOST_LISTED = 3
-_FIT_COLUMNS = ["overlap", "lower", "upper", "start", "end", "run", "status", "reason"]
+_FIT_COLUMNS = ["overlap", "lower", "upper", "start", "end", "run", "status", "verdict", "reason"]
 _FIT_COLUMNS += [*PAIR_FIELDS, "n_reference", "noise_sd", "cpu_seconds"]
 
 
@@ -135,7 +135,7 @@ class HarmonizeJob:
         for done, (i, result) in enumerate(results, 1):
             if not finished(rows[i]):
                 reason = explain(result) if result else "Its result cannot be read."
-                rows[i] |= {"status": "failed", "reason": reason, "run": ""}
+                rows[i] |= {"status": "failed", "verdict": "", "reason": reason, "run": ""}
             self.progress("Fitting overlaps", done, len(pending))
         for left_by_a_lost_worker in self.folder.glob("runs/.*.partial"):
             left_by_a_lost_worker.unlink(missing_ok=True)

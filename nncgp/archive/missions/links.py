@@ -12,6 +12,7 @@ from nncgp.archive.missions.overlaps import Overlap
 from nncgp.archive.pooling import Pooled, has_errors, other_form, pool
 from nncgp.archive.tasks import FITTED
 from nncgp.base.arrays import Floats
+from nncgp.calibration.stored import inverted
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +31,6 @@ class Link:
     @property
     def converged(self) -> bool:
         return all(way.converged for way in self.ways if way is not None)
-
-
-def inverted(line: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """The (..., 2) slope and offset of the same line read the other way, with their covariance."""
-    slope, offset = np.moveaxis(line, -1, 0)
-    change = np.array([[-1 / slope**2, 0 * slope], [offset / slope**2, -1 / slope]])
-    change = np.moveaxis(change, (0, 1), (-2, -1))
-    return np.stack([1 / slope, -offset / slope], -1), change @ covariance @ change.mT
 
 
 def usable(fits: pd.DataFrame) -> pd.Series:
@@ -75,9 +68,8 @@ def link(overlap: Overlap, fits: pd.DataFrame) -> Link | None:
     for way in filter(None, (forward, back)):
         line = np.array([way.slope, way.offset])
         spread = np.array([[way.slope_sd**2, way.covariance], [way.covariance, way.offset_sd**2]])
-        found.append(
-            other_form(*(inverted(line, spread) if way is back else (line, spread)), scene)
-        )
+        line, spread = inverted(line, spread) if way is back else (line, spread)
+        found.append(other_form(line, spread, scene))
     values, covariances = map(np.array, zip(*found, strict=True))
     middle = np.array([math.exp(np.log(values[:, 0]).mean()), values[:, 1].mean()])
     half = (values[0] - values[-1]) / 2

@@ -19,6 +19,7 @@ from nncgp.base.arrays import Floats
 
 # How often a network whose loops all close is said to have one that does not.
 FALSE_ALARM = 0.01
+_BOTH = np.arange(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +123,7 @@ def solve(links: Sequence[Link], missions: int, reference: int) -> Solution:
     inside, free = np.isin(_ends(links)[0], reached), reached[1:]
     used = [link for link, kept in zip(links, inside, strict=True) if kept]
     lines, covariance = np.full((missions, 2), np.nan), np.full((missions, 2) * 2, np.nan)
-    lines[reached], covariance[np.ix_(reached, [0, 1], reached, [0, 1])] = (1, 0), 0
+    lines[reached], covariance[np.ix_(reached, _BOTH, reached, _BOTH)] = (1, 0), 0
     closure = np.full(len(links), np.nan)
     if not used:
         return Solution(lines, covariance, _implied(lines, links), closure, [], 1.0)
@@ -139,9 +140,9 @@ def solve(links: Sequence[Link], missions: int, reference: int) -> Solution:
 
     best = optimize.least_squares(residuals, lines[free].ravel(), jacobian, method="lm").x
     left, change, loops = residuals(best), jacobian(best), len(used) - len(free)
-    widening = max(1, left @ left / (2 * loops)) ** 0.5 if loops else 1.0
+    widening = max(1, float(left @ left) / (2 * loops)) ** 0.5 if loops else 1.0
     spread = widening**2 * _covariance(change, used)
-    covariance[np.ix_(free, [0, 1], free, [0, 1])] = spread.reshape((len(free), 2) * 2)
+    covariance[np.ix_(free, _BOTH, free, _BOTH)] = spread.reshape((len(free), 2) * 2)
     closure[inside] = _closure(change, left.reshape(-1, 2))
     open_loops = _open_loops(used, missions, closure[inside], loops)
     return Solution(lines, covariance, _implied(lines, links), closure, open_loops, widening)

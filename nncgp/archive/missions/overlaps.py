@@ -74,7 +74,7 @@ class Mission:
     def files_within(self, start: date, end: date) -> list[Surveyed]:
         first, last = self._spans.T
         inside = (first < np.datetime64(end)) & (last >= np.datetime64(start))
-        return [self.files[i] for i in np.flatnonzero(inside)]
+        return [self.files[i] for i in np.flatnonzero(inside).tolist()]
 
 
 @dataclass(frozen=True, eq=False)

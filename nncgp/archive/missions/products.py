@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nncgp.archive.figures import typical, with_covariates
-from nncgp.archive.missions.links import Link, inverted
+from nncgp.archive.figures import grades_notice, typical, with_covariates
+from nncgp.archive.missions.links import Link
 from nncgp.archive.missions.network import Solution
 from nncgp.archive.missions.overlaps import Mission
 from nncgp.archive.pooling import table_of
 from nncgp.calibration import correction_file
 from nncgp.calibration.coefficients import units_of
-from nncgp.calibration.stored import StoredCorrection, lines_of
+from nncgp.calibration.stored import StoredCorrection, inverted, lines_of
 from nncgp.model.settings import Settings
 
 _MEANINGS = correction_file.NAMES | {
@@ -32,7 +32,8 @@ _MEANINGS = correction_file.NAMES | {
     "closure": "p-value of the link against all other paths between its missions",
     "status": "converged, unconverged or failed",
     "used": "whether it entered its link",
-    "reason": "why it failed, or else its warnings",
+    "reason": "why it failed, or else the reason for its verdict",
+    "verdict": "whether its gain is sound, doubtful or unusable",
     "run": "run file, within the folder",
     "cpu_seconds": "CPU seconds from reading the files to writing the run",
 }
@@ -45,7 +46,8 @@ def _correction(
     about |= {"sensor": mission.name, "units": mission.units}
     if not mission.files:
         return StoredCorrection(coefficients=line, covariance=spread, **about)
-    figures, days = dict(mission.figures), mission.daily.index
+    figures: dict[str, Any] = dict(mission.figures)
+    days = mission.daily.index
     # A fit's figures are on the scale of its upper sensor, and of super-observations.
     own = fits[["noise_sd", "discrepancy_sd"]].div(fits["slope"], axis=0)
     noise = math.sqrt(typical(own, "noise_sd") ** 2 + figures.pop("within"))
@@ -89,7 +91,7 @@ def _fit_table(fits: pd.DataFrame, scenes: dict[int, float], names: Sequence[str
         ends = {"first": names[first], "second": names[second]}
         about = own.assign(**ends, lower=[names[i] for i in own["lower"]])
         tables.append(about[[*ends, "lower", "start", "end", "status", "used"]].join(table))
-    more = fits[["n", "n_reference", "cpu_seconds", "run", "reason"]]
+    more = fits[["n", "n_reference", "cpu_seconds", "run", "verdict", "reason"]]
     return pd.concat(tables).join(more) if tables else pd.DataFrame()
 
 
@@ -126,7 +128,7 @@ def _notices(
             "first link is the most at odds with the others. Look for a drift or a step in these "
             f"missions. All errors are widened {solution.widening:.1f} times."
         )
-    for i in np.flatnonzero(np.isnan(solution.lines[:, 0])):
+    for i in np.flatnonzero(np.isnan(solution.lines[:, 0])).tolist():
         why = "it overlaps no other mission"
         if not missions[i].files:
             why = "it has no observations"
@@ -144,6 +146,8 @@ def _notices(
                 f"in time{f', with a step near {dates}' * bool(dates)}; its average is used. To "
                 "follow a change, give the mission's parts as missions, each with start and end."
             )
+    used = fits[fits["used"]]
+    yield from grades_notice(used["verdict"], used["reason"], "fits")
     if len(failed := fits[fits["status"] == "failed"]):
         first = failed.iloc[0]
         yield (

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nncgp.archive.missions.links import Link, inverted, link, usable
+from nncgp.archive.missions.links import Link, link, usable
 from nncgp.archive.missions.network import solve
 from nncgp.archive.missions.overlaps import Overlap
+from nncgp.calibration.stored import inverted
 
 SD = 0.01
 

@@ -1,0 +1,227 @@
+"""Putting a correction on files that the fit never saw."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nncgp.base import wording
+from nncgp.base.errors import InputError
+from nncgp.base.version import __version__
+from nncgp.calibration.applying.changes import NEW, UNCORRECTED, Change
+from nncgp.calibration.applying.choosing import choose, file_of
+from nncgp.calibration.applying.copies import write_copy
+from nncgp.calibration.stored import StoredCorrection
+from nncgp.data.sensor import Sensor
+from nncgp.data.units import conversion
+from nncgp.readers.catalog import variables
+from nncgp.readers.reading import read_located
+from nncgp.readers.sources import default_name, expand
+
+# What chose the fit's observations. A correction is for all of a sensor's.
+_EVERYTHING = dict.fromkeys(("region", "start", "end", "thin")) | {"filters": (), "source": ()}
+_COUNTS = ["corrected", "blank", "outside_period", "outside_range", "outside_region"]
+# The range is that of 99% of the fitted readings, so a few outside it are no news.
+_USUAL_SHARE = 0.02
+
+
+def _reading(correction: StoredCorrection, options: dict[str, Any]) -> Sensor:
+    return correction.reading.replace(**_EVERYTHING | options | {"covariates": correction.terms})
+
+
+def _is_copy(path: Path, sensor: Sensor) -> bool:
+    try:
+        return any(v.name.endswith(list(NEW)[-1]) for v in variables(sensor.replace(source=path)))
+    except InputError:
+        return False
+
+
+def _change(path: Path, c: StoredCorrection, sensor: Sensor, counts: Counter[str]) -> Change:
+    swath, cells = read_located(path, sensor)
+    factors = conversion(swath.units, c.units) if swath.units and c.units else (1.0, 0.0)
+    if factors is None:
+        raise InputError(
+            f"{path} is in {swath.units}, but the correction is in {c.units}. Choose another "
+            "variable, or give --units if only the spelling differs."
+        )
+    if c.in_time is not None and swath.time is None:
+        raise InputError(f"The correction changes in time, but {path} has no times.")
+    (scale, offset), time = factors, swath.time
+    readings = swath.value * scale + offset
+    value, *errors = c.correct(readings, list(swath.covariates.values()), time)
+    counts["corrected"] += int(np.isfinite(value).sum())
+    counts["blank"] += sum(n for why, n in swath.dropped.items() if why != "missing value")
+    counts["blank"] += int(np.isnan(value).sum())
+    counts["outside_range"] += int(((readings < c.scene_min) | (readings > c.scene_max)).sum())
+    if time is not None and c.start is not None and c.end is not None:
+        second = np.timedelta64(1, "s")
+        counts["outside_period"] += int(((time < c.start - second) | (time > c.end + second)).sum())
+    if c.region is not None:
+        counts["outside_region"] += int((~c.region.contains(swath.x, swath.y, swath.sphere)).sum())
+    assert swath.sensor is not None
+    values = np.array([value - offset, *errors]) / scale
+    return Change(str(swath.sensor.value), cells, values, c.reference)
+
+
+def _joined(changes: list[Change]) -> list[Change]:
+    """One change for each variable, though it may hold many channels."""
+    groups: dict[str, list[Change]] = defaultdict(list)
+    for change in changes:
+        groups[change.variable].append(change)
+    return [
+        Change(
+            name,
+            np.concatenate([change.cells for change in group]),
+            np.hstack([change.values for change in group]),
+            group[0].reference,
+        )
+        for name, group in groups.items()
+    ]
+
+
+def _history(channels: list[StoredCorrection], file: Path | None) -> str:
+    first = channels[0]
+    status = next((c.status for c in channels if c.status != "converged"), "converged")
+    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} nncgp {__version__} apply: {first.sensor} "
+    line += f"corrected to {first.reference}" + (f" with {file.name}" if file else "")
+    if len(channels) == 1:
+        line += " (slope {:.6g} and offset {:.6g})".format(*first.coefficients)
+    line = " ".join(f"{line}. {wording.label(status, first.simulated)}".split())
+    return line.encode(errors="replace").decode()
+
+
+def _cautions(
+    channels: list[StoredCorrection], table: pd.DataFrame, filtered: bool
+) -> Iterator[str]:
+    first, total = channels[0], table[_COUNTS].sum()
+    if label := max(wording.label(c.status, c.simulated) for c in channels):
+        yield f"About the correction: {label}"
+    among = f"of {total['corrected']:,} observations are outside the correction's"
+    if count := total["outside_period"]:
+        period = f"{first.start!s:.16} to {first.end!s:.16}"
+        yield f"{count:,} {among} period, {period}. A drift since is not in their uncertainty."
+    if (count := total["outside_range"]) > _USUAL_SHARE * total["corrected"]:
+        limits = wording.with_units(f"{first.scene_min:.4g} to {first.scene_max:.4g}", first.units)
+        yield f"{count:,} {among} range{f', {limits}' * (len(channels) == 1)}: extrapolated."
+    if (count := total["outside_region"]) > _USUAL_SHARE * total["corrected"]:
+        yield f"{count:,} {among} region, {first.region}."
+    if count := total["blank"]:
+        yield (
+            f"{count:,} values are left blank, as invalid, filtered out, or lacking a place, time "
+            f"or covariate. They are still in the variable that ends in {UNCORRECTED}."
+        )
+    if first.reading.filters and not filtered:
+        yield (
+            f"The fit saw only rows with {' and '.join(first.reading.filters)}, but all rows are "
+            "corrected. To leave the others blank, give that filter."
+        )
+    if math.isnan(first.noise_sd):
+        yield "The correction does not state the sensor's noise, so the random part lacks it."
+    if len(failed := table[table["error"] != ""]):
+        yield f"{len(failed):,} of {len(table):,} files have no copy. {failed['error'].iloc[0]}"
+
+
+def _targets(source: Any, out: Path) -> dict[Path, Path]:
+    """Each file's copy, in folders like the originals'."""
+    files = expand(Sensor(source).source)
+    # Earlier copies in a folder within the source are not sources.
+    files = [f for f in files if not f.resolve().is_relative_to(out.resolve())] or files
+    whole = [Path(os.path.normpath(file.absolute())) for file in files]
+    top = os.path.commonpath([path.parent for path in whole])
+    return {file: out / path.relative_to(top) for file, path in zip(files, whole, strict=True)}
+
+
+def apply(
+    correction: Any,
+    source: Any,
+    out: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    channel: str | float | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Write corrected copies of a sensor's files, each in its own format and layout.
+
+    In a copy the variable is on the reference's scale, in its own units. Beside it are
+    `NAME_uncorrected`, `NAME_random_sd` (the uncertainty that averages out), `NAME_systematic_sd`
+    (the part that does not), and a line of history. The originals are never changed.
+
+    Parameters
+    ----------
+    correction : str, path, Calibration, Record, Harmonization or xarray.Dataset
+        A correction file, of ours or of GSICS; the folder that holds one; or a result itself.
+    source : str, path or list
+        The sensor's files, folders or globs.
+    out : str or path
+        The folder for the copies.
+    name : str, optional
+        The sensor, if the correction is for several and the source is not named as one of them.
+    channel : str or float, optional
+        Correct this channel alone, if the correction has several.
+    **options
+        Fields of `Sensor`. By default the files are read as the fit read that sensor's, less its
+        filters, region, period and thinning.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each file: its `copy` or else its `error`, and how many values are `corrected`,
+        `blank`, `outside_period`, `outside_range` and `outside_region`.
+
+    Raises
+    ------
+    InputError
+        If the sensor has no correction, a copy would replace anything but an earlier copy, or no
+        file can be corrected.
+
+    Warns
+    -----
+    UserWarning
+        Where observations lie outside the correction's period, range or region, and where a value
+        or a file could not be corrected.
+
+    Examples
+    --------
+    >>> made = nncgp.simulate(points=100)
+    >>> calibration = nncgp.calibrate(nncgp.Model(made.swaths).approximate())
+    >>> nncgp.apply(calibration, made.save("files")[0], "corrected")["corrected"].tolist()
+    [100]
+    """
+    targets = _targets(source, Path(out))
+    hint = default_name(Sensor(source).source, tuple(targets))
+    channels = choose(correction, name, channel, hint)
+    sensors = [_reading(c, options) for c in channels]
+    if len({repr(sensor) for sensor in sensors}) < len(sensors):
+        labels = ", ".join(c.channel for c in channels)
+        raise InputError(f"Which channel do the files hold? Give --channel one of: {labels}.")
+    originals = {file.resolve() for file in targets}
+    for target in filter(Path.exists, targets.values()):
+        if target.resolve() in originals or not _is_copy(target, sensors[0]):
+            raise InputError(f"{target} is an original, and would be lost. Choose another --out.")
+    rows, history = [], _history(channels, file_of(correction))
+    for file, target in targets.items():
+        counts: Counter[str] = Counter()
+        try:
+            if _is_copy(file, sensors[0]):
+                raise InputError(f"{file} has been corrected already. Give its original.")
+            changes = [_change(file, *both, counts) for both in zip(channels, sensors, strict=True)]
+            write_copy(file, target, sensors[0], _joined(changes), history)
+            rows.append([target, *(counts[name] for name in _COUNTS), ""])
+        except InputError as error:
+            reason = str(error) if file.name in str(error) else f"{file}: {error}"
+            rows.append([None, *[0] * len(_COUNTS), reason])
+    table = pd.DataFrame(rows, pd.Index(list(targets), name="file"), ["copy", *_COUNTS, "error"])
+    if table["copy"].isna().all():
+        raise InputError(table["error"].iloc[0])
+    for caution in _cautions(channels, table, "filters" in options):
+        warnings.warn(caution, stacklevel=2)
+    return table

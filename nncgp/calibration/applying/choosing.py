@@ -1,0 +1,67 @@
+"""Opening a correction of any kind, and choosing one sensor's from it."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nncgp.base.errors import InputError
+from nncgp.calibration import correction_file, gsics
+from nncgp.calibration.calibration import Calibration
+from nncgp.calibration.stored import StoredCorrection
+
+_REMEDY = "Give a file that nncgp calibrate, batch, harmonize or channels wrote, or one of GSICS."
+
+
+def file_of(correction: Any) -> Path | None:
+    """The file that a path, a folder or a result stands for. None if it is only in memory."""
+    if isinstance(correction, Calibration | xr.Dataset):
+        return None
+    if not isinstance(path := getattr(correction, "folder", correction), str | os.PathLike):
+        raise InputError(f"A {type(correction).__name__} is not a correction. {_REMEDY}")
+    inside = (Path(path, name) for name in ("correction.nc", "corrections.nc"))
+    return next((file for file in inside if file.is_file()), Path(path))
+
+
+def _all(correction: Any) -> list[StoredCorrection]:
+    data = correction.dataset() if isinstance(correction, Calibration) else correction
+    if file := file_of(correction):
+        data = correction_file.load_netcdf(file, "correction", _REMEDY)
+    try:
+        found = (gsics if "chan" in data.dims else correction_file).from_dataset(data)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except (KeyError, ValueError, TypeError, IndexError):
+        found = []
+    if not found:
+        raise InputError(f"{file or 'The dataset'} is not a correction. {_REMEDY}")
+    return found
+
+
+def choose(
+    correction: Any, name: str | None, channel: Any = None, hint: str = ""
+) -> list[StoredCorrection]:
+    """The channels of the sensor called `name`, else `hint`, else of the only one."""
+    found = _all(correction)
+    names = list(dict.fromkeys(c.sensor for c in found))
+    lower = [sensor for sensor in names if sensor != found[0].reference] or names
+    if name is None:
+        name = hint if hint in names else lower[0] if len(lower) == 1 else None
+    if name not in names:
+        fault = "is for several sensors" if name is None else f"has no sensor {name!r}"
+        raise InputError(f"The correction {fault}. Give --name one of: {', '.join(names)}.")
+    own = [c for c in found if c.sensor == name]
+    if channel is not None:
+        labels = ", ".join(c.channel for c in own) or "it has none"
+        if not (own := [c for c in own if c.channel == str(channel)]):
+            raise InputError(f"The correction has no channel {channel}. Choose from: {labels}.")
+    if not (own := [c for c in own if np.isfinite(c.coefficients).all()]):
+        raise InputError(
+            f"{name} has no correction: nothing links it to {found[0].reference}. "
+            "Add a mission that overlaps it."
+        )
+    return own

@@ -1,0 +1,25 @@
+"""`nncgp gsics`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+import nncgp
+from nncgp.cli.apply import Correction, saying_warnings
+from nncgp.cli.output import say
+
+
+def gsics(
+    correction: Correction,
+    /,
+    *,
+    out: Annotated[Path, Parameter(help="The NetCDF file to write.")],
+    name: Annotated[
+        str | None, Parameter(help="The sensor, if the correction is for several.")
+    ] = None,
+) -> None:
+    """Write a correction in the layout of GSICS: sensor = slope × reference + offset."""
+    with saying_warnings():
+        nncgp.to_gsics(correction, out, name=name)
+    say(f"Wrote {out}.")
