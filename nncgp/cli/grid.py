@@ -40,17 +40,33 @@ def grid(
     surface: Annotated[
         str, Parameter(help="Map only land or sea, all, or with auto where the observations lie.")
     ] = "all",
+    covariates: Annotated[
+        str | None,
+        Parameter(
+            help="A gridded file with the covariates, such as elevation. By default, all are 0."
+        ),
+    ] = None,
 ) -> None:
     """Write the gap-filled map of a saved run."""
-    check_output(out, [run])
+    check_output(out, [run, covariates])
     instant = None if time is None else parse_instant(time)
     box = None if region is None else Box.parse(region)
     size = None if step is None else _step(step)
     field = open_run(run).grid(
-        level=level, time=instant, region=box, step=size, minus=minus, mask=mask, surface=surface
+        level=level,
+        time=instant,
+        region=box,
+        step=size,
+        minus=minus,
+        mask=mask,
+        surface=surface,
+        covariates=covariates,
     )
     write_netcdf(field, out)
     say(f"Wrote {' x '.join(map(str, field['mean'].shape))} cells to {out}.")
+    if about := field.attrs.get("covariates"):
+        remedy = " For other values, give a gridded file as --covariates."
+        say(f"The map is for {about}." + remedy * (covariates is None and minus is None))
     if field.attrs["surface"] != "all":
         say(f"Only cells whose center is on the {field.attrs['surface']} have values.")
     if box is None and (outside := field.attrs["observations_outside"]):

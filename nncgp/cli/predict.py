@@ -31,6 +31,7 @@ def predict(
     """Predict at the places in a table, from a saved run."""
     import numpy as np
 
+    from nncgp.prediction.covariates import at_zero
     from nncgp.readers.points import read_points
 
     check_output(out, [run, points])
@@ -42,17 +43,20 @@ def predict(
         sensor = sensor.replace(time=False)
     # Covariates describe a sensor's own bias, so only its observations depend on them.
     observer = model.swaths[level - 1 if level and 0 < level <= len(model.swaths) else -1]
-    terms = tuple(observer.covariates) if noise else ()
+    terms = tuple(observer.covariates)
     rows = blank = 0
     with atomic(out) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        for frame in read_points(sensor, terms):
+        for frame in read_points(sensor, terms if noise else ()):
             if ("lon" in frame) != model.sphere:
                 wanted = "lon and lat" if model.sphere else "x and y"
                 raise InputError(f"{points}: the run was fitted on {wanted}. Give those columns.")
             if not rows and fit.time is not None and "time" not in frame and instant is None:
                 say(f"The points have no times: predicting for {str(fit.time)[:19]} UTC.")
-            if not rows and (absent := [term for term in terms if term not in frame]):
-                say(f"The points have no {', '.join(absent)}: predicting for 0.")
+            absent = [term for term in terms if term not in frame]
+            frame[absent] = 0.0  # So that the file says what it is for.
+            if not rows and absent:
+                why = "The points have no" if noise else "The noise-free field leaves out"
+                say(f"{why} {', '.join(absent)}: predicting for {at_zero(absent)}.")
             whole = frame.notna().all(axis=1).to_numpy()
             figures = np.full((len(frame), len(_FIGURES)), np.nan)
             if whole.any():

@@ -14,6 +14,7 @@ from nncgp.base.arrays import Floats, Times
 from nncgp.base.errors import InputError
 from nncgp.data.swath import Swath
 from nncgp.model.design import Design
+from nncgp.model.fields import OBSERVED
 
 
 def parse_level(design: Design, level: int | None) -> int:
@@ -99,9 +100,9 @@ class PredictionPoints:
         """Table rows for some of the points. A covariate that is not given is 0."""
         time = self.time[part] if isinstance(self.time, np.ndarray) else self.time
         covariates = {term: values[part] for term, values in self.covariates.items()}
-        return design.rows(
-            self.x[part], self.y[part], time, level, covariates if observed else None
-        )
+        rows = design.rows(self.x[part], self.y[part], time, level, covariates)
+        rows[:, OBSERVED] = observed
+        return rows
 
 
 def _column(points: Any, name: str) -> Floats:

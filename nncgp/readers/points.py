@@ -51,7 +51,7 @@ def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Itera
                 if layout.time is not None:
                     frame["time"] = layout.time.read(block)[0]
                 for text, field in extras.items():
-                    frame[text] = parsed[text].apply(block.numbers(field).values)
+                    frame[text] = parsed[text].apply(_usable(block.numbers(field), sensor))
                 if error:
                     stated = _usable(block.numbers(error), sensor)
                     frame["error"] = np.where(stated >= 0, stated, np.nan)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from nncgp.inference.protocol import sampler_named
 from nncgp.model.description import withheld_of
 from nncgp.model.priors import Prior
 from nncgp.model.settings import Settings
+from nncgp.prediction.covariates import at_zero, on_cells, terms_of
 from nncgp.prediction.grid import as_dataset, cell_centers, count_outside, observed_surface
 from nncgp.prediction.kriging import Kriging
 from nncgp.prediction.mixtures import COLUMNS
@@ -176,6 +178,7 @@ class Fit:
         -------
         pandas.DataFrame
             n rows in the points' order: `mean`, `sd` and the 95% interval `lower` to `upper`.
+            ``attrs["covariates"]`` names any covariates that were taken as 0.
 
         Raises
         ------
@@ -190,9 +193,15 @@ class Fit:
         (2, 4)
         """
         targets = PredictionPoints.parse(self._design, points, time)
-        found = self._prediction.summary(targets, parse_level(self._design, level), noise)
+        if not noise:
+            targets = replace(targets, covariates={})
+        sensor = parse_level(self._design, level)
+        found = self._prediction.summary(targets, sensor, noise)
         index = points.index if isinstance(points, pd.DataFrame) else None
-        return pd.DataFrame(found, columns=COLUMNS, index=index)
+        table = pd.DataFrame(found, columns=COLUMNS, index=index)
+        if absent := [t for t in terms_of(self._design, sensor) if t not in targets.covariates]:
+            table.attrs["covariates"] = at_zero(absent)
+        return table
 
     def grid(
         self,
@@ -204,6 +213,7 @@ class Fit:
         minus: int | None = None,
         mask: bool = False,
         surface: str = "all",
+        covariates: Any = None,
     ) -> xr.Dataset:
         """Map the gap-filled, noise-free field.
 
@@ -225,6 +235,10 @@ class Fit:
         surface : {"all", "auto", "land", "sea"}, default "all"
             Set the cells whose center is on the other surface to NaN. With "auto", the surface
             is the one on which the observations lie.
+        covariates : path or xarray.Dataset, optional
+            A grid of the sensor's covariates, such as elevation. They are interpolated to the
+            cells, and cells that they do not cover are NaN. Without it, the map is for every
+            covariate at 0, and its title and its attribute `covariates` say so.
 
         Returns
         -------
@@ -235,7 +249,7 @@ class Fit:
         Raises
         ------
         InputError
-            If the level, time, region or step is invalid, or there would be too many cells.
+            If the level, time, region, step or covariates are invalid, or there are too many cells.
 
         Examples
         --------
@@ -252,8 +266,23 @@ class Fit:
         x, y = cell_centers(self.model.swaths, region, step)
         surface = observed_surface(self.model.swaths, surface)
         targets = PredictionPoints(np.tile(x, len(y)), np.repeat(y, len(x)), when)
+        terms, covered = terms_of(design, index, other), np.ones(len(targets), bool)
+        about = at_zero(terms)
+        if covariates is not None:
+            if other is not None or not terms:
+                why = (
+                    "This sensor was fitted without any"
+                    if other is None
+                    else "A difference has none"
+                )
+                raise InputError(f"The map cannot take covariates. {why}: leave them out.")
+            given = on_cells(covariates, terms, targets.x, targets.y, design.sphere)
+            covered = np.isfinite(list(given.values())).all(axis=0)
+            targets = replace(targets, covariates={t: np.nan_to_num(v) for t, v in given.items()})
+            about = f"the given {', '.join(terms)}"
         subject = "pooled sensors" if design.pooled else design.swaths[index].name
         subject += "" if other is None else f" minus {design.swaths[other].name}"
+        subject += about and f", for {about}"
         attrs = {
             "title": display.labeled(self._outcome, f"Gap-filled field of {subject}"),
             "source": f"nncgp {__version__}",
@@ -264,7 +293,8 @@ class Fit:
             "observations_outside": count_outside(self.model.swaths, region),
             "settings": self.settings.to_toml(),
         }
-        cells = self._prediction.cells(targets, index, other)
+        attrs |= {"covariates": about} if about else {}
+        cells = np.where(covered[:, None], self._prediction.cells(targets, index, other), np.nan)
         return as_dataset(
             x,
             y,
