@@ -66,4 +66,7 @@ def scatter(deviations: Floats) -> float:
 
 def ordinary(deviations: Floats) -> Bools:
     """Which deviations are not gross. If most are 0, as in dry weather, none counts as gross."""
-    return np.abs(deviations) <= (GROSS * scatter(deviations) or np.inf)
+    size = np.abs(deviations)
+    # Many gross ones inflate the scatter, so it is taken from what a first screening leaves.
+    bulk = size[size <= (GROSS * np.median(size) / stats.norm.ppf(0.75) or np.inf)]
+    return size <= (GROSS * scatter(bulk) or np.inf)
