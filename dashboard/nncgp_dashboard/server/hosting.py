@@ -24,10 +24,12 @@ class Hosting:
         """The sensor with full paths for its sources, if a visitor may read them all."""
         if not sensor.source:
             raise nncgp.InputError("This sensor has no files. Upload or pick some.")
+        if stations := sensor.to_dict().get("stations"):
+            sensor = sensor.replace(stations=self._locate(stations, uploads))
         return sensor.replace(source=[self._locate(source, uploads) for source in sensor.source])
 
     def _locate(self, source: str, uploads: Path | None) -> str:
-        if any(source in sensor.source for sensor in self.start.sensors):
+        if any(source in (*s.source, s.to_dict().get("stations")) for s in self.start.sensors):
             return source
         for root in (uploads, examples.SAMPLE_DATA, examples.cache_folder() / "sentinel3"):
             if root and Path(source).is_relative_to(root) and root.is_dir():
