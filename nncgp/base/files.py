@@ -2,7 +2,9 @@
 
 import gc
 import os
+import re
 import secrets
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +15,24 @@ from nncgp.base.errors import InputError
 
 # The netCDF-C and HDF5 libraries are not thread-safe: hold this from opening a file to closing it.
 NETCDF_LOCK = threading.RLock()
+# How Python holds the bytes of a file name that are not UTF-8. No file or page can store them.
+UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def legible(text: str) -> str:
+    """The text with any undecoded bytes of a file name read as Latin-1."""
+    return UNDECODED.sub(lambda found: chr(ord(found[0]) - 0xDC00), text)
+
+
+@contextmanager
+def netcdf_path(path: Path) -> Iterator[Path]:
+    """An absolute path that the NetCDF library can take: a link, if this one is not UTF-8."""
+    if not UNDECODED.search(str(path := path.resolve())):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="nncgp-") as folder:
+        (link := Path(folder, "file.nc")).symlink_to(path)
+        yield link
 
 
 @contextmanager
@@ -75,9 +95,9 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def write_netcdf(data: Any, path: str | os.PathLike[str], encoding: Any = None) -> None:
     """Write an xarray object as NetCDF-4, whole or not at all, and safely from any thread."""
-    with atomic(path) as partial, NETCDF_LOCK:
+    with atomic(path) as partial, netcdf_path(partial) as name, NETCDF_LOCK:
         try:
-            data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+            data.to_netcdf(name, engine="netcdf4", encoding=encoding)
         except RuntimeError as error:  # How the NetCDF library reports a full disk.
             raise OSError(str(error)) from None
 

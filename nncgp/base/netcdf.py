@@ -10,7 +10,7 @@ import netCDF4
 
 from nncgp.base import hdf4, hdf5, limits, netcdf3
 from nncgp.base.errors import InputError
-from nncgp.base.files import opening_netcdf
+from nncgp.base.files import netcdf_path, opening_netcdf
 
 # Our own files hold measurements and draws, which compress far less than this.
 _MOST_COMPRESSION = 100
@@ -57,11 +57,11 @@ def checked(path: Path) -> Iterator[dict[str, int]]:
 def _unpacked_bytes(path: Path, widths: dict[str, int]) -> int:
     size = 0
     # An absolute path cannot be taken for a URL, which the library would fetch.
-    with netCDF4.Dataset(path.resolve()) as root:
+    with netcdf_path(path) as name, netCDF4.Dataset(name) as root:
         for group in (groups := [root]):
             groups.extend(group.groups.values())
-            for name, array in group.variables.items():
-                width = widths.get(f"{group.path}/{name}".lstrip("/"), 0)
+            for key, array in group.variables.items():
+                width = widths.get(f"{group.path}/{key}".lstrip("/"), 0)
                 each = getattr(array.dtype, "itemsize", 0) or 64 + 4 * width
                 chunks = array.chunking()
                 cells = math.prod(chunks) if isinstance(chunks, list) else 0
@@ -70,8 +70,8 @@ def _unpacked_bytes(path: Path, widths: dict[str, int]) -> int:
 
 
 @contextmanager
-def loading(path: Path) -> Iterator[None]:
-    """As `checked`, for a file of ours that the block loads whole. Refusals name the file."""
+def loading(path: Path) -> Iterator[Path]:
+    """As `checked`, for a file of ours that the block loads whole. Yields the path to open."""
     limit = min(_SMALL_BYTES + _MOST_COMPRESSION * path.stat().st_size, limits.MAX_RUN_BYTES)
     try:
         with checked(path) as widths:
@@ -80,6 +80,7 @@ def loading(path: Path) -> Iterator[None]:
                     f"The file unpacks to {size / 1e9:,.2f} GB, and the limit for one of its size "
                     f"is {limit / 1e9:,.2f} GB. Give a file as nncgp wrote it."
                 )
-            yield
+            with netcdf_path(path) as name:
+                yield name
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None

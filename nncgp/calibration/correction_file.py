@@ -35,8 +35,8 @@ def load_netcdf(file: Path, what: str, remedy: str) -> xr.Dataset:
     if not file.is_file():
         raise InputError(f"There is no {what} at {file}. {remedy}")
     try:
-        with loading(file):
-            return xr.load_dataset(file.absolute(), engine="netcdf4")
+        with loading(file) as name:
+            return xr.load_dataset(name, engine="netcdf4")
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError, OverflowError):

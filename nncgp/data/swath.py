@@ -9,6 +9,7 @@ import numpy as np
 
 from nncgp.base.arrays import Bools, Floats, Ints, Times
 from nncgp.base.errors import InputError
+from nncgp.base.files import legible
 from nncgp.base.geometry import wrap_longitude
 from nncgp.data.options import parse_footprint
 from nncgp.data.sensor import Sensor
@@ -87,6 +88,8 @@ class Swath:
     sensor: Sensor | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "name", legible(str(self.name)))
+        object.__setattr__(self, "notes", tuple(map(legible, self.notes)))
         size = np.size(self.value)
         if size == 0:
             raise InputError(f"{self.name} has no observations. Check its files and filters.")

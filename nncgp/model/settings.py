@@ -13,7 +13,7 @@ import tomli_w
 
 from nncgp.base import limits
 from nncgp.base.errors import InputError, shown
-from nncgp.base.files import atomic
+from nncgp.base.files import UNDECODED, atomic
 from nncgp.base.geometry import KM_PER_DEGREE, Box
 from nncgp.base.toml import parse_toml
 from nncgp.data.sensor import Sensor
@@ -163,7 +163,9 @@ class Settings:
         table["holdout"] = [str(box) for box in self.holdout]
         table["priors"] = {name: asdict(prior) for name, prior in self.priors.items()}
         table["sensors"] = [sensor.to_dict() for sensor in self.sensors]
-        return tomli_w.dumps({k: v for k, v in table.items() if v not in (None, [], {})})
+        text = tomli_w.dumps({k: v for k, v in table.items() if v not in (None, [], {})})
+        # TOML cannot hold a file name that is not UTF-8, but a glob can still match it.
+        return UNDECODED.sub("?", text)
 
     @classmethod
     def from_toml(cls, text: str) -> Settings:

@@ -149,8 +149,8 @@ def read_run(
         raise InputError(f"There is no run file {path}. Check the path.")
     try:
         with (
-            loading(file),
-            xr.open_datatree(file.resolve(), engine="netcdf4", decode_cf=False) as tree,
+            loading(file) as name,
+            xr.open_datatree(name, engine="netcdf4", decode_cf=False) as tree,
         ):
             _check_header(tree, file)
             tree.load()

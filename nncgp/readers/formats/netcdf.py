@@ -11,7 +11,7 @@ import netCDF4
 import numpy as np
 
 from nncgp.base.errors import InputError
-from nncgp.base.files import NETCDF_LOCK
+from nncgp.base.files import NETCDF_LOCK, netcdf_path
 from nncgp.base.netcdf import checked
 from nncgp.data.sensor import Sensor
 from nncgp.readers.formats.arrays import Array, ArrayStore
@@ -91,7 +91,9 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[NetcdfStore]:
         try:
             with checked(path) as widths:
                 # An absolute path cannot be taken for a URL, which the library would fetch.
-                dataset = stack.enter_context(netCDF4.Dataset(path.resolve()))
+                dataset = stack.enter_context(
+                    netCDF4.Dataset(stack.enter_context(netcdf_path(path)))
+                )
             store = NetcdfStore(sensor, dataset, widths)
         except InputError:
             raise
