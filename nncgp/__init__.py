@@ -13,6 +13,7 @@ _HOMES = {
     "Comparison": "api.comparison",
     "Explanation": "prediction.prediction",
     "Fit": "results.fit",
+    "Harmonization": "archive.missions.harmonization",
     "InputError": "base.errors",
     "InverseGamma": "model.priors",
     "Model": "api.model",
@@ -27,13 +28,17 @@ _HOMES = {
     "Swath": "data.swath",
     "Uniform": "model.priors",
     "Verdict": "diagnostics.verdict",
+    "apply": "calibration.applying.apply",
     "batch": "archive.batch",
     "calibrate": "calibration.calibration",
+    "channels": "archive.channels",
     "compare": "api.comparison",
+    "harmonize": "archive.missions.harmonize",
     "load": "api.model",
     "read": "readers.reading",
     "simulate": "simulation.simulate",
     "sweep": "api.comparison",
+    "to_gsics": "calibration.applying.export",
     "variables": "readers.catalog",
     "warm_up": "api.warming",
 }
@@ -50,10 +55,15 @@ if TYPE_CHECKING:
     from nncgp.api.run import Snapshot as Snapshot
     from nncgp.api.warming import warm_up as warm_up
     from nncgp.archive.batch import batch as batch
+    from nncgp.archive.channels import channels as channels
+    from nncgp.archive.missions.harmonization import Harmonization as Harmonization
+    from nncgp.archive.missions.harmonize import harmonize as harmonize
     from nncgp.archive.pooling import Pooled as Pooled
     from nncgp.archive.record import Record as Record
     from nncgp.base.errors import InputError as InputError
     from nncgp.base.geometry import Box as Box
+    from nncgp.calibration.applying.apply import apply as apply
+    from nncgp.calibration.applying.export import to_gsics as to_gsics
     from nncgp.calibration.calibration import Calibration as Calibration
     from nncgp.calibration.calibration import calibrate as calibrate
     from nncgp.data.sensor import Sensor as Sensor

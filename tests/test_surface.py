@@ -15,7 +15,7 @@ from nncgp_dashboard import serve
 
 PINNED = Path(__file__).with_name("surface.txt")
 # These come from the engine; their constructors are not for users.
-RETURNED = {"Fit", "Run", "Record"}
+RETURNED = {"Fit", "Run", "Record", "Harmonization"}
 # These too, and their members are pinned under the name of an instance.
 RESULTS = {"Calibration", "Checks", "Comparison", "Explanation", "Simulation", "Snapshot", "Pooled"}
 

@@ -25,6 +25,10 @@ COMMANDS = {
     "compare": "Score the fusion against the best sensor alone, and against pooling.",
     "calibrate": "Turn a saved run into a correction for each lower sensor.",
     "batch": "Calibrate every UTC day of an archive, and record the drift.",
+    "harmonize": "Put many missions on the scale of one reference.",
+    "channels": "Calibrate every channel of a sounder.",
+    "apply": "Write corrected copies of a sensor's files.",
+    "gsics": "Write a correction in the layout of GSICS.",
     "simulate": "Write simulated sensors, with their truth.",
 }
 

@@ -22,7 +22,7 @@ from nncgp.readers.formats.datasets import XarrayStore, groups_of
 from nncgp.readers.formats.fields import Store
 from nncgp.readers.formats.frames import FrameTable
 
-_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
@@ -97,7 +97,7 @@ def open_store(source: Any, sensor: Sensor) -> Iterator[Store]:
                 yield XarrayStore(sensor, source.attrs, groups_of(source))
             else:
                 path, head = source, b"" if source.is_dir() else _head(source)
-                for start, opener in _COMPRESSED.items():
+                for start, opener in COMPRESSED.items():
                     if head.startswith(start):
                         path = Path(stack.enter_context(tempfile.TemporaryDirectory()), source.stem)
                         _unpack(source, opener, path)

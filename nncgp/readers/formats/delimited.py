@@ -71,7 +71,7 @@ def _words(line: str) -> Row:
     return line.split()
 
 
-def _split(lines: Iterable[str], separator: str, strict: bool) -> Iterator[Row]:
+def split_rows(lines: Iterable[str], separator: str, strict: bool) -> Iterator[Row]:
     """Lines as rows of cells. When `strict`, a quote left open is refused: it swallows rows."""
     if separator == " ":
         yield from map(_words, lines)
@@ -106,7 +106,7 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
             size, numeric = size + len(line), numeric + bool(re.match(r'[\s"+-]*\d', line))
             if len(head) >= _HEAD_LINES or numeric >= 100 or size > limits.MAX_LINE_CHARACTERS:
                 break
-        headers = {s: find_header(list(_split(head, s, False)), sensor) for s in _SEPARATORS}
+        headers = {s: find_header(list(split_rows(head, s, False)), sensor) for s in _SEPARATORS}
         found = {separator: header for separator, header in headers.items() if header}
         if not found:
             raise InputError(
@@ -114,7 +114,7 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
                 "Start the table with a line such as lon,lat,value or x,y,value."
             )
         separator = max(found, key=lambda s: found[s].rank)
-        rows = _split(chain(head, lines), separator, True)
+        rows = split_rows(chain(head, lines), separator, True)
         table = TextTable(rows, found[separator], sensor, separator, encoding)
         if guessed and not "".join(found[separator].headings).isascii():
             table.note(
