@@ -21,6 +21,7 @@ MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_WORKBOOK_BYTES = 500_000_000
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_TEXT_CHARACTERS = 10_000  # In one cell of a variable or a Parquet column that is read.
+MAX_STATIONS = 500_000
 MAX_GRIB_POINTS = 50_000_000  # In one field, which is decoded whole.
 MAX_FILE_OBJECTS = 50_000
 MAX_GROUPS = 5_000

@@ -17,7 +17,18 @@ from nncgp.data.expressions import Filter, Term
 from nncgp.data.options import parse_footprint, parse_instant, parse_position, parse_zone
 from nncgp.data.patterns import matches
 
-_TEXTS: tuple[str, ...] = ("name", "value", "units", "error", "subtract", "lon", "lat", "x", "y")
+_TEXTS: tuple[str, ...] = (
+    "name",
+    "value",
+    "units",
+    "error",
+    "subtract",
+    "lon",
+    "lat",
+    "x",
+    "y",
+    "stations",
+)
 _TEXTS += ("time_offset", "time_units", "time_zone", "encoding", "sheet")
 
 
@@ -69,6 +80,9 @@ class Sensor:
         The coordinate variables, if they are not found: degrees on the sphere, or a plane's.
     position : pair of floats or str, optional
         A fixed station's longitude and latitude in degrees, for files that have no coordinates.
+    stations : str or path, optional
+        A table of stations' names and coordinates, for files that have none. A file's rows are
+        matched to it by a column of names, or else the whole file by its own name.
     time : str or False, optional
         The time variable, or False to read no times.
     time_offset : str, optional
@@ -127,6 +141,9 @@ class Sensor:
     position: tuple[float, float] | None = _option(
         None, "Where a fixed station is, if its file does not say: LON,LAT."
     )
+    stations: str | None = _option(
+        None, "A table of stations with their lon and lat, for files that have no positions."
+    )
     time: str | bool | None = _option(None, "The time variable, or false to read no times.")
     time_offset: str | None = _option(None, "A variable of durations to add to the time.")
     time_units: str | None = _option(None, "What numeric times count, as 'hours since 2022-02-01'.")
@@ -152,6 +169,8 @@ class Sensor:
             if allowed and given not in allowed:
                 choices = " or ".join(repr(a).lower() for a in allowed if a is not None)
                 raise InputError(f"{option.name} cannot be {shown(given)}. Give {choices}.")
+        if isinstance(self.stations, os.PathLike):
+            self._set("stations", os.fspath(self.stations))
         for name in _TEXTS:
             if not isinstance(text := getattr(self, name), str | None):
                 raise InputError(f"{name} cannot be {shown(text)}. Give text, in quotes.")
@@ -334,7 +353,8 @@ class Sensor:
         def there(path: str) -> str:
             return str(Path(folder, path)) if any(matches(Path(folder, path))) else path
 
-        return self.replace(source=[there(path) for path in self.source])
+        stations = self.stations and there(self.stations)
+        return self.replace(source=[there(path) for path in self.source], stations=stations)
 
 
 _SCALAR = (str, numbers.Real)

@@ -6,9 +6,9 @@ from typing import Any
 
 from nncgp.base.errors import InputError
 from nncgp.readers.formats.fields import Field
-from nncgp.readers.opening import open_store
 from nncgp.readers.reading import resolve
 from nncgp.readers.roles import Roles
+from nncgp.readers.stations import open_roles
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ def variables(source: Any, **options: Any) -> tuple[Variable, ...]:
     [('sst', 'value'), ('quality', 'quality')]
     """
     sensor, items, _ = resolve(source, options)
-    with open_store(items[0], sensor) as store:
-        roles = Roles(store, sensor)
+    with open_roles(items[0], sensor) as roles:
+        store = roles.store
         candidates = roles.candidates()
         return tuple(
             Variable(

@@ -12,10 +12,9 @@ from nncgp.data.sensor import Sensor
 from nncgp.readers import fill_values
 from nncgp.readers.companions import companion
 from nncgp.readers.formats.fields import Numbers, key
-from nncgp.readers.opening import open_store
 from nncgp.readers.positions import check_angles
 from nncgp.readers.reading import resolve
-from nncgp.readers.roles import Roles
+from nncgp.readers.stations import open_roles
 
 
 def _usable(read: Numbers, sensor: Sensor) -> Floats:
@@ -33,8 +32,8 @@ def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Itera
     sensor, items, _ = resolve(source, options)
     parsed = {text: Term.parse(text) for text in terms}
     for item in items:
-        with open_store(item, sensor) as store:
-            roles = Roles(store, sensor)
+        with open_roles(item, sensor) as roles:
+            store = roles.store
             layout = roles.layout(roles.value() if sensor.value else roles.anchor())
             extras = {
                 text: companion(store.fields, term.variable, "a covariate", layout.value)

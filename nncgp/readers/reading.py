@@ -15,10 +15,10 @@ from nncgp.readers import advice, sources
 from nncgp.readers.ancillary import informative
 from nncgp.readers.companions import companion
 from nncgp.readers.layout import Layout
-from nncgp.readers.opening import label, open_store
-from nncgp.readers.roles import Roles
+from nncgp.readers.opening import label
 from nncgp.readers.scales import scales
 from nncgp.readers.screening import Columns, Screening
+from nncgp.readers.stations import open_roles, set_aside
 
 
 def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any], list[str]]:
@@ -39,7 +39,11 @@ def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any],
                 "those, or an xarray or pandas object."
             )
         sensor = Sensor.from_dict({**options, "source": items})
-    return sensor, *sources.listing(sensor.source)
+    files, notes = sources.listing(sensor.source)
+    placed, files = set_aside(sensor, files)
+    if placed.stations != sensor.stations:
+        notes.append(f"The stations' positions were taken from {placed.stations}.")
+    return placed, files, notes
 
 
 def read(source: Any, **options: Any) -> Swath:
@@ -91,9 +95,8 @@ def _read(
     screening, simulated, units = Screening(sensor, locate), False, sensor.units or ""
     first: Layout | None = None
     for item in items:
-        with open_store(item, sensor) as store:
-            roles = Roles(store, sensor)
-            layout = roles.layout(roles.value())
+        with open_roles(item, sensor) as roles:
+            store, layout = roles.store, roles.layout(roles.value())
             if first is None:
                 first, sensor = layout, sensor.replace(value=layout.value.name)
             _check_alike(layout, first, label(items[0]), sensor)

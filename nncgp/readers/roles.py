@@ -10,15 +10,18 @@ from nncgp.readers.companions import best, choose, companion
 from nncgp.readers.formats.fields import Field, Store, find, key, listing
 from nncgp.readers.formats.names import dated, declared, named, plays
 from nncgp.readers.layout import Layout
-from nncgp.readers.positions import Coordinates, Positions, angle_parts, fixed
+from nncgp.readers.positions import Coordinates, Positions, Station, angle_parts, fixed
 from nncgp.readers.time_parts import DATE_PARTS, find_parts, is_clock, nearest_parts
 from nncgp.readers.times import TimeFields
 
 
 class Roles:
-    """The parts that a store's fields could play, given the user's overrides."""
+    """The parts that a store's fields could play, given the user's overrides.
 
-    def __init__(self, store: Store, sensor: Sensor) -> None:
+    `listed` is where a station list puts the store's rows.
+    """
+
+    def __init__(self, store: Store, sensor: Sensor, listed: Positions | None = None) -> None:
         self.store, self.sensor, self.fields = store, sensor, store.fields
         roles = ("lon", "lat", "x", "y", "time", "date", "offset", "quality")
         self.playing = {role: [f for f in self.fields if plays(f, role)] for role in roles}
@@ -31,11 +34,15 @@ class Roles:
         self.playing["offset"] = [f for f in self.playing["offset"] if not dated(f)]
         self._parts = find_parts(self.fields)
         self.playing["part"] = [field for parts in self._parts for field in parts.values()]
-        self._station = fixed(store, sensor)
+        self._station = listed or fixed(store, sensor)
         self._pairs: dict[tuple[Field, Field, bool], Coordinates] = {}
 
     def _pick(self, anchor: Field, role: str, chosen: str | None) -> Field | None:
         return choose(self.fields, anchor, role, chosen, self.playing[role])
+
+    def has_coordinates(self) -> bool:
+        """Whether any field is a longitude or an x, or is said to be."""
+        return bool(self.playing["lon"] or self.playing["x"] or self.sensor.lon or self.sensor.x)
 
     def _coordinates(self, x: Field, y: Field, sphere: bool) -> Coordinates:
         if (x, y, sphere) not in self._pairs:  # Each of a wide table's columns asks.
@@ -169,9 +176,14 @@ class Roles:
         raise self._placeless("")
 
     def _placeless(self, subject: str) -> InputError:
+        if self.sensor.stations:
+            return InputError(
+                f"The file has no coordinates, and neither a column nor its name holds a station "
+                f"of {self.sensor.stations}. Add its station to that list, or leave it out."
+            )
         return InputError(
             f"Found no longitude and latitude, nor x and y{subject}. "
-            "For a fixed station, give its position, as --position=-70,35. "
+            "For a fixed station give its position, as --position=-70,35, or a list of stations. "
             f"Set lon and lat (or x and y) otherwise, to two of:{listing(self.fields)}"
         )
 
@@ -221,10 +233,11 @@ class Roles:
         """How to read `value`."""
         if not (positions := self.positions(value)):
             raise self._placeless(f", that line up with {value.name}")
-        if self._station is not None and positions is self._station:
-            self.store.notes += self._station.notes
-        elif self.sensor.position:
-            self.store.note("The file has coordinates of its own, so position was not used.")
+        if isinstance(positions, Station):
+            self.store.notes += positions.notes
+        elif isinstance(positions, Coordinates) and (self.sensor.position or self.sensor.stations):
+            unused = "position" if self.sensor.position else "stations"
+            self.store.note(f"The file has coordinates of its own, so {unused} was not used.")
         return Layout(value, positions, self._time(value), self._picks(value))
 
 

@@ -11,10 +11,21 @@ from nncgp.readers.formats import FORMATS, folder_format
 
 _PACKED = r"(\.(gz|bz2|xz))?$"
 _DATA = re.compile(rf"\.({'|'.join(suffixes for _, suffixes in FORMATS.values())}){_PACKED}", re.I)
+_STATIONS = re.compile(r"(?i)(station|site|buoy)(s|s?[_ -]?(list|table|metadata|info|locations))")
 # In a folder these are often notes, so they count only where there is nothing else.
 _MAYBE_DATA = re.compile(
     rf"^(?!readme|licen[cs]e).*\.(txt|dat|tab|xyz|asc|lev[12][05]){_PACKED}", re.I
 )
+
+
+def stem(file: Path) -> str:
+    """A file's name without its suffixes for format and compression."""
+    return Path(re.sub(_PACKED, "", file.name)).stem
+
+
+def is_station_list(file: Path) -> bool:
+    """Whether a file is named as a list of stations is."""
+    return _STATIONS.fullmatch(stem(file)) is not None
 
 
 def _folder(folder: Path, notes: list[str]) -> list[Path]:
@@ -30,7 +41,8 @@ def _folder(folder: Path, notes: list[str]) -> list[Path]:
         found += [Path(parent, name) for name in names + stores if not name.startswith((".", "~$"))]
     found.sort()
     files = [f for f in found if _DATA.search(f.name) or folder_format(f)]
-    files = files or [f for f in found if _MAYBE_DATA.search(f.name)]
+    if all(map(is_station_list, files)):
+        files = [f for f in found if f in files or _MAYBE_DATA.search(f.name)]
     if not files:
         raise InputError(
             f"The folder {folder} holds no NetCDF, HDF, Zarr, GRIB, BUFR or table files. "
@@ -88,7 +100,7 @@ def default_name(source: tuple[str, ...], files: tuple[Path, ...]) -> str:
     only = Path(source[0])
     if len(source) == 1 and os.path.isdir(only) and not folder_format(only):  # noqa: PTH112
         return only.resolve().name or "sensor"
-    stems = [Path(re.sub(_PACKED, "", file.name)).stem for file in files]
+    stems = list(map(stem, files))
     if len(stems) == 1:
         return stems[0]
     folder = Path(os.path.commonpath([file.resolve() for file in files]))

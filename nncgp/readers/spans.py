@@ -7,8 +7,7 @@ import numpy as np
 
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.readers.opening import open_store
-from nncgp.readers.roles import Roles
+from nncgp.readers.stations import open_roles
 
 
 @dataclass(frozen=True)
@@ -24,8 +23,8 @@ class Span:
 def span(path: Path, sensor: Sensor) -> Span:
     """The span of one file. A file that cannot be read gives an error, and raises none."""
     try:
-        with open_store(path, sensor) as store:
-            roles = Roles(store, sensor)
+        with open_roles(path, sensor) as roles:
+            store = roles.store
             layout = roles.layout(roles.value())
             if layout.time is None:
                 raise InputError("Found no times. Set time to the variable that holds them.")

@@ -21,6 +21,7 @@ _NAMES = {
     "value": r"values?",
     "owned": rf"{_OWNER}.*",
     "geometry": r"(the_)?geom(etry)?|wkt(_geom)?|point|location|position|coordinates|shape",
+    "label": r"id|code|name",  # Alone, these may be a row's rather than a station's.
     "station": r"(station|stn|site|buoy|platform|wmo|location|sensor|device|monitor)"
     r"(_?(id|code|name|no|nr|number))?|id|code|name",
 }
