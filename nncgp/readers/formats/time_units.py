@@ -98,7 +98,7 @@ def decode(counts: Floats, units: str, calendar: str, name: str) -> tuple[Times,
 
 def shift(times: Times, seconds: Floats) -> Times:
     """`times` plus `seconds`, NaT where either is missing or absurd."""
-    known = np.abs(seconds) < 2e9
+    known = (np.abs(seconds) < 2e9) & (np.abs(times.view(np.int64) / 1e9 + seconds) < _REACH)
     steps = (np.where(known, seconds, 0) * 1e6).round().astype(np.int64).astype("timedelta64[us]")
     return np.where(known, times + steps, np.datetime64("NaT", "ns"))
 
