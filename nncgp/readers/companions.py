@@ -52,7 +52,15 @@ def best(fields: Sequence[Field], anchor: Field, role: str) -> Field | None:
         )
         return *first, declared(f, role), *nearness, *naming
 
-    ranked = sorted((f for f in fields if f.axes_in(anchor) is not None), key=rank, reverse=True)
+    def twin(f: Field) -> tuple[str, int]:
+        return f.leaf, f.name.count("/")
+
+    # Of sibling swaths, only the nearest counts, however well another's axes happen to fit.
+    fitting = [f for f in fields if f.axes_in(anchor) is not None]
+    fitting.sort(key=lambda f: f.nearness(anchor))
+    nearest = {twin(f): f.nearness(anchor) for f in fitting}
+    ours = (f for f in fitting if f in listed or f.nearness(anchor) == nearest[twin(f)])
+    ranked = sorted(ours, key=rank, reverse=True)
     if len(ranked) > 1 and rank(ranked[0]) == rank(ranked[1]):
         option = "time_offset" if role == "offset" else role
         raise InputError(

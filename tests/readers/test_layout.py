@@ -205,5 +205,10 @@ def test_sibling_swaths_each_use_their_own_geolocation_and_flags(tmp_path):
             file[f"SWATHS/{swath}/Data Fields/Gas"] = LON
             for name, data in {"Longitude": LON, "Latitude": LAT, "Flag": 0 * LON}.items():
                 file[f"SWATHS/{swath}/Geolocation Fields/{name}"] = data + shift
+        file["SWATHS/C/Data Fields/Gas"] = LON
+        for name in ("Longitude", "Latitude"):
+            file[f"SWATHS/C/Geolocation Fields/{name}"] = [1.0, 2]
+    with pytest.raises(nncgp.InputError, match="3 entries along"):
+        nncgp.read(path, value="SWATHS/C/Data Fields/Gas")
     swath = nncgp.read(path, value="SWATHS/B/Data Fields/Gas", filters="Flag == 1")
     assert_array_equal(swath.x, LON.ravel() + 1)
