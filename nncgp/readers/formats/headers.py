@@ -139,8 +139,13 @@ def _best(rows: Sequence[Row], data: Sequence[int], sensor: Sensor, placed: bool
             continue
         if not (columns := known(headings, sensor)):
             continue
+        # The row below a header holds its units, such as yr, unless the upper one groups columns.
         if best and not placed and at < best.first:
-            continue  # Units such as yr are names too.
+            if all(cell.strip() for cell in best.headings[1:]):
+                continue
+            if len(columns) < len(_landmarks(best.headings, sensor)):
+                continue
+            best = None
         below = [rows[i] for i in data if i > at][:20]
         fits = [row for row in below if len(row) > max(columns)]
         enough = all if placed else any

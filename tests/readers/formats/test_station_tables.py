@@ -61,6 +61,7 @@ def test_a_photometers_wide_table_is_read(read):
     "text",
     [
         "time,sst\nUTC,K\n2022-02-01,280.5",
+        "Details,Values,\ntime,sst (K),note\n2022-02-01,280.5,calm",
         "Station North, 35 N\nDate;sst (K)\n2022-02-01;280,5",
         "# lon -70 lat 35\n# date sst\n# UTC K\n2022-02-01 280.5",
     ],
