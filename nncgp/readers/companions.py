@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from nncgp.base.errors import InputError
 from nncgp.readers.formats.fields import Field, find, key
-from nncgp.readers.formats.names import dated, declared, named
+from nncgp.readers.formats.names import dated, declared, is_local, named
 
 _WORDS = {"lon": "longitude", "lat": "latitude", "offset": "time_offset"}
 
@@ -44,7 +44,7 @@ def best(fields: Sequence[Field], anchor: Field, role: str) -> Field | None:
         size, lists = f.size, f in listed
         nearness = f.nearness(anchor)
         # A listed time is often only the granule's, beside an unlisted one for each scan line.
-        first = (dated(f), size, lists) if role == "time" else (lists, size)
+        first = (not is_local(f), dated(f), size, lists) if role == "time" else (lists, size)
         naming = (
             named(f.leaf, role),
             role == "time" or not named(f.leaf, "owned"),

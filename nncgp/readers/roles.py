@@ -8,7 +8,7 @@ from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers.companions import best, choose, companion
 from nncgp.readers.formats.fields import Field, Store, find, key, listing
-from nncgp.readers.formats.names import dated, declared, named, plays
+from nncgp.readers.formats.names import dated, declared, is_local, named, plays
 from nncgp.readers.layout import Layout
 from nncgp.readers.positions import Coordinates, Positions, Station, angle_parts, fixed
 from nncgp.readers.time_parts import DATE_PARTS, find_parts, is_clock, nearest_parts
@@ -69,6 +69,11 @@ class Roles:
                     return found[-1]
         return found[0] if found else self._station
 
+    def _date(self, anchor: Field, clock: Field | None) -> Field | None:
+        """The column of dates: where some are local and some are not, that of the clock's kind."""
+        dates, local = self.playing["date"], clock is not None and is_local(clock)
+        return best([f for f in dates if is_local(f) == local] or dates, anchor, "date")
+
     def _time(self, anchor: Field) -> TimeFields | None:
         sensor = self.sensor
         if sensor.time is False:
@@ -77,7 +82,7 @@ class Roles:
         time, parts = self._pick(anchor, "time", chosen), nearest_parts(self._parts, anchor)
         if time is None or is_clock(time) or named(time.leaf, "date"):
             parts |= {"clock": time} if time is not None and is_clock(time) else {}
-            date = time if time and not is_clock(time) else self._pick(anchor, "date", None)
+            date = time if time and not is_clock(time) else self._date(anchor, time)
             if date is not None or "year" in parts:
                 time = date
             else:

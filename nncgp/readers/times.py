@@ -49,6 +49,8 @@ class TimeFields:
         times, zoned = self._as_written(block, faults)
         if self.sensor.time_zone:
             times = self._in_utc(times, zoned, self.sensor.time_zone, faults)
+        elif local := [f.name for f in self.fields if re.search("local|_lst$", key(f.leaf))]:
+            self.store.note(f"{local[0]} is taken as UTC unless it states a zone. Set time_zone.")
         if self.offset is None:
             return times, faults
         step = 1.0 if self.offset.kind == "duration" else time_units.seconds_in(self.offset.units)

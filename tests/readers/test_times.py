@@ -131,3 +131,11 @@ def test_valid_ranges_and_missing_hold_for_times_and_offsets(tmp_path):
         assert_times(swath, "2022-02-01T01", "2022-02-01T02")
         assert swath.dropped == {"outside the valid range": 1, "missing time": 1}
         assert len(nncgp.read(source, ignore_valid_range=True)) == 4
+
+
+def test_local_columns_are_second_choice_and_keep_to_their_own_date(read):
+    both = "Date Local,Time Local,Date GMT,Time GMT", "2022-01-31,20:00,2022-02-01,01:00"
+    assert_times(read(*both), "2022-02-01T01")
+    assert_times(read(*both, time="Time Local", time_zone="-05:00"), "2022-02-01T01")
+    assert "Set time_zone" in read("local_time", "2022-01-31 20:00").notes[0]
+    assert read("local_time", "13.5").time is None

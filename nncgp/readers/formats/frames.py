@@ -26,7 +26,7 @@ class FrameTable(Table):
             zip(map(str, frame.columns), frame.dtypes, strict=True)
         ):
             kind = _KINDS.get(dtype.kind, "number")
-            sample = [str(cell)[:200] for cell in frame.iloc[:50, i]] if kind == "text" else []
+            sample = [cell[:500] for cell in _array(frame.iloc[:50, i])] if kind == "text" else []
             kind = "number" if any(map(cells.is_number, sample)) else kind
             zone = {"zone": True} if getattr(dtype, "tz", None) else {}
             units = split_heading(heading)[1]

@@ -89,6 +89,7 @@ def _landmarks(row: Row, sensor: Sensor) -> list[int]:
         for i, name in enumerate(names)
         if (sensor.value and key(sensor.value) in (key(name), key(row[i])))
         or any(named(name, role) for role in ("value", "time", "date", "geometry", "year"))
+        or named(name, "local time")
     ]
 
 

@@ -12,9 +12,11 @@ _NAMES = {
     "x": r"x|x_?coord(inate)?|easting",
     "y": r"y|y_?coord(inate)?|northing",
     "time": r"(utc_?|obs_?|observation_|scan_?(line_?)?|valid_)?(times?|date_?time|time_?stamp)"
-    r"(_utc)?|utc",
+    r"(_utc|_gmt)?|utc",
+    "local time": r"local_?(date_?)?time|(date_?)?time(_?stamp)?_?(local|lst)",
+    "local date": r"local_?date|date_?(local|lst)",
     "year": r"years?|yr|yy|yyyy",
-    "date": r"date(_utc)?",
+    "date": r"date(_utc|_gmt)?|yyyymmdd",
     "timelike": r".*(time|date).*|(.*_)?(year|day|doy|hours?|m?jd|epoch)(_.*)?",
     "offset": r"([a-z]+_)?dtime|delta_?time|time_(offset|delta)|offset_time",
     "quality": r"(.*_)?(quality|qual|qc|qa|qf|dqf|flags?)(_.*)?|quality.*",
@@ -63,7 +65,15 @@ def plays(field: Field, role: str) -> bool:
         return False
     if role == "time" and dated(field):
         return True
+    if role in ("time", "date") and is_local(field):
+        return named(field.leaf, f"local {role}")
     return declared(field, role) or named(field.leaf, role)
+
+
+def is_local(field: Field) -> bool:
+    """Whether a column of dates or times is headed as local."""
+    headed = named(field.leaf, "local time") or named(field.leaf, "local date")
+    return headed and field.is_column and field.kind in ("text", "time")
 
 
 def dated(field: Field) -> bool:
