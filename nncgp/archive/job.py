@@ -69,14 +69,16 @@ class BatchJob:
             ((number, path), (path, sensors[level - 1]))
             for number, level, path in self.ledger.undated()
         )
+        longest = limits.MAX_DAYS_IN_A_FILE * periods.PERIODS[self.period]
         results = self.cluster.run(tasks.date_file, undated, self._waiting)
         for done, ((number, path), days) in enumerate(results, 1):
             if isinstance(days, Exception):
                 named, reason = day_in_name(path), explain(days)
                 reason = reason if path.name in reason else f"{path}: {reason}"
                 self.ledger.set_days(number, named, named, reason)
-            elif (days[1] - days[0]).days > limits.MAX_DAYS_IN_A_FILE:
-                reason = f"{path} has times from {days[0]} to {days[1]}. Mend them, or split it."
+            elif (days[1] - days[0]).days > longest:
+                reason = f"{path} has times from {days[0]} to {days[1]}. Mend them, split the file"
+                reason += ", or fit a longer period at a time."
                 self.ledger.set_days(number, day_in_name(path), day_in_name(path), reason)
             else:
                 self.ledger.set_days(number, *days, None)

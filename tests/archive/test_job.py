@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -90,3 +91,13 @@ def test_weeks_are_fitted_whole_with_one_model_and_pooled(tmp_path, capsys):
     assert main(command) == 0 and stored(out) == files
     assert main([*command, "--period", "day"]) == 2
     assert "each week, not each day" in capsys.readouterr().err
+
+
+def test_a_file_of_decades_is_split_by_year(real_data, tmp_path):
+    later = {"value": "raw", "start": "2005-01-01", "end": "2006-01-01", "thin": 60}
+    sensors = [
+        nncgp.Sensor(real_data / "waves" / "oahu" / f"{name}.csv.gz", **later)
+        for name in ("topex", "jason-1")
+    ]
+    record = nncgp.batch(sensors, tmp_path, period="year", **QUICK)
+    assert record.table()["n"].to_dict() == {pd.Timestamp("2005"): 60}
