@@ -28,7 +28,23 @@ class _Family:
 
 @dataclass(frozen=True)
 class Normal(_Family):
-    """For means, gains and covariates: p(v) ∝ exp(-(v - mean)² / (2 sd²))."""
+    """A prior for means, gains and covariates: p(v) ∝ exp(-(v - mean)² / (2 sd²)).
+
+    Parameters
+    ----------
+    mean, sd : float
+        In the parameter's units.
+
+    Raises
+    ------
+    InputError
+        If either is not a finite number, or `sd` is not above 0.
+
+    Examples
+    --------
+    >>> nncgp.Settings(priors={"gamma_1": nncgp.Normal(1, 0.2)}).priors["gamma_1"]
+    Normal(mean=1.0, sd=0.2)
+    """
 
     mean: float
     sd: float
@@ -38,7 +54,18 @@ class Normal(_Family):
             raise InputError(f"A normal prior with sd {self.sd:g} is impossible. Give sd above 0.")
 
     def distribution(self) -> Any:
-        """The prior as a frozen `scipy.stats` distribution."""
+        """Give the prior as a distribution.
+
+        Returns
+        -------
+        scipy.stats frozen distribution
+            With its density, quantiles and draws.
+
+        Examples
+        --------
+        >>> float(nncgp.Normal(1, 0.2).distribution().median())
+        1.0
+        """
         from scipy import stats
 
         return stats.norm(self.mean, self.sd)
@@ -46,7 +73,25 @@ class Normal(_Family):
 
 @dataclass(frozen=True)
 class InverseGamma(_Family):
-    """For variances: p(v) ∝ v^(-shape - 1) exp(-scale / v)."""
+    """A prior for variances: p(v) ∝ v^(-shape - 1) exp(-scale / v).
+
+    Parameters
+    ----------
+    shape : float
+        The larger it is, the firmer the prior.
+    scale : float
+        In the variance's units. Values far below it are all but forbidden.
+
+    Raises
+    ------
+    InputError
+        If either is not a finite number above 0.
+
+    Examples
+    --------
+    >>> nncgp.Settings(priors={"tau2": nncgp.InverseGamma(2, 0.1)}).priors["tau2"]
+    InverseGamma(shape=2.0, scale=0.1)
+    """
 
     shape: float
     scale: float
@@ -59,7 +104,18 @@ class InverseGamma(_Family):
             )
 
     def distribution(self) -> Any:
-        """The prior as a frozen `scipy.stats` distribution."""
+        """Give the prior as a distribution.
+
+        Returns
+        -------
+        scipy.stats frozen distribution
+            With its density, quantiles and draws.
+
+        Examples
+        --------
+        >>> float(nncgp.InverseGamma(3, 1).distribution().mean())
+        0.5
+        """
         from scipy import stats
 
         return stats.invgamma(self.shape, scale=self.scale)
@@ -67,7 +123,23 @@ class InverseGamma(_Family):
 
 @dataclass(frozen=True)
 class Uniform(_Family):
-    """For ranges: p(v) is constant between `lower` and `upper`."""
+    """A prior for ranges: p(v) is constant between two bounds.
+
+    Parameters
+    ----------
+    lower, upper : float
+        In km on the sphere, in the coordinates' units on a plane, and in hours for a time range.
+
+    Raises
+    ------
+    InputError
+        Unless 0 <= lower < upper, and both are finite.
+
+    Examples
+    --------
+    >>> nncgp.Settings(priors={"phi_1": nncgp.Uniform(10, 5000)}).priors["phi_1"]
+    Uniform(lower=10.0, upper=5000.0)
+    """
 
     lower: float
     upper: float
@@ -80,7 +152,18 @@ class Uniform(_Family):
             )
 
     def distribution(self) -> Any:
-        """The prior as a frozen `scipy.stats` distribution."""
+        """Give the prior as a distribution.
+
+        Returns
+        -------
+        scipy.stats frozen distribution
+            With its density, quantiles and draws.
+
+        Examples
+        --------
+        >>> float(nncgp.Uniform(0, 100).distribution().mean())
+        50.0
+        """
         from scipy import stats
 
         return stats.uniform(self.lower, self.upper - self.lower)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import MISSING, Field, asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,21 @@ class Settings:
     """Every choice of an analysis. `None` leaves a choice to the data.
 
     Each field's metadata holds its one-line `help`, and its `options` or `bounds`, from which the
-    command line and the app build their controls.
+    command line, the app and the list below are built.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Raises
+    ------
+    InputError
+        If a choice is not among its options, or is out of bounds.
+
+    Examples
+    --------
+    >>> nncgp.Settings(neighbors=15, holdout="-150,-90,-55,-25").neighbors
+    15
     """
 
     sensors: tuple[Sensor, ...] = _choice((), "How to read each sensor, lowest fidelity first.")
@@ -147,7 +162,29 @@ class Settings:
         object.__setattr__(self, "sensors", sensors)
 
     def replace(self, **choices: Any) -> Settings:
-        """These settings with some choices changed. `preset=NAME` applies a preset first."""
+        """Change some choices.
+
+        Parameters
+        ----------
+        **choices
+            Fields of `Settings`. ``preset="paper-simulation"`` or ``"paper-application"`` applies
+            the paper's choices first.
+
+        Returns
+        -------
+        Settings
+            New settings. These are unchanged.
+
+        Raises
+        ------
+        InputError
+            If a name or a value is unknown.
+
+        Examples
+        --------
+        >>> nncgp.Settings().replace(preset="paper-simulation", chains=2).sampler
+        'gibbs'
+        """
         if (preset := choices.pop("preset", None)) is not None:
             if not isinstance(preset, str) or preset not in PRESETS:
                 raise InputError(f"No preset {preset!r}. Choose from: {', '.join(PRESETS)}.")
@@ -158,7 +195,18 @@ class Settings:
         return replace(self, **choices)
 
     def to_toml(self) -> str:
-        """The text of a settings file."""
+        """Spell the settings as a settings file does.
+
+        Returns
+        -------
+        str
+            TOML, without the choices that are left to the data.
+
+        Examples
+        --------
+        >>> "seed = 7" in nncgp.Settings(seed=7).to_toml()
+        True
+        """
         table = {choice.name: getattr(self, choice.name) for choice in fields(self)}
         table["holdout"] = [str(box) for box in self.holdout]
         table["priors"] = {name: asdict(prior) for name, prior in self.priors.items()}
@@ -169,17 +217,75 @@ class Settings:
 
     @classmethod
     def from_toml(cls, text: str) -> Settings:
-        """Settings from the text of a settings file."""
+        """Read settings from text.
+
+        Parameters
+        ----------
+        text : str
+            TOML, as in a settings file. A choice that it leaves out keeps its default.
+
+        Returns
+        -------
+        Settings
+            The choices.
+
+        Raises
+        ------
+        InputError
+            If the text is not TOML, or a name or a value is unknown.
+
+        Examples
+        --------
+        >>> nncgp.Settings.from_toml("neighbors = 15").neighbors
+        15
+        """
         return cls().replace(**parse_toml(text))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a settings file."""
+        """Write a settings file.
+
+        Parameters
+        ----------
+        path : path
+            The TOML file to write, whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> nncgp.Settings(seed=7).save("settings.toml")
+        """
         with atomic(path) as partial:
             partial.write_text(self.to_toml(), encoding="utf-8")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Settings:
-        """Read a settings file. Its sources may be relative to its own folder."""
+        """Read a settings file.
+
+        Parameters
+        ----------
+        path : path
+            A TOML file. Its sources may be relative to its own folder.
+
+        Returns
+        -------
+        Settings
+            The choices.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or a name or a value is unknown.
+
+        Examples
+        --------
+        >>> nncgp.Settings(seed=7).save("settings.toml")
+        >>> nncgp.Settings.load("settings.toml").seed
+        7
+        """
         try:
             settings = cls.from_toml(Path(path).read_text(encoding="utf-8-sig"))
         except OSError as error:
@@ -189,6 +295,19 @@ class Settings:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         return settings.replace(sensors=[s.beside(Path(path).parent) for s in settings.sensors])
+
+
+def _described(choice: Field[Any]) -> str:
+    """A choice's entry in the docstring of `Settings`."""
+    options = choice.metadata.get("options")
+    kind = f"{{{', '.join(map(repr, options))}}}" if options else choice.type
+    default = "optional" if choice.default is MISSING else f"default {choice.default!r}"
+    return f"{choice.name} : {kind}, {default}\n    {choice.metadata['help']}"
+
+
+Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").replace(
+    "{parameters}", "\n".join(map(_described, fields(Settings)))
+)
 
 
 def _paper(covariance: str, mean: str, longest_range: float) -> dict[str, Any]:

@@ -20,14 +20,32 @@ _POINTS_A_JOB = 512
 
 @dataclass(frozen=True)
 class Explanation:
-    """The field at one point: its distribution, and the observations that it leans on."""
+    """The field at one point, and where that estimate comes from, as `Fit.explain` gives it.
+
+    Attributes
+    ----------
+    mean, sd, lower, upper : float
+        The field's mean, standard deviation and 95% interval, in the data's units.
+    density : pandas.DataFrame
+        Its probability `density` against `value`.
+    neighbors : pandas.DataFrame
+        The observations that it leans on, the weightiest first: `level`, `sensor`, `x`, `y`,
+        `time`, `value` and `weight`.
+
+    Examples
+    --------
+    >>> swaths = nncgp.simulate("square", points=100).swaths
+    >>> here = nncgp.Model(swaths[0]).approximate().explain(0.5, 0.5)
+    >>> here.neighbors["sensor"][0]
+    'sim-1-low'
+    """
 
     mean: float
     sd: float
     lower: float
     upper: float
-    density: pd.DataFrame  # value, density
-    neighbors: pd.DataFrame  # level, sensor, x, y, time, value, weight; the weightiest first
+    density: pd.DataFrame
+    neighbors: pd.DataFrame
 
 
 def observations(design: Design, rows: np.ndarray) -> pd.DataFrame:
