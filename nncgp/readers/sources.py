@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nncgp.base.errors import InputError
 from nncgp.data.patterns import matches
+from nncgp.data.sensor import Sensor
 from nncgp.readers.formats import FORMATS, folder_format
 
 _PACKED = r"(\.(gz|bz2|xz))?$"
@@ -93,6 +94,19 @@ def listing(source: Iterable[str | os.PathLike[str]]) -> tuple[list[Path], list[
 def expand(source: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """The files of a source, in order, each once."""
     return listing(source)[0]
+
+
+def data_files(sensor: Sensor) -> list[Path]:
+    """The files of a sensor's source, less its list of stations."""
+    return without_stations(expand(sensor.source), sensor)
+
+
+def without_stations(files: list[Path], sensor: Sensor) -> list[Path]:
+    """The files other than the sensor's list of stations, unless that is all there is."""
+    if not sensor.stations:
+        return files
+    listed = {file.resolve() for file in expand([sensor.stations])}
+    return [file for file in files if file.resolve() not in listed] or files
 
 
 def default_name(source: tuple[str, ...], files: tuple[Path, ...]) -> str:

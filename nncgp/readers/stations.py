@@ -139,7 +139,4 @@ def set_aside(sensor: Sensor, files: list[Path]) -> tuple[Sensor, list[Path]]:
         with open_roles(next(file for file in files if file not in lists), sensor) as roles:
             if not roles.has_coordinates():
                 sensor = sensor.replace(stations=lists[0])
-    if not sensor.stations:
-        return sensor, files
-    listed = {file.resolve() for file in sources.expand([sensor.stations])}
-    return sensor, [file for file in files if file.resolve() not in listed] or files
+    return sensor, sources.without_stations(files, sensor)
