@@ -53,11 +53,13 @@ class Ancillary:
         self._sensor, self._rows = sensor, 0
         self._names: list[str] | None = None
         self._fields: dict[str, Field] = {}
+        self._notes: list[str] = []
 
     def open(self, roles: Roles, layout: Layout) -> Sequence[Field]:
         """Go on to the next file, and return its fields that will be read."""
         if self._names is None:
             self._names = list(dict.fromkeys(field.name for field in _chosen(roles, layout)))
+        self._notes = roles.store.notes
         fitting = (f for f in roles.fields if f.axes_in(layout.value) is not None)
         self._fields = {field.name: field for field in fitting if field.name in self._names}
         return list(self._fields.values())
@@ -66,12 +68,13 @@ class Ancillary:
         """A column of each variable that is still kept, NaN where it is missing."""
         self._rows += block.size
         self._names = (self._names or [])[: _room(self._rows)]
-        columns = {}
+        columns, said = {}, len(self._notes)
         for name in list(self._names):
             try:
                 columns[PREFIX + name] = self._column(block, self._fields.get(name))
             except InputError:
                 self._names.remove(name)
+        del self._notes[said:]  # The user did not ask for these variables.
         return columns
 
     def _column(self, block: Block, field: Field | None) -> np.ndarray:

@@ -33,6 +33,9 @@ def _meaning(field: Field, name: str) -> tuple[int | None, int | str | None] | N
     if key(name) not in meanings:
         return None
     masks, values = _listed(field, "flag_masks"), _listed(field, "flag_values")
+    # Real granules leave out the last mask, which their signed type cannot hold.
+    if len(meanings) in (8, 16, 32) and masks == [2**bit for bit in range(len(meanings) - 1)]:
+        masks.append(2 ** len(masks))
     fitting = {len(masks), len(values)} - {0} == {len(meanings)}
     if not fitting or meanings.count(key(name)) > 1 or any(isinstance(m, str) for m in masks):
         raise InputError(

@@ -95,3 +95,15 @@ def test_filters_may_name_a_flags_meanings(tmp_path, attrs, flags, test, rows):
 def test_a_meaning_that_the_flag_does_not_have_is_refused(tmp_path, attrs, test, message):
     with pytest.raises(nncgp.InputError, match=message):
         kept(track(tmp_path / "a.nc", [1.0], q=("n", np.int8([1]), attrs)), test)
+
+
+def test_a_real_granules_flags_can_be_named_though_it_lists_a_mask_too_few(real_data):
+    (path,) = real_data.glob("swaths/SS_AMSR2*")
+    granule = xr.load_dataset(path, mask_and_scale=False)
+    meanings = granule["l2p_flags"].attrs["flag_meanings"].split()
+    known = granule["sea_surface_temperature"] != granule["sea_surface_temperature"]._FillValue
+    for bit in (5, 15):
+        swath = nncgp.read(
+            path, value="sea_surface_temperature", filters=f"l2p_flags != '{meanings[bit]}'"
+        )
+        assert len(swath) == (known & (granule["l2p_flags"] >> bit & 1 == 0)).sum() < known.sum()

@@ -11,12 +11,13 @@ from netcdf_files import track
 def test_a_packed_range_is_not_applied_once_where_has_lost_the_packing(tmp_path):
     attrs = {"scale_factor": 0.02, "valid_range": np.uint16([7500, 65535])}
     flag = ("n", np.int8([0, 1, 9]), {"valid_range": np.int8([0, 5])})
-    path = track(tmp_path / "a.nc", np.uint16([14001, 14501, 15001]), attrs, flag=flag)
+    other = ("n", np.uint16([14001, 14002, 14003]), attrs)
+    path = track(tmp_path / "a.nc", np.uint16([14001, 14501, 15001]), attrs, flag=flag, other=other)
     dataset = xr.load_dataset(path)
     subset = dataset.where(dataset["lon"] > 0)
     swath = nncgp.read(subset)
     assert_allclose(swath.value, [290.02, 300.02])
-    assert "range was not applied" in swath.notes[0]
+    assert "range was not applied" in swath.notes[0] and "other" not in " ".join(swath.notes)
     assert len(nncgp.read(subset, filters="flag > 0")) == 1  # Whole numbers keep their range.
 
 
