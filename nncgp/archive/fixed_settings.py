@@ -73,6 +73,7 @@ def with_sources(sources: Sequence[Any], settings: Settings) -> Settings:
     if settings.baseline is not None:
         raise InputError("A baseline has no calibration. Take baseline out of the settings.")
     sensors = [s.replace(source=[absolute_source(p) for p in s.source]) for s in sensors]
+    sensors = [s.replace(stations=s.stations and absolute(s.stations)) for s in sensors]
     return settings.replace(sensors=sensors)
 
 
