@@ -24,7 +24,7 @@ from nncgp.calibration import correction_file
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings
 from nncgp.readers.catalog import variables
-from nncgp.readers.sources import expand
+from nncgp.readers.sources import data_files
 
 Label = float | str
 
@@ -91,7 +91,7 @@ def _fit_whole(
 ) -> dict[Label, str]:
     """Fit each channel that is new or has changed, and say why any failed."""
     sensors = next(iter(each.values())).sensors
-    stamps = [[str(path), stamp_of(path)] for sensor in sensors for path in expand(sensor.source)]
+    stamps = [[str(path), stamp_of(path)] for sensor in sensors for path in data_files(sensor)]
     work, failed = [], {}
     for label, settings in each.items():
         make_folder(folder := out / _file_name(label))

@@ -24,7 +24,7 @@ from nncgp.base.errors import InputError
 from nncgp.base.version import __version__
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings
-from nncgp.readers.sources import expand
+from nncgp.readers.sources import data_files
 
 RECORD_EVERY_SECONDS = 30
 # Periods whose pilot fits vote on the record's model.
@@ -62,7 +62,7 @@ class BatchJob:
         """Find the days of every file that is new, and return the archive's calendar."""
         sensors = [sensor.replace(source=()) for sensor in self.settings.sensors]
         for level, sensor in enumerate(self.settings.sensors, 1):
-            self.ledger.list_files(level, filter(self._is_input, expand(sensor.source)))
+            self.ledger.list_files(level, filter(self._is_input, data_files(sensor)))
         total = sum(1 for _ in self.ledger.undated())
         self.progress("Dating files", 0, total)
         undated = (

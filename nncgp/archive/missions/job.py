@@ -22,7 +22,7 @@ from nncgp.base.errors import InputError
 from nncgp.base.version import __version__
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings
-from nncgp.readers.sources import expand
+from nncgp.readers.sources import data_files
 
 _MOST_LISTED = 3
 _FIT_COLUMNS = ["overlap", "lower", "upper", "start", "end", "run", "status", "verdict", "reason"]
@@ -51,7 +51,7 @@ class HarmonizeJob:
     def _survey(self, sensor: Sensor) -> list[Surveyed]:
         """The sensor's files. One that cannot be read now counts as it was last seen."""
         ours = (self.folder / "runs", self.folder / "corrections.nc")
-        paths = [p for p in expand(sensor.source) if p not in ours and p.parent not in ours]
+        paths = [p for p in data_files(sensor) if p not in ours and p.parent not in ours]
         choices = sensor.replace(source=(), name=None).to_dict()
         keys = {path: _digest(str(path), choices, self.average) for path in paths}
         stamps = {path: stamp_of(path) for path in paths}
