@@ -102,6 +102,7 @@ def test_a_real_granules_flags_can_be_named_though_it_lists_a_mask_too_few(real_
     granule = xr.load_dataset(path, mask_and_scale=False)
     meanings = granule["l2p_flags"].attrs["flag_meanings"].split()
     known = granule["sea_surface_temperature"] != granule["sea_surface_temperature"]._FillValue
+    known &= granule["l2p_flags"] != -32767  # NetCDF's default fill.
     for bit in (5, 15):
         swath = nncgp.read(
             path, value="sea_surface_temperature", filters=f"l2p_flags != '{meanings[bit]}'"
