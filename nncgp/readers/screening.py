@@ -24,10 +24,11 @@ Columns = dict[str, np.ndarray]
 _MUCH = 0.02
 
 
-def _ends_in_sums(*columns: Floats) -> bool:
+def _ends_in_sums(x: Floats, y: Floats, value: Floats) -> bool:
     """Whether the last row is a spreadsheet's totals, though it has no label."""
-    sums = [(np.nansum(column[:-1]), column[-1]) for column in columns]
-    return len(columns[0]) > 4 and all(b and abs(a - b) < 1e-4 * abs(b) for a, b in sums)
+    sums = [(np.nansum(column[:-1]), column[-1]) for column in (x, y, value)]
+    unlikely = len(x) > 4 or (len(x) > 2 and abs(y[-1]) > 90)  # 1, 2, 3 is no sum.
+    return unlikely and all(b and abs(a - b) < 1e-4 * abs(b) for a, b in sums)
 
 
 class Screening:

@@ -63,3 +63,8 @@ def test_a_file_named_stations_beside_others_with_coordinates_is_data(tmp_path):
 def test_a_settings_file_finds_the_list_beside_it(folder):
     sensor = nncgp.Sensor("cape.txt", stations="stations.csv").beside(folder(cape=SERIES))
     assert list(nncgp.read(sensor).x) == [10]
+
+
+def test_a_table_of_only_names_and_readings_is_placed(folder):
+    path = folder(hour="station,pm25\nCape,3.2\nTwo,4\n")
+    assert list(nncgp.read(path / "hour.txt", stations=path / "stations.csv").x) == [10, 1]

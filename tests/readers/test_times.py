@@ -79,6 +79,7 @@ def test_the_window_is_in_utc(read):
         ("year,month,day,time", "2022,2,13,6:30 am"),
         ("year,month,day,hhmm", "2022,2,13,0630"),
         ("year,month,day,hour,min,max", "2022,2,13,6.5,4,9"),
+        ("date,time", "20220213,0630"),
         ("date,hour,minute", "2022-02-13,6,30"),
         ("date,hour", "20220213,06:30"),
         ("date,hour", "2022-02-13 06:30,6"),

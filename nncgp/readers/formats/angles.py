@@ -15,7 +15,7 @@ _LETTER = r"(north|south|east|west|[nsew])"
 _ANGLE = re.compile(
     rf"(?:{_LETTER}\s*)?([+-])?{_PART}"
     rf"(?:(?:\s*(?:°|deg|d|:|-)\s*|\s+){_PART}(?:(?:\s*['m:-]\s*|\s+){_PART})?)?"
-    rf"""\s*(?:°|deg|''|'|")?\s*{_LETTER}?"""
+    rf"""\s*(?:°|deg|''|'|"|s(?=\s*[nsew]))?\s*{_LETTER}?"""
 )
 _MARKS = str.maketrans("º˚′’‘´″”“", "°°''''\"\"\"")
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)"

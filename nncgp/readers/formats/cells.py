@@ -222,10 +222,10 @@ def _each(cells: Iterable[str], read: Callable[[str], float]) -> Floats:
 
 
 def clock_seconds(cells: Iterable[str]) -> Floats:
-    """Times of day, as 06:30 or 6:30 PM, in seconds: NaN for a gap, and -1 for anything else."""
+    """Times of day, as 06:30, 0630 or 6:30 PM, in seconds: NaN for a gap, and -1 if unreadable."""
 
     def read(cell: str) -> float:
-        if not (parts := CLOCK_ONLY.fullmatch(cell)):
+        if not (parts := CLOCK_ONLY.fullmatch(re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", cell))):
             return np.nan if is_gap(cell) else -1
         hour, minute, second = (float(part.replace(",", ".")) for part in parts.groups("0")[:3])
         if parts[4] and hour <= 12:

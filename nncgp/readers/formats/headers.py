@@ -90,6 +90,7 @@ def _landmarks(row: Row, sensor: Sensor) -> list[int]:
         if (sensor.value and key(sensor.value) in (key(name), key(row[i])))
         or any(named(name, role) for role in ("value", "time", "date", "geometry", "year"))
         or named(name, "local time")
+        or (sensor.stations and named(name, "station"))
     ]
 
 
@@ -100,6 +101,8 @@ def _units_row(header: Row, below: Row) -> Row:
         likely = 2 * sum(_UNIT.fullmatch(cell.strip()) is not None for cell in units) > len(units)
         return units if likely and len(units) == len(header) else []
     words = {cell.strip().lower() for cell in below} - {"", "na", "nan", "n/a", "null", "none"}
+    if "1" in words and not any(_UNIT.fullmatch(word) for word in words):
+        return []  # The unit 1 stands beside others. Otherwise these are data.
     return below if words and len(below) > 1 and not any(map(_is_data, below)) else []
 
 

@@ -21,7 +21,9 @@ from nncgp.readers.formats.headers import split_heading
 from nncgp.readers.formats.names import named
 
 BLOCK_ROWS = 50_000
-_WRITTEN = re.compile(r"(?i)^\s*[nsew]\s*\d|\d\W*(n|s|e|w|north|south|east|west)\s*$|[°º˚':]|\d \d")
+_WRITTEN = re.compile(
+    r"(?i)^\s*[nsew]\s*\d|\d[\Ws]*(n|s|e|w|north|south|east|west)\s*$|[°º˚':]|\d \d"
+)
 
 
 class Table(Store):

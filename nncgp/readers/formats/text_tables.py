@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
+from typing import Any
 
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers.formats import cells, tables
 from nncgp.readers.formats.fields import Field, Kind
-from nncgp.readers.formats.headers import Header, Row, is_comment
+from nncgp.readers.formats.headers import Header, Row, is_comment, split_heading
+from nncgp.readers.formats.names import named
 from nncgp.readers.formats.tables import Table, TableBlock, columns, without_spare_points
 
 TOTALS = "row of totals"
@@ -47,6 +49,14 @@ def _totals(rows: Sequence[Row]) -> set[int]:
     return found if found and body and not any(map(labeled, body)) else set()
 
 
+def _is_hhmm(heading: str, sample: Sequence[str]) -> bool:
+    """Whether a column of times holds 0630 for 06:30. No count of time is padded like that."""
+    name, units = split_heading(heading)
+    fits = all(re.fullmatch(r"([01]\d|2[0-4])[0-5]\d", cell.strip()) for cell in sample)
+    padded = units.lower() == "hhmm" or any(cell.strip().startswith("0") for cell in sample)
+    return named(name, "time") and fits and padded
+
+
 class TextTable(Table):
     """Rows of text under a `header`. A text file's has its `separator` and its `encoding`."""
 
@@ -69,15 +79,17 @@ class TextTable(Table):
         sample = [row for row in top[header.first :] if not is_comment(row)]
         self.decimal = self.decimal or cells.decimal_mark(chain.from_iterable(sample))
         found: dict[Field, int] = {}
-        buoy = list(header.headings[1:4]) == _BUOY_START
+        fills = _BUOY_FILLS if list(header.headings[1:4]) == _BUOY_START else {}
         for i, (heading, units) in enumerate(zip(header.headings, header.units, strict=True)):
             filled = [row[i] for row in sample if i < len(row) and row[i].strip()][:50]
             if heading.strip():
                 numeric = any(map(cells.is_number, filled)) or all(map(cells.is_gap, filled))
                 worded = numeric and filled and not any(map(cells.is_number, filled))
                 kind: Kind = "number" if numeric and not worded else "text"
-                fill = _BUOY_FILLS.get(heading, ()) if buoy else ()
-                found |= dict.fromkeys(columns(heading, units, kind, filled, missing_value=fill), i)
+                attrs: dict[str, Any] = {"missing_value": fills.get(heading, ())}
+                if not sensor.time_units and _is_hhmm(heading, filled):
+                    attrs["clock"] = True
+                found |= dict.fromkeys(columns(heading, units, kind, filled, **attrs), i)
         self._columns = without_spare_points(found)
         self.fields = list(self._columns)
 

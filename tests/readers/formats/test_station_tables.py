@@ -84,6 +84,7 @@ def test_a_comment_below_a_commented_header_is_not_its_units(read):
         ("lon;lat", "70°30'W;0°15′00″S"),
         ("lon;lat", "-70 30.0;-0 15"),
         ("lon;lat", "70:30:00 W;00º15'0''S"),
+        ("lon;lat", "70d30m00sW;0d15m00s S"),
         ("lon;lat", "07030.00W;0015.00S"),
         ("lon (°W);lat (°S)", "70.5;0.25 S"),
         ("lon_deg;lon_min;lat_deg;lat_min;lat_sec", "-70;30;-0;14;60"),
@@ -124,3 +125,13 @@ def test_rows_of_totals_are_left_out_and_counted(read, foot, count):
 
 def test_a_column_that_names_a_statistic_has_no_totals(read):
     assert len(read("site,lon,lat,time,value,kind", *(f"{row},mean" for row in ROWS))) == 6
+
+
+def test_a_short_tables_sums_are_told_from_its_data(read):
+    assert len(read("lon,lat,value", "100,50,1", "101,51,2", "201,101,3")) == 2
+    assert len(read("lon,lat,value", "1,1,1", "2,2,2", "3,3,3")) == 3
+
+
+def test_a_first_row_of_ones_is_data_unless_other_units_stand_beside_them(read):
+    assert len(read("x,y,value,site", "1,1,1,North", "2,2,2,South")) == 2
+    assert read("lon,lat,value", "degrees_east,degrees_north,1", "2,2,2").units == "1"
