@@ -16,6 +16,7 @@ from nncgp_dashboard.drawing import theme
 from nncgp_dashboard.server import warming
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.sidebar.steps import Sidebar
+from nncgp_dashboard.views import answer
 from nncgp_dashboard.views.base import View
 from nncgp_dashboard.views.status import Status
 from nncgp_dashboard.views.table import VIEWS
@@ -40,6 +41,7 @@ class Page:
         self._saver = Saver(width=0, height=0, margin=0)
         session.offer = self._saver.offer
         self._sidebar, self._status = Sidebar(session), Status(session)
+        self._answer = answer.Answer(session)
         self._views: dict[str, View] = {}
         self._slots = {name: forms.column(visible=False) for name in VIEWS}
         self._open: str | None = None
@@ -75,6 +77,7 @@ class Page:
                 forms.column(
                     self._tabs,
                     self._status.panel,
+                    self._answer.panel,
                     *self._slots.values(),
                     self._saver,
                     LayoutGuard(width=0, height=0, margin=0),
@@ -94,17 +97,16 @@ class Page:
         session.redraw = self.redraw
         self.redraw()
 
-    def start(self) -> None:
+    def start(self, load: bool = True) -> None:
         """Once the browser shows the page: load the first data, warm up, and follow the run."""
-        self._session.begin()
+        if load:
+            self._session.begin()
         warming.begin()
         self._session.worker.post(self._tick)
 
     def close(self) -> None:
         """The tab is gone. Its runs go on, in the workspace."""
         self._session.close()
-        for view in self._views.values():
-            view.worker.close()
         self._views.clear()
 
     def redraw(self) -> None:
@@ -117,7 +119,12 @@ class Page:
                 self._switch(name)
             self._sidebar.refresh()
             self._status.refresh()
-            self._views[name].refresh()
+            view = self._views[name]
+            self._answer.panel.visible = view.answered and session.fit is not None
+            if self._answer.panel.visible:
+                self._answer.refresh()
+            view.refresh()
+        session.workspace.save()
 
     def _tick(self) -> None:
         # Not a periodic callback: on a busy machine those pile up ahead of the visitor's clicks.
@@ -133,6 +140,9 @@ class Page:
         if name not in self._views:
             self._views[name] = VIEWS[name].build(self._session)
             self._slots[name].objects = [self._views[name].panel]
+            self._slots[name].styles = {
+                "--answer": f"{answer.HEIGHT * self._views[name].answered}px"
+            }
 
     def _switch(self, name: str) -> None:
         self._build(name)

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import argparse
 import errno
+import glob
 import logging
 import os
+import signal
 import sys
+import tempfile
+import threading
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -19,6 +23,7 @@ if TYPE_CHECKING:
     from nncgp_dashboard.server.hosting import Hosting
     from nncgp_dashboard.server.workspaces import Registry
 
+_COOKIE = "nncgp-browser"  # without sign-in, it tells one visitor from another
 # After a dropped connection, wait for the server and load the page again: it finds its workspace.
 _RECONNECT = """
     const retry = () => fetch("static/js/bokeh.min.js", {method: "HEAD", cache: "no-store"})
@@ -57,7 +62,19 @@ def _parser() -> argparse.ArgumentParser:
         type=float,
         default=30.0,
         metavar="MINUTES",
-        help="how long runs and uploads outlast their page (default: 30)",
+        help="how long a run goes on after its page is closed (default: 30)",
+    )
+    add(
+        "--store",
+        metavar="FOLDER",
+        help="where runs, settings and uploads are kept (default: your data folder)",
+    )
+    add(
+        "--store-limit",
+        type=float,
+        default=10.0,
+        metavar="GB",
+        help="how much the store may hold (default: 10)",
     )
     return parser
 
@@ -69,34 +86,67 @@ def _hosting(
     data: str | os.PathLike[str] | None,
     example: str,
     keep: float,
+    store: str | os.PathLike[str] | None,
+    store_limit: float,
 ) -> Hosting:
+    from nncgp_dashboard.server import paths
     from nncgp_dashboard.server.folders import Folder
     from nncgp_dashboard.server.hosting import Hosting
 
     if not keep > 0:
         raise nncgp.InputError(f"keep cannot be {keep:g}. Give minutes above 0.")
+    if not store_limit > 0:
+        raise nncgp.InputError(f"The store's limit cannot be {store_limit:g}. Give GB above 0.")
     start = nncgp.Settings.load(settings) if settings else nncgp.Settings()
     sensors = list(start.sensors)
     if sources:
         options = sensors if len(sensors) == len(sources) else [nncgp.Sensor()] * len(sources)
         sensors = [o.replace(source=s) for o, s in zip(options, sources, strict=True)]
-    sensors = [
-        sensor.replace(
-            source=[Path(source).expanduser().absolute() for source in sensor.source],
-            value=value or sensor.value,
+    sensors = [paths.changed(s, _absolute).replace(value=value or s.value) for s in sensors]
+    folder, start = Folder(Path(data)) if data else None, start.replace(sensors=sensors)
+    kept = _store_folder(store or os.environ.get("NNCGP_STORE"))
+    if folder and kept and folder.holds(kept):
+        raise nncgp.InputError(
+            f"The store {kept} is inside the data folder, where visitors could read each other's "
+            "work. Name another with --store."
         )
-        for sensor in sensors
-    ]
-    return Hosting(
-        Folder(Path(data)) if data else None, start.replace(sensors=sensors), example, 60 * keep
-    )
+    return Hosting(folder, start, example, 60 * keep, kept, 1e9 * store_limit)
+
+
+def _absolute(source: str) -> str:
+    """A source from any folder. The names of the folders above a pattern are no part of it."""
+    path = Path(source).expanduser()
+    literal = path.is_absolute() or os.path.lexists(path)
+    return str(path.absolute() if literal else Path(glob.escape(str(Path.cwd())), path))
 
 
 @cache
-def _registry(keep: float) -> Registry:
+def _store_folder(named: str | os.PathLike[str] | None) -> Path | None:
+    import platformdirs
+
+    folder = Path(named or platformdirs.user_data_dir("nncgp")).expanduser().resolve()
+    try:
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        trouble = f"Cannot keep work in {folder}: {error.strerror}. Name a folder with --store."
+        if named:
+            raise nncgp.InputError(trouble) from None
+        print(f"{trouble} Until then, runs end with the server.", file=sys.stderr)
+        return None
+    return folder
+
+
+@cache
+def _registry(keep: float, folder: Path | None, limit: float) -> Registry:
+    from nncgp_dashboard.server.store import Store
     from nncgp_dashboard.server.workspaces import Registry
 
-    return Registry(keep)
+    return Registry(keep, Store(folder, limit))
+
+
+def _workspaces(hosting: Hosting) -> Registry:
+    return _registry(hosting.keep, hosting.store, hosting.store_bytes)
 
 
 @cache
@@ -118,7 +168,9 @@ def _page(hosting: Hosting) -> Any:
     from bokeh.models import CustomJS
     from panel.io.resources import LOCAL_DIST
 
+    from nncgp_dashboard import history
     from nncgp_dashboard.page import Page
+    from nncgp_dashboard.server.store import TOKEN, token
     from nncgp_dashboard.session import Session
 
     document: Any = pn.state.curdoc
@@ -126,23 +178,31 @@ def _page(hosting: Hosting) -> Any:
     # Panel sets this when it renders the HTML. A browser so slow that its session has expired gets
     # a new one without HTML, and would then fetch Panel's styles from another host.
     document.template_variables.setdefault("dist_url", LOCAL_DIST)
-    asked = pn.state.session_args.get("workspace", [b""])[0].decode(errors="replace")
-    workspace = _registry(hosting.keep).open(asked, pn.state.user)
+    asked, run = (
+        pn.state.session_args.get(name, [b""])[0].decode(errors="replace")
+        for name in ("workspace", "run")
+    )
+    browser = (pn.state.cookies or {}).get(_COOKIE, "")
+    browser = browser if TOKEN.fullmatch(browser) else token()
+    workspace = _workspaces(hosting).open(asked, pn.state.user, browser)
     session = Session(workspace, hosting)
     page = Page(session)
     location: Any = pn.state.location
 
     def loaded() -> None:
         if location is not None:
-            location.update_query(workspace=workspace.id)
-        page.start()
-        if asked and asked != workspace.id:
-            session.tell(
-                "The runs at that address have been released, or are not yours.", "caution"
-            )
+            location.search = f"?workspace={workspace.id}"
+        new, found = not (workspace.begun or asked), bool(run) and history.follow_link(session, run)
+        page.start(load=not found)
+        if (asked and asked != workspace.id) or (run and not found and workspace.view != "Keep"):
+            session.tell("The runs at that address have been deleted, or are not yours.", "caution")
+        elif new and not run and workspace.entries:
+            session.tell("Your earlier runs are under Keep.")
 
     pn.state.onload(loaded)
     pn.state.on_session_destroyed(lambda context: page.close())
+    cookie = f"{_COOKIE}={browser}; max-age={400 * 86400}; path=/; SameSite=Lax"
+    document.js_on_event("document_ready", CustomJS(code=f'document.cookie = "{cookie}"'))
     document.js_on_event("connection_lost", CustomJS(code=_RECONNECT))
     return page.panel
 
@@ -154,6 +214,8 @@ def app(
     data: str | os.PathLike[str] | None = None,
     example: str = "day",
     keep: float = 30.0,
+    store: str | os.PathLike[str] | None = None,
+    store_limit: float = 10.0,
 ) -> Any:
     """The app, to display in a notebook or to make `.servable()` in a script for `panel serve`.
 
@@ -170,7 +232,12 @@ def app(
     example : {"day", "square", "three"}, default "day"
         The simulated example to open on when there are no sources.
     keep : float, default 30
-        Minutes for which runs and uploads outlast their page.
+        Minutes for which a run goes on after its page is closed.
+    store : str or path, optional
+        The folder in which runs, settings and uploads are kept. By default the one that
+        ``NNCGP_STORE`` names, or else ``nncgp`` in the user's data folder.
+    store_limit : float, default 10
+        The gigabytes that the store may hold.
 
     Returns
     -------
@@ -181,21 +248,22 @@ def app(
     Raises
     ------
     InputError
-        If the data folder or the settings file cannot be read, or `keep` is not above 0.
+        If the data folder or the settings file cannot be read, the store cannot be written, or
+        `keep` or `store_limit` is not above 0.
 
     Examples
     --------
     >>> import nncgp_dashboard
-    >>> nncgp_dashboard.app(example="three").url.startswith("http://localhost:")
+    >>> nncgp_dashboard.app(example="three", store="work").url.startswith("http://localhost:")
     True
     """
     import panel as pn
 
-    hosting = _hosting(sources, value, settings, data, example, keep)
+    hosting = _hosting(sources, value, settings, data, example, keep, store, store_limit)
     if pn.state.curdoc and pn.state.curdoc.session_context:
         return _page(hosting)
     port = serve_in_background(lambda: _page(hosting))
-    workspace = _registry(hosting.keep).open(None, None)
+    workspace = _workspaces(hosting).open(None, None, "notebook")
     return Frame(f"http://localhost:{port}/?workspace={workspace.id}")
 
 
@@ -222,6 +290,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         hosting = _hosting(**options)
         for sensor in hosting.start.sensors:
             nncgp.variables(sensor)  # a wrong path is reported here, and not only on the page
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that it tidies up
         pn.serve(
             lambda: _page(hosting),
             title="NNCGP",

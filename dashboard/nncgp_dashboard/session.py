@@ -1,20 +1,22 @@
-"""One browser tab's state, and everything a visitor can do to it. Views only read it."""
+"""One browser tab's state, and what a visitor can do to its data and settings."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import nncgp
-from nncgp_dashboard.server import examples
+from nncgp_dashboard.server import examples, paths, reader
 from nncgp_dashboard.server.hosting import Hosting
 from nncgp_dashboard.server.jobs import Job, Progress
+from nncgp_dashboard.server.runs import Entry
+from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.worker import Worker, explain
-from nncgp_dashboard.server.workspaces import MAX_RUNS, Entry, Setup, Workspace
+from nncgp_dashboard.server.workspaces import Workspace
 
 if TYPE_CHECKING:
     from nncgp import Fit, Model, Swath
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 NEW = sys.maxsize  # the index of a sensor that is being added
+_LONGEST_SETTINGS = 5_000_000  # characters
 
 
 class Session:
@@ -38,10 +41,11 @@ class Session:
         self.refusals: dict[str, str] = {}  # by control: why what was typed there cannot be used
         self.editing: int | None = None  # the index of the sensor in the editor, or NEW
         self.drawing = False  # whether dragging on a map makes a test region
-        self.mapped: dict[str, Any] = {}  # the level, minus and time chosen on the map
+        self.mapped: dict[str, Any] = {}  # the arguments of `Fit.grid` for the map on screen
         self.progress: Progress | None = None  # of the run that is shown
         self._polled: Entry | None = None
         self._ticket = object()  # of the latest request to load
+        self._portable: tuple[tuple[Swath, ...], tuple[Swath, ...]] = ((), ())
         self._built: tuple[Setup | None, Model | None, str | None] = (None, None, None)
 
     @property
@@ -71,8 +75,10 @@ class Session:
 
     @property
     def job(self) -> Job | None:
-        """The run that is queued, going or paused."""
-        jobs = (e.source for e in self.workspace.entries if isinstance(e.source, Job))
+        """The run that is queued, going or paused, if this page started it or shows it."""
+        workspace = self.workspace
+        own = (e for e in workspace.entries if e.page == workspace.id or e is workspace.shown)
+        jobs = (entry.source for entry in own if isinstance(entry.source, Job))
         return next((job for job in jobs if not job.progress().done), None)
 
     @property
@@ -93,9 +99,30 @@ class Session:
         self.worker.close()
         self.workspace.leave(self)
 
+    def shorten(self, text: str) -> str:
+        """A message in which files have only the names that the visitor knows."""
+        account = self.workspace.account
+        return paths.shortener([*self.hosting.roots, account.folder], account.uploads)(text)
+
+    def portable(self, setup: Setup) -> Setup:
+        """A setup without the server's folders, as every model and export has it."""
+        if (made := self._portable)[0] != setup.swaths:
+            uploads = self.workspace.account.uploads
+            made = (setup.swaths, paths.portable(setup.swaths, self.hosting.roots, uploads))
+            self._portable = made
+        return replace(setup, swaths=made[1])
+
+    def settings_file(self, setup: Setup) -> bytes:
+        """A setup as TOML, to take away."""
+        return self.portable(setup).as_settings().to_toml().encode()
+
+    def admit(self, sensor: nncgp.Sensor) -> nncgp.Sensor:
+        """The sensor with full paths, if this visitor may read its files. Slow."""
+        return self.hosting.admit(sensor, self.workspace.account.uploads)
+
     def tell(self, words: str | None, tone: str = "info") -> None:
         """Show a message above the view, or clear it."""
-        self.notice = (self.workspace.shorten(words), tone) if words else None
+        self.notice = (self.shorten(words), tone) if words else None
         self.redraw()
 
     def complain(self, words: str) -> None:
@@ -106,6 +133,11 @@ class Session:
         """Show a view."""
         self.workspace.view, self.editing, self.drawing = view, None, False
         self.tell(None)
+
+    def project(self, name: str) -> None:
+        """Choose the projection of the maps."""
+        self.workspace.projection = name
+        self.redraw()
 
     def edit_sensor(self, index: int | None) -> None:
         """Open the editor on a sensor, or close it."""
@@ -159,8 +191,10 @@ class Session:
         """Load what a new workspace opens on."""
         if self.workspace.begun:
             return
-        if self.hosting.start.sensors:
-            self._load("Reading the files", partial(Setup.read, self.hosting.start), self.adopt)
+        if page := self.workspace.recall():
+            self.load("Reading this page's data again", partial(self._reread, page), self._return)
+        elif self.hosting.start.sensors:
+            self.load("Reading the files", partial(Setup.read, self.hosting.start), self.adopt)
         else:
             self.load_example(self.hosting.example)
 
@@ -171,102 +205,74 @@ class Session:
             self.loading = self.loading and words
 
         work = partial(examples.load, name, report)
-        self._load("Reading the example", work, partial(self.adopt, example=name))
+        self.load("Reading the example", work, partial(self.adopt, example=name))
 
     def load_settings(self, path: Path) -> None:
         """Apply a settings file, with its sensors if their files are within reach."""
-        swaths, uploads = self.setup.swaths, self.workspace.uploads
+        swaths = self.setup.swaths
 
         def work() -> tuple[Setup, str | None]:
             # Not `Settings.load`, which would look for the sources before they are admitted.
-            settings = nncgp.Settings.from_toml(path.read_text("utf-8-sig", errors="replace"))
+            with path.open(encoding="utf-8-sig", errors="replace") as file:
+                if len(text := file.read(_LONGEST_SETTINGS)) == _LONGEST_SETTINGS:
+                    raise nncgp.InputError(f"{path.name} is too large to be a settings file.")
+            settings = reader.call(path.name, nncgp.Settings.from_toml, text)
             kept = Setup(swaths, settings.replace(sensors=()))
             try:
-                sensors = [self.hosting.admit(sensor, uploads) for sensor in settings.sensors]
+                sensors = list(map(self.admit, settings.sensors))
             except nncgp.InputError as error:
                 return kept, f"The settings were applied, but not their sensors: {error}"
-            return Setup.read(settings.replace(sensors=sensors)) if sensors else kept, None
+            return self.read(settings.replace(sensors=sensors)) if sensors else kept, None
 
         def then(result: tuple[Setup, str | None]) -> None:
             setup, caveat = result
             self.adopt(setup, self.workspace.example if setup.swaths is swaths else None)
             self.tell(caveat or f"Applied {path.name}.", "caution" if caveat else "good")
 
-        self._load(f"Reading {path.name}", work, then)
+        self.load(f"Reading {path.name}", work, then)
 
-    def open_run(self, path: Path) -> None:
-        """Add a run file to the history, and show it."""
+    def read(self, settings: nncgp.Settings) -> Setup:
+        """Read the sensors that the settings list, if this visitor may. Slow."""
+        return Setup.read(settings, lambda sensor: reader.read(self.admit(sensor)))
 
-        def then(fit: Fit) -> None:
-            if self._has_room():
-                setup = Setup(tuple(fit.model.swaths), fit.settings.replace(sensors=()))
-                self.adopt(setup)
-                self._list(Entry(path.name, setup, fit))
-                self.go("Map")
+    def _reread(self, page: dict[str, Any]) -> tuple[Setup, str | None, Entry | None, str | None]:
+        """The sidebar, its example and the run shown before a restart, and what of that is lost."""
+        settings = nncgp.Settings.from_toml(page["settings"])
+        entry = next((e for e in self.workspace.entries if e.id == page["shown"]), None)
+        try:
+            if entry is not None and entry.saved:
+                entry.load()
+            if entry is not None and entry.setup and entry.setup.as_settings() == settings:
+                return entry.setup, page["example"], entry, None
+            return self.read(settings), page["example"], entry, None
+        except nncgp.InputError as error:
+            return Setup((), settings.replace(sensors=())), None, None, str(error)
 
-        self._load(f"Opening {path.name}", partial(nncgp.load, path), then)
-
-    def run(self) -> None:
-        """Queue the model in the sidebar."""
-        workspace, model = self.workspace, self.model
-        if model is None or self.problem or self.loading or self.job or not self._has_room():
-            return
-        workspace.started += 1
-        label = f"Run {workspace.started}"
-        if workspace.entries:
-            label += f": {changes(workspace.entries[-1].setup, self.setup)}"
-        self._list(Entry(label, self.setup, Job(model)))
-        self.go("Map" if workspace.view in ("Data", "Compare", "Keep") else workspace.view)
-
-    def refit(self, drop_outliers: bool) -> None:
-        """Repeat the run that is shown, with or without its outliers."""
-        if self.job:
-            self.complain("A run is still going. Wait for it, or stop it.")
-        elif shown := self.workspace.shown:
-            self.restore(shown)
-            self.choose("drop_outliers", drop_outliers=drop_outliers)
-            self.run()
-
-    def restore(self, entry: Entry) -> None:
-        """Put a run's sensors and settings back in the sidebar."""
-        same = set(entry.setup.swaths) == set(self.setup.swaths)
-        self.adopt(entry.setup, self.workspace.example if same else None)
-
-    def show(self, entry: Entry) -> None:
-        """Show an earlier run's results."""
-        self.workspace.shown = entry
-        self.tell(None)
-
-    def forget(self, entry: Entry) -> None:
-        """Stop a run, and take it out of the history."""
-        workspace = self.workspace
-        entry.stop()
-        workspace.entries = [e for e in workspace.entries if e is not entry]
-        workspace.overlaid = [e for e in workspace.overlaid if e is not entry]
-        if workspace.shown is entry:
-            workspace.shown = workspace.entries[-1] if workspace.entries else None
-        self.tell(None)
-
-    def _list(self, entry: Entry) -> None:
-        self.workspace.entries = [*self.workspace.entries, entry]
-        self.workspace.shown = entry
-
-    def _has_room(self) -> bool:
-        if full := len(self.workspace.entries) >= MAX_RUNS:
-            self.complain(f"The history holds {MAX_RUNS} runs. Delete one under Keep.")
-        return not full
+    def _return(self, found: tuple[Setup, str | None, Entry | None, str | None]) -> None:
+        setup, example, entry, trouble = found
+        self.adopt(setup, example)
+        self.workspace.shown = entry if entry and entry.source else None
+        if entry is not None:
+            self.go("Map" if entry.source else "Keep")
+        if trouble:
+            self.tell(f"This page's settings are back, but not its data: {trouble}", "caution")
 
     def _build(self) -> tuple[Model | None, str | None]:
         if (setup := self.setup) is not self._built[0]:
             try:
                 if not setup.swaths:
                     raise nncgp.InputError("Add a sensor, or choose an example.")
-                self._built = (setup, nncgp.Model(setup.swaths, setup.settings), None)
+                self._built = (
+                    setup,
+                    nncgp.Model(self.portable(setup).swaths, setup.settings),
+                    None,
+                )
             except Exception as error:
                 self._built = (setup, None, explain(error))
         return self._built[1:]
 
-    def _load(self, words: str, work: Callable[[], T], then: Callable[[T], object]) -> None:
+    def load(self, words: str, work: Callable[[], T], then: Callable[[T], object]) -> None:
+        """Say `words` while a worker does `work`; call `then`, unless another load overtakes it."""
         ticket = self._ticket = object()
 
         def unless_overtaken(finish: Callable[[Any], object], result: Any) -> None:
@@ -278,15 +284,3 @@ class Session:
         answers = (partial(unless_overtaken, finish) for finish in (then, self.complain))
         self.worker.submit(ticket, work, *answers)
         self.tell(None)
-
-
-def changes(before: Setup, after: Setup) -> str:
-    """What sets one run apart from the one before, in a few words."""
-    if set(before.swaths) != set(after.swaths):
-        return " + ".join(swath.name for swath in after.swaths)
-    found = [] if before.swaths == after.swaths else ["other order"]
-    for name in (choice.name for choice in fields(after.settings)):
-        if (value := getattr(after.settings, name)) != getattr(before.settings, name):
-            other = {"holdout": "other test regions", "priors": "other priors"}
-            found.append(other.get(name, f"{name} {'auto' if value is None else value}".lower()))
-    return ", ".join(found[:3]) + ", …" * (len(found) > 3) or "same settings"

@@ -34,8 +34,8 @@ def free_port():
 class Server:
     """`panel serve script`, or `nncgp-dashboard` if `script` is None, on a loopback port."""
 
-    def __init__(self, script, *options, env=None):
-        self.port = free_port()
+    def __init__(self, script, *options, env=None, port=None):
+        self.port = port or free_port()
         self.url = f"http://localhost:{self.port}/"
         if script is None:
             command = ["nncgp_dashboard"]
@@ -43,13 +43,14 @@ class Server:
             command = ["panel", "serve", script, "--address", "127.0.0.1"]
             self.url += Path(script).stem
         self._folder = tempfile.TemporaryDirectory()
+        env = {"NNCGP_STORE": str(Path(self._folder.name, "store")), **(env or {})}
         self._log, self._read = Path(self._folder.name, "log"), 0
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", *map(str, [*command, "--port", self.port, *options])],
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                env={**os.environ, "PYTHONUNBUFFERED": "1", **(env or {})},
+                env={**os.environ, "PYTHONUNBUFFERED": "1", **env},
             )
         deadline = time.monotonic() + PATIENCE
         while not self._listens():
@@ -131,8 +132,10 @@ def named(name):
     return f"[...(window.Bokeh?.documents[0]?.all_models ?? [])].find(m => m.name == {name!r})"
 
 
-def pixel(page, figure, x, y):
+def pixel(page, figure, x, y, projection=None):
     """Where on the page the point (x, y) of the Bokeh figure with this name is."""
+    if projection is not None:
+        x, y = (float(axis[0]) for axis in projection.forward([x], [y]))
     return page.evaluate(
         f"""([x, y]) => {{
             const view = Bokeh.index.find_one({named(figure)})
@@ -153,7 +156,7 @@ def go(page, view):
 
 
 def pick(page, menu, option):
-    page.get_by_role("combobox", name=menu).first.click()
+    page.get_by_role("combobox", name=menu).locator("visible=true").first.click()
     page.locator("li.MuiMenuItem-root", has_text=option).first.click()
 
 
@@ -189,15 +192,36 @@ def settled(page, figure):
     )
 
 
+def drag(page, figure, start, end, projection=None):
+    settled(page, figure)
+    page.mouse.move(*pixel(page, figure, *start, projection))
+    page.evaluate("new Promise(requestAnimationFrame)")  # for the map to see what is under it
+    page.mouse.down()
+    page.mouse.move(*pixel(page, figure, *end, projection), steps=3)
+    page.mouse.up()
+
+
 def draw_region(page, west, east, south, north):
     button(page, "Draw on the map").click()
-    active = f"{named('sensor-1')}.toolbar.gestures.pan.active?.type == 'BoxSelectTool'"
-    page.wait_for_function(active, polling=100)
-    settled(page, "sensor-1")
-    page.mouse.move(*pixel(page, "sensor-1", west, south))
-    page.mouse.down()
-    page.mouse.move(*pixel(page, "sensor-1", east, north), steps=3)
-    page.mouse.up()
+    page.wait_for_function(f"{named('handles')}.tags[0]", polling=100)
+    drag(page, "sensor-1", (west, south), (east, north))
+
+
+def edges(page, region):
+    boxes = (
+        page.get_by_label(f"{e} edge of region {region}")
+        for e in ("West", "East", "South", "North")
+    )
+    return [float(box.input_value()) for box in boxes]
+
+
+def violations(page):
+    """What axe-core finds against WCAG 2.1 A and AA."""
+    from axe_playwright_python.sync_playwright import Axe
+
+    rules = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
+    found = Axe().run(page, options=rules).response["violations"]
+    return [f"{rule['id']}: {node['html'][:200]}" for rule in found for node in rule["nodes"]]
 
 
 def download(page, name, folder):

@@ -10,6 +10,13 @@ import pytest
 from dashboard.browsing import Server, find_browser, launch, watch
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_test_writes_to_the_users_store(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NNCGP_STORE", str(tmp_path_factory.mktemp("store")))
+        yield
+
+
 @pytest.fixture(scope="module")
 def browser():
     """For one module only: while Playwright is up, no other event loop can run on this thread."""

@@ -8,7 +8,9 @@ import nncgp
 from dashboard.browsing import PATIENCE
 from nncgp_dashboard.page import Page
 from nncgp_dashboard.server.hosting import Hosting
-from nncgp_dashboard.server.workspaces import Setup, Workspace
+from nncgp_dashboard.server.jobs import Job
+from nncgp_dashboard.server.setups import Setup
+from nncgp_dashboard.server.workspaces import Workspace
 from nncgp_dashboard.session import Session
 
 QUICK = {"covariance": "exponential", "own_error": False, "time": False, "neighbors": 5}
@@ -89,10 +91,14 @@ class Tab:
     def run(self):
         """Press Run, and return the fit."""
         self.press("Run")
-        self.until(lambda: self.session.progress.done)
+        self.until(
+            lambda: self.session.workspace.shown.source.wait(0) and self.session.progress.done
+        )
         return self.session.fit
 
     def close(self):
         self.page.close()
+        jobs = [entry.source for entry in self.session.workspace.entries]
         self.session.workspace.release()
+        assert all(job.wait(PATIENCE) for job in jobs if isinstance(job, Job))
         self.loop.close()

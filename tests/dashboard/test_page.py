@@ -17,7 +17,7 @@ import xarray as xr
 import nncgp
 from dashboard.browsing import PATIENCE
 from dashboard.driving import Tab, small
-from nncgp_dashboard import views
+from nncgp_dashboard import history, views
 from nncgp_dashboard.server import exports
 from nncgp_dashboard.server.examples import SAMPLE_DATA
 from nncgp_dashboard.server.folders import Folder
@@ -45,8 +45,7 @@ def accept(tab):
 
 
 def edit_prior(tab, name, **arguments):
-    tab.press("Edit the priors")
-    tab.says("Prior of beta_1")
+    tab.says("Prior of gamma_1")
     tab.widget("Parameter").value = name
     tab.says(f"Prior of {name}")
     for label, text in arguments.items():
@@ -69,8 +68,12 @@ def test_the_neighbor_count_changes_the_model_that_is_run(tab):
 
 def test_a_prior_changes_the_model_that_is_run(tab):
     edit_prior(tab, "gamma_1", Mean="0.5", Sd="0.001")
-    tab.says("95% of it lies from 0.498 to 0.502")
+    tab.says("95% from 0.498 to 0.502")
+    assert "over its posterior" not in tab.text()
     assert tab.run().summary()["mean"]["gamma_1"] == pytest.approx(0.5, abs=0.005)
+    tab.says("Prior of gamma_1 over its posterior")
+    tab.widget("Mean").value_input = "0.7"  # typed, and not yet entered
+    assert "95% from 0.698 to 0.702" in tab.text() and not tab.session.stale
 
 
 def test_a_typed_test_region_changes_the_model_that_is_run(tab):
@@ -180,7 +183,7 @@ def test_settings_whose_files_are_out_of_reach_apply_without_them(tab, tmp_path_
 
 
 def test_a_file_that_is_no_run_is_refused(tab):
-    tab.session.open_run(SAMPLE_DATA / "three/sim-1-old.nc")
+    history.open_file(tab.session, SAMPLE_DATA / "three/sim-1-old.nc")
     tab.says('role="alert"')
     assert "went wrong" not in tab.text()
     assert tab.session.workspace.entries == []
@@ -188,7 +191,7 @@ def test_a_file_that_is_no_run_is_refused(tab):
 
 def test_a_failed_run_says_why_and_the_next_one_works(tab, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(nncgp.Model, "start", lambda self: 1 / 0)
+        patch.setattr(nncgp.Model, "start", lambda self, **_: 1 / 0)
         assert tab.run() is None
     tab.says("The run failed")
     assert "ZeroDivisionError" in tab.text()
@@ -219,7 +222,11 @@ def test_earlier_runs_are_listed_overlaid_restored_and_deleted(tab):
     tab.session.go("Keep")
     tab.act("Use the settings of Run 1")
     assert tab.session.model.swaths[0].name == "sim-1-old"
+    tab.says("Setting: neighbors</td><td>6</td><td>5<")
     tab.act("Delete Run 2: other order, neighbors 6")
+    assert len(list(tab.session.workspace.account.folder.glob("runs/*/run.nc"))) == 2
+    tab.act("Delete Run 2: other order, neighbors 6 for good")
+    assert len(list(tab.session.workspace.account.folder.glob("runs/*"))) == 1
     assert tab.session.fit is first
 
 
@@ -255,14 +262,10 @@ def test_zooming_in_predicts_the_visible_part_on_a_finer_grid(tab):
     )
     source = plot.select_one({"name": "mean-image"})
 
-    def resize(width):
-        plot.set_from_json("inner_width", width)
-        plot.set_from_json("inner_height", 150)
-
-    resize(150)
-    plot.x_range.update(start=-41, end=-40)
-    plot.y_range.update(start=35, end=36)
-    resize(151)
+    plot.set_from_json("inner_width", 150)
+    plot.set_from_json("inner_height", 150)
+    for _ in range(5):
+        tab.act("Zoom in")
     # The whole map has cells of a quarter degree, so under 40 of them reach into this view.
     tab.until(lambda: source.data["image"] and len(np.unique(source.data["image"][0])) > 1000)
 
@@ -271,6 +274,7 @@ def test_the_exported_map_is_the_field_and_time_on_screen(tab, tmp_path):
     tab.session.choose("time", time=True)
     fit = tab.run()
     tab.widget("Field").value = (2, 1)
+    tab.says("Hold-out scores")
     next(part for part in tab.parts() if "The field at" in getattr(part, "label", "")).value = 0
     tab.session.go("Keep")
     tab.press("Map")
@@ -291,6 +295,7 @@ def test_the_exported_python_repeats_a_run_that_was_stopped_by_hand(tab, tmp_pat
     tab.session.go("Keep")
     tab.press("Settings")
     Path(tmp_path, "settings.toml").write_bytes(tab.download("settings.toml").read())
+    (tmp_path / "sample_data").symlink_to(SAMPLE_DATA)
     script = exports.PYTHON + "\nfit.summary().to_csv('again.csv')"
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
     again = pd.read_csv(tmp_path / "again.csv")
@@ -301,7 +306,7 @@ def test_a_closed_tab_leaves_neither_its_page_nor_its_fit_behind():
     tab = Tab()
     tab.session.adopt(small())
     left = [weakref.ref(part) for part in (tab.run(), tab.page.panel, tab.session)]
-    tab.says("In short")
+    tab.says("Hold-out scores")
     for view in ("Differences", "Posterior", "Trust", "Compare", "Keep", "Lesson", "Archive"):
         tab.session.go(view)
     tab.close()

@@ -14,6 +14,7 @@ from bokeh.client import pull_session
 from bokeh.models import ImportedStyleSheet
 from playwright.sync_api import expect
 
+import nncgp_dashboard
 from dashboard.browsing import button, pick
 from nncgp_dashboard.serve import main
 from nncgp_dashboard.server.examples import SAMPLE_DATA
@@ -28,6 +29,8 @@ ROOT = Path(__file__).parents[2]
         (["--data", "nowhere"], "There is no folder"),
         (["--settings", "none.toml"], "Cannot read"),
         (["--keep", "0"], "minutes above 0"),
+        (["--store-limit", "0"], "GB above 0"),
+        (["--data", ".", "--store", "work"], "inside the data folder"),
     ],
 )
 def test_a_wrong_option_ends_with_a_message(arguments, words, tmp_path, monkeypatch):
@@ -41,31 +44,26 @@ def test_a_port_in_use_ends_with_a_message():
         main(["--port", str(taken.getsockname()[1])])
 
 
-def test_the_page_opens_on_the_sources_given(serve, tab):
-    page = tab(serve(None, *sorted(SAMPLE_DATA.glob("tables/*.csv"))).url)
-    expect(page.get_by_label("Name of sensor 2")).to_have_value("sim-2-new")
-    expect(page.get_by_role("combobox", name="Data")).to_contain_text("Your own files")
-    expect(button(page, "Run")).to_be_enabled()
-
-
-def test_a_session_made_without_its_page_takes_no_styles_from_another_host(serve):
+def test_a_session_made_without_its_page_takes_no_styles_from_another_host():
     def styles(url):
         with pull_session(url=url) as session:
             return [sheet.url for sheet in session.document.select({"type": ImportedStyleSheet})]
 
-    with ThreadPoolExecutor() as thread:  # Playwright has this thread's event loop
-        urls = thread.submit(styles, serve(None, "--example", "three").url).result()
+    with ThreadPoolExecutor() as thread:  # Playwright may have this thread's event loop
+        urls = thread.submit(
+            styles, nncgp_dashboard.app(example="three").url.split("?")[0]
+        ).result()
     assert urls and not [url for url in urls if "://" in url]
 
 
-def test_a_notebook_cell_shows_the_working_app(tab):
-    cell = (
-        "import nncgp_dashboard as d; print(d.app(example='three')._repr_html_()); open(0).read()"
-    )
+def test_a_notebook_cell_shows_the_working_app_on_the_sources_given(tab):
+    sources = [str(path) for path in sorted(SAMPLE_DATA.glob("tables/*.csv"))]
+    cell = f"import nncgp_dashboard as d; print(d.app(*{sources})._repr_html_()); open(0).read()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-u", "-c", cell], **pipes) as kernel:
         page = tab(re.search(r'<iframe .*src="(.*?)"', kernel.stdout.readline())[1])
-        expect(page.get_by_label("Name of sensor 3")).to_have_value("sim-3-new")
+        expect(page.get_by_label("Name of sensor 2")).to_have_value("sim-2-new")
+        expect(page.get_by_role("combobox", name="Data")).to_contain_text("Your own files")
         expect(page.get_by_text("are not yours")).to_have_count(0)
         page.close()
 
@@ -103,7 +101,6 @@ def test_the_recipe_for_a_team_admits_only_its_members_each_to_their_own_work(se
     one.keyboard.press("Escape")
     button(one, "Use this sensor").click()
     button(one, "Add a sensor").wait_for()
-    one.reload()
     expect(one.get_by_role("status")).to_contain_text("from 1 sensor")
 
     two = sign_in(server.url, "two", "second")

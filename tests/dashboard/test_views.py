@@ -1,7 +1,6 @@
 """The lesson and the result views, in the real app and a real browser."""
 
 import re
-import zipfile
 
 import pandas as pd
 import pytest
@@ -9,10 +8,12 @@ from playwright.sync_api import expect
 
 import nncgp
 from dashboard import viewing
-from dashboard.browsing import button, download, enter, go, named, pixel, redrawn
+from dashboard.browsing import button, download, enter, go, named, pixel, redrawn, violations
 from dashboard.driving import QUICK
 from dashboard.viewing import MARKUP
 from nncgp_dashboard.views.lesson.steps import STEPS
+
+SLOPE = f"Slope of new on {MARKUP}"
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +83,7 @@ def test_each_step_of_the_lesson_draws_and_answers_its_sliders(server, tab):
     expect(page.get_by_role("slider")).to_have_count(6)
     expect(button(page, "Next")).to_be_disabled()
     sees(page, "we simulated 1.39")
+    assert not violations(page)
     truth = f"{named('truth')}.data_source.data.y[0]"
     before = page.evaluate(truth)
     button(page, "Another sea").click()
@@ -97,17 +99,24 @@ def test_a_run_is_read_checked_refitted_and_reported(server, tab, tmp_path):
     button(page, "Run").click()
     sees(page, "Bias against latitude")
     sees(page, f"{MARKUP} minus sim-2-new")
+    assert not violations(page)
     assert len(pd.read_csv(download(page, "Corrected data (CSV)", tmp_path))) == 300
 
     go(page, "Trust")
-    sees(page, f"{MARKUP} has 3 gross outliers")
+    sees(page, "Variogram of")
     redrawn(page, "residual-image")
     page.get_by_label("Refit without outliers").click()
-    sees(page, f"3 gross outliers of {MARKUP} were left out")
+    expect(page.get_by_role("row", name="297 0 3")).to_be_visible()
+    assert not violations(page)
     assert page.locator("img[src=x]").count() == 0
 
+    go(page, "Map")
+    redrawn(page, "mean-image")
+    assert not violations(page)
     go(page, "Keep")
-    assert "residuals-1.png" in zipfile.ZipFile(download(page, "Figures", tmp_path)).namelist()
+    sees(page, "Repeat it exactly")
+    assert not violations(page)
+
     page.goto(download(page, "Report", tmp_path).as_uri())
     sees(page, "Do not publish these numbers")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 500)")
@@ -134,32 +143,31 @@ def test_models_are_compared_and_a_sweep_is_stopped_after_a_reload(server, tab):
     sees(page, "What neighbors buy")
 
 
-def test_unfolded_choices_push_the_rest_down_and_name_their_defaults(server, tab):
+def test_the_first_screen_holds_the_four_controls_and_the_record_opens_a_day(server, tab):
     page = tab(server.url)
+    redrawn(page, "sensor-2-image")
+    for label in ("Move sim-2-new up", "West edge of region 1", "Neighbors", "Sd"):
+        expect(page.get_by_label(label, exact=True).first).to_be_in_viewport(ratio=0.95)
+    expect(page.get_by_role("img", name="Prior of gamma_1")).to_be_in_viewport(ratio=0.95)
+    assert not violations(page)
+
     button(page, "More choices").click()
     expect(page.get_by_role("combobox", name="Baseline")).to_have_text("none")
-    last, after = page.get_by_role("textbox", name="Seed"), page.get_by_text("4. Priors")
+    last, after = page.get_by_role("textbox", name="Seed"), page.get_by_text("Settings file")
     assert last.bounding_box()["y"] < after.bounding_box()["y"]
 
-
-def test_maps_keep_to_their_side_in_a_notebooks_width(server, tab):
-    page = tab(server.url)
-    page.set_viewport_size({"width": 1000, "height": 760})
-    redrawn(page, "sensor-2-image")
+    page.set_viewport_size({"width": 1000, "height": 760})  # a notebook's
     right = f"Bokeh.index.find_one({named('sensor-2')}).el.getBoundingClientRect().right"
-    assert page.evaluate(right) <= page.get_by_text("Coverage by").bounding_box()["x"]
+    page.wait_for_function(f"{right} <= 1000 - 250", polling=100)
 
-
-def test_a_click_on_the_record_opens_that_day(server, tab):
-    page = tab(server.url)
     button(page, "Archive").click()
     sees(page, "1 day failed")
 
     def click(day):
-        middle = page.evaluate(f"(y => (y.start + y.end) / 2)({named('Slope')}.y_range)")
-        page.mouse.click(*pixel(page, "Slope", pd.Timestamp(day).timestamp() * 1000, middle))
+        middle = page.evaluate(f"(y => (y.start + y.end) / 2)({named(SLOPE)}.y_range)")
+        page.mouse.click(*pixel(page, SLOPE, pd.Timestamp(day).timestamp() * 1000, middle))
 
-    page.wait_for_function(f"{named('Slope')}?.y_range.end > 0")
+    page.wait_for_function(f"{named(SLOPE)}?.y_range.end > 0")
     click("2001-03-02")
     sees(page, "2001-03-02 has no run")
     click("2001-03-03")

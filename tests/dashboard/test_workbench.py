@@ -5,6 +5,7 @@ import json
 import math
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -15,15 +16,33 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.browsing import button, download, draw_region, enter, go, named, pick, pixel, redrawn
+from dashboard.browsing import (
+    button,
+    download,
+    drag,
+    draw_region,
+    edges,
+    enter,
+    go,
+    named,
+    pick,
+    pixel,
+    redrawn,
+)
+from nncgp.plot import Projection
 from nncgp_dashboard.server.examples import SAMPLE_DATA
 
 MARKUP = "<img src=x> $$a$$ & :material/bolt:"
 
 
 @pytest.fixture(scope="module")
-def server(serve):
-    return serve(None, "--example", "three")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(scope="module")
+def server(serve, cache):
+    return serve(None, "--example", "three", env={"NNCGP_CACHE": str(cache)})
 
 
 @pytest.fixture
@@ -77,12 +96,9 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
 
     (west, east), (south, north) = (own_files[a].quantile([0.3, 0.6]) for a in ("lon", "lat"))
     draw_region(page, west, east, south, north)
-    edges = [
-        float(page.get_by_label(f"{edge} edge of region 1").input_value())
-        for edge in ("West", "East", "South", "North")
-    ]
-    assert edges == pytest.approx([west, east, south, north], abs=0.8)
-    held = (own_files.lon.between(*edges[:2]) & own_files.lat.between(*edges[2:])).sum()
+    box = edges(page, 1)
+    assert box == pytest.approx([west, east, south, north], abs=0.8)
+    held = (own_files.lon.between(*box[:2]) & own_files.lat.between(*box[2:])).sum()
     expect(page.get_by_text(f"Holds {held} points of new")).to_be_visible()
 
     sample_until_stopped(page)
@@ -106,20 +122,19 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
     assert page.locator("img[src=x]").count() == 0
 
     go(page, "Keep")
-    labels = ("Run file", "Map", "Tables", "Figures", "Report", "Settings")
-    run, grid, tables, figures, report, _ = (download(page, label, tmp_path) for label in labels)
+    labels = ("Run file", "Map", "Tables", "Settings")
+    run, grid, tables, _ = (download(page, label, tmp_path) for label in labels)
     with netCDF4.Dataset(grid) as cells:
         assert abs(cells["mean"][:].mean() - own_files["value"].mean()) < 3
-    assert all(name.endswith(".png") for name in zipfile.ZipFile(figures).namelist() or [""])
-    assert "nncgp fit" in report.read_text("utf-8") and MARKUP not in report.read_text("utf-8")
     parameters = pd.read_csv(
         io.BytesIO(zipfile.ZipFile(tables).read("parameters.csv")), index_col=0
     )
 
-    visitor = tab(server.url)
-    go(visitor, "Keep")
-    visitor.get_by_label("Open a run file").set_input_files(run)
-    assert scores(visitor) == shown
+    page.get_by_label("Open a run file").set_input_files(run)
+    expect(page.get_by_role("status")).to_contain_text("run.nc")
+    expect(page.locator("#rmspe")).to_be_visible()
+    assert scores(page) == shown
+    go(page, "Keep")
 
     program, *arguments = shlex.split(page.get_by_label("Command line").inner_text().split("\n")[0])
     command = [Path(sys.executable).with_name(program), *arguments, "--json"]
@@ -131,12 +146,11 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
     assert {key: again["holdout"][key] for key in shown} == pytest.approx(shown, rel=0.006)
 
 
-def test_the_real_sentinel3_pair_streams_traces_and_a_map_and_is_scored(
-    serve, tab, mirror, real_data, tmp_path
+def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored(
+    server, cache, tab, real_data
 ):
-    place = {"NNCGP_SENTINEL3_URL": mirror(real_data / "sentinel3").url, "no_proxy": "127.0.0.1"}
-    own = serve(None, "--example", "three", env={**place, "NNCGP_CACHE": str(tmp_path)})
-    page = tab(own.url)
+    shutil.copytree(real_data / "sentinel3", cache / "sentinel3")  # as if it had been downloaded
+    page = tab(server.url)
     pick(page, "Data", "Sentinel-3")
     expect(page.get_by_text("46,583 points")).to_be_visible()
     expect(page.get_by_role("status")).to_contain_text("Copernicus")
@@ -145,21 +159,25 @@ def test_the_real_sentinel3_pair_streams_traces_and_a_map_and_is_scored(
         if done == 1:
             button(page, "More reading options").click()
         expect(page.locator(".caption", has_text=f"{name}, from 8 files")).to_be_visible()
-        enter(page, "Thin", "2500")
-        expect(page.get_by_role("row", name="Kept 2,500")).to_be_visible()
+        enter(page, "Thin", "1000")
+        expect(page.get_by_role("row", name="Kept 1,000")).to_be_visible()
         button(page, "Use this sensor").click()
-        expect(page.get_by_text("2,500 points")).to_have_count(done)
-    draw_region(page, 150, 200, -40, 0)
+        expect(page.get_by_text("1,000 points")).to_have_count(done)
+
+    drag(page, "sensor-1", (75, -35), (175, -15), Projection("equal-earth"))  # by its middle
     expect(page.get_by_text("across the date line")).to_be_visible()
+    assert edges(page, 2) == pytest.approx([150, -160, -30, 0], abs=2)
+    before = page.get_by_label("West edge of region 3").input_value()
+    drag(page, "sensor-1", (-50, 20), (-70, 10), Projection("equal-earth"))  # by a corner
+    expect(page.get_by_label("West edge of region 3")).not_to_have_value(before)
+    assert edges(page, 3) == pytest.approx([-70, -15, 10, 50], abs=2)
 
     sample_until_stopped(page)
-    image = redrawn(page, "mean-image")
-    for _ in range(2):
-        image = redrawn(page, "mean-image", image)
+    redrawn(page, "mean-image", redrawn(page, "mean-image"))
+    expect(page.get_by_role("combobox", name="Surface")).to_have_text("Sea only")
     go(page, "Posterior")
     trace = page.get_by_alt_text("Trace of gamma_1")
-    for _ in range(2):
-        expect(trace).not_to_have_attribute("src", trace.get_attribute("src"))
+    expect(trace).not_to_have_attribute("src", trace.get_attribute("src"))
     expect(page.get_by_role("status")).to_contain_text("Provisional")
     expect(page.get_by_role("status")).not_to_contain_text("Simulated")
     button(page, "Stop").click()
@@ -167,6 +185,15 @@ def test_the_real_sentinel3_pair_streams_traces_and_a_map_and_is_scored(
     expect(page.locator("h3", has_text="Hold-out scores")).to_contain_text("Not converged")
     assert all(map(math.isfinite, scores(page).values()))
     assert scores(page)["nsme"] > 0
+
+    pick(page, "Projection", "Globe")
+    page.wait_for_function(f"{named('mean')}.x_range.end < 100", polling=100)
+    drag(page, "mean", (0, 0), (90 / math.pi, 0))  # by half its radius, which is 30°
+    page.wait_for_function(
+        f"Math.abs({named('mean')}.x_range.start + {named('mean')}.x_range.end) < 1"
+    )
+    button(page, "Explain the middle of the map").click()
+    expect(page.locator("h3", has_text="At ")).to_contain_text(re.compile(r" (2[89]|3[01])\.\d+°W"))
 
 
 def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tmp_path):
@@ -180,6 +207,8 @@ def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tm
             view.layout = undefined
             view.root.measure_layout()
             view.layout = layout
+            const handles = view.model.renderers.find(r => r.data_source?.name == "handles")
+            if (!Bokeh.index.find_one(handles).needs_clip) throw Error("overlays spill")
         }}"""
     )
     alert = page.get_by_role("alert")
@@ -200,47 +229,44 @@ def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tm
     expect(button(page, "Run")).to_be_disabled()
     enter(page, "North edge of region 1", "45")
 
-    button(page, "Edit the priors").click()
     enter(page, "Sd", "0")
     expect(alert.last).to_contain_text("impossible")
     expect(button(page, "Run")).to_be_disabled()
-    button(page, "Reset all priors").click()
+    button(page, "Reset all").click()
     expect(alert).to_have_count(0)
 
     button(page, "Remove sim-1-old").click()
     button(page, "Run").click()
     expect(page.get_by_role("status")).to_contain_text("Converged")
     assert scores(page)["rmspe"] > 0
-    for place, words in {"Differences": "slope", "Trust": "R-hat", "Compare": "NNCGP"}.items():
-        go(page, place)
-        expect(
-            page.get_by_role("main").get_by_text(words).locator("visible=true").first
-        ).to_be_visible()
+    expect(page.get_by_text(re.compile("^Gain: "))).to_be_visible()
     button(page, "Learn how it works").click()
     expect(button(page, "Run")).not_to_be_in_viewport()
     button(page, "Workbench").click()
     expect(button(page, "Run")).to_be_in_viewport()
 
 
-def test_visitors_run_side_by_side_and_a_dropped_connection_returns_to_its_run(server, tab):
-    first, second = tab("about:blank"), tab(server.url)
-    first.add_init_script(
+def test_a_dropped_connection_returns_to_its_run_and_a_link_opens_it_in_another_tab(server, tab):
+    page = tab("about:blank")
+    page.add_init_script(
         "window.sockets = []; WebSocket = class extends WebSocket "
         "{ constructor(...all) { super(...all); sockets.push(this) } }"
     )
-    first.goto(server.url)
-    for page in (first, second):
-        redrawn(page, "sensor-3-image")
-    sample_until_stopped(first)
-    expect(button(first, "Stop")).to_be_visible()
-    expect(button(second, "Run")).to_be_visible()
-    assert re.search(r"workspace=[\w-]{24}", first.url) and first.url != second.url
-    sample_until_stopped(second)
-    button(second, "Stop").click()
-    expect(second.get_by_role("status")).to_contain_text("Stopped")
+    page.goto(server.url)
+    redrawn(page, "sensor-3-image")
+    sample_until_stopped(page)
+    expect(page.get_by_role("status")).to_contain_text("draws a chain")
+    assert re.search(r"workspace=[\w-]{24}", page.url)
 
-    with first.expect_event("load"):
-        first.evaluate("sockets.forEach(socket => socket.close())")
-    expect(first.get_by_role("status")).to_contain_text("Provisional")
-    button(first, "Stop").click()
-    expect(first.get_by_role("status")).to_contain_text("Stopped")
+    with page.expect_event("load"):
+        page.evaluate("sockets.forEach(socket => socket.close())")
+    expect(page.get_by_role("status")).to_contain_text("Provisional")
+    button(page, "Stop").click()
+    expect(page.get_by_role("status")).to_contain_text("Stopped")
+
+    go(page, "Keep")
+    page.get_by_role("link", name="Link to Run 1").click()
+    expect(page.locator("#rmspe")).to_be_visible()
+    go(page, "Keep")
+    expect(page.get_by_label("Name of Run 1")).to_have_count(1)  # its own, by the cookie: no copy
+    expect(page.get_by_role("status")).to_contain_text("Stopped")

@@ -5,7 +5,8 @@ from functools import cache
 
 import nncgp
 from dashboard.driving import QUICK, small
-from nncgp_dashboard.server.workspaces import Entry, Setup
+from nncgp_dashboard.server.runs import Entry
+from nncgp_dashboard.server.setups import Setup
 
 MARKUP = r"<img src=x> $$\bad{a$$ @x"
 ESCAPED = r"&lt;img src=x&gt; $$\bad{a$$ @x"
@@ -34,7 +35,7 @@ def show(tab, shown, view):
     tab.session.adopt(Setup(tuple(shown.model.swaths), shown.settings.replace(sensors=())))
     entry = Entry("Run", tab.session.setup, shown)
     tab.session.workspace.entries.append(entry)
-    tab.session.show(entry)
+    tab.session.workspace.shown = entry
     tab.session.go(view)
     return tab
 
@@ -50,9 +51,12 @@ def plotted(tab, figure, series):
 
     def find():
         models = (getattr(part, "object", None) for part in tab.parts())
-        return [model for model in models if getattr(model, "name", None) == figure]
+        figures = (
+            model for model in models if (getattr(model, "name", "") or "").startswith(figure)
+        )
+        return [renderer for one in figures for renderer in one.select({"name": series})]
 
-    return tab.until(find)[0].select_one({"name": series}).data_source.data
+    return tab.until(find)[0].data_source.data
 
 
 @cache
@@ -69,5 +73,5 @@ def archive(scratch):
         nncgp.Sensor(source=root / "files" / folder, name=name)
         for folder, name in (("sim-1-old", MARKUP), ("sim-2-new", "new"))
     ]
-    nncgp.batch(sensors, root / "march", workers=1, draws=30, **QUICK)
+    nncgp.batch(sensors, root / "march", scheduler="synchronous", draws=30, **QUICK)
     return root

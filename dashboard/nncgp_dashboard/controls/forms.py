@@ -83,6 +83,15 @@ def heading(title: str, about: str = "") -> pn.pane.HTML:
     return theme.text(f'<h3>{title}</h3><p class="muted">{about}</p>', margin=(10, 10, 4, 10))
 
 
+def step(title: str, about: str, *controls: Any) -> pn.Row:
+    """A step's title, whose explanation shows on hover, with its controls on the same line."""
+    words = theme.text(
+        f'<h3 title="{theme.escape(about)}">{title}</h3>', margin=(0, 0, 0, 10), align="center"
+    )
+    words.styles = {"white-space": "nowrap"}
+    return pn.Row(words, *controls, sizing_mode="stretch_width", margin=(5, 0, 0, 0))
+
+
 def column(*parts: Any, **style: Any) -> pn.Column:
     """A column as wide as its place."""
     return pn.Column(*parts, **{"sizing_mode": "stretch_width", **style})

@@ -15,6 +15,7 @@ export function render({model}) {
       model.send_msg({row: index, action, texts})
     }
     if (row.color) add(line, "span", "dot")
+    if (row.text != null) add(line, "span", "text")
     for (const field of row.fields) {
       const label = add(line, "label")
       label.append(field.prefix ?? "")
@@ -22,13 +23,13 @@ export function render({model}) {
     }
     row.actions.forEach((action, column) => {
       const button = add(line, "button", action.word ? "word" : "")
-      button.textContent = action.word ?? action.icon
       button.onclick = () => {
         if (button.ariaDisabled == "true") return
-        send(action.name)
+        send(model.rows[index].actions[column].name)
         list.children[index + (action.follow ?? 0)].querySelectorAll("button")[column].focus()
       }
     })
+    if (row.link) add(line, "a").textContent = "Link"
     add(item, "div", "detail")
     return item
   }
@@ -39,6 +40,7 @@ export function render({model}) {
       const item = list.children[index] ?? build(row, index)
       item.ariaCurrent = String(!!row.current)
       if (row.color) item.querySelector(".dot").style.background = row.color
+      if (row.text != null) item.querySelector(".text").textContent = row.text
       item.querySelectorAll("input").forEach((input, i) => {
         const {label, value} = row.fields[i]
         input.ariaLabel = label
@@ -46,11 +48,14 @@ export function render({model}) {
         input.dataset.shown = value
       })
       item.querySelectorAll("button").forEach((button, i) => {
-        const {label, disabled, pressed} = row.actions[i]
+        const {label, disabled, pressed, word, icon} = row.actions[i]
+        button.textContent = word ?? icon
         button.ariaLabel = button.title = label
         button.ariaDisabled = String(!!disabled)
         button.ariaPressed = pressed == null ? null : String(pressed)
       })
+      const {href, label} = row.link ?? {}
+      if (href) Object.assign(item.querySelector("a"), {href, ariaLabel: label})
       Object.assign(item.lastChild, {
         textContent: row.detail,
         className: row.bad ? "detail bad" : "detail",

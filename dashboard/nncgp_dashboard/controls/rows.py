@@ -7,23 +7,27 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
+SCROLL = {"overflow-y": "auto"}  # the styles of a list that has a greatest height
 _STYLE = """
 ol { list-style: none; margin: 0; padding: 0; font-size: 14px; }
-li { padding: 5px 0; border-top: 1px solid #8883; }
+li { padding: 3px 0 2px; border-top: 1px solid #8883; }
 li[aria-current=true] { background: #2f86d01f; box-shadow: -6px 0 #2f86d01f, 6px 0 #2f86d01f; }
+:host(.bare) li { border: 0; padding: 0; }
 .line { display: flex; align-items: center; gap: 3px; }
 .dot { flex: none; width: 10px; height: 10px; border-radius: 50%; margin-right: 3px; }
 label { flex: 1; min-width: 0; display: flex; align-items: center; gap: 2px; font-size: 11px; }
 input { width: 100%; min-width: 0; box-sizing: border-box; font: inherit; font-size: 13.5px;
         color: inherit; background: none; border: 1px solid #8885; border-radius: 4px;
-        padding: 4px 5px; text-overflow: ellipsis; }
-.detail { font-size: 12.5px; opacity: .72; margin-top: 2px; overflow-wrap: anywhere; }
-.detail.bad { color: #d9534f; opacity: 1; }
+        padding: 2px 5px; text-overflow: ellipsis; }
+.detail { font-size: 12px; opacity: .75; overflow-wrap: anywhere; }
+.detail.bad { color: light-dark(#b3261e, #f2918c); opacity: 1; }
 button { flex: none; border: 0; background: none; color: inherit; cursor: pointer; padding: 3px;
          border-radius: 4px; font: 19px/1 "Material Icons"; opacity: .72; }
 button.word { font: inherit; font-size: 13px; padding: 4px 9px; border: 1px solid #8886; }
 button:hover, button[aria-pressed=true] { background: #2f86d040; opacity: 1; }
 button[aria-disabled=true] { opacity: .25; cursor: default; background: none; }
+.text { flex: 1; overflow-wrap: anywhere; }
+a { color: inherit; font-size: 13px; padding: 4px; }
 :focus-visible { outline: 2px solid #2f86d0; outline-offset: -1px; }
 """
 
@@ -31,9 +35,9 @@ button[aria-disabled=true] { opacity: .25; cursor: default; background: none; }
 class Rows(JSComponent):
     """`act(row, action, texts)` hears of each button pressed, and of each edit as "edit".
 
-    A row is a dict with `fields` (label, value, prefix), `actions` (name, label, icon or word,
-    disabled, pressed, and `follow`: the rows by which focus moves), `color`, `detail`, `bad` and
-    `current`. All of it is shown as text, never as HTML.
+    A row is a dict with `text` or `fields` (label, value, prefix), `actions` (name, label, icon or
+    word, disabled, pressed, and `follow`: the rows by which focus moves), `link` (href, label),
+    `color`, `detail`, `bad` and `current`. All of it is shown as text, never as HTML.
     """
 
     rows = param.List()

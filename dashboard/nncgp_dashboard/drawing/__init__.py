@@ -1,1 +1,1 @@
-"""What every view draws with: colors, Datashader, coastlines and maps."""
+"""What every view draws with: colors, text as HTML, figures and maps."""

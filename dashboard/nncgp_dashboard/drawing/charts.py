@@ -1,109 +1,30 @@
-"""Small charts, described once so that the page and the exported figures show the same thing."""
+"""The figures of `nncgp.plot` as parts of a page, under headings that are HTML and so can wrap."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
 import panel as pn
-from bokeh.models import BasicTickFormatter, ColumnDataSource, FixedTicker, HoverTool
-from numpy.typing import ArrayLike
 
-from nncgp_dashboard.drawing import markup, sketches, theme
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Points drawn one way. `lower` and `upper` make a band, or error bars on dots."""
-
-    mark: Literal["line", "dash", "band", "dot", "ring", "cross"]
-    x: ArrayLike
-    y: ArrayLike
-    color: str
-    label: str = ""
-    lower: ArrayLike | None = None
-    upper: ArrayLike | None = None
-
-    def columns(self) -> dict[str, Any]:
-        """The arrays that it has, by name."""
-        given = {name: getattr(self, name) for name in ("x", "y", "lower", "upper")}
-        return {name: np.asarray(values) for name, values in given.items() if values is not None}
+from nncgp import plot
+from nncgp_dashboard.drawing import sketches, theme
 
 
-@dataclass(frozen=True, eq=False)
-class Chart:
-    """A titled plot of series. All of its words are plain text."""
-
-    title: str
-    caption: str
-    x_label: str
-    y_label: str
-    series: tuple[Series, ...]
-    x_ticks: tuple[float, ...] = ()
-    from_zero: bool = False
-    log_x: bool = False
-
-
-def legend(chart: Chart) -> str:
-    """HTML of the chart's legend."""
-    return markup.legend(markup.key(s.mark, s.color, s.label) for s in chart.series if s.label)
-
-
-def plot(chart: Chart, **options: Any) -> Any:
-    """The chart as a Bokeh figure. Each series' renderer is named by its label."""
-    dated = any(np.asarray(series.x).dtype.kind == "M" for series in chart.series)
-    figure = theme.figure(
-        x_axis_label=theme.plain(chart.x_label),
-        y_axis_label=theme.plain(chart.y_label),
-        x_axis_type="datetime" if dated else "log" if chart.log_x else "linear",
-        **{"name": chart.title, "height": 250, "min_border_right": 16, **options},
-    )
-    figure.yaxis.formatter = BasicTickFormatter(power_limit_low=-5)
-    if chart.log_x:
-        figure.xaxis.formatter = BasicTickFormatter()
-    if chart.x_ticks:
-        figure.xaxis.ticker = figure.xgrid.ticker = FixedTicker(ticks=list(chart.x_ticks))
-    if chart.from_zero:
-        figure.y_range.start = 0
-    for series in chart.series:
-        renderer = _draw(figure, series)
-        if series.label and series.mark != "dash":
-            figure.add_tools(_hover(renderer, series, dated))
-    # Or the browser reports each new range and size, and Bokeh fails on those that a reload cuts.
-    for part in (figure, figure.x_range, figure.y_range):
-        part.syncable = False
-    return figure
-
-
-def _draw(figure: Any, series: Series) -> Any:
-    style = {"source": ColumnDataSource(series.columns()), "color": series.color}
-    if series.mark == "band":
-        figure.varea("x", "lower", "upper", alpha=0.22, **style)
-    if series.mark == "dash":
-        return figure.line("x", "y", line_width=1.5, line_dash=[5, 4], name=series.label, **style)
-    if series.mark in ("line", "band"):
-        return figure.line("x", "y", line_width=2.2, name=series.label, **style)
-    if series.lower is not None:
-        figure.segment("x", "lower", "x", "upper", line_width=1.5, alpha=0.7, **style)
-    looks: dict[str, dict[str, Any]] = {
-        "dot": {"size": 6, "line_width": 0},
-        "ring": {"size": 11, "line_width": 2, "fill_alpha": 0},
-        "cross": {"size": 10, "line_width": 2.5, "marker": "x"},
-    }
-    return figure.scatter("x", "y", name=series.label, **looks[series.mark], **style)
-
-
-def _hover(renderer: Any, series: Series, dated: bool) -> HoverTool:
-    # A tooltip is a template, so it holds none of the user's words.
-    words = "@x{%F}: @y{%.4g}" if dated else "@y{%.4g} at @x{%.4g}"
-    if series.lower is not None:
-        words += " (@lower{%.4g} to @upper{%.4g})"
-    formatters: Any = dict.fromkeys(("@x", "@y", "@lower", "@upper"), "printf")
-    if dated:
-        formatters["@x"] = "datetime"
-    return HoverTool(renderers=[renderer], tooltips=words, formatters=formatters, visible=False)
+def render(figure: Any) -> list[Any]:
+    """A figure's plots for Bokeh, ready for `card`. Slow: call it from a worker."""
+    plots = plot.render(figure)
+    for one in filter(None, plots):
+        one.tags = [one.frame_width / one.frame_height]
+        one.update(frame_width=None, frame_height=None, width=None, sizing_mode="stretch_width")
+        one.update(toolbar_location=None, outline_line_color=None, min_border_right=16)
+        one.title.visible, one.toolbar.active_scroll = False, None
+        for axis in one.axis:
+            axis.axis_label_text_font_style = "normal"
+        # Or the browser reports each new range and size, and Bokeh fails on those a reload cuts.
+        for part in one.references():
+            part.syncable = False
+    return plots
 
 
 def sized(figure: Any, css: dict[str, str]) -> pn.pane.Bokeh:
@@ -127,28 +48,44 @@ def color_scale(palette: Sequence[str], low: float, high: float, label: object) 
     )
 
 
-def card(chart: Chart, **options: Any) -> pn.Column:
-    """The chart under its title, caption and legend. `options` go to the Bokeh figure."""
+def card(figure: Any, caption: str = "", height: str = "270px") -> pn.Column:
+    """A rendered plot under its title and caption. `height` is CSS."""
     return pn.Column(
-        theme.text(heading(chart.title, chart.caption), styles={"flex": "1 0 auto"}),
-        theme.text(legend(chart), margin=(0, 10), styles={"flex": "none"}),
-        pn.pane.Bokeh(plot(chart, **options), sizing_mode="stretch_width", margin=(0, 10)),
+        theme.text(heading(figure.name, caption), margin=(4, 0), styles={"flex": "1 0 auto"}),
+        sized(figure, {"height": height}),
         sizing_mode="stretch_width",
-        styles={"min-width": "0", "align-self": "stretch"},
+        styles={"min-width": "0", "align-self": "stretch", "padding": "0 10px"},
     )
 
 
-def figure_of(shown: Any) -> Any:
-    """The Bokeh figure in a card."""
-    return shown[-1].object
+def tiles(plots: Sequence[Any], columns: int) -> pn.Column:
+    """Rendered maps in a grid, at their true aspect. Each row's color scale stands below it."""
+    grid = {"display": "grid", "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))"}
+    parts: list[Any] = []
+    for start in range(0, len(plots), columns):
+        row = plots[start : start + columns]
+        (bar,), row[-1].right = row[-1].right, []
+        colors = bar.color_mapper
+        scale = color_scale(colors.palette, colors.low, colors.high, bar.title)
+        parts += [
+            pn.Column(*map(_tile, row), sizing_mode="stretch_width", styles=grid),
+            theme.text(scale, css=":host > div > div { justify-content: end; }", margin=(8, 10)),
+        ]
+    return pn.Column(*parts, sizing_mode="stretch_width")
 
 
-def update(shown: Any, chart: Chart) -> None:
-    """Give a card the points of another chart with the same series."""
-    shown[1].object = legend(chart)
-    sources = dict.fromkeys(renderer.data_source for renderer in figure_of(shown).renderers)
-    for source, series in zip(sources, chart.series, strict=True):
-        source.data = series.columns()
+def _tile(figure: Any) -> Any:
+    if figure is None:
+        return pn.Spacer()
+    figure.axis.visible = False
+    figure.update(min_border=0, min_border_left=0, min_border_right=0)
+    figure.update(min_border_top=0, min_border_bottom=0)
+    return pn.Column(
+        theme.text(f"<p>{theme.escape(figure.name)}</p>", margin=(4, 0)),
+        sized(figure, {"aspect-ratio": f"{figure.tags[0]:.4f}", "outline": "1px solid #8884"}),
+        sizing_mode="stretch_width",
+        styles={"min-width": "0", "padding": "0 10px", "justify-content": "end"},
+    )
 
 
 def gallery(*cards: Any, narrowest: int = 420) -> pn.Column:

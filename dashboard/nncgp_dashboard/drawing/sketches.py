@@ -9,7 +9,7 @@ from bokeh.colors import RGB
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from nncgp_dashboard.drawing import markup, shading
+from nncgp_dashboard.drawing import markup
 from nncgp_dashboard.drawing.theme import escape
 
 
@@ -43,6 +43,18 @@ def color_bar(palette: Sequence[str], low: float, high: float) -> str:
     return f'<div style="flex:0 400 190px;min-width:110px">{scale}</div>'
 
 
+def density(draws: ArrayLike, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The smoothed histogram of draws at evenly spaced `x`, scaled to peak at one."""
+    from scipy import ndimage
+
+    step, (low, high) = x[1] - x[0], np.quantile(np.ravel(draws), [0.025, 0.975])
+    counts = np.histogram(draws, np.append(x, x[-1] + step) - step / 2)[0]
+    # Silverman's width, from the interval: a long tail would inflate the standard deviation.
+    width = (high - low) / 4 * np.size(draws) ** -0.2 / step
+    smooth = ndimage.gaussian_filter1d(counts.astype(float), float(np.clip(width, 0.5, len(x))))
+    return smooth / (smooth.max() or 1)
+
+
 def curves(
     lines: Iterable[tuple[ArrayLike, ArrayLike, str]],
     label: str,
@@ -74,7 +86,7 @@ def curves(
     )
 
 
-def picture(layers: Sequence[tuple[shading.Image, str]], label: str, height: int) -> str:
+def picture(layers: Sequence[tuple[NDArray[np.float32], str]], label: str, height: int) -> str:
     """Datashader's images of cover (0 to 1), each in its color, laid over each other in order."""
     rows, columns = layers[0][0].shape
     sheet = Image.new("RGBA", (columns, rows))

@@ -8,24 +8,15 @@ import html
 import re
 from typing import Any
 
-import colorcet
 import panel as pn
-from bokeh import palettes, plotting
+from bokeh import plotting
+
+from nncgp.plot import Colors
 
 PRIMARY = "#1f6fb2"
-NEUTRAL = "#8a9099"  # priors, truth, coastlines, reference lines
-GOOD, CAUTION, BAD = "#2e9d6a", "#d98a00", "#d9534f"
-
-# The reference sensor comes first, so that it is the same blue however many sensors there are.
-_SENSORS = ("#2f86d0", "#e8862e", "#2aa889", "#c66bab", "#a89a2a", "#8a7be0")
-MODEL_COLORS = {"nncgp": "#8a63d2", "single": "#2aa889", "combined": "#d9606f"}
+NEUTRAL, GOOD, CAUTION, BAD = Colors.NEUTRAL, Colors.GOOD, Colors.CAUTION, Colors.BAD
 MODEL_NAMES = {"nncgp": "NNCGP", "single": "Reference alone", "combined": "Pooled"}
-SERIES = ("#2f86d0", "#e8862e", "#2aa889", "#c66bab")  # chains, or runs laid over each other
-
-FIELD: tuple[str, ...] = tuple(palettes.Viridis256)
-UNCERTAINTY: tuple[str, ...] = tuple(palettes.Magma256[24:])
-DIFFERENCE: tuple[str, ...] = tuple(colorcet.CET_D1)  # center it on zero
-CLOCK: tuple[str, ...] = tuple(colorcet.CET_L8)
+STATION: dict[str, Any] = {"marker": "triangle", "size": 13, "line_color": "#20262e"}
 
 _WIDGETS = {
     "MuiToggleButton": {"styleOverrides": {"root": {"textTransform": "none"}}},
@@ -51,7 +42,7 @@ p + p, h2 + p, h3 + p {{ margin-top: 4px; }}
 .note + .note {{ margin-top: 6px; }}
 .badge {{ border-radius: 10px; padding: 2px 9px; font-size: 12px; font-weight: 600;
           white-space: nowrap; background: color-mix(in srgb, var(--tone) 26%, transparent); }}
-.info {{ --tone: {_SENSORS[0]}; }} .good {{ --tone: {GOOD}; }} .plain {{ --tone: {NEUTRAL}; }}
+.info {{ --tone: {Colors.SERIES[0]}; }} .good {{ --tone: {GOOD}; }} .plain {{ --tone: {NEUTRAL}; }}
 .caution {{ --tone: {CAUTION}; }} .bad {{ --tone: {BAD}; }}
 .dot {{ display: inline-block; width: 10px; height: 10px; border-radius: 50%; margin-right: 6px; }}
 table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }}
@@ -62,11 +53,6 @@ th:first-child, td:first-child {{ text-align: left; padding-left: 0; }}
 pre {{ margin: 0; padding: 10px 12px; border-radius: 4px; background: #8882; font-size: 12px;
        white-space: pre-wrap; user-select: all; }}
 """
-
-
-def sensor_color(level: int, levels: int) -> str:
-    """The color of the sensor at `level`, counted from 1, among `levels` sensors."""
-    return _SENSORS[(levels - level) % len(_SENSORS)]
 
 
 def escape(words: object) -> str:

@@ -1,4 +1,4 @@
-"""The checks of a fit as words, tables and charts. The first use of a fit's checks is slow."""
+"""The checks of a fit as words and tables. The first use of a fit's checks is slow."""
 
 from __future__ import annotations
 
@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from nncgp.plot import Colors
 from nncgp_dashboard.drawing import charts, markup, theme
-from nncgp_dashboard.drawing.charts import Chart, Series
 from nncgp_dashboard.drawing.markup import number
-from nncgp_dashboard.drawing.sheets import MapRow, MapSheet
 from nncgp_dashboard.drawing.words import count
 
 if TYPE_CHECKING:
@@ -17,6 +16,14 @@ if TYPE_CHECKING:
 
 MAX_R_HAT, MIN_ESS = 1.01, 400  # what `Fit.converged` asks of every parameter
 RESIDUAL_LIMITS = (-4.0, 4.0)
+VARIOGRAM_CAPTION = (
+    "How much two readings differ as they get farther apart. The line should follow the dots, "
+    "above all at short distances."
+)
+QUANTILE_CAPTION = (
+    "Errors in order of size, against what the model expects. Ends that leave the line mean more "
+    "large errors than the intervals allow for."
+)
 RESIDUAL_CAPTION = (
     "Each observation minus what its neighbors predict, in standard deviations. It should look "
     "like static: patches of one color are something that the model misses."
@@ -34,13 +41,13 @@ _SMOOTHNESS = {
 
 
 def findings(fit: Fit) -> str:
-    """HTML of the verdict, and of each warning with its remedy."""
+    """HTML of each warning, with its remedy."""
     warnings = fit.warnings
     if not warnings:
-        return "<h2>The checks found nothing wrong</h2>" + _SCOPE
+        return "<h3>The checks found nothing wrong</h3>" + _SCOPE
     title = f"{count(len(warnings), 'thing')} to know before you use this result"
     notes = "".join(theme.note(warning, "caution") for warning in warnings)
-    return f'<h2>{title}</h2>{_SCOPE}<div style="margin-top:10px">{notes}</div>'
+    return f'<h3>{title}</h3>{_SCOPE}<div style="margin-top:10px">{notes}</div>'
 
 
 def choices(fit: Fit) -> str:
@@ -129,54 +136,9 @@ def outliers(fit: Fit) -> str:
     return title + markup.table(("Sensor", "Checked", "Outliers in the fit", "Left out"), rows)
 
 
-def variogram(fit: Fit, level: int) -> Chart:
-    """How a sensor's readings differ with distance: measured, and by the model."""
-    rows, units = _of(fit.checks.variograms, level), fit.model.units
-    squared = f"({units})²" if not units.isalnum() else f"{units}²"
-    return Chart(
-        f"Variogram of {sensors(fit)[level]}",
-        "How much two readings differ as they get farther apart. The line should follow the "
-        "dots, above all at short distances.",
-        "Distance (km)" if fit.model.sphere else "Distance",
-        "Semivariance" + (f", {squared}" if units not in ("", "1") else ""),
-        (
-            Series("line", rows["distance"], rows["fitted"], theme.MODEL_COLORS["nncgp"], "Model"),
-            Series("dot", rows["distance"], rows["empirical"], _color(fit, level), "Measured"),
-        ),
-        from_zero=True,
-        log_x=True,
-    )
-
-
-def quantiles(fit: Fit, level: int) -> Chart:
-    """A sensor's standardized residuals against a normal distribution's."""
-    rows = _of(fit.checks.quantiles, level)
-    ends = [rows["expected"].min(), rows["expected"].max()]
-    return Chart(
-        f"Q-Q plot of {sensors(fit)[level]}",
-        "Errors in order of size, against what the model expects. Ends that leave the line mean "
-        "more large errors than the intervals allow for.",
-        "Expected (sd)",
-        "Found (sd)",
-        (
-            Series("dash", ends, ends, theme.NEUTRAL, "As expected"),
-            Series("dot", rows["expected"], rows["observed"], _color(fit, level), "Residuals"),
-        ),
-    )
-
-
-def residuals(fit: Fit, level: int) -> MapSheet:
-    """A sensor's standardized residuals where they lie."""
-    rows = _of(fit.checks.residuals, level)
-    maps = [("", rows["residual"].to_numpy())]
-    return MapSheet(
-        f"Residuals of {sensors(fit)[level]}",
-        RESIDUAL_CAPTION,
-        rows["x"].to_numpy(),
-        rows["y"].to_numpy(),
-        fit.model.sphere,
-        (MapRow("Standard deviations", theme.DIFFERENCE, RESIDUAL_LIMITS, maps),),
-    )
+def residuals(fit: Fit, level: int) -> Any:
+    """The table of a sensor's standardized residuals."""
+    return _of(fit.checks.residuals, level)
 
 
 def outlier_positions(fit: Fit, level: int) -> Any:
@@ -191,4 +153,4 @@ def _of(frame: Any, level: int) -> Any:
 
 
 def _color(fit: Fit, level: int) -> str:
-    return theme.sensor_color(level, len(fit.model.swaths))
+    return Colors.sensor(level, len(fit.model.swaths))

@@ -1,11 +1,11 @@
-"""A calibration as words, tables and charts. The charts are slow: make them on a worker."""
+"""A calibration as words and tables. The cross-check is slow: make it on a worker."""
 
 from __future__ import annotations
 
 from typing import Any
 
+from nncgp.plot import Colors
 from nncgp_dashboard.drawing import charts, markup, theme
-from nncgp_dashboard.drawing.charts import Chart, Series
 from nncgp_dashboard.drawing.markup import number
 from nncgp_dashboard.drawing.words import count, moment, position
 
@@ -15,13 +15,38 @@ def relates_sensors(fit: Any) -> bool:
     return len(fit.model.swaths) > 1 and not fit.settings.baseline
 
 
+def is_straight(fit: Any) -> bool:
+    """Whether the relation between the sensors is a straight line in the data's own units."""
+    chosen = (getattr(fit.settings, name, None) for name in ("relation", "transform"))
+    return set(chosen) <= {None, "linear", "none"}
+
+
+def equation(pair: Any) -> str:
+    """The correction in the sensors' names, with the digits that reproduce it at the scene."""
+    fine = min(pair.slope_sd, 5 * pair.bias_sd / abs(pair.scene or 1))
+    offset = f"{number(abs(pair.offset), pair.bias_sd)} {pair.units}".strip()
+    terms = [(pair.offset, offset)]
+    terms += [(a, f"{number(abs(a))} × {term}") for term, a in pair.covariates.items()]
+    rest = "".join(f" {'−' if size < 0 else '+'} {words}" for size, words in terms)
+    return f"{pair.reference} = {number(pair.slope, fine)} × {pair.sensor}{rest}"
+
+
+def in_short(pair: Any) -> str:
+    """How sure the equation is, and what it means at the standard scene."""
+    slopes = " to ".join(number(s, pair.slope_sd) for s in (pair.slope_lower, pair.slope_upper))
+    size, sd = (f"{number(v, pair.bias_sd)}" for v in (abs(pair.bias), pair.bias_sd))
+    scene, side = f"{pair.scene:g} {pair.units}".strip(), "high" if pair.bias > 0 else "low"
+    reads = f"{size} ± {sd} {pair.units}".strip()
+    return f"Slope, 95%: {slopes}. At {scene}, {pair.sensor} reads {reads} too {side}."
+
+
 def answer(calibration: Any) -> str:
-    """HTML of the sentences, marked if they are not final and real."""
+    """HTML of the engine's sentences, marked if they are not final and real."""
     label = ""
     if calibration.label:
         tone = "plain" if calibration.status == "converged" else "caution"
         label = f'<div style="margin-top:8px">{theme.note(calibration.label, tone)}</div>'
-    return "".join(map(markup.answer, calibration.sentences)) + label
+    return "".join(f"<p>{theme.escape(s)}</p>" for s in calibration.sentences) + label
 
 
 def doubts(calibration: Any) -> str:
@@ -36,10 +61,9 @@ def coefficients(calibration: Any, sphere: bool) -> str:
     units, levels = calibration.units, len(calibration.pairs) + 1
     rows = [
         (
-            markup.key("dot", theme.sensor_color(pair.level, levels), pair.sensor),
+            markup.key("dot", Colors.sensor(pair.level, levels), pair.sensor),
             *(_estimate(pair, term) for term in ("slope", "offset", "bias")),
             number(pair.scene, pair.scene_max - pair.scene_min),
-            markup.glossed(f"{pair.n:,}", f"against {pair.n_reference:,}"),
         )
         for pair in calibration.pairs
     ]
@@ -47,7 +71,6 @@ def coefficients(calibration: Any, sphere: bool) -> str:
         "Sensor",
         "Slope",
         *(markup.with_units(name, units) for name in ("Offset", "Bias", "At a scene of")),
-        "Observations",
     )
     title = charts.heading(
         f"{calibration.pairs[0].reference} = slope × sensor + offset",
@@ -81,34 +104,16 @@ def _validity(pair: Any, units: str, sphere: bool) -> str:
     return f"For {pair.sensor} this holds for scenes of {scenes}, {where}{when}."
 
 
-def curves(calibration: Any, level: int) -> list[Chart]:
-    """One sensor's bias against scene value, latitude and each covariate."""
+def captions(calibration: Any, level: int) -> list[str]:
+    """What to say under the titles of `nncgp.plot.relation`, and of each plot of `bias`."""
     pair = calibration.pairs[level - 1]
-    return [
-        Chart(
-            f"Bias against {'scene value' if key == 'scene' else key}",
-            f"{pair.sensor} minus {pair.reference}. Above zero, it reads too high.",
-            label,
-            markup.with_units("Bias", calibration.units),
-            _bias(calibration, level, key),
-        )
-        for key, label in calibration.axes(level).items()
-    ]
+    density = f"Blue: {pair.sensor}'s readings, and the reference's field as estimated there."
+    bias = f"{pair.sensor} minus {pair.reference}. Above zero, it reads too high."
+    return [density, *[bias] * len(calibration.axes(level))]
 
 
-def _bias(calibration: Any, level: int, key: str) -> tuple[Series, Series]:
-    curve = calibration.curve(level, key)
-    color = theme.sensor_color(level, len(calibration.pairs) + 1)
-    zero = Series("dash", [curve["at"].min(), curve["at"].max()], [0, 0], theme.NEUTRAL)
-    return zero, _series("band", curve, color, "NNCGP, with 95% band")
-
-
-def _series(mark: Any, frame: Any, color: str, label: str) -> Series:
-    return Series(mark, frame["at"], frame["mean"], color, label, frame["lower"], frame["upper"])
-
-
-def cross_check(calibration: Any, level: int) -> tuple[str, Chart | None]:
-    """HTML of what the match-ups say, and their chart if there are enough for one."""
+def cross_check(calibration: Any, level: int) -> str:
+    """HTML of what the match-ups say."""
     pair, found = calibration.pairs[level - 1], calibration.matchups(level)
     tone = {True: "good", False: "caution", None: "plain"}[found.agrees]
     said = charts.heading(
@@ -117,22 +122,11 @@ def cross_check(calibration: Any, level: int) -> tuple[str, Chart | None]:
     )
     said += f'<div style="margin:8px 0">{theme.note(found.verdict, tone)}</div>'
     if found.line is None:
-        return said, None
+        return said
     rows = [
         (name, *(f"{number(mean, sd)} ± {number(sd, sd)}" for mean, sd in terms))
         for name, line in (("NNCGP", pair), (count(found.n, "match-up"), found.line))
         for terms in [((line.slope, line.slope_sd), (line.offset, line.offset_sd))]
     ]
     said += markup.table(("Method", "Slope", markup.with_units("Offset", calibration.units)), rows)
-    chart = Chart(
-        "Match-ups beside NNCGP",
-        f"{pair.sensor} minus {pair.reference}, by both methods.",
-        calibration.axes(level)["scene"],
-        markup.with_units("Bias", calibration.units),
-        (
-            *_bias(calibration, level, "scene"),
-            _series("band", found.curve, theme.NEUTRAL, "Match-up line"),
-            _series("dot", found.bins, theme.sensor_color(1, 1), "Binned match-ups"),
-        ),
-    )
-    return said, chart
+    return said

@@ -10,9 +10,9 @@ import nncgp
 from nncgp_dashboard.drawing import markup, theme
 from nncgp_dashboard.drawing.theme import escape
 from nncgp_dashboard.drawing.words import duration, moment
-from nncgp_dashboard.report import checks, differences, sections
+from nncgp_dashboard.report import checks, differences, sections, verdict
 from nncgp_dashboard.report import comparison as comparing
-from nncgp_dashboard.report.painting import Picture
+from nncgp_dashboard.report.sections import Picture
 
 if TYPE_CHECKING:
     from nncgp import Fit
@@ -26,7 +26,7 @@ section > h2:first-child { margin-top: 26px; padding-top: 14px; border-top: 1px 
        color: #1f6fb2; font-size: 22px; break-after: avoid; }
 section > div, header > div { margin-top: 14px; }
 section > div h2 { font-size: 17px; }
-.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(380px, 1fr)); gap: 18px; }
+.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(300px, 1fr)); gap: 18px; }
 figure { margin: 0; break-inside: avoid; } figure.wide { grid-column: 1 / -1; }
 img { display: block; width: 100%; }
 """
@@ -47,10 +47,11 @@ def report_html(fit: Fit, comparison: Any = None, repeat: Mapping[str, str] | No
     about = f"NNCGP {nncgp.__version__}; {fit.settings.sampler} sampler; {duration(fit.seconds)}."
     code = repeat or {"Settings": fit.settings.to_toml()}
     parts = {
+        "Can it be used?": [] if fit.status == "provisional" else [verdict.line(fit)],
         "How do the sensors differ?": _differences(fit),
         "What went in?": [_data(fit)],
         "What is the filled map?": [_figures(sections.of_maps(fit))],
-        "Can it be trusted?": _checks(fit),
+        "What did the checks find?": _checks(fit),
         "Is it better than the alternatives?": _comparison(comparison),
         "How is it repeated?": [
             f"<h3>{escape(name)}</h3><pre>{escape(text)}</pre>" for name, text in code.items()
@@ -87,10 +88,11 @@ def _differences(fit: Fit) -> list[str]:
     if (calibration := sections.calibration_of(fit)) is None:
         return []
     return [
-        "".join(map(markup.answer, calibration.sentences)),
+        "".join(markup.answer(differences.equation(pair)) for pair in calibration.pairs),
+        differences.answer(calibration),
         differences.doubts(calibration),
         differences.coefficients(calibration, fit.model.sphere),
-        *(differences.cross_check(calibration, pair.level)[0] for pair in calibration.pairs),
+        *(differences.cross_check(calibration, pair.level) for pair in calibration.pairs),
         _figures(sections.of_differences(fit, calibration)),
     ]
 

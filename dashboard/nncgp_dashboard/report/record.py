@@ -1,15 +1,11 @@
-"""An archive's record as words, tables and charts."""
+"""An archive's record as words."""
 
 from __future__ import annotations
 
 import re
 from typing import Any
 
-import numpy as np
-
 from nncgp_dashboard.drawing import charts, markup, theme
-from nncgp_dashboard.drawing.charts import Chart, Series
-from nncgp_dashboard.drawing.markup import number
 from nncgp_dashboard.drawing.words import count
 
 MOST_LISTED = 50
@@ -42,43 +38,13 @@ def answer(record: Any, level: int) -> str:
     return f'{sentence}<p style="margin:8px 0">{tally} {label}</p>{notes}'
 
 
-def drift(record: Any, level: int) -> list[Chart]:
-    """Slope and bias by day, with the days that have no result marked along the bottom."""
-    days, sensor = record.table(level), record.sensors[level - 1]
-    color = theme.sensor_color(level, len(record.sensors) + 1)
-    scene = f"{number(record.scene(level))} {record.units}".strip()
-    return [
-        Chart(
-            "Slope",
-            f"{record.reference} = slope × {sensor} + offset. Click a day (UTC) to open its run.",
-            "",
-            "Slope",
-            _series(days, "slope", color),
-        ),
-        Chart(
-            "Bias",
-            f"{sensor} minus {record.reference}, at a scene of {scene}.",
-            "",
-            markup.with_units("Bias", record.units),
-            _series(days, "bias", color),
-        ),
-    ]
-
-
-def _series(days: Any, term: str, color: str) -> tuple[Series, ...]:
-    fitted = days[days[term].notna()]
-    mean, lower, upper = (fitted[term + end].to_numpy() for end in ("", "_lower", "_upper"))
-    drawn = [
-        Series("band", fitted.index, mean, color, "Daily estimate, with 95% band", lower, upper),
-        Series("dot", fitted.index, mean, color),
-    ]
-    if len(shaky := fitted[fitted["status"] == "unconverged"]):
-        drawn.append(Series("ring", shaky.index, shaky[term], theme.CAUTION, "Not converged"))
-    floor = lower.min() - 0.1 * (upper.max() - lower.min()) if len(fitted) else 0.0
-    for state, tone in (("failed", theme.BAD), ("missing", theme.NEUTRAL)):
-        if len(lost := days.index[days["status"] == state]):
-            drawn.append(Series("cross", lost, np.full(len(lost), floor), tone, state.capitalize()))
-    return tuple(drawn)
+def captions(record: Any, level: int) -> tuple[str, str]:
+    """What to say under the titles of `nncgp.plot.record`."""
+    sensor, reference = record.sensors[level - 1], record.reference
+    return (
+        f"{reference} = slope × {sensor} + offset. Click a day to open its run.",
+        f"{sensor} minus {reference}.",
+    )
 
 
 def troubles(record: Any, level: int) -> str:

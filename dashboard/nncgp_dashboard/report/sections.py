@@ -3,18 +3,44 @@
 from __future__ import annotations
 
 import io
+import tempfile
 import zipfile
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from PIL import Image, PngImagePlugin
+
 import nncgp
+from nncgp import plot
 from nncgp_dashboard.drawing import markup
-from nncgp_dashboard.drawing.words import moment
-from nncgp_dashboard.report import checks, differences, painting
+from nncgp_dashboard.report import checks, differences
 from nncgp_dashboard.report import comparison as comparing
-from nncgp_dashboard.report.painting import Picture
 
 if TYPE_CHECKING:
     from nncgp import Fit
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A PNG, and what it shows."""
+
+    title: str
+    caption: str
+    png: bytes
+    wide: bool = True
+
+
+def _picture(figure: Any, title: str, caption: str, *fits: Fit, wide: bool = True) -> Picture:
+    """The figure carries its caveats in its title, and again where a program finds them."""
+    about, png = PngImagePlugin.PngInfo(), io.BytesIO()
+    about.add_text("Title", title)
+    about.add_text("Warning", " · ".join(markup.caveats(*fits)))
+    with tempfile.TemporaryDirectory() as folder:
+        plot.save(figure, path := Path(folder, "figure.png"), dpi=120)
+        with Image.open(path) as image:
+            image.save(png, "png", pnginfo=about)
+    return Picture(title, caption, png.getvalue(), wide)
 
 
 def calibration_of(fit: Fit) -> Any:
@@ -23,51 +49,57 @@ def calibration_of(fit: Fit) -> Any:
 
 
 def of_differences(fit: Fit, calibration: Any) -> dict[str, Picture]:
-    """Each lower sensor's bias, and its cross-check."""
+    """Each lower sensor against the reference, and its bias."""
     found: dict[str, Picture] = {}
     for pair in calibration.pairs if calibration else ():
-        curves = differences.curves(calibration, pair.level)
+        level = pair.level
+        figures = [plot.relation(calibration, level), *plot.bias(calibration, level)]
         # Covariates are numbered, since their names are the user's and may not suit a file.
-        names = ["scene", "latitude", *(f"covariate-{n}" for n in range(1, len(curves)))]
-        charts = {f"bias-{pair.level}-{n}": c for n, c in zip(names, curves, strict=False)}
-        if matched := differences.cross_check(calibration, pair.level)[1]:
-            charts[f"matchups-{pair.level}"] = matched
-        found |= {name: painting.chart(c, markup.caveats(fit)) for name, c in charts.items()}
+        axes = ["scene", "latitude", *(f"covariate-{n}" for n in range(1, len(figures)))]
+        names = [f"relation-{level}", *(f"bias-{level}-{axis}" for axis in axes)]
+        title, captions = (
+            f"{pair.sensor} and the reference",
+            differences.captions(calibration, level),
+        )
+        for name, figure, caption in zip(names, figures, captions, strict=False):
+            found[name] = _picture(figure, title, caption, fit, wide=False)
     return found
 
 
 def of_maps(fit: Fit) -> dict[str, Picture]:
     """The filled map, and how far each lower sensor is from it."""
     *lower, top = fit.model.swaths
-    when = "" if fit.time is None else f", {moment(fit.time)}"
-    caption = "Gray cells are too far from any observation to be informed by one."
-    marks = (fit.model.units, markup.caveats(fit))
-    title = f"The filled map, on the scale of {top.name}{when}"
-    found = {"map": painting.grid(fit.grid(mask=True), title, caption, *marks)}
+    caption = "Faded cells are too far from any observation to be informed by one."
+    found = {"map": _picture(plot.map(fit), f"The filled map of {top.name}", caption, fit)}
     for level, swath in enumerate(lower if differences.relates_sensors(fit) else (), 1):
-        cells, title = fit.grid(minus=level, mask=True), f"{top.name} minus {swath.name}{when}"
-        found[f"discrepancy-{level}"] = painting.grid(cells, title, caption, *marks, centered=True)
+        figure, title = plot.map(fit, minus=level), f"{top.name} minus {swath.name}"
+        found[f"discrepancy-{level}"] = _picture(figure, title, caption, fit)
     return found
 
 
 def of_checks(fit: Fit) -> dict[str, Picture]:
     """The posterior and, once sampling has ended, each sensor's checks."""
-    caveats = markup.caveats(fit)
-    found = {"posterior": painting.posterior(fit, caveats)}
-    levels = () if fit.status == "provisional" else checks.sensors(fit)
-    for level in levels:
-        found[f"variogram-{level}"] = painting.chart(checks.variogram(fit, level), caveats)
-        found[f"quantiles-{level}"] = painting.chart(checks.quantiles(fit, level), caveats)
-    for level in levels:
-        found[f"residuals-{level}"] = painting.sheet(checks.residuals(fit, level), caveats)
+    caption = "Each parameter's posterior and 95% interval. The dashed line is its prior's shape."
+    found = {"posterior": _picture(plot.intervals(fit), "The parameters", caption, fit)}
+    kinds = {
+        "variogram": checks.VARIOGRAM_CAPTION,
+        "quantiles": checks.QUANTILE_CAPTION,
+        "residuals": checks.RESIDUAL_CAPTION,
+    }
+    for level, name in ({} if fit.status == "provisional" else checks.sensors(fit)).items():
+        for (kind, caption), figure in zip(kinds.items(), plot.checks(fit, level), strict=True):
+            title = f"{kind.capitalize()} of {name}"
+            found[f"{kind}-{level}"] = _picture(figure, title, caption, fit, wide=False)
     return found
 
 
 def of_comparison(comparison: Any) -> dict[str, Picture]:
     """Each test region's predictions and errors."""
     return {
-        sheet.title.lower().replace(" ", "-"): painting.sheet(sheet, comparing.caveats(comparison))
-        for sheet in (comparing.regions(comparison) if comparison else ())
+        f"test-region-{n}": _picture(
+            plot.comparison(comparison, n), f"Test region {n}", caption, *comparison.fits.values()
+        )
+        for n, caption in (comparing.regions(comparison) if comparison else {}).items()
     }
 
 

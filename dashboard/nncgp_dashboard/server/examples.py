@@ -1,37 +1,67 @@
-"""The examples: simulated ones that come with the app, and a real one that is downloaded."""
+"""The examples: simulated ones that come with the app, and real ones that are downloaded."""
 
 from __future__ import annotations
 
+import fnmatch
 import os
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import platformdirs
 
 import nncgp
-from nncgp_dashboard.server.workspaces import Setup
+from nncgp_dashboard.server.setups import Setup
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SAMPLE_DATA = _PACKAGE / "sample_data"  # in a wheel
 if not SAMPLE_DATA.is_dir():
     SAMPLE_DATA = _PACKAGE.parents[1] / "sample_data"
 
-SENTINEL3_URL = (
-    "https://raw.githubusercontent.com/bohlinger/wavy/"
-    "364cb38d117d5c8e870457bf4fb8bedd82930cad/tests/data/L3/"
+# By the name of its folder in the cache: where a set of files is. Its checksums are in NAME.txt.
+_URLS = {
+    "sentinel3": "https://raw.githubusercontent.com/bohlinger/wavy/"
+    "364cb38d117d5c8e870457bf4fb8bedd82930cad/tests/data/L3/",
+    "waves": "https://raw.githubusercontent.com/javitausia/CalValWaves/"
+    "e42efbc643b7678680edfd8bb6fbf34e86eea332/data/",
+}
+_IMOS = (
+    "Data was sourced from the Integrated Marine Observing System (IMOS) - IMOS is a national "
+    "collaborative research infrastructure, supported by the Australian Government. CC BY 4.0."
 )
 _loading = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Example:
-    """An example's name in the menu, and the line that is shown above its maps."""
+    """An example's name in the menu, and the line that is shown above its maps.
+
+    A real one has the name of its `download`, and `settings` whose sources are patterns in that.
+    """
 
     title: str
     about: str
+    download: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    known: str = ""
 
 
+def _altimeter(mission: str, name: str, value: str, start: str, end: str) -> dict[str, Any]:
+    source = f"satellite/sat_netcdf_files_can/*_MW_{mission}_*.nc"
+    reading = {"value": value, "filters": ["SWH_KU_quality_control == 1"], "units": "m"}
+    return {"source": source, "name": name, "start": start, "end": end, **reading}
+
+
+_PERIOD = ("2002-06-01", "2009-08-01")
+_ERS2 = _altimeter("ERS-2", "ERS-2", "SWH_KU", *_PERIOD)
+_KNOWN = (
+    "A slope of 1.08, to within about 0.02: the archive's own calibration of ERS-2 against buoys "
+    "worldwide (Ribal and Young, 2019)."
+)
 EXAMPLES = {
     "day": Example(
         "A day of two orbiters (simulated)",
@@ -45,46 +75,88 @@ EXAMPLES = {
         "Sentinel-3 waves (real, downloads 3 MB)",
         "Wave height on 2022-02-01. Generated using E.U. Copernicus Marine Service Information; "
         "https://doi.org/10.48670/moi-00179",
+        "sentinel3",
+        {
+            "sensors": [
+                {"source": f"s3{c}/*", "name": f"Sentinel-3{c.upper()}", "value": "VAVH_UNFILTERED"}
+                for c in "ab"
+            ],
+            "holdout": ["-150,-90,-55,-25", "50,100,-50,-20", "-50,-15,20,50"],
+        },
+        "A slope near 1 and a bias near 0: twin altimeters, which this product cross-calibrates.",
+    ),
+    "buoy": Example(
+        "An altimeter and a buoy (real, downloads 4 MB)",
+        f"Wave height off Bilbao, 2002 to 2009. The buoy is Puertos del Estado's. {_IMOS}",
+        "waves",
+        {
+            "sensors": [
+                _ERS2,
+                {"source": "buoy/*", "name": "Bilbao buoy", "value": "Hs_Buoy", "units": "m"}
+                | {"position": [-3.05, 43.64], "start": _PERIOD[0], "end": _PERIOD[1]},
+            ]
+        },
+        _KNOWN,
+    ),
+    "missions": Example(
+        "Two missions (real, downloads 1 MB)",
+        f"Wave height off northern Spain, 2002 to 2009: ERS-2 raw, Envisat calibrated. {_IMOS}",
+        "waves",
+        {"sensors": [_ERS2, _altimeter("ENVISAT", "Envisat", "SWH_KU_CAL", *_PERIOD)]},
+        _KNOWN,
     ),
 }
 
 
 def cache_folder() -> Path:
     """Where downloads are kept."""
-    import pooch
+    return Path(os.environ.get("NNCGP_CACHE") or platformdirs.user_cache_dir("nncgp")).resolve()
 
-    return Path(os.environ.get("NNCGP_CACHE") or pooch.os_cache("nncgp")).resolve()
+
+def downloads() -> list[Path]:
+    """The folder of each set of files that is downloaded."""
+    return [cache_folder() / name for name in _URLS]
+
+
+def known_answer(name: str | None, swaths: Sequence[nncgp.Swath]) -> str:
+    """What a real example should find, if these are still its sensors, in its order."""
+    if (example := EXAMPLES.get(name or "")) is None:
+        return ""
+    listed = [(sensor["name"], sensor["value"]) for sensor in example.settings.get("sensors", ())]
+    return example.known * (listed == [(s.name, s.sensor and s.sensor.value) for s in swaths])
 
 
 def load(name: str, report: Callable[[str], object] = print) -> Setup:
     """An example's data and settings. Slow the first time; visitors then share one copy."""
-    if name == "sentinel3":
-        with _loading:
-            folder = download(report)
-        return _sentinel3(folder)
-    return _simulated(name)
+    if not EXAMPLES[name].download:
+        return _simulated(name)
+    with _loading:
+        return _real(name, download(EXAMPLES[name], report))
 
 
-def download(report: Callable[[str], object]) -> Path:
-    """Fetch the Sentinel-3 files that are not yet in the cache, and check their checksums."""
+def download(example: Example, report: Callable[[str], object]) -> Path:
+    """Fetch an example's files that are not yet in the cache, and check their checksums."""
     import pooch
 
-    url = os.environ.get("NNCGP_SENTINEL3_URL", SENTINEL3_URL)
-    files = pooch.create(cache_folder() / "sentinel3", url)
-    files.load_registry(Path(__file__).with_name("sentinel3.txt"))
-    for done, name in enumerate(files.registry):
-        report(f"Fetching Sentinel-3 file {done + 1} of {len(files.registry)}")
+    name = example.download
+    url = os.environ.get(f"NNCGP_{name.upper()}_URL", _URLS[name])
+    files = pooch.create(cache_folder() / name, url)
+    files.load_registry(Path(__file__).with_name(f"{name}.txt"))
+    patterns = [sensor["source"] for sensor in example.settings["sensors"]]
+    wanted = [file for pattern in patterns for file in fnmatch.filter(files.registry, pattern)]
+    for done, file in enumerate(wanted, 1):
+        report(f"Fetching file {done} of {len(wanted)}")
         try:
-            files.fetch(name, downloader=pooch.HTTPDownloader(timeout=15))
+            files.fetch(file, downloader=pooch.HTTPDownloader(timeout=15))
         except ValueError:
             raise nncgp.InputError(
-                f"{name} did not arrive as it should: its checksum differs. Try again later."
+                f"{file} did not arrive as it should: its checksum differs. Try again later."
             ) from None
         except OSError as error:
             raise nncgp.InputError(
-                f"Cannot download the Sentinel-3 example into {files.path} "
-                f"({type(error).__name__}). Check that the server is online, or choose a "
-                "simulated example: those work offline."
+                f"This example is real data, which the server must first fetch from "
+                f"{urlsplit(url).hostname} into its cache, and could not ({type(error).__name__}). "
+                "Check that the server is online, or choose a simulated example."
             ) from None
     return Path(files.abspath)
 
@@ -95,10 +167,6 @@ def _simulated(name: str) -> Setup:
 
 
 @cache
-def _sentinel3(folder: Path) -> Setup:
-    sensors = [
-        {"source": folder / f"s3{c}", "name": f"Sentinel-3{c.upper()}", "value": "VAVH_UNFILTERED"}
-        for c in "ab"
-    ]
-    regions = ["-150,-90,-55,-25", "50,100,-50,-20", "-50,-15,20,50"]
-    return Setup.read(nncgp.Settings().replace(sensors=sensors, holdout=regions))
+def _real(name: str, folder: Path) -> Setup:
+    settings = nncgp.Settings().replace(**EXAMPLES[name].settings)
+    return Setup.read(settings.replace(sensors=[s.beside(folder) for s in settings.sensors]))

@@ -5,14 +5,10 @@ from __future__ import annotations
 import io
 import tempfile
 import zipfile
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-
-import nncgp
-from nncgp_dashboard.server.workspaces import Setup
 
 if TYPE_CHECKING:
     from nncgp import Fit
@@ -25,27 +21,6 @@ settings = nncgp.Settings.load("settings.toml")
 swaths = [nncgp.read(sensor) for sensor in settings.sensors]
 fit = nncgp.Model(swaths, settings).sample()
 print(fit.summary())"""
-
-
-def settings_file(setup: Setup, uploads: Path | None) -> bytes:
-    """The setup as TOML. An uploaded file goes by its name: its copy here will not last."""
-    sensors = [(s.sensor or nncgp.Sensor()).replace(name=s.name) for s in setup.swaths]
-
-    def uploaded(source: str) -> bool:
-        return uploads is not None and Path(source).is_relative_to(uploads)
-
-    sources = {source for sensor in sensors for source in sensor.source if uploaded(source)}
-    names = Counter(Path(source).name for source in sources)
-
-    def portable(source: str, level: int) -> str:
-        name = Path(source).name
-        return source if not uploaded(source) else name if names[name] == 1 else f"{level}/{name}"
-
-    sensors = [
-        sensor.replace(source=[portable(source, level) for source in sensor.source])
-        for level, sensor in enumerate(sensors, 1)
-    ]
-    return setup.settings.replace(sensors=sensors).to_toml().encode()
 
 
 def run_file(fit: Fit) -> bytes:

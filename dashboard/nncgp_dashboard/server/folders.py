@@ -26,7 +26,9 @@ class Folder:
 
     def source(self, source: str) -> str:
         """The full path of a file, folder or glob inside, all of whose files are inside too."""
-        path = self.root / source
+        # The root's own name is never a pattern, though it may hold brackets.
+        literal = glob.escape(str(self.root)) + os.sep
+        path = self.root / source.removeprefix(literal)
         outside = nncgp.InputError(
             f"{source} leads outside the data folder. Pick files inside it, or upload them."
         )
@@ -47,7 +49,7 @@ class Folder:
         for match in (self.root / name for name in found):
             if not all(map(self.holds, [match, *(match.rglob("*") if match.is_dir() else ())])):
                 raise outside
-        return str(path)
+        return str(path) if os.path.lexists(path) else literal + pattern
 
     def listing(self, most: int = 2000) -> list[str]:
         """Folders (ending in /) and files inside, shallow ones first, relative to the root."""

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import nncgp
@@ -16,7 +18,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a job stands. `state` is queued, running, paused, finished, stopped or failed."""
+    """Where a job stands. `state` is queued, running, paused, finished, stopped, failed or,
+    for one that a restart cut short, interrupted.
+    """
 
     state: str
     stage: str = ""
@@ -29,7 +33,7 @@ class Progress:
     @property
     def done(self) -> bool:
         """Whether nothing more will happen."""
-        return self.state in ("finished", "stopped", "failed")
+        return self.state in ("finished", "stopped", "failed", "interrupted")
 
 
 class Queue:
@@ -72,10 +76,19 @@ NICENESS = 10
 
 
 class Job:
-    """A model that waits its turn and is then sampled. Only `wait` blocks."""
+    """A model that waits its turn and is then sampled. Only `wait` blocks.
 
-    def __init__(self, model: Model, queue: Queue = QUEUE) -> None:
-        self.model = model
+    `ended` is called on the job's thread, once its results show and its slot is free.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        queue: Queue = QUEUE,
+        checkpoint: Path | None = None,
+        ended: Callable[[Progress], object] = lambda end: None,
+    ) -> None:
+        self.model, self._checkpoint, self._on_end = model, checkpoint, ended
         self._queue = queue
         self._lock = threading.Lock()
         self._run: Run | None = None
@@ -96,7 +109,7 @@ class Job:
         if run is None:
             return Progress(state, stage or "Starting")
         now = run.snapshot()
-        stage = stage or now.stage
+        stage = stage or now.stage + ", from the checkpoint" * now.resumed
         return Progress(state, stage, now.fraction, now.seconds, now.seconds_left, now.fit)
 
     def pause(self) -> None:
@@ -139,10 +152,12 @@ class Job:
             self._end = self._sample()
         except Exception as error:
             self._end = Progress("failed", error=explain(error))
+        with self._lock:
+            self._run = None  # the sampler's working memory is not needed to show a fit
+            self._queue.leave(self)
+        try:
+            self._on_end(self._end)
         finally:
-            with self._lock:
-                self._run = None  # the sampler's working memory is not needed to show a fit
-                self._queue.leave(self)
             self._ended.set()
 
     def _sample(self) -> Progress:
@@ -150,7 +165,7 @@ class Job:
         with self._lock:
             if self._stopped:
                 return Progress("stopped")
-            run = self._run = self.model.start()
+            run = self._run = self.model.start(checkpoint=self._checkpoint)
         try:
             fit = run.wait()
         except nncgp.InputError:

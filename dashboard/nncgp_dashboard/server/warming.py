@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 import nncgp
-from nncgp_dashboard.drawing import shading
+from nncgp import plot
 from nncgp_dashboard.server.worker import explain
 
 _begun = threading.Lock()
@@ -19,14 +19,12 @@ def begin() -> None:
 
 
 def _warm() -> None:
-    x, extent, size = np.linspace(0, 1, 8), (0, 1, 0, 1), (16, 16)
+    x, view = np.linspace(0, 1, 8), plot.Viewport((0, 1, 0, 1), (16, 16))
     try:  # in the order in which a visitor needs them
-        shading.spread(shading.points(x, x, x, extent, size), 1)
+        view.dots(x, x, x)
         nncgp.warm_up()
-        for pixels in (size, (4, 4), (4, 16), (16, 4)):  # finer and coarser have their own kernels
-            shading.cells(x, x, np.outer(x, x), extent, pixels)
-        shading.line(x, x, extent, size)
-        shading.area(x, x, extent, size)
+        view.curve(x, x)
+        view.curve(x, x, filled=True)
     except Exception as error:
         explain(error)
     finally:

@@ -61,6 +61,12 @@ class Worker:
         except RuntimeError:
             self._loop = None
 
+    def sibling(self, failed: Callable[[str], object]) -> "Worker":
+        """A worker for the same tab, with tasks of its own. It closes with this one."""
+        other = Worker(failed)
+        other.closed, other._document, other._loop = self.closed, self._document, self._loop
+        return other
+
     def submit(
         self,
         key: object,

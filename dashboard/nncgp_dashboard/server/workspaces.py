@@ -1,101 +1,71 @@
-"""What a visitor has loaded and run. It outlives a reload, and is released once abandoned."""
+"""What one page has in its sidebar and shows. It outlives a reload, and a restart."""
 
 from __future__ import annotations
 
+import atexit
 import gc
-import re
-import secrets
-import tempfile
+import json
 import threading
 import time
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import Any
 from weakref import WeakSet
 
-import nncgp
-from nncgp_dashboard.server.jobs import Job, Progress
-
-if TYPE_CHECKING:
-    from nncgp import Fit, Settings, Swath
-
-MAX_RUNS = 20
-MAX_UPLOADED_BYTES = 4 * 2**30
-
-
-@dataclass(frozen=True)
-class Setup:
-    """All that decides a run. `settings.sensors` is empty: each swath knows how it was read."""
-
-    swaths: tuple[Swath, ...] = ()
-    settings: Settings = field(default_factory=nncgp.Settings)
-
-    @classmethod
-    def read(cls, settings: Settings) -> Setup:
-        """Read the sensors that the settings list. Slow."""
-        return cls(tuple(map(nncgp.read, settings.sensors)), settings.replace(sensors=()))
-
-
-@dataclass(eq=False)
-class Entry:
-    """A run in the history: a job started here, or a fit opened from a file."""
-
-    label: str
-    setup: Setup
-    source: Job | Fit
-
-    def progress(self) -> Progress:
-        """Where the run stands."""
-        if isinstance(self.source, Job):
-            return self.source.progress()
-        return Progress("finished", fraction=1, seconds=self.source.seconds, fit=self.source)
-
-    def stop(self) -> None:
-        """End the run if it is still going."""
-        if isinstance(self.source, Job):
-            self.source.stop()
+from nncgp_dashboard.server import runs
+from nncgp_dashboard.server.runs import Entry
+from nncgp_dashboard.server.setups import Setup
+from nncgp_dashboard.server.store import Account, Store, token
 
 
 class Workspace:
-    """One visitor's data, settings, runs and uploads."""
+    """A page's data and settings, and which of its account's runs it shows."""
 
-    def __init__(self, owner: str | None = None) -> None:
-        self.id = secrets.token_urlsafe(18)
-        self.owner = owner
+    def __init__(
+        self, account: Account | None = None, user: str | None = None, id: str = ""
+    ) -> None:
+        self.account = account or Store().account(None)
+        self.account.workspaces.add(self)
+        self.id, self.user = id or token(), user
         self.setup = Setup()
         self.example: str | None = None  # the example that `setup` came from
         self.own = Setup()  # the visitor's own sensors, set aside while an example is shown
         self.begun = False  # whether the first data have been loaded
-        self.entries: list[Entry] = []
         self.shown: Entry | None = None
         self.overlaid: list[Entry] = []
-        self.started = 0  # runs so far, for their labels
         self.view = "Data"
+        self.projection = "auto"  # of every map
         self.memory: dict[str, Any] = {}  # other views' jobs and results
         self.pages: WeakSet[object] = WeakSet()  # those that show it now
         self.seen = time.monotonic()  # when a page last came or went
-        self._uploads: tempfile.TemporaryDirectory[str] | None = None
+        self._file = self.account.folder / "pages" / self.id
+        self._saved: tuple[Setup, Entry | None] | None = None
 
     @property
-    def uploads(self) -> Path | None:
-        """The folder of everything uploaded, if anything was."""
-        return Path(self._uploads.name).resolve() if self._uploads else None
+    def entries(self) -> list[Entry]:
+        """The visitor's runs, the oldest first."""
+        return self.account.entries
 
-    def upload_folder(self, size: int) -> Path:
-        """A new, empty folder for an upload of `size` bytes."""
-        self._uploads = self._uploads or tempfile.TemporaryDirectory(prefix="nncgp-uploads-")
-        root = Path(self._uploads.name).resolve()
-        if size + sum(file.stat().st_size for file in root.glob("*/*")) > MAX_UPLOADED_BYTES:
-            raise nncgp.InputError(
-                f"One workspace may hold {MAX_UPLOADED_BYTES // 2**30} GB of uploads. "
-                "Open the app afresh, or use the server's data folder."
-            )
-        return Path(tempfile.mkdtemp(dir=root))
+    def save(self) -> None:
+        """Write down the sidebar and the run shown, if they have changed. A mere visit is not."""
+        if not self.begun or (self._saved is None and self.example and not self.shown):
+            self._saved = (self.setup, None) if self.begun else None
+        elif (
+            self._saved is None
+            or self.setup is not self._saved[0]
+            or self.shown is not self._saved[1]
+        ):
+            self._saved = (self.setup, self.shown)
+            page = {"settings": self.setup.as_settings().to_toml(), "example": self.example}
+            with suppress(OSError, ValueError):  # a run would say that the store cannot be written
+                self.account.folder.mkdir(0o700, parents=True, exist_ok=True)
+                runs.write(self._file, page | {"shown": self.shown and self.shown.id})
 
-    def shorten(self, message: str) -> str:
-        """A message in which uploaded files have only the names that the visitor knows."""
-        folder = re.escape(str(self.uploads)) + r"[/\\]\w+[/\\]"
-        return re.sub(folder, "", message) if self.uploads else message
+    def recall(self) -> dict[str, Any] | None:
+        """What `save` wrote before a restart, if anything."""
+        try:
+            return json.loads(self._file.read_text(encoding="utf-8"))
+        except (OSError, ValueError):
+            return None
 
     def leave(self, page: object) -> None:
         """A page no longer shows this workspace."""
@@ -103,37 +73,43 @@ class Workspace:
         self.pages.discard(page)
 
     def release(self) -> None:
-        """Stop every run, and let go of every result and upload."""
-        for work in [*self.entries, *self.memory.values()]:
+        """Stop its runs, which are saved as they stand, and let go of its memory."""
+        account = self.account
+        account.workspaces.discard(self)
+        own = [entry for entry in self.entries if entry.page == self.id]
+        for work in [*own, *self.memory.values()]:
             if hasattr(work, "stop"):
                 work.stop()
         self.setup = self.own = Setup()
-        self.entries, self.shown, self.overlaid = [], None, []
+        self.shown, self.overlaid, self.begun, self._saved = None, [], False, None
         self.memory.clear()
-        if self._uploads:
-            self._uploads.cleanup()
-            self._uploads = None
+        account.unload()
+        if not account.workspaces:
+            account.tidy()
 
 
 class Registry:
     """Workspaces by id. One that no page has shown for `keep` seconds is released."""
 
-    def __init__(self, keep: float) -> None:
-        self.keep = keep
+    def __init__(self, keep: float, store: Store | None = None) -> None:
+        self.keep, self.store = keep, store or Store()
         self._workspaces: dict[str, Workspace] = {}
         self._lock = threading.Lock()
         threading.Thread(target=self._sweep_forever, daemon=True).start()
+        atexit.register(self._tidy)
 
     def __len__(self) -> int:
         return len(self._workspaces)
 
-    def open(self, id: str | None, owner: str | None) -> Workspace:
-        """The owner's workspace with this id, or else a new one with an id of its own."""
+    def open(self, id: str | None, user: str | None, browser: str = "") -> Workspace:
+        """The workspace with this id, if the user may have it; or else a new one of their own."""
         with self._lock:
             workspace = self._workspaces.get(id or "")
-            if workspace is None or workspace.owner != owner:
-                workspace = Workspace(owner)
-                self._workspaces[workspace.id] = workspace
+            if workspace is None and (page := self.store.locate("pages", id or "", user)):
+                workspace = Workspace(self.store.at(page.parents[1].name), user, page.name)
+            if workspace is None or workspace.user != user:
+                workspace = Workspace(self.store.account(user, browser), user)
+            self._workspaces[workspace.id] = workspace
             workspace.seen = time.monotonic()
             return workspace
 
@@ -149,7 +125,13 @@ class Registry:
         if abandoned:
             gc.collect()  # an idle server would not come round to it, and fits are large
 
+    def _tidy(self) -> None:
+        for account in {workspace.account for workspace in self._workspaces.values()}:
+            account.tidy()
+
     def _sweep_forever(self) -> None:
+        # What a killed server left. Another may share the store, so only what is a day old.
+        self.store.tidy(86400)
         while True:
             time.sleep(min(self.keep / 4, 30))
             self.sweep()

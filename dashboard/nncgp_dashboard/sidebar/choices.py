@@ -4,13 +4,16 @@ from dataclasses import fields
 from functools import partial
 from typing import Any
 
+import panel as pn
 import panel_material_ui as pmui
 
 import nncgp
 from nncgp_dashboard.controls import forms
+from nncgp_dashboard.drawing import theme
 from nncgp_dashboard.session import Session
 
-_FIRST = ("neighbors", "covariance", "sampler")
+_FIRST = ("neighbors", "covariance")
+_BRIEF = "More neighbors: slower, more exact."
 _FIELDS = {f.name: f for f in fields(nncgp.Settings) if {"options", "bounds"} & f.metadata.keys()}
 _PRESETS = {
     "Recommended": "recommended",
@@ -21,24 +24,34 @@ _OWN = "own"
 
 
 class Choices:
-    """A control for each setting; all but the first few are folded away."""
+    """A control for each setting; all but the first two are folded away, in `more`."""
 
     def __init__(self, session: Session) -> None:
         self._session, self._form = session, forms.Form()
         self._widgets: dict[str, Any] = {}
         self._preset: Any = None
-        self.panel = forms.column(
-            forms.heading("3. Model"),
-            *map(self._control, _FIRST),
-            forms.fold("More choices", self._more),
+        first = [self._control(name) for name in _FIRST]
+        for widget in first:
+            widget.margin = (6, 10, 0, 10)
+        brief = theme.text(
+            f'<p class="muted">{_BRIEF}</p>', margin=(0, 10, 0, 0), width=225, align="center"
         )
+        self.panel = forms.column(
+            forms.step(
+                "3. Model", " ".join(_FIELDS[name].metadata["help"] for name in _FIRST), brief
+            ),
+            pn.Row(*first, sizing_mode="stretch_width"),
+        )
+        self.more = forms.fold("More choices", self._more)
 
     def refresh(self) -> None:
         """Show the session's settings, and leave alone what was typed and refused."""
         settings, refusals = self._session.setup.settings, self._session.refusals
         with self._form.filling():
             for name, widget in self._widgets.items():
-                explanation = refusals.get(name, _FIELDS[name].metadata["help"])
+                explanation = refusals.get(
+                    name, _FIELDS[name].metadata["help"] * (name not in _FIRST)
+                )
                 widget.param.update(error_state=name in refusals, helper_text=explanation)
                 if name not in refusals:
                     value = getattr(settings, name)

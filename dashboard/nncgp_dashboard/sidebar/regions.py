@@ -3,13 +3,11 @@
 from dataclasses import astuple
 from typing import Any
 
-import panel as pn
-
 import nncgp
 from nncgp_dashboard.controls import forms
-from nncgp_dashboard.controls.rows import Rows
-from nncgp_dashboard.drawing import words
-from nncgp_dashboard.server.workspaces import Setup
+from nncgp_dashboard.controls.rows import SCROLL, Rows
+from nncgp_dashboard.drawing import theme, words
+from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.session import Session
 
 _EDGES = ("West", "East", "South", "North")
@@ -23,15 +21,15 @@ class Regions:
         self._session = session
         self._drawn: Setup | None = None
         self._typed: list[list[str]] = []  # a row may be half typed, and so not yet a box
-        self._rows = Rows(self._act)
+        self._rows = Rows(self._act, styles={"max-height": "max(112px, 100vh - 680px)", **SCROLL})
         self._draw = forms.button(
-            "Draw on the map", lambda: session.draw_region(not session.drawing), icon="crop_free"
+            "Draw on the map", lambda: session.draw_region(not session.drawing), margin=(2, 0)
         )
         about = "The reference is withheld there, and predicted."
+        typed = forms.button("Type one", self._add, margin=(2, 4, 2, 0))
+        self._hint = theme.text(f'<p class="muted">{about}</p>', margin=(0, 10))
         self.panel = forms.column(
-            forms.heading("2. Test regions", about),
-            self._rows,
-            pn.Row(self._draw, forms.button("Type one", self._add, icon="add")),
+            forms.step("2. Test regions", about, self._draw, typed), self._hint, self._rows
         )
 
     def refresh(self) -> None:
@@ -48,6 +46,7 @@ class Regions:
             self._show()
 
     def _show(self) -> None:
+        self._hint.visible = not self._typed
         self._rows.rows = [self._row(n, texts) for n, texts in enumerate(self._typed, 1)]
 
     def _row(self, n: int, texts: list[str]) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 import panel as pn
 
+from nncgp.plot import Colors
+from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import theme, words
 from nncgp_dashboard.server import warming
@@ -10,7 +12,7 @@ from nncgp_dashboard.session import Session
 
 _BAR = f"""
 .bar {{ height: 5px; border-radius: 3px; margin: 2px 0 5px; background: #8884; }}
-.bar div {{ height: 100%; border-radius: 3px; background: {theme.SERIES[0]}; }}
+.bar div {{ height: 100%; border-radius: 3px; background: {Colors.SERIES[0]}; }}
 .note {{ font-size: 13px; max-height: 130px; overflow: auto; }}
 """
 
@@ -22,7 +24,7 @@ class Runner:
         self._session = session
         large = {"size": "large", "sizing_mode": "stretch_width", "margin": (4, 10)}
         self._run = forms.button(
-            "Run", session.run, icon="play_arrow", variant="contained", **large
+            "Run", lambda: history.run(session), icon="play_arrow", variant="contained", **large
         )
         self._pause = forms.button("Pause", self._toggle, icon="pause", variant="outlined", **large)
         self._stop = forms.button("Stop", self._halt, icon="stop", variant="outlined", **large)
@@ -69,7 +71,8 @@ def _describe(now: Progress) -> str:
     if now.seconds_left is not None and now.state == "running":
         clock += f" gone, about {words.duration(max(now.seconds_left, 1))} left"
     return (
-        f'<div class="bar" role="progressbar" aria-valuenow="{100 * now.fraction:.0f}">'
+        f'<div class="bar" role="progressbar" aria-label="The run" '
+        f'aria-valuenow="{100 * now.fraction:.0f}">'
         f'<div style="width:{now.fraction:.0%}"></div></div>'
         f'<p>{theme.escape(stage)}</p><p class="muted">{clock}</p>'
     )

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+import panel as pn
 import panel_material_ui as pmui
 
+from nncgp.plot import Colors
 from nncgp_dashboard.controls import forms
-from nncgp_dashboard.controls.rows import Rows
+from nncgp_dashboard.controls.rows import SCROLL, Rows
 from nncgp_dashboard.drawing import theme, words
 from nncgp_dashboard.server.examples import EXAMPLES
 from nncgp_dashboard.session import NEW, Session
@@ -22,14 +24,23 @@ class Sensors:
         options = {example.title: name for name, example in EXAMPLES.items()}
         first = _OWN if session.hosting.start.sensors else session.hosting.example
         self._menu = pmui.Select(
-            label="Data", options={**options, "Your own files": _OWN}, value=first, **forms.WIDE
+            label="Data",
+            options={**options, "Your own files": _OWN},
+            value=first,
+            size="small",
+            width=214,
+            margin=(3, 10, 3, 0),
         )
         self._form.watch(self._menu, self._pick)
-        self._rows = Rows(self._act)
+        self._rows = Rows(self._act, styles={"max-height": "max(100px, 100vh - 620px)", **SCROLL})
         self._add = forms.button("Add a sensor", self._new, icon="add")
-        about = "From lowest fidelity to highest. The last is the reference."
+        order = theme.text(
+            '<p class="muted">Lowest fidelity first.</p>', margin=(0, 10), align="center"
+        )
         self.panel = forms.column(
-            forms.heading("1. Sensors", about), self._menu, self._rows, self._add
+            forms.step("1. Sensors", "The last is the reference.", self._menu),
+            self._rows,
+            pn.Row(order, self._add, sizing_mode="stretch_width"),
         )
 
     def refresh(self) -> None:
@@ -49,7 +60,7 @@ class Sensors:
             facts.append(f"{dropped:,} dropped")
         name = swath.name
         return {
-            "color": theme.sensor_color(index + 1, len(swaths)),
+            "color": Colors.sensor(index + 1, len(swaths)),
             "fields": [{"label": f"Name of sensor {index + 1}", "value": name}],
             "actions": [
                 _action("up", f"Move {name} up", "arrow_upward", disabled=not index, follow=-1),

@@ -4,7 +4,6 @@ import panel as pn
 
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.upload import Upload
-from nncgp_dashboard.server import exports
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.sidebar.choices import Choices
 from nncgp_dashboard.sidebar.priors import Priors
@@ -18,24 +17,26 @@ class Sidebar:
 
     def __init__(self, session: Session) -> None:
         workspace = session.workspace
-        steps = (Sensors(session), Regions(session), Choices(session), Priors(session))
+        choices = Choices(session)
+        steps = (Sensors(session), Regions(session), choices, Priors(session))
         runner = Runner(session)
-        for step in steps:  # or one that is unfolded is cut to the window, and runs over the next
-            step.panel.styles = {"max-height": "none", "flex": "none"}
+        panels = [*(step.panel for step in steps), choices.more]
+        for panel in panels:  # or one that is unfolded is cut to the window, and runs over the next
+            panel.styles = {"max-height": "none", "flex": "none"}
         self._parts = (*steps, runner)
 
         def save() -> None:
-            session.offer("settings.toml", exports.settings_file(session.setup, workspace.uploads))
+            session.offer("settings.toml", session.settings_file(session.setup))
 
         load = Upload(
-            workspace.upload_folder,
+            workspace.account.upload_folder,
             lambda paths: session.load_settings(paths[0]),
             session.complain,
             label="Load settings",
         )
         self.panel = forms.column(
             forms.column(
-                *(step.panel for step in steps),
+                *panels,
                 forms.heading("Settings file", "All of the above, for the command line too."),
                 pn.Row(
                     forms.button("Save settings", save, icon="download", align="center"),

@@ -10,8 +10,11 @@ import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 from bokeh import events
+from bokeh.models import BoxZoomTool, HoverTool, PanTool, ResetTool
 
 import nncgp
+from nncgp import plot
+from nncgp_dashboard import history
 from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.report import record as content
 from nncgp_dashboard.session import Session
@@ -92,19 +95,23 @@ class ArchiveView(base.View):
         record, level = self._record, self._sensor.value
         if record is None:
             return
-        self._answer.object = content.answer(record, level)
-        days, margin = record.table(level).index, pd.Timedelta(hours=18)
-        shared: Any = (days[0] - margin, days[-1] + margin)
-        cards = []
-        for chart in content.drift(record, level):
-            tools = {"tools": "xpan,xbox_zoom,reset", "toolbar_location": "right"}
-            cards.append(
-                charts.card(chart, x_range=shared, height=None, min_border_left=80, **tools)
-            )
-            figure = charts.figure_of(cards[-1])
-            figure.styles = {"height": "clamp(190px, 50vh - 190px, 340px)"}
+        self.worker.submit(
+            "plots",
+            lambda: charts.render(plot.record(record, level)),
+            partial(self._lay_out, record, level),
+        )
+
+    def _lay_out(self, record: Any, level: int, plots: list[Any]) -> None:
+        if record is not self._record:
+            return
+        self._answer.object, cards = content.answer(record, level), []
+        for figure, caption in zip(plots, content.captions(record, level), strict=True):
+            pan, zoom = PanTool(dimensions="width"), BoxZoomTool(dimensions="width")
+            hovers = [tool for tool in figure.tools if isinstance(tool, HoverTool)]
+            figure.tools, figure.toolbar.active_drag = [pan, zoom, ResetTool(), *hovers], pan
+            figure.update(x_range=plots[0].x_range, toolbar_location="right", min_border_left=80)
             figure.on_event(events.Tap, self._tapped)
-            shared = figure.x_range
+            cards.append(charts.card(figure, caption, "clamp(200px, 50vh - 170px, 360px)"))
         self._body.objects = [*cards, theme.text(content.troubles(record, level), margin=10)]
         self._opener.visible, self._trouble.visible = True, False
 
@@ -126,7 +133,7 @@ class ArchiveView(base.View):
             self._trouble.param.update(object=said, visible=True)
             return
         self._trouble.visible = False
-        self.session.open_run(path)
+        history.open_file(self.session, path)
 
     def _say_only(self, said: str) -> None:
         self._record = None

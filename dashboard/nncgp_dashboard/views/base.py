@@ -8,7 +8,6 @@ import panel as pn
 
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import markup, theme
-from nncgp_dashboard.server.worker import Worker
 from nncgp_dashboard.session import Session
 
 T = TypeVar("T")
@@ -18,10 +17,13 @@ class View:
     """One page of the app. It reads the session, and computes no statistics.
 
     A view fills `panel` when it is made, and catches up in `refresh`. Slow work goes to `worker`.
+    With `answered`, the equation and the verdict of the run stand above it.
     """
 
+    answered = False
+
     def __init__(self, session: Session) -> None:
-        self.session, self.worker = session, Worker(self.fail)
+        self.session, self.worker = session, session.worker.sibling(self.fail)
         self.form = forms.Form()
         self.panel: Any = forms.column()
 
@@ -39,7 +41,7 @@ class View:
 class FitView(View):
     """A view of the run that is shown. It fills `body`; until there is a fit, `promise` is said."""
 
-    promise = ""
+    promise, answered = "", True
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -63,16 +65,16 @@ class FitView(View):
         raise NotImplementedError
 
 
-def height(above: int) -> str:
+def height(above: int, least: int = 380) -> str:
     """CSS for the height of the window, less the page's bars and `above` pixels."""
-    return f"max(380px, 100vh - {160 + above}px)"
+    return f"max({least}px, 100vh - {160 + above}px - var(--answer, 0px))"
 
 
-def beside(main: Any, *side: Any) -> pn.Row:
+def beside(main: Any, *side: Any, above: int = 0) -> pn.Row:
     """`main` with the space, and a narrow panel on its right that scrolls by itself."""
     styles = {
         "flex": "0 0 clamp(250px, 20vw, 380px)",
-        "max-height": height(0),
+        "max-height": height(above),
         "overflow": "hidden auto",
     }
     wide = forms.column(main, styles={"min-width": "0"})

@@ -10,13 +10,18 @@ import panel as pn
 import panel_material_ui as pmui
 
 import nncgp
-from nncgp_dashboard.drawing import charts, markup, sheets, theme
+from nncgp import plot
+from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.report import comparison as content
 from nncgp_dashboard.server.trial import Sampler, Trial
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
 
 TICK = 0.5  # seconds between looks at a running series
+_SWEEP = (
+    "The typical miss in the test regions. Take the m at which it stops falling.",
+    "The time of each fit, which other runs on this server lengthen.",
+)
 _VACANT = "padding:64px 20px;border:1px dashed #8888;border-radius:6px;text-align:center;opacity:.7"
 
 
@@ -152,14 +157,39 @@ class CompareView(base.View):
                 continue
             section.drawn = results
             if name == "sweep":
-                _show_sweep(section, trial.model, results)
+                work = partial(_sweep_plots, trial.model, results)
+                show = partial(_show_sweep, section, trial)
+                self.worker.submit(name + " plots", work, show, section.show_failure)
             else:
-                self.worker.submit(
-                    "maps",
-                    partial(_prepare, results[0]),
-                    partial(_show_comparison, section, results),
-                    section.show_failure,
-                )
+                self._map_region(section, results)
+
+    def _map_region(self, section: _Section, results: tuple[Any, ...], number: int = 0) -> None:
+        comparison = results[0]
+
+        def work() -> tuple[str, dict[int, str], int, list[Any]]:
+            regions = content.regions(comparison)
+            chosen = number or min(regions)
+            plots = charts.render(plot.comparison(comparison, chosen))
+            return content.scores(comparison), regions, chosen, plots
+
+        def show(prepared: tuple[str, dict[int, str], int, list[Any]]) -> None:
+            if results is not section.drawn:
+                return
+            scores, regions, chosen, plots = prepared
+            title = theme.text(charts.heading(f"Test region {chosen}", regions[chosen]))
+            maps = charts.tiles(plots, len(plots) // 2)
+            if number:  # the buttons stay, and so keep the keyboard's focus
+                section.results[1][0], section.results[2] = title, maps
+                return
+            options = {f"Test region {n}": n for n in regions}
+            menu = pmui.RadioButtonGroup(
+                options=options, value=chosen, size="small", visible=len(regions) > 1
+            )
+            self.form.watch(menu, partial(self._map_region, section, results))
+            above = pn.Row(title, menu, sizing_mode="stretch_width", margin=(16, 0, 0, 0))
+            section.results.objects = [theme.text(scores, margin=(8, 10)), above, maps]
+
+        self.worker.submit("maps", work, show, section.show_failure)
 
 
 def _compare(model: Any, sample: Sampler) -> Iterable[Any]:
@@ -170,36 +200,12 @@ def _sweep(model: Any, sample: Sampler) -> Iterable[Any]:
     return nncgp.sweep(model, neighbors=content.NEIGHBORS, run=sample)
 
 
-def _prepare(comparison: Any) -> tuple[str, list[Any]]:
-    return content.scores(comparison), [(p, sheets.shade(p)) for p in content.regions(comparison)]
+def _sweep_plots(model: Any, rows: tuple[Any, ...]) -> list[Any]:
+    return charts.render(plot.sweep(rows, model.units))
 
 
-def _show_comparison(section: _Section, results: object, prepared: tuple[str, list[Any]]) -> None:
-    if results is not section.drawn:
-        return
-    scores, regions = prepared
-    options = {sheet.title: index for index, (sheet, _) in enumerate(regions)}
-    region = pmui.RadioButtonGroup(options=options, value=0, size="small", visible=len(regions) > 1)
-    title, maps = theme.text(), pn.Column(sizing_mode="stretch_width")
-
-    def show(index: int) -> None:
-        sheet, images = regions[index]
-        title.object = charts.heading(sheet.title, sheet.caption)
-        maps.objects = [sheets.show(sheet, images)]
-
-    show(0)
-    region.param.watch(lambda event: show(event.new), "value")
-    above = pn.Row(title, region, sizing_mode="stretch_width", margin=(16, 0, 0, 0))
-    section.results.objects = [theme.text(scores, margin=(8, 10)), above, maps]
-
-
-def _show_sweep(section: _Section, model: Any, rows: tuple[Any, ...]) -> None:
-    drawn = content.sweep(rows, model.units)
-    if section.results.objects:
-        for card, chart in zip(section.results[0], drawn, strict=True):
-            charts.update(card, chart)
-        return
-    label = theme.text(markup.badges(["Simulated data"]), visible=model.simulated)
-    span = (0, max(content.NEIGHBORS) + 1)
-    cards = [charts.card(chart, x_range=span) for chart in drawn]
-    section.results.objects = [charts.gallery(*cards), label]
+def _show_sweep(section: _Section, trial: Trial, plots: list[Any]) -> None:
+    if trial is section.trial:
+        cards = [charts.card(*card) for card in zip(plots, _SWEEP, strict=True)]
+        label = theme.text(markup.badges(["Simulated data"]), visible=trial.model.simulated)
+        section.results.objects = [charts.gallery(*cards), label]

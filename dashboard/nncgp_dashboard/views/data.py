@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import panel_material_ui as pmui
-from bokeh import events
 
-import nncgp
-from nncgp_dashboard.controls import forms
-from nncgp_dashboard.drawing import markup, rasters, sketches, theme
-from nncgp_dashboard.drawing.maps import Maps, extent_of, models
+from nncgp import plot
+from nncgp.plot import Colors
+from nncgp_dashboard.controls import forms, steering
+from nncgp_dashboard.controls.dragging import Dragging
+from nncgp_dashboard.drawing import markup, sketches, theme
+from nncgp_dashboard.drawing.maps import Maps, extent_of
 from nncgp_dashboard.report import observations
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
@@ -22,15 +23,18 @@ from nncgp_dashboard.views import base
 if TYPE_CHECKING:
     from nncgp import Swath
 
+_STATION = ("x", "y", "value")
+
 
 class DataView(base.View):
     """A map for each sensor on one color scale. Test regions are drawn here."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._maps = Maps(self._shade, base.height(0))
-        self._layers: list[Any] = []
-        self._lassos: list[Any] = []
+        self._maps = Maps(self._shade, self.worker.submit, base.height(0))
+        self._dragging = Dragging(self._maps, self._dragged)
+        self._layers: list[tuple[Any, Any]] = []  # each map's image and stations
+        self._home: Any = None
         self._drawn: tuple[tuple[Swath, ...], bool] = ((), False)
         self._values: list[Any] = []
         self._outlined: object = None
@@ -39,7 +43,9 @@ class DataView(base.View):
         )
         self._color.param.watch(lambda _: session.redraw(), "value")
         self._facts, self._empty = theme.text(), theme.text()
-        self._body = base.beside(self._maps.panel, self._color, self._facts)
+        self._projection = self.form.watch(steering.projection_menu(), session.project)
+        controls = (self._projection, steering.buttons(self._maps), self._color)
+        self._body = base.beside(self._maps.panel, *controls, self._facts)
         self.panel.objects = [self._empty, self._body]
 
     def refresh(self) -> None:
@@ -48,7 +54,7 @@ class DataView(base.View):
         swaths, boxes = session.setup.swaths, session.setup.settings.holdout
         self._body.visible, self._empty.visible = bool(swaths), not swaths
         if not swaths:
-            self._drawn, self._values = ((), False), []
+            self._drawn, self._values, self._home = ((), False), [], None
             waiting = session.loading or not (session.workspace.begun or session.notice)
             advice = "Add a sensor in the sidebar, or choose an example."
             placard = ("Reading the data", "") if waiting else ("No sensors yet", advice)
@@ -56,82 +62,60 @@ class DataView(base.View):
             return
         self._color.visible = timed = all(swath.time is not None for swath in swaths)
         if (wanted := (swaths, timed and self._color.value != "Values")) != self._drawn:
-            self._drawn = wanted
+            self._drawn, self._values, self._home = wanted, [], None
             self.worker.submit("data", partial(_survey, *wanted), partial(self._show, wanted))
-        if (outlined := (swaths, boxes, session.drawing, len(self._layers))) != self._outlined:
+        sphere, projection = swaths[0].sphere, session.workspace.projection
+        with self.form.filling():
+            self._projection.param.update(value=projection, visible=sphere)
+        if self._home is not None:
+            self._maps.frame(self._home, sphere, projection)
+        if (outlined := (sphere, boxes, session.drawing)) != self._outlined:
             self._outlined = outlined
-            for one, lasso in zip(self._maps.maps, self._lassos, strict=True):
-                one.outline(boxes, swaths[0].sphere)
-                one.plot.toolbar.active_drag = lasso if session.drawing else one.pan
+            self._dragging.show(boxes, sphere, session.drawing)
 
     def _show(self, drawn: tuple[tuple[Swath, ...], bool], survey: tuple[Any, ...]) -> None:
         if drawn != self._drawn:
             return
         swaths, clock = drawn
-        home, self._values, scales, self._facts.object = survey
+        self._home, self._values, scales, stations, facts = survey
+        self._facts.object = self.session.shorten(facts)
         while len(self._layers) < len(swaths):
             self._add_map()
         for level, (swath, one) in enumerate(zip(swaths, self._maps.maps, strict=False), 1):
-            color = theme.sensor_color(level, len(swaths))
+            color = Colors.sensor(level, len(swaths))
             title = f"{theme.dot(color)}<b>{theme.escape(swath.name)}</b>"
-            units, palette = ("h UTC", theme.CLOCK) if clock else (swath.units, theme.FIELD)
+            units, palette = ("h UTC", Colors.CLOCK) if clock else (swath.units, Colors.FIELD)
             one.describe(title, units, palette, *scales[level - 1])
+            fixed = stations[level - 1]
+            columns = {} if fixed is None else {name: fixed[name].to_numpy() for name in _STATION}
+            self._maps.mark(self._layers[level - 1][1], **columns)
         self._maps.arrange(self._maps.maps[: len(swaths)])
-        self._maps.frame(home, swaths[0].sphere)
-        self._shade()
         self.refresh()
+        self._shade()
 
     def _add_map(self) -> None:
         name = f"sensor-{len(self._layers) + 1}"
-        one = self._maps.add(name)
-        self._layers.append(one.layer(f"{name}-image", hover=True))
-        self._lassos.append(models.BoxSelectTool(renderers=[], visible=False))
-        one.plot.add_tools(self._lassos[-1])
-        one.plot.on_event(events.SelectionGeometry, self._boxed)
+        one, stations = self._maps.add(name), self._maps.marks("value", name=f"{name}-stations")
+        self._layers.append((one.layer(f"{name}-image", hover=True), stations))
+        fill = {"field": "value", "transform": one.mapper}
+        one.plot.scatter(source=stations, fill_color=fill, **theme.STATION)
+        self._dragging.attach(one)
 
     def _shade(self) -> None:
-        view, pairs = self._maps.view, list(zip(self._drawn[0], self._values, strict=False))
-        if view is None or any(len(swath) != len(values) for swath, values in pairs):
-            return
+        drawn = list(zip(self._layers, self._drawn[0], self._values, strict=False))
+        if drawn:
+            self._maps.draw(lambda view: {i: view.dots(s.x, s.y, v) for (i, _), s, v in drawn})
 
-        def show(images: list[Any]) -> None:
-            for layer, image in zip(self._layers, images, strict=False):
-                layer.data = view.columns(image=image)
-
-        self.worker.submit(
-            "data images", lambda: [rasters.dots(s.x, s.y, v, view) for s, v in pairs], show
-        )
-
-    def _boxed(self, event: Any) -> None:
-        session, drag = self.session, event.geometry
-        if not (event.final and session.drawing and drag["type"] == "rect"):
-            return
-        corners = (drag["x0"], drag["x1"], drag["y0"], drag["y1"])
-        if box := dragged_box(*corners, sphere=session.setup.swaths[0].sphere):
-            session.drawing = False
-            session.choose("holdout", holdout=[*session.setup.settings.holdout, box])
-
-
-def dragged_box(x0: float, x1: float, y0: float, y1: float, sphere: bool) -> nncgp.Box | None:
-    """The region between two corners on a map, in round numbers; None if it has no area."""
-    (west, east), (south, north) = sorted((x0, x1)), sorted((y0, y1))
-    if sphere:
-        south, north = max(south, -90), min(north, 90)
-    if west >= east or south >= north:
-        return None
-    digits = 1 - math.floor(math.log10(min(east - west, north - south)))
-    if sphere and east - west >= 359:
-        west, east = -180, 180
-    elif sphere:
-        west, east = math.remainder(west, 360), math.remainder(east, 360)
-    return nncgp.Box(*(round(edge, digits) + 0.0 for edge in (west, east, south, north)))
+    def _dragged(self, boxes: Sequence[Any]) -> None:
+        self.session.drawing = False
+        self.session.choose("holdout", holdout=boxes)
 
 
 def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
-    """The maps' extent, what colors each and on which scale, and the side panel's HTML."""
+    """The maps' extent, each one's values, scale and stations, and the side panel's HTML."""
     values = [swath.value for swath in swaths]
     one_unit = len({swath.units for swath in swaths}) == 1
-    scales = [rasters.limits(*(values if one_unit else [own])) for own in values]
+    scales = [Colors.limits(*(values if one_unit else [own])) for own in values]
     units = f" ({swaths[0].units})" if one_unit and swaths[0].units else ""
     across = "latitude" if swaths[0].sphere else "y"
     facts = _spread(f"Values{units}", values) + _spread(
@@ -143,22 +127,23 @@ def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
         hours = [(time - day) / np.timedelta64(1, "h") for time in times]
         facts += _spread(f"Overpass time (hours from {day} UTC)", hours)
         if clock:
-            values, scales = hours, [rasters.limits(*hours)] * len(swaths)
+            values, scales = hours, [Colors.limits(*hours)] * len(swaths)
     for level, swath in enumerate(swaths, 1):
-        color = theme.sensor_color(level, len(swaths))
+        color = Colors.sensor(level, len(swaths))
         facts += f'<h3 style="margin-top:12px">{theme.dot(color)}{theme.escape(swath.name)}</h3>'
         facts += observations.counts(swath)
-    return extent_of(swaths), values, scales, facts
+    stations = [plot.stations(replace(s, value=v)) for s, v in zip(swaths, values, strict=True)]
+    return extent_of(swaths), values, scales, stations, facts
 
 
 def _spread(title: str, samples: Sequence[Any]) -> str:
     """Each sensor's histogram, as a share of its own points."""
-    edges = np.linspace(*rasters.limits(*samples), 41)
+    edges = np.linspace(*Colors.limits(*samples), 41)
     steps = [
         (
             np.repeat(edges, 2)[1:-1],
             np.repeat(np.histogram(sample, edges)[0] / len(sample), 2),
-            theme.sensor_color(level, len(samples)),
+            Colors.sensor(level, len(samples)),
         )
         for level, sample in enumerate(samples, 1)
     ]

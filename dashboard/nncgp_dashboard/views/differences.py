@@ -1,4 +1,4 @@
-"""The page of differences: the answer in a sentence, then the correction and its evidence."""
+"""The page of differences: one sensor against the other, the correction, and its evidence."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ import panel as pn
 import panel_material_ui as pmui
 
 import nncgp
+from nncgp import plot
+from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.report import differences as content
 from nncgp_dashboard.session import Session
@@ -42,7 +44,7 @@ class DifferencesView(base.FitView):
         self._options = {name: self._option(*about) for name, about in _OPTIONS.items()}
         self._sensor = pmui.Select(label="Sensor", size="small", width=240)
         self._sensor.param.watch(lambda _: self._plot(), "value")
-        self._curves, self._check = charts.gallery(narrowest=320), charts.gallery()
+        self._curves = charts.gallery(narrowest=320)
         self._verdict = theme.text()
         limits = pn.Row(self._options["distance"], self._options["window"])
         self._matching = pn.Column(self._verdict, limits, sizing_mode="stretch_width")
@@ -51,16 +53,20 @@ class DifferencesView(base.FitView):
             self._button("Corrected data (NetCDF)", "corrected.nc"),
             self._button("Corrected data (CSV)", "corrected.csv"),
         )
-        self._details = pn.Column(
+        self._relation = forms.column(styles={"flex": "0 1 440px", "min-width": "320px"})
+        self._details = forms.column(
+            self._curves,
             pn.FlexBox(
                 self._sensor, self._options["scene"], *downloads, sizing_mode="stretch_width"
             ),
             self._trouble,
-            self._curves,
-            self._check,
-            sizing_mode="stretch_width",
+            self._matching,
         )
-        self.body.objects = [self._answer, self._doubts, self._table, self._waiting, self._details]
+        said = forms.column(self._answer, self._doubts, self._table, self._waiting)
+        said.styles = {"flex": "1 1 420px", "min-width": "0"}
+        wrap = {"flex-wrap": "wrap"}
+        top = pn.Row(self._relation, said, sizing_mode="stretch_width", styles=wrap)
+        self.body.objects = [top, self._details]
 
     def _option(self, label: str, meaning: str) -> Any:
         box = pmui.TextInput(
@@ -83,7 +89,8 @@ class DifferencesView(base.FitView):
         """Calibrate anew."""
         fit = self.fit
         self._calibration = None
-        self._details.visible = self._waiting.visible = self._doubts.visible = False
+        for part in (self._relation, self._details, self._waiting, self._doubts):
+            part.visible = False
         if not content.relates_sensors(fit):
             advice = "Differences come from an NNCGP run with two sensors or more."
             self._say_only(markup.empty("This run relates no sensors", advice))
@@ -133,16 +140,19 @@ class DifferencesView(base.FitView):
         def show(drawn: Any) -> None:
             if calibration is not self._calibration:
                 return
-            curves, (said, chart), doubts = drawn
+            plots, said, doubts = drawn
             self._doubts.param.update(object=doubts, visible=bool(doubts))
-            self._curves.objects = [charts.card(curve) for curve in curves]
-            self._check.objects = [self._matching, *([charts.card(chart)] if chart else [])]
+            captions = content.captions(calibration, level)
+            relation, *curves = zip(plots, captions, strict=True)
+            self._relation.objects = [charts.card(*relation, height="400px")]
+            self._curves.objects = [charts.card(*curve) for curve in curves]
             self._verdict.object = said
             self._settle()
 
         def work() -> Any:
+            figure = plot.relation(calibration, level) + plot.bias(calibration, level)
             check = content.cross_check(calibration, level)
-            return content.curves(calibration, level), check, content.doubts(calibration)
+            return charts.render(figure), check, content.doubts(calibration)
 
         self.worker.submit("plots", work, show, self._complain)
 
@@ -168,11 +178,11 @@ class DifferencesView(base.FitView):
         self._settle()
 
     def _settle(self) -> None:
-        self._waiting.visible, self._details.visible = False, True
+        self._waiting.visible, self._details.visible, self._relation.visible = False, True, True
         self._fade(False)
 
     def _fade(self, outdated: bool) -> None:
-        for part in (self._curves, self._check):
+        for part in (self._relation, self._curves, self._matching):
             part.styles = {**part.styles, "opacity": "0.4" if outdated else "1"}
 
     def fail(self, message: str) -> None:

@@ -13,11 +13,13 @@ import panel as pn
 import panel_material_ui as pmui
 
 import nncgp
-from nncgp_dashboard.controls import forms
+from nncgp.plot import Colors
+from nncgp_dashboard.controls import forms, steering
 from nncgp_dashboard.controls.upload import MAX_BYTES, Upload
-from nncgp_dashboard.drawing import markup, rasters, theme, words
+from nncgp_dashboard.drawing import markup, theme, words
 from nncgp_dashboard.drawing.maps import Maps, extent_of
 from nncgp_dashboard.report import observations
+from nncgp_dashboard.server import reader
 from nncgp_dashboard.server.worker import explain
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
 _FIELDS = {f.name: f for f in fields(nncgp.Sensor) if f.name not in ("source", "value", "select")}
 _FIRST = ("filters", "name")
-_LISTS = {"filters": " and ", "covariates": ", ", "missing": ", "}
+_LISTS = {"filters": " and ", "covariates": ", ", "missing": ", ", "position": ", "}
 
 
 class EditorView(base.View):
@@ -40,7 +42,7 @@ class EditorView(base.View):
         self._swath: Swath | None = None
         self._widgets: dict[str, Any] = {}
         upload = Upload(
-            session.workspace.upload_folder,
+            session.workspace.account.upload_folder,
             lambda paths: self._take(list(map(str, paths)), uploaded=True),
             session.complain,
             label=f"Drop or choose this sensor's files (up to {MAX_BYTES // 2**20} MB)",
@@ -74,10 +76,11 @@ class EditorView(base.View):
         cancel = forms.button(
             "Cancel", lambda: session.edit_sensor(None), size="medium", align="center"
         )
-        self._maps = Maps(self._shade, "max(260px, 100vh - 400px)")
+        self._maps = Maps(self._shade, self.worker.submit, "max(260px, 100vh - 420px)")
         self._map = self._maps.add("preview")
         self._layer = self._map.layer("preview-image", hover=True)
         self._maps.arrange([self._map])
+        self._maps.panel.append(steering.buttons(self._maps))
         left = forms.column(
             upload, self._picker, self._files, self._choices, styles={"flex": "0 0 370px"}
         )
@@ -124,13 +127,25 @@ class EditorView(base.View):
 
     def _more(self) -> list[Any]:
         controls = [self._control(name) for name in _FIELDS if name not in _FIRST]
+        if "stations" in self._widgets:
+            upload = Upload(
+                self.session.workspace.account.upload_folder,
+                self._take_stations,
+                self.session.complain,
+                label="Upload the list of stations",
+            )
+            controls.insert(controls.index(self._widgets["stations"]) + 1, upload)
         self._fill()
         return controls
+
+    def _take_stations(self, paths: list[Path]) -> None:
+        self._edit(stations=str(paths[0]))
+        self._fill()
 
     def _fill(self) -> None:
         for name, widget in self._widgets.items():
             value = self._options.get(name, _FIELDS[name].default)
-            self.form.fill(widget, value, _spell(name, value))
+            self.form.fill(widget, value, self.session.shorten(_spell(name, value)))
 
     def _take(self, sources: list[str], uploaded: bool = False) -> None:
         if uploaded:
@@ -164,12 +179,11 @@ class EditorView(base.View):
         session = self.session
         variables: tuple[Any, ...] = ()
         try:
-            sensor = nncgp.Sensor.from_dict(draft)
-            sensor = session.hosting.admit(sensor, session.workspace.uploads)
-            variables = nncgp.variables(sensor)
-            return variables, nncgp.read(sensor)
+            sensor = session.admit(nncgp.Sensor.from_dict(draft))
+            variables = reader.call(reader.names(sensor), nncgp.variables, sensor)
+            return variables, reader.read(sensor)
         except Exception as error:
-            return variables, session.workspace.shorten(explain(error))
+            return variables, session.shorten(explain(error))
 
     def _show(self, draft: dict[str, Any], result: tuple[tuple[Any, ...], Swath | str]) -> None:
         if draft is not self._options:
@@ -186,10 +200,9 @@ class EditorView(base.View):
             files = words.count(len(swath.files), "file")
             title = f"<b>{theme.escape(swath.name)}</b>, from {files} "
             title += markup.badges(["Simulated data"] * swath.simulated)
-            self._map.describe(title, swath.units, theme.FIELD, *rasters.limits(swath.value))
-            self._map.outline((), swath.sphere)
+            self._map.describe(title, swath.units, Colors.FIELD, *Colors.limits(swath.value))
             self._maps.frame(extent_of([swath]), swath.sphere)
-            self._facts.object = observations.counts(swath)
+            self._facts.object = self.session.shorten(observations.counts(swath))
             self._shade()
         if variables:
             self._offer(variables)
@@ -223,13 +236,8 @@ class EditorView(base.View):
         return self.form.watch(menu, lambda label: self._edit(select={**picked, axis: label}))
 
     def _shade(self) -> None:
-        view, swath = self._maps.view, self._swath
-        if view is not None and swath is not None:
-            self.worker.submit(
-                "preview image",
-                partial(rasters.dots, swath.x, swath.y, swath.value, view),
-                lambda image: self._layer.update(data=view.columns(image=image)),
-            )
+        if (swath := self._swath) is not None:
+            self._maps.draw(lambda view: {self._layer: view.dots(swath.x, swath.y, swath.value)})
 
     def _finish(self) -> None:
         index = self.session.editing
@@ -266,11 +274,11 @@ def _parse(name: str, typed: Any) -> Any:
         return [] if text == "none" else [item.strip() for item in text.split(",")]
     if name == "time" and text.lower() == "false":
         return False
-    return forms.number(text) if name in ("thin", "seed") else text
+    return forms.number(text) if name in ("thin", "seed", "footprint") else text
 
 
 def _spell(name: str, value: Any) -> str:
     """The text that `_parse` turns back into this value."""
     if isinstance(value, list | tuple):
-        return _LISTS[name].join(map(str, value)) or ("none" if name == "missing" else "")
+        return _LISTS.get(name, ", ").join(map(str, value)) or ("none" if name == "missing" else "")
     return "" if value is None else "false" if value is False else str(value)

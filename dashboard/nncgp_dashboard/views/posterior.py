@@ -10,9 +10,11 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
+from nncgp.plot import Colors, Viewport
+from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
-from nncgp_dashboard.drawing import markup, rasters, shading, sketches, theme
-from nncgp_dashboard.server.workspaces import Entry
+from nncgp_dashboard.drawing import markup, sketches, theme
+from nncgp_dashboard.server.runs import Entry
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
 
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 
 _HEIGHT = 52
 _SIZE = (420, 78)
-_OVERLAYS = (*theme.SERIES[1:], "#a89a2a", "#8a7be0")
+_OVERLAYS = Colors.SERIES[1:]
 _CSS = """
 table { table-layout: fixed; }
 th, td { text-align: left; vertical-align: middle; }
@@ -34,11 +36,13 @@ td { overflow-wrap: anywhere; }
 class PosteriorView(base.View):
     """A row a parameter. Datashader draws the pictures on a worker; the page only gets HTML."""
 
+    answered = True
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._pace = base.Pace(0.5)
         self._drawn: tuple[Any, ...] | None = None
-        self._offered: list[tuple[Entry, str]] = []
+        self._offered: list[tuple[Entry, str, bool]] = []
         self._overlay = pn.FlexBox(sizing_mode="stretch_width")
         self._table = theme.text(css=_CSS)
         self.panel = forms.column(self._overlay, self._table)
@@ -53,9 +57,10 @@ class PosteriorView(base.View):
             and (now := entry.progress()).done
             and (other := now.fit)
         }
-        if (offered := [(entry, entry.label) for entry in others if fit]) != self._offered:
+        offered = [(e, e.label, e in workspace.overlaid) for e in others if fit]
+        if offered != self._offered:
             self._offered = offered
-            self._overlay.objects = [self._checkbox(entry) for entry, _ in offered]
+            self._overlay.objects = [self._checkbox(entry) for entry, *_ in offered]
         if fit is None:
             promise = "Each parameter's interval, density and trace grow here as draws arrive."
             self._drawn, self._table.object = None, base.placeholder(session, promise)
@@ -83,10 +88,8 @@ class PosteriorView(base.View):
         workspace = self.session.workspace
 
         def ticked(event: Any) -> None:
-            workspace.overlaid = [e for e in workspace.overlaid if e is not entry] + [
-                entry
-            ] * event.new
-            self.session.redraw()
+            if event.new != (entry in workspace.overlaid):
+                history.compare(self.session, entry)
 
         label = theme.plain(f"Overlay {entry.label}")
         box = pmui.Checkbox(
@@ -105,7 +108,7 @@ def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
     for name in sorted(summary.index, key=lambda name: not name.startswith("gamma")):
         row, draws = summary.loc[name], fit.posterior[name].to_numpy()
         estimate = _estimate(row)
-        curves = [(draws, row, theme.SERIES[0])]
+        curves = [(draws, row, Colors.SERIES[0])]
         for other, theirs, color in others:
             if name in theirs.index:
                 curves.append((other.posterior[name].to_numpy(), theirs.loc[name], color))
@@ -120,7 +123,7 @@ def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
                 mixing if fit.draws else "–",
             )
         )
-    key = [(theme.SERIES[0], "This run, with its 95% band"), (theme.NEUTRAL, "Prior (shape only)")]
+    key = [(Colors.SERIES[0], "This run, with its 95% band"), (theme.NEUTRAL, "Prior (shape only)")]
     key += [(color, label) for (label, _), color in zip(overlaid, colors, strict=True)]
     legend = " &ensp; ".join(theme.dot(color) + theme.escape(label) for color, label in key)
     about = "Settled chains, one color each, overlap like noise."
@@ -141,27 +144,22 @@ def _estimate(row: Any, brief: bool = False) -> str:
 
 
 def _densities(name: str, curves: Sequence[tuple[Any, Any, str]], prior: Any) -> str:
-    from scipy import ndimage
-
-    ends = [rasters.limits(draws) for draws, _, _ in curves]
+    ends = [Colors.limits(draws) for draws, _, _ in curves]
     low, high = min(low for low, _ in ends), max(high for _, high in ends)
     low, high = low - 0.2 * (high - low), high + 0.2 * (high - low)
     if prior is not None and prior.distribution().support()[0] >= 0:
         low = max(low, 0.0)  # no variance or range is negative
     edges = np.linspace(low, high, 241)
-    x, extent = (edges[1:] + edges[:-1]) / 2, (low, high, 0.0, 1.06)
+    x, view = (edges[1:] + edges[:-1]) / 2, Viewport((low, high, 0.0, 1.06), _SIZE)
     layers = []
     for draws, row, color in curves:
-        # Silverman's width, from the interval: a long tail would inflate the standard deviation.
-        width = (row["upper"] - row["lower"]) / 4 * draws.size**-0.2 / (x[1] - x[0])
-        y = ndimage.gaussian_filter1d(np.histogram(draws, edges)[0].astype(float), max(width, 0.5))
-        y = y / (y.max() or 1)
+        y = sketches.density(draws, x)
         band = np.where((x >= row["lower"]) & (x <= row["upper"]), y, np.nan)
-        layers.append((0.28 * shading.area(x, band, extent, _SIZE), color))
-        layers.append((1.6 * shading.line(x, y, extent, _SIZE), color))
+        layers.append((0.28 * view.curve(x, band, filled=True), color))
+        layers.append((1.6 * view.curve(x, y), color))
     if prior is not None and 0 < (y := prior.distribution().pdf(x)).max() < np.inf:
         dashes = np.where(np.arange(len(x)) % 6 < 4, 0.6 * y / y.max(), np.nan)
-        layers.insert(0, (1.4 * shading.line(x, dashes, extent, _SIZE), theme.NEUTRAL))
+        layers.insert(0, (1.4 * view.curve(x, dashes), theme.NEUTRAL))
     return sketches.picture(layers, f"Posterior of {name}", _HEIGHT - 12) + sketches.axis(low, high)
 
 
@@ -170,11 +168,11 @@ def _trace(name: str, draws: Any) -> str:
     steps = np.arange(draws.shape[1])
     low, high = float(draws.min()), float(draws.max())
     pad = 0.04 * (high - low) or 0.01 * abs(high) or 0.5
-    extent = (0.0, float(steps[-1]), low - pad, high + pad)
+    view = Viewport((0.0, float(steps[-1]), low - pad, high + pad), _SIZE)
     layers = [
         (
-            (1.5 if len(steps) < 150 else 0.9) * shading.line(steps, chain, extent, _SIZE),
-            theme.SERIES[i % len(theme.SERIES)],
+            (1.5 if len(steps) < 150 else 0.9) * view.curve(steps, chain),
+            Colors.SERIES[i % len(Colors.SERIES)],
         )
         for i, chain in enumerate(draws)
     ]

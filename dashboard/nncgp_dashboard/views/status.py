@@ -13,6 +13,7 @@ _CSS = """
 _ENDS = {
     "failed": ("Failed", "bad"),
     "stopped": ("Stopped", "plain"),
+    "interrupted": ("Interrupted", "caution"),
     "paused": ("Paused", "plain"),
 }
 
@@ -39,7 +40,7 @@ class Status:
         else:
             line = self._run()
             if session.progress.error:
-                notes.append(theme.note(session.progress.error, "bad"))
+                notes.append(theme.note(session.shorten(session.progress.error), "bad"))
         top = f'<div class="line" role="status">{"".join(line)}</div>' if line else ""
         self.panel.object = top + "".join(notes)
 

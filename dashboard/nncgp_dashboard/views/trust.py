@@ -5,15 +5,16 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import panel as pn
 import panel_material_ui as pmui
-from bokeh.models import ColumnDataSource
 
 import nncgp
-from nncgp_dashboard.drawing import charts, markup, rasters, theme
+from nncgp import plot
+from nncgp.plot import Colors
+from nncgp_dashboard import history
+from nncgp_dashboard.controls import steering
+from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.drawing.maps import Maps
-from nncgp_dashboard.drawing.sheets import MapSheet
 from nncgp_dashboard.report import checks as content
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
@@ -34,7 +35,7 @@ class TrustView(base.FitView):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._shown: Fit | None = None
-        self._sheet: MapSheet | None = None
+        self._residuals: Any = None
         self._verdict, self._choices = theme.text(), theme.text()
         self._outliers, self._parameters = theme.text(), theme.text(margin=(18, 10))
         self._drop = pmui.Switch(label="Refit without outliers")
@@ -43,13 +44,13 @@ class TrustView(base.FitView):
         self._sensor.param.watch(lambda _: self._show_sensor(), "value")
         self._charts = charts.gallery()
 
-        self._maps = Maps(self._shade, "clamp(320px, 52vh, 560px)")
+        self._maps = Maps(self._shade, self.worker.submit, "clamp(320px, 52vh, 560px)")
         self._map = self._maps.add("residuals")
         # This page scrolls, and a map that took the wheel would trap it.
         self._map.plot.toolbar.active_scroll.modifiers = {"ctrl": True}
         self._maps.arrange([self._map])
         self._image = self._map.layer("residual-image", hover=True)
-        self._rings = ColumnDataSource({"x": [], "y": []}, name="outliers")
+        self._rings = self._maps.marks(name="outliers")
         self._map.plot.scatter(
             source=self._rings, size=11, fill_alpha=0, line_color=theme.CAUTION, line_width=2
         )
@@ -63,6 +64,7 @@ class TrustView(base.FitView):
             self._charts,
             self._map_title,
             self._maps.panel,
+            steering.buttons(self._maps),
             self._parameters,
             sizing_mode="stretch_width",
         )
@@ -71,7 +73,7 @@ class TrustView(base.FitView):
     def show(self) -> None:
         """Run the checks, once sampling has ended."""
         fit = self.fit
-        self._shown = self._sheet = None
+        self._shown = self._residuals = None
         self._evidence.visible = False
         if fit.status == "provisional":
             self._verdict.object = markup.empty("The checks start when sampling ends", _PROMISE)
@@ -103,37 +105,34 @@ class TrustView(base.FitView):
         fit, level = self._shown, self._sensor.value
         if fit is None:
             return
-        drawn = (content.variogram(fit, level), content.quantiles(fit, level))
-        self._charts.objects = [charts.card(chart) for chart in drawn]
 
-        self._sheet = sheet = content.residuals(fit, level)
-        self._map_title.object = charts.heading(sheet.title, f"{sheet.caption} {_ZOOM}")
+        def show(plots: list[Any]) -> None:
+            captions = (content.VARIOGRAM_CAPTION, content.QUANTILE_CAPTION)
+            self._charts.objects = [charts.card(*c) for c in zip(plots, captions, strict=True)]
+
+        self._charts.objects = []
+        draw = partial(plot.checks, fit, level, residual_map=False)
+        self.worker.submit("plots", lambda: charts.render(draw()), show)
+        self._residuals = rows = content.residuals(fit, level)
+        title = f"Residuals of {content.sensors(fit)[level]}"
+        self._map_title.object = charts.heading(title, f"{content.RESIDUAL_CAPTION} {_ZOOM}")
         odd = content.outlier_positions(fit, level)
         ringed = f"{MOST_RINGS:,} of the outliers" if len(odd) > MOST_RINGS else "Outliers"
         key = markup.key("ring", theme.CAUTION, ringed) if len(odd) else ""
-        self._map.describe(key, "sd", theme.DIFFERENCE, *content.RESIDUAL_LIMITS)
-        self._map.outline((), sheet.sphere)
-        x, y = (odd[axis].to_numpy()[:MOST_RINGS] for axis in "xy")
-        if sheet.sphere:
-            x, y = np.r_[x, x + 360], np.r_[y, y]  # for a view across the date line
-        self._rings.data = {"x": x, "y": y}
-        self._maps.frame(nncgp.Box.around(sheet.x, sheet.y, sheet.sphere), sheet.sphere)
+        self._map.describe(key, "sd", Colors.DIFFERENCE, *content.RESIDUAL_LIMITS)
+        self._maps.mark(self._rings, *(odd[axis].to_numpy()[:MOST_RINGS] for axis in "xy"))
+        home = nncgp.Box.around(rows["x"].to_numpy(), rows["y"].to_numpy(), fit.model.sphere)
+        self._maps.frame(home, fit.model.sphere, self.session.workspace.projection)
         self._shade()
 
     def _shade(self) -> None:
-        sheet, view = self._sheet, self._maps.view
-        if sheet is None or view is None:
-            return
-        _, values = sheet.rows[0].maps[0]
-        self.worker.submit(
-            "map",
-            lambda: view.columns(image=rasters.dots(sheet.x, sheet.y, values, view)),
-            lambda columns: self._image.update(data=columns),
-        )
+        if (rows := self._residuals) is not None:
+            points = (rows["x"], rows["y"], rows["residual"])
+            self._maps.draw(lambda view: {self._image: view.dots(*points)})
 
     def _switched(self, event: Any) -> None:
         if self._shown is not None and event.new != self._shown.settings.drop_outliers:
-            self.session.refit(event.new)
+            history.refit(self.session, lambda settings: settings.replace(drop_outliers=event.new))
 
     def fail(self, message: str) -> None:
         self._verdict.object = theme.note(f"The checks could not be made. {message}", "bad")

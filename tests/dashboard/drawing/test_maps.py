@@ -15,7 +15,7 @@ def sized(maps, width, height):
 
 @pytest.fixture
 def maps():
-    group = Maps(lambda: None, "400px")
+    group = Maps(lambda: group.draw(lambda view: {}), lambda key, work, then: then(work()), "400px")
     group.arrange([group.add("one")])
     return group
 
@@ -26,7 +26,7 @@ def maps():
 )
 @pytest.mark.parametrize(("width", "height"), [(900, 300), (300, 600)])
 def test_a_map_shows_all_of_its_home_at_true_aspect(maps, box, sphere, squeeze, width, height):
-    maps.frame(home := nncgp.Box.parse(box), sphere)
+    maps.frame(home := nncgp.Box.parse(box), sphere, "flat")
     left, right, bottom, top = sized(maps, width, height)
     assert math.isclose((right - left) * squeeze / width, (top - bottom) / height)
     assert left <= home.west and home.west + home.width(sphere) <= right
@@ -35,6 +35,17 @@ def test_a_map_shows_all_of_its_home_at_true_aspect(maps, box, sphere, squeeze, 
 
 def test_a_zoomed_map_keeps_its_place_and_scale_when_resized(maps):
     sized(maps, 400, 200)
-    maps.maps[0].plot.x_range.update(start=10, end=30)
-    maps.maps[0].plot.y_range.update(start=0, end=10)
+    maps.move((10, 30, 0, 10))
     assert sized(maps, 800, 400) == (0, 40, -5, 15)
+    assert (maps.maps[0].plot.x_range.start, maps.maps[0].plot.y_range.end) == (0, 15)
+
+
+def test_dragging_a_globe_turns_it_and_its_marks(maps):
+    maps.frame(nncgp.Box(-180, 180, -80, 80), True, "globe")
+    left, right, bottom, top = sized(maps, 300, 300)
+    maps.mark(points := maps.marks(), [30.0, -70.0], [0.0, 0.0])
+    half = 90 / math.pi  # of the radius: 30° east of the center
+    maps.move((left + half, right + half, bottom, top))
+    assert maps.position(0, 0) == pytest.approx((30, 0))
+    assert points.data["x"] == pytest.approx([0, math.nan], nan_ok=True, abs=1e-9)
+    assert maps.position(0.99 * right, 0.99 * top) is None

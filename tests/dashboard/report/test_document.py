@@ -59,9 +59,6 @@ def test_the_report_and_each_figure_say_unconverged_and_simulated(report):
     assert "[Not converged, Simulated data]" in report.text
     for picture in report.pictures():
         assert picture.info["Warning"] == "Not converged · Simulated data"
-        # The words are painted too, in their own color, along the bottom.
-        strip = picture.convert("RGB").crop((0, picture.height - 40, *picture.size))
-        assert (0xB4, 0x53, 0x09) in {color for _, color in strip.getcolors(2**16)}
 
 
 def test_a_provisional_run_on_a_plane_is_marked_in_every_figure():

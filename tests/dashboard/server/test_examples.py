@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import nncgp
@@ -11,6 +12,7 @@ def source(mirror, monkeypatch, tmp_path):
     def point_at(folder):
         server = mirror(folder)
         monkeypatch.setenv("NNCGP_SENTINEL3_URL", server.url)
+        monkeypatch.setenv("NNCGP_WAVES_URL", server.url)
         monkeypatch.setenv("NNCGP_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         return server
@@ -35,6 +37,24 @@ def test_sentinel3_is_downloaded_once(source, real_data):
     top = setup.swaths[-1]
     assert sum(box.contains(top.x, top.y, True).sum() for box in setup.settings.holdout) == 5850
     assert not top.simulated
+
+
+@pytest.mark.parametrize(("name", "fetched"), [("buoy", 3), ("missions", 4)])
+def test_a_wave_example_fetches_only_its_own_files_and_has_its_known_answer(
+    source, real_data, tmp_path, name, fetched
+):
+    for line in Path(examples.__file__).with_name("waves.txt").read_text().splitlines():
+        (path := tmp_path / "site" / line.split()[0]).parent.mkdir(parents=True, exist_ok=True)
+        path.symlink_to(next((real_data / "waves").rglob(path.name)))
+    server = source(tmp_path / "site")
+    setup = examples.load(name)
+    assert len(server.asked) == fetched
+    assert not nncgp.Model(setup.swaths, setup.settings).simulated
+    raw = setup.swaths[0]
+    calibrated = nncgp.read(raw.sensor.replace(value="SWH_KU_CAL"))
+    slope = np.polyfit(raw.value, calibrated.value, 1)[0]
+    assert f"A slope of {slope:.2f}" in examples.known_answer(name, setup.swaths)
+    assert not examples.known_answer(name, setup.swaths[::-1])
 
 
 def test_a_download_that_differs_is_refused_and_not_kept(source, tmp_path):

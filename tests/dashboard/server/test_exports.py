@@ -1,6 +1,5 @@
 import csv
 import io
-import tomllib
 import zipfile
 from dataclasses import replace
 
@@ -12,7 +11,6 @@ import pytest
 import nncgp
 from dashboard.driving import small
 from nncgp_dashboard.server import exports
-from nncgp_dashboard.server.workspaces import Setup
 
 
 @pytest.fixture(scope="module")
@@ -52,17 +50,3 @@ def test_the_map_flags_uninformed_cells_and_masks_them_on_request(fit, mask, tmp
         assert 0 < informed.mean() < 1
         assert (np.ma.getmaskarray(grid["mean"][:]) == (~informed & mask)).all()
         assert (grid["lat"].units, grid["mean"].units) == ("degrees_north", "=K°")
-
-
-def test_settings_name_uploads_without_the_servers_folder_and_tell_namesakes_apart(tmp_path):
-    uploads, elsewhere = tmp_path / "uploads", str(tmp_path / "data/c.nc")
-    sources = [[uploads / "x/day.nc", uploads / "x/a.nc"], [uploads / "y/day.nc", elsewhere]]
-    swaths = tuple(
-        replace(swath, sensor=nncgp.Sensor(source=source))
-        for swath, source in zip(small().swaths, sources, strict=True)
-    )
-    written = tomllib.loads(exports.settings_file(Setup(swaths), uploads).decode())
-    assert [s["source"] for s in written["sensors"]] == [
-        ["1/day.nc", "a.nc"],
-        ["2/day.nc", elsewhere],
-    ]

@@ -85,7 +85,7 @@ def test_runs_give_way_to_pages(start, monkeypatch):
 
 def test_a_failure_is_reported_and_frees_the_slot(start, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(nncgp.Model, "start", lambda self: 1 / 0)
+        patch.setattr(nncgp.Model, "start", lambda self, **_: 1 / 0)
         failed = start()
         assert failed.wait(120)
     assert failed.progress().state == "failed"

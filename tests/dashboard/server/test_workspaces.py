@@ -1,59 +1,136 @@
+"""What outlasts a page and a restart, and for whom. A new `Registry` is a restarted server."""
+
 import pytest
 
 import nncgp
 from dashboard.driving import small
-from nncgp_dashboard.server import workspaces
-from nncgp_dashboard.server.jobs import Job
-from nncgp_dashboard.server.workspaces import Entry, Registry, Workspace
+from nncgp_dashboard import history
+from nncgp_dashboard.server import store
+from nncgp_dashboard.server.examples import SAMPLE_DATA
+from nncgp_dashboard.server.runs import Entry
+from nncgp_dashboard.server.store import Store
+from nncgp_dashboard.server.workspaces import Registry, Workspace
 
 
-def test_a_workspace_is_found_only_by_its_id_and_its_owner():
-    registry = Registry(keep=3600)
+@pytest.fixture
+def restart(tmp_path):
+    return lambda limit=1e9: Registry(3600, Store(tmp_path / "store", limit))
+
+
+def on_uploads(tab, **choices):
+    """Put two uploaded tables in the sidebar."""
+    sensors = []
+    for name in ("sim-1-old.csv", "sim-2-new.csv"):
+        path = tab.session.workspace.account.upload_folder(0) / name
+        path.write_bytes((SAMPLE_DATA / "tables" / name).read_bytes())
+        sensors.append({"source": path, "thin": 200})
+    tab.session.adopt(tab.session.read(small(**choices).settings.replace(sensors=sensors)))
+    return tab
+
+
+def test_a_workspace_is_found_only_by_its_id_and_its_owner(restart):
+    registry = restart()
     mine = registry.open(None, "a")
     assert registry.open(mine.id, "a") is mine
-    assert registry.open(mine.id, "b") is not mine
-    assert registry.open(mine.id, None) is not mine
+    assert registry.open(mine.id, "b").account is not mine.account
+    assert registry.open(mine.id, None).account is not mine.account
+    assert registry.open("chosen", None).id != "chosen"
 
 
-def test_a_visitor_cannot_choose_an_id():
-    assert Registry(keep=3600).open("chosen", None).id != "chosen"
+def test_a_page_its_run_and_its_uploads_are_back_after_a_restart_for_their_owner_alone(
+    restart, headless
+):
+    before = on_uploads(headless(workspace=restart().open(None, "a")))
+    means, page, run = (
+        before.run().summary()["mean"],
+        before.session.workspace.id,
+        before.session.workspace.shown.id,
+    )
+    before.widget("Neighbors").value = "7"
+
+    registry = restart()
+    for user in ("b", None):
+        other = headless(workspace=registry.open(page, user))
+        assert not other.session.workspace.entries and not history.follow_link(other.session, run)
+    after = headless(workspace=registry.open(page, "a"))
+    after.session.begin()
+    assert after.until(lambda: after.session.fit).summary()["mean"].equals(means)
+    assert after.widget("Neighbors").value == "7" and after.session.stale
+    after.session.go("Keep")
+    after.says("sim-2-new.csv")
+    assert "slope" in after.text()
+    after.act("Use the settings of Run 1")
+    assert not after.session.stale
 
 
-def test_an_abandoned_workspace_loses_its_run_and_uploads_and_others_keep_theirs():
-    registry, setup = Registry(keep=3600), small(draws=100_000)
-    abandoned, watched = registry.open(None, None), registry.open(None, None)
-    job = Job(nncgp.Model(setup.swaths, setup.settings))
-    abandoned.entries = [Entry("Run 1", setup, job)]
-    gone, kept = abandoned.upload_folder(0), watched.upload_folder(0)
-    abandoned.seen -= 3601
-    registry.sweep()
-    assert job.wait(120)
-    assert job.progress().state == "stopped"
-    assert (gone.exists(), kept.exists()) == (False, True)
-    assert registry.open(abandoned.id, None) is not abandoned
-    assert registry.open(watched.id, None) is watched
-    watched.release()
+def test_without_sign_in_a_browser_lists_only_its_own_runs_and_a_link_gives_a_copy(
+    restart, headless
+):
+    mine = headless(workspace=restart().open(None, None, "my cookie"))
+    mine.session.adopt(small(draws=2))
+    mine.run()
+    registry = restart()
+    assert [entry.label for entry in registry.open(None, None, "my cookie").entries] == ["Run 1"]
+    theirs = headless(workspace=registry.open(None, None, "their cookie"))
+    assert not theirs.session.workspace.entries
+    assert history.follow_link(theirs.session, mine.session.workspace.shown.id)
+    assert theirs.until(lambda: theirs.session.fit).draws == 2
+    history.delete(theirs.session, theirs.session.workspace.shown)
+    assert mine.session.workspace.shown.saved
 
 
-def test_an_open_page_keeps_its_workspace_however_long_it_stalls(headless):
-    registry = Registry(keep=3600)
-    workspace = registry.open(None, None)
-    tab = headless(workspace=workspace)
+def test_an_interrupted_run_goes_on_from_its_checkpoint(restart, headless, monkeypatch):
+    monkeypatch.setattr("nncgp.inference.checkpoint._SECONDS_APART", 0)
+    with monkeypatch.context() as killed:
+        killed.setattr(Entry, "_keep", lambda *_: None)
+        before = on_uploads(headless(workspace=restart().open(None, "a")), draws=100_000)
+        before.press("Run")
+        draws = before.until(lambda: (fit := before.session.fit) and fit.draws > 20 and fit.draws)
+        before.press("Stop")
+        assert before.session.workspace.shown.source.wait(60)
+
+    after = headless(workspace=restart().open(None, "a"))
+    after.session.go("Keep")
+    after.says("Interrupted")
+    after.act("Resume Run 1")
+    after.says("from the checkpoint")
+    assert after.until(lambda: after.session.fit and after.session.fit.draws) >= draws - 10
+
+
+def test_an_abandoned_run_is_stopped_and_kept_and_an_unused_upload_is_not(restart, headless):
+    registry = restart()
+    tab = on_uploads(headless(workspace=registry.open(None, None, "cookie")), draws=100_000)
+    workspace = tab.session.workspace
+    stray = workspace.account.upload_folder(0)
+    tab.press("Run")
+    tab.until(lambda: tab.session.fit and tab.session.fit.draws)
+    entry, job = workspace.shown, workspace.shown.source
     workspace.seen -= 3601
     registry.sweep()
-    assert len(registry) == 1
+    assert len(registry) == 1  # an open page keeps it, however long it stalls
     tab.page.close()
     registry.sweep()
     assert len(registry) == 1  # `keep` counts from the closing
     workspace.seen -= 3601
     registry.sweep()
-    assert len(registry) == 0
+    assert len(registry) == 0 and job.wait(120)
+    assert (entry.state, entry.saved, stray.exists()) == ("stopped", True, False)
+    assert len(list(workspace.account.uploads.glob("*/*.csv"))) == 2
 
 
-def test_uploads_are_limited_in_all(monkeypatch):
-    monkeypatch.setattr(workspaces, "MAX_UPLOADED_BYTES", 100)
-    workspace = Workspace()
-    (workspace.upload_folder(60) / "a.csv").write_bytes(bytes(60))
+def test_a_full_store_refuses_runs_and_uploads_and_says_its_size(restart, headless):
+    tab = headless(workspace=restart(limit=1000).open(None, None))
+    tab.session.adopt(small())
+    tab.press("Run")
+    tab.says("of its 1e-06 GB")
+    assert not tab.session.workspace.entries
+    with pytest.raises(nncgp.InputError, match="no room"):
+        tab.session.workspace.account.upload_folder(2000)
+
+
+def test_one_visitors_uploads_are_limited_in_all(monkeypatch):
+    monkeypatch.setattr(store, "MAX_UPLOADED_BYTES", 100)
+    account = Workspace().account
+    (account.upload_folder(60) / "a.csv").write_bytes(bytes(60))
     with pytest.raises(nncgp.InputError, match="GB of uploads"):
-        workspace.upload_folder(60)
-    workspace.release()
+        account.upload_folder(60)

@@ -1,6 +1,5 @@
 import html
 
-import numpy as np
 import pytest
 
 import nncgp
@@ -35,17 +34,6 @@ def test_the_page_gives_the_engines_verdict_and_marks_it(tab, comparison):
     assert tab.session.comparison is None
 
 
-def test_each_region_shows_its_own_points_on_scales_shared_by_all(comparison):
-    first, second = content.regions(comparison)
-    reference = viewing.setup().swaths[1]
-    inside = (np.abs(reference.x + 42.5) <= 7.5) & (np.abs(reference.y - 32.5) <= 7.5)
-    values, errors = (dict(strip.maps) for strip in first.rows)
-    np.testing.assert_array_equal(values["Withheld"], reference.value[inside])
-    np.testing.assert_allclose(errors["Error: Pooled"], values["Pooled"] - values["Withheld"])
-    assert [s.limits for s in first.rows] == [s.limits for s in second.rows]
-    assert sum(first.rows[1].limits) == 0
-
-
 def test_the_sweep_streams_survives_a_reload_and_keeps_its_points_when_stopped(tab, headless):
     tab.press("Sweep neighbors")
     tab.until(lambda: len(viewing.plotted(tab, "What neighbors buy", "Pooled")["x"]))
@@ -70,7 +58,7 @@ def test_a_comparison_waits_in_the_queue_and_can_leave_it(tab, monkeypatch):
 
 def test_a_failure_is_explained_and_the_next_try_works(tab, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(nncgp.Model, "start", lambda model: 1 / 0)
+        patch.setattr(nncgp.Model, "start", lambda model, **_: 1 / 0)
         tab.press("Compare models")
         tab.says("ZeroDivisionError")
     tab.press("Compare models")

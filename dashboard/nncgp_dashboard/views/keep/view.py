@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 import panel_material_ui as pmui
 
+from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.upload import Upload
 from nncgp_dashboard.drawing import theme, words
@@ -18,7 +19,7 @@ from nncgp_dashboard.report.sections import figures_zip
 from nncgp_dashboard.server import exports
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
-from nncgp_dashboard.views.keep.history import History
+from nncgp_dashboard.views.keep.lists import Lists
 
 if TYPE_CHECKING:
     from nncgp import Fit
@@ -31,7 +32,7 @@ class KeepView(base.View):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._history = History(session)
+        self._lists = Lists(session)
         self._mask = pmui.Switch(
             label="Leave cells that no observation informs empty, not just flagged",
             value=True,
@@ -41,8 +42,8 @@ class KeepView(base.View):
         self._buttons: list[Any] = []
         self._title, self._repeat = theme.text(margin=(10, 10, 4, 10)), theme.text()
         opener = Upload(
-            session.workspace.upload_folder,
-            lambda paths: session.open_run(paths[0]),
+            session.workspace.account.upload_folder,
+            lambda paths: history.open_file(session, paths[0]),
             session.complain,
             label="Open a run file",
         )
@@ -61,7 +62,7 @@ class KeepView(base.View):
             self._export(
                 "Map",
                 "map.nc",
-                "The field and time chosen under Map, with uncertainty, as CF NetCDF.",
+                "The field, time and surface chosen under Map, with uncertainty, as CF NetCDF.",
                 lambda fit: partial(exports.map_file, fit, mask=self._mask.value, **session.mapped),
             ),
             self._mask,
@@ -85,13 +86,7 @@ class KeepView(base.View):
             ),
             self._again,
         )
-        runs = forms.column(
-            forms.heading(
-                "Runs", "Kept while this page is open, and over a reload. Save what you need."
-            ),
-            self._history.panel,
-            opener,
-        )
+        runs = forms.column(self._lists.runs, opener, self._lists.uploads, styles={"flex": "1.3"})
         self.panel = pn.Row(
             runs, files, sizing_mode="stretch_width", styles={"gap": "20px", "max-width": "1400px"}
         )
@@ -99,7 +94,7 @@ class KeepView(base.View):
     def refresh(self) -> None:
         """Offer the run that is shown, once it has ended."""
         session, shown = self.session, self.session.workspace.shown
-        self._history.refresh()
+        self._lists.refresh()
         fit = session.fit if session.progress and session.progress.done else None
         for widget in (*self._buttons, self._mask):
             widget.disabled = fit is None
@@ -109,7 +104,7 @@ class KeepView(base.View):
             self._title.object = f'<h3>Export</h3><p class="muted">{when}</p>'
             return
         self._title.object = f"<h3>Export {theme.escape(shown.label)}</h3>"
-        about = "Put settings.toml in a folder, with any files that you uploaded, and run either."
+        about = "Put settings.toml where the sources that it names are, and run either."
         if not fit.converged and fit.settings.draws != fit.draws:
             about += f" It is set to end where this run did, at {words.count(fit.draws, 'draw')}."
         self._repeat.object = (
@@ -152,11 +147,11 @@ class KeepView(base.View):
         )
 
     def _settings(self, fit: Fit) -> Callable[[], bytes]:
-        workspace = self.session.workspace
-        setup = workspace.shown.setup if workspace.shown else self.session.setup
+        shown = self.session.workspace.shown
+        setup = (shown and shown.setup) or self.session.setup
         if not fit.converged:  # it may have been stopped by hand
             setup = replace(setup, settings=setup.settings.replace(draws=fit.draws))
-        return partial(exports.settings_file, setup, workspace.uploads)
+        return partial(self.session.settings_file, setup)
 
     def _report(self, fit: Fit) -> Callable[[], bytes]:
         settings, comparison = self._settings(fit), self.session.comparison

@@ -10,6 +10,7 @@ from bokeh.models import ColumnDataSource, LinearColorMapper
 from bokeh.models.annotations import BoxAnnotation, Label
 
 import nncgp
+from nncgp.plot import Colors
 from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.views.lesson.outcome import PROBE, Outcome
 from nncgp_dashboard.views.lesson.scene import (
@@ -24,7 +25,7 @@ from nncgp_dashboard.views.lesson.scene import (
 )
 from nncgp_dashboard.views.lesson.steps import NAMES, Step
 
-SENSOR_COLORS = {"poor": theme.sensor_color(1, 2), "good": theme.sensor_color(2, 2)}
+SENSOR_COLORS = {"poor": Colors.sensor(1, 2), "good": Colors.sensor(2, 2)}
 TITLES = {"truth": "The truth", "good": "The good sensor sees", "poor": "The poor sensor sees"}
 
 
@@ -66,7 +67,7 @@ class Transect:
         plot.add_layout(self._cloud_label)
         self._bands, self._lines = {}, {}
         for method in NAMES:
-            source, color = _source("x", "mean", "lower", "upper"), theme.MODEL_COLORS[method]
+            source, color = _source("x", "mean", "lower", "upper"), Colors.MODELS[method]
             self._bands[method] = plot.varea(
                 "x", "lower", "upper", source=source, color=color, alpha=0.2, level="underlay"
             )
@@ -149,7 +150,7 @@ class _Tile:
         self.plot = plot
 
         title = theme.escape(TITLES.get(kind) or NAMES[kind])
-        color = {**theme.MODEL_COLORS, **SENSOR_COLORS}.get(kind, theme.NEUTRAL)
+        color = {**Colors.MODELS, **SENSOR_COLORS}.get(kind, theme.NEUTRAL)
         self.caption = theme.text(margin=(4, 0))
         self.layout = pn.Column(
             theme.text(f"<h3>{theme.dot(color)}{title}</h3>", margin=(2, 0)),
@@ -181,7 +182,7 @@ class Maps:
     """The sea from above, by each method, on one color scale."""
 
     def __init__(self) -> None:
-        self._colors = LinearColorMapper(palette=theme.FIELD, low=0, high=1)
+        self._colors = LinearColorMapper(palette=Colors.FIELD, low=0, high=1)
         self._tiles = {kind: _Tile(kind, self._colors) for kind in (*TITLES, *NAMES)}
         self._rays = _source("x", "y", "color")
         plot = self._tiles["nncgp"].plot
@@ -197,7 +198,9 @@ class Maps:
         truth = outcome.scene.truth()
         low, high = np.floor(truth.min()), np.ceil(truth.max())
         self._colors.update(low=low, high=high)
-        scale = f'<div style="height:4px"></div>{charts.color_scale(theme.FIELD, low, high, UNITS)}'
+        scale = (
+            f'<div style="height:4px"></div>{charts.color_scale(Colors.FIELD, low, high, UNITS)}'
+        )
         for kind, tile in self._tiles.items():
             tile.layout.visible = kind in step.maps
             if kind in step.maps:
@@ -206,7 +209,7 @@ class Maps:
 
         rays: dict[str, Any] = {"x": [], "y": [], "color": []}
         if (near := outcome.leaned_on) is not None:
-            colors = [theme.sensor_color(level, 2) for level in near["level"]]
+            colors = [Colors.sensor(level, 2) for level in near["level"]]
             rays = {"x": near["x"].to_numpy(), "y": near["y"].to_numpy(), "color": colors}
         self._rays.data = rays
 

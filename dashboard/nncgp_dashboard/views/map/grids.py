@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
-import nncgp
-from nncgp_dashboard.drawing import rasters, shading
-from nncgp_dashboard.drawing.rasters import Numbers, Viewport
+from nncgp import Box, Fit
+from nncgp.plot import Colors, Viewport
 
-if TYPE_CHECKING:
-    from nncgp import Fit
+WHOLE_CELLS = 36_000
+CLOSE_CELLS = 12_000  # of a zoomed view: under a second to predict
+FRAME_CELLS = 6_000  # while the map plays
+_NEAR = np.timedelta64(12, "h")  # of a long record, only such observations are laid over a map
 
-_CLOSE_CELLS = 12_000  # of a zoomed view: under a second to predict
+Scales = tuple[tuple[float, float], tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -30,81 +33,86 @@ class Subject:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A predicted grid. `mean`, `sd` and `informed` (0 or 1) are (len(y), len(x))."""
+    """A predicted grid. `cells` is (3, len(y), len(x)): mean, sd, and informed as 0 or 1."""
 
     subject: Subject
-    x: Numbers
-    y: Numbers
-    mean: Numbers
-    sd: Numbers
-    informed: Numbers
+    box: Box
+    x: Any
+    y: Any
+    cells: Any
 
     @classmethod
-    def whole(cls, subject: Subject, **part: Any) -> Grid:
-        """The default grid, or the `region` and `step` in `part`."""
+    def covering(cls, subject: Subject, box: Box, count: int) -> Grid:
+        """About `count` cells that are square on the ground, and fill the box exactly."""
         fit = subject.fit
-        grid = fit.grid(level=subject.level, minus=subject.minus, time=subject.time, **part)
-        x, y = ("lon", "lat") if fit.model.sphere else ("x", "y")
-        cells = (grid[name] for name in ("mean", "sd", "informed"))
-        return cls(subject, *(a.to_numpy().astype(float) for a in (grid[x], grid[y], *cells)))
-
-    def steps(self) -> tuple[float, float]:
-        """A cell's width and height."""
-        dx, dy = (float(a[1] - a[0]) if len(a) > 1 else 1.0 for a in (self.x, self.y))
-        return dx, dy
-
-    def box(self) -> nncgp.Box:
-        """The grid's outer edges."""
-        dx, dy = self.steps()
-        return nncgp.Box(
-            self.x[0] - dx / 2, self.x[-1] + dx / 2, self.y[0] - dy / 2, self.y[-1] + dy / 2
+        width, height = box.width(fit.model.sphere), box.north - box.south
+        squeeze = math.cos(math.radians(box.south + height / 2)) if fit.model.sphere else 1
+        rows = min(max(round(math.sqrt(count * height / width / squeeze)), 2), count // 2)
+        step = (width / (count // rows), height / rows)
+        grid = fit.grid(
+            level=subject.level, minus=subject.minus, time=subject.time, region=box, step=step
+        )
+        y, x = (grid[axis].to_numpy() for axis in grid["mean"].dims)
+        return cls(
+            subject, box, x, y, np.array([grid[n] for n in ("mean", "sd", "informed")], float)
         )
 
-    @property
-    def scales(self) -> tuple[tuple[float, float], tuple[float, float]]:
+    @cached_property
+    def scales(self) -> Scales:
         """The color scales of the mean and of the standard deviation."""
-        cells = self.informed > 0 if self.informed.any() else np.isfinite(self.mean)
+        mean, sd, informed = self.cells
+        used = informed > 0 if informed.any() else np.isfinite(mean)
         centered = self.subject.minus is not None
-        return rasters.limits(self.mean[cells], centered=centered), rasters.limits(self.sd[cells])
+        return Colors.limits(mean[used], centered=centered), Colors.limits(sd[used])
 
     def closer(self, view: Viewport) -> Grid | None:
         """The part in view on a finer grid; None if it would be no finer than this one."""
-        left, right, bottom, top = view.extent
-        box = self.box()
-        bottom, top = max(bottom, box.south), min(top, box.north)
-        if not view.sphere or box.east - box.west < 359:
-            # The world repeats sideways: take the copy of the grid that is most in view.
-            turns = view.turns(box.west, box.east) or [0.0]
-            shift = max(turns, key=lambda s: min(right - s, box.east) - max(left - s, box.west))
-            left, right = max(left - shift, box.west), min(right - shift, box.east)
-        elif right - left >= 360:
+        if (part := in_sight(self.box, view)) is None:
             return None
-        if view.sphere:
-            bottom, top = max(bottom, -90), min(top, 90)
-        if left >= right or bottom >= top:
-            return None
-        step = math.sqrt((right - left) * (top - bottom) / _CLOSE_CELLS)
-        if step > 0.8 * math.sqrt(math.prod(self.steps())):
-            return None
-        if view.sphere:
-            left, right = math.remainder(left, 360), math.remainder(right, 360)
-        return Grid.whole(self.subject, region=nncgp.Box(left, right, bottom, top), step=step)
+        sphere = view.projection.sphere
+        areas = [box.width(sphere) * (box.north - box.south) for box in (part, self.box)]
+        finer = areas[0] / CLOSE_CELLS < 0.7 * areas[1] / self.cells[0].size
+        return Grid.covering(self.subject, part, CLOSE_CELLS) if finer else None
 
 
-def images(whole: Grid, fine: Grid | None, view: Viewport, dots: bool) -> dict[str, shading.Image]:
+def whole_cells(fit: Fit) -> int:
+    """How fine a whole map is worth: less for few observations, or a fit that will soon change."""
+    most = CLOSE_CELLS if fit.status == "provisional" else WHOLE_CELLS
+    return min(most, max(FRAME_CELLS, 10 * sum(map(len, fit.model.swaths))))
+
+
+def in_sight(box: Box, view: Viewport) -> Box | None:
+    """The part of a region that a view shows, if any."""
+    if (seen := view.bounds) is None:
+        return None
+    sphere = view.projection.sphere
+    south, north = max(seen.south, box.south), min(seen.north, box.north)
+    left, right = seen.west, seen.west + seen.width(sphere)
+    west, east = box.west, box.west + box.width(sphere)
+    if not sphere or max(right - left, east - west) < 360:
+        # The world goes round: take the copy of the view that covers most of the region.
+        turns = (-360, 0, 360) if sphere else (0,)
+        turn = max(turns, key=lambda turn: min(right + turn, east) - max(left + turn, west))
+        west, east = max(left + turn, west), min(right + turn, east)
+    elif east - west >= 360:
+        west, east = left, right
+    return Box(west, east, south, north) if west < east and south < north else None
+
+
+def images(
+    whole: Grid, fine: Grid | None, view: Viewport, dots: bool, surface: str = "all"
+) -> dict[str, Any]:
     """Each layer of the two maps, by name. `fine` is drawn over `whole` where it reaches."""
-
-    def image(name: str) -> shading.Image:
-        layers = [rasters.field(g.x, g.y, getattr(g, name), view) for g in (whole, fine) if g]
-        return rasters.overlay(layers[0], layers[-1])
-
-    informed, drawn = image("informed") >= 0.5, {}
-    for name in ("mean", "sd"):
-        drawn[f"{name} faded"] = everywhere = image(name)
-        drawn[name] = np.where(informed, everywhere, np.nan)
-    subject = whole.subject
+    layers = [view.field(g.x, g.y, g.cells, surface) for g in (whole, fine) if g]
+    *fields, informed = np.where(np.isnan(layers[-1]), layers[0], layers[-1])
+    subject, drawn = whole.subject, dict(zip(("mean", "sd"), fields, strict=True))
+    if (informed == 0).any():
+        drawn["veil"] = (informed == 0).astype(np.uint8)
     if dots and subject.minus is None:
         swath = subject.fit.model.swaths[(subject.level or 0) - 1]
-        drawn["dots"] = rasters.dots(swath.x, swath.y, swath.value, view)
-        drawn["rims"] = shading.spread(drawn["dots"], 1.5)
+        rows: Any = slice(None)
+        if subject.time is not None and swath.time is not None and np.ptp(swath.time) > 4 * _NEAR:
+            rows = np.abs(swath.time - subject.time) <= _NEAR
+        drawn["dots"] = view.dots(swath.x[rows], swath.y[rows], swath.value[rows])
+        drawn["rims"] = ndimage.binary_dilation(np.isfinite(drawn["dots"])).astype(np.uint8)
     return drawn

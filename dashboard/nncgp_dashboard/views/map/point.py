@@ -1,10 +1,10 @@
-"""Beside the filled map: the answer, the hold-out scores, and what lies behind one point."""
+"""Beside the filled map: the hold-out scores, and what lies behind one point."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import nncgp
+from nncgp.plot import Colors
 from nncgp_dashboard.drawing import markup, sketches, theme, words
 
 if TYPE_CHECKING:
@@ -21,15 +21,6 @@ _SCORES = {
     "alci95": ("Interval's length", "ALCI95", True),
     "crps": ("Probability score", "CRPS", True),
 }
-
-
-def answer(fit: Fit) -> str:
-    """HTML of how the sensors differ, in words; nothing for one sensor or a baseline."""
-    if len(fit.model.swaths) < 2 or fit.settings.baseline:
-        return ""
-    sentences = nncgp.calibrate(fit).sentences
-    said = "".join(f'<p style="font-size:13.5px">{theme.escape(s)}</p>' for s in sentences)
-    return f"<h3>In short {mark(fit)}</h3>{said}"
 
 
 def scores(fit: Fit) -> str:
@@ -65,11 +56,11 @@ def explanation(fit: Fit, x: float, y: float, level: int, found: Any) -> str:
         markup.number(v, found.sd) for v in (found.mean, found.lower, found.upper)
     )
     values = found.density["value"].to_numpy()
-    line = (values, found.density["density"], theme.sensor_color(level, len(swaths)))
+    line = (values, found.density["density"], Colors.sensor(level, len(swaths)))
     near = found.neighbors.sort_values("weight", key=abs, ascending=False)
     rows = [
         (
-            markup.key("dot", theme.sensor_color(int(row.level), len(swaths)), row.sensor),
+            markup.key("dot", Colors.sensor(int(row.level), len(swaths)), row.sensor),
             markup.number(row.value, found.sd),
             markup.number(row.weight, 0.1),
         )

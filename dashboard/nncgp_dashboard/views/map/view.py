@@ -2,145 +2,157 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import panel as pn
 import panel_material_ui as pmui
-from bokeh import events
 
-from nncgp_dashboard.controls import forms
+from nncgp import Fit, plot
+from nncgp.plot import Colors, Viewport
+from nncgp_dashboard.controls import forms, steering
 from nncgp_dashboard.drawing import markup, theme, words
-from nncgp_dashboard.drawing.maps import Maps, models
-from nncgp_dashboard.drawing.rasters import Viewport
+from nncgp_dashboard.drawing.map import models
+from nncgp_dashboard.drawing.maps import Maps, extent_of
 from nncgp_dashboard.server.worker import give_way
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
-from nncgp_dashboard.views.map import point
-from nncgp_dashboard.views.map.grids import Grid, Subject, images
+from nncgp_dashboard.views.map import grids, point
+from nncgp_dashboard.views.map.clock import Clock
+from nncgp_dashboard.views.map.grids import Grid, Subject
+from nncgp_dashboard.views.map.probe import SERIES_HEIGHT, Probe
 
-if TYPE_CHECKING:
-    from nncgp import Fit
-
-_STEPS = 48  # of the time slider
+_FRAME = 0.25  # seconds for which a played time stays on screen, at least
+_SURFACES = {"Land and sea": "all", "Sea only": "sea", "Land only": "land"}
 
 
 class MapView(base.View):
     """The mean above its uncertainty. Zooming in predicts the visible part anew, and finer."""
 
+    answered = True
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._pace = base.Pace(1.0)
         self._entry: object = None
-        self._wanted: Subject | None = None
-        self._whole: Grid | None = None
-        self._fine: Grid | None = None
-        self._drawn: Grid | None = None
-        self._failure: Subject | None = None
-        self._captioned: object = None
-        self._refined: object = None
-        self._clicked: tuple[float, float] | None = None
         self._build_maps()
-        self._answer, self._scores, self._point, self._empty = (theme.text() for _ in range(4))
+        self._clock, self._probe = (
+            Clock(session.redraw),
+            Probe(self._maps, self.worker, self._arrange),
+        )
+        self._scores, self._empty = theme.text(), theme.text()
+        self._projection = self.form.watch(steering.projection_menu(), session.project)
+        self._surface = pmui.Select(label="Surface", options=_SURFACES, value="all", **forms.WIDE)
+        self.form.watch(self._surface, lambda _: self._shade())
+        for menu in (menus := (self._projection, self._surface)):
+            menu.margin = (7, 4)
         self._body = forms.column(
             self._build_controls(),
-            base.beside(self._maps.panel, self._answer, self._scores, self._point),
+            base.beside(
+                forms.column(self._maps.panel, self._probe.series),
+                pn.Row(*menus, sizing_mode="stretch_width", margin=(0, 5)),
+                steering.buttons(self._maps, self._probe.click_middle),
+                self._scores,
+                self._probe.words,
+                above=52,
+            ),
         )
-        self.panel = forms.column(self._empty, self._body)
+        self.panel.objects = [self._empty, self._body]
+        self._forget()
 
     def _build_controls(self) -> pn.Row:
         small = {"size": "small", "align": "center", "margin": (2, 10)}
-        self._field = pmui.Select(label="Field", width=250, **small)
+        self._field = pmui.Select(label="Field", width=220, **small)
         self._which = pmui.RadioButtonGroup(
             options=["Both", "Mean", "Uncertainty"],
             variant="outlined",
             description="Which of the two maps to show.",
             **small,
         )
-        self._dots = pmui.Switch(
-            label="Observations",
-            description="Lay this sensor's observations, of all times, over its mean.",
-            **small,
-        )
-        self._time = pmui.IntSlider(
-            end=_STEPS,
-            value=_STEPS // 2,
-            show_value=False,
-            sizing_mode="stretch_width",
-            min_width=230,
-            max_width=380,
-            stylesheets=["* { font-size: 13px !important; }"],
-            **small,
-        )
+        self._dots = pmui.Switch(label="Observations", **small)
         self.form.watch(self._field, lambda _: self.session.redraw())
-        self.form.watch(self._time, lambda _: self.session.redraw())
         self.form.watch(self._which, lambda _: self._arrange())
         self.form.watch(self._dots, lambda _: self._shade())
-        controls = (self._field, self._which, self._dots, self._time)
+        controls = (self._field, self._which, self._dots, self._clock.panel)
         wrap = {"flex-wrap": "wrap"}
         return pn.Row(*controls, sizing_mode="stretch_width", min_height=52, styles=wrap)
 
     def _build_maps(self) -> None:
-        self._maps = Maps(self._shade, base.height(52))
-        self._layers: dict[str, Any] = {}
-        self._leans = models.ColumnDataSource({k: [] for k in ("x", "y", "size", "color")})
-        self._spot = models.ColumnDataSource({"x": [], "y": []})
+        self._maps = Maps(self._shade, self.worker.submit, base.height(52))
+        self._layers: list[tuple[str, Any]] = []
+
+        def stencil(color: str) -> Any:
+            return models.LinearColorMapper(palette=["#0000", color], low=0, high=1)
+
         for name in ("mean", "sd"):
             one = self._maps.add(name)
-            self._layers[f"{name} faded"] = one.layer(f"{name}-image", True, global_alpha=0.22)
-            self._layers[name] = one.layer()
+            self._layers.append((name, one.layer(f"{name}-image", hover=True)))
+            self._layers.append(("veil", one.layer(color_mapper=stencil("#d0d3d7cc"))))
             if name == "mean":
-                ink = models.LinearColorMapper(palette=["#101418"], nan_color=(0, 0, 0, 0))
-                self._layers["rims"] = one.layer(color_mapper=ink, global_alpha=0.55)
-                self._layers["dots"] = one.layer("dots-image")
-            # The overlay is a canvas of its own, so a click does not repaint the map under it.
-            mark = partial(one.plot.scatter, "x", "y", level="overlay")
-            mark(source=self._leans, size="size", fill_color="color", line_color="white")
-            for color, width in (("white", 4), ("black", 1.5)):
-                mark(source=self._spot, marker="cross", size=15, color=color, line_width=width)
-            one.plot.on_event(events.Tap, self._tapped)
-        self._maps.arrange(self._maps.maps)
+                self._layers.append(("rims", one.layer(color_mapper=stencil("#1014188c"))))
+                self._layers.append(("dots", one.layer("dots-image")))
+
+    def _forget(self) -> None:
+        self._home: Any = None  # what the data cover
+        self._wanted: tuple[Subject, bool] | None = None  # and whether as a frame of the play
+        self._whole: Grid | None = None
+        self._fine: Grid | None = None
+        self._drawn: Grid | None = None
+        self._scales: grids.Scales | None = None
+        self._failure: object = None
+        self._captioned: object = None
+        self._refined: object = None
+        self._scored: Fit | None = None
+        self._scores.object = ""
+        self._probe.follow(None)
 
     def refresh(self) -> None:
         """Predict the map anew if the fit, the field or the time has changed."""
         session, fit = self.session, self.session.fit
-        if session.workspace.shown is not self._entry:
-            self._entry, self._wanted = session.workspace.shown, None
-            self._whole = self._fine = self._drawn = self._failure = None
-            self._captioned = self._refined = None
-            self._answer.object = self._scores.object = ""
-            self._unclick()
-        if fit is None:
-            self._wanted = self._whole = self._fine = self._drawn = None
-        else:
-            self._ask(fit)
+        if session.workspace.shown is not self._entry or (fit is None and self._wanted):
+            self._entry = session.workspace.shown
+            self._forget()
         self._body.visible, self._empty.visible = bool(self._whole), not self._whole
-        self._caption()
         if fit is None:
             promise = "The gap-filled map and its uncertainty appear within seconds, and sharpen."
             self._empty.object = base.placeholder(session, promise)
+            return
+        self._ask(fit)
+        self._caption()
+        with self.form.filling():
+            self._projection.value = session.workspace.projection
+        if self._whole is not None:
+            self._maps.frame(self._home, fit.model.sphere, session.workspace.projection)
 
     def _ask(self, fit: Fit) -> None:
         if self._wanted is None:
             self._list_fields(fit)
             self._empty.object = markup.empty("Predicting the map", "")
         level, minus = self._field.value
-        wanted = Subject(fit, level, minus, self._moment(fit))
-        self.session.mapped = {"level": level, "minus": minus, "time": wanted.time}
-        if wanted == self._wanted:
+        subject, playing = Subject(fit, level, minus, self._clock.time), self._clock.playing
+        chosen = {"time": subject.time, "region": self._home, "surface": self._surface.value}
+        self.session.mapped = {"level": level, "minus": minus, **chosen}
+        if (before := self._wanted) == (subject, playing):
             return
-        only_newer = self._wanted is not None and wanted == replace(self._wanted, fit=fit)
-        if only_newer and fit.status == "provisional" and not self._pace.rested:
+        only_newer = before is not None and (subject, playing) == (
+            replace(before[0], fit=fit),
+            before[1],
+        )
+        if only_newer and fit.status == "provisional" and (playing or not self._pace.rested):
             return
-        self._wanted = wanted
+        self._wanted, home, view = (subject, playing), self._home, self._maps.view
 
-        def predict() -> Grid:
+        def predict() -> tuple[Grid, Any]:
             if only_newer:  # There is a map to look at, so clicks matter more.
                 give_way(7)
-            return Grid.whole(wanted)
+            if home is None:
+                swaths = fit.model.swaths
+                lie = (plot.observed_surface(swaths), [plot.stations(swath) for swath in swaths])
+                return Grid.covering(subject, extent_of(swaths), grids.whole_cells(fit)), lie
+            if playing and view and (part := grids.in_sight(home, view)):
+                return Grid.covering(subject, part, grids.FRAME_CELLS), None
+            return Grid.covering(subject, home, grids.whole_cells(fit)), None
 
         work = self._pace.timed(predict)
         self.worker.submit("map", work, partial(self._show, self._entry), self._failed)
@@ -159,134 +171,110 @@ class MapView(base.View):
         with self.form.filling():
             self._field.options = {theme.plain(label): value for label, value in options.items()}
             self._field.value = next(iter(options.values()))
-            self._time.value = _STEPS // 2
-
-    def _moment(self, fit: Fit) -> Any:
-        self._time.visible = fit.time is not None
-        if fit.time is None or fit.time_range is None:
-            return None
-        first, last = fit.time_range
-        middle = self._time.value == _STEPS // 2
-        time = fit.time if middle else first + (last - first) / _STEPS * self._time.value
-        self._time.label = f"The field at {words.moment(time)}"
-        return time
+        self._projection.visible = self._surface.visible = fit.model.sphere
+        self._clock.reset(fit)
 
     def _failed(self, message: str) -> None:
         self._empty.object, self._failure = markup.empty("No map", message), self._wanted
         if self._whole:
             self.session.complain(message)
 
-    def _show(self, entry: object, whole: Grid) -> None:
+    def _show(self, entry: object, predicted: tuple[Grid, Any]) -> None:
         if entry is not self._entry or self._wanted is None:
             return
+        whole, lie = predicted
         subject, fit = whole.subject, whole.subject.fit
+        if self._home is None:
+            self._home = whole.box
+            with self.form.filling():
+                self._surface.value = lie[0]
+            self._probe.mark_stations(lie[1])
+            self._maps.outline(fit.settings.holdout)
         if self._fine and replace(self._fine.subject, fit=fit) != subject:
             self._fine = None
-        self._whole = whole
-        for one in self._maps.maps:
-            one.outline(fit.settings.holdout, fit.model.sphere)
-        self._dots.disabled = subject.minus is not None
-        self._maps.frame(whole.box(), fit.model.sphere)
-        self._shade()
-        self._explain()
-        for pane, write in ((self._answer, point.answer), (self._scores, point.scores)):
-            self.worker.submit(write, partial(write, fit), partial(self._fill, entry, pane))
+        self._whole, self._dots.disabled = whole, subject.minus is not None
+        self._probe.follow(subject)
+        if fit is not self._scored:
+            self._scored = fit
+            self.worker.submit("scores", partial(point.scores, fit), partial(self._fill, entry))
         self.session.redraw()
+        self._shade()
 
-    def _fill(self, entry: object, pane: pn.pane.HTML, html: str) -> None:
+    def _fill(self, entry: object, html: str) -> None:
         if entry is self._entry:
-            pane.object = html
+            self._scores.object = html
 
     def _caption(self) -> None:
         """Say what the maps on screen are, which may not yet be what was asked for."""
-        if (whole := self._drawn) is None:
+        if (whole := self._drawn) is None or self._scales is None or self._wanted is None:
             return
         subject, fit = whole.subject, whole.subject.fit
-        behind = self._wanted not in (subject, self._failure)
-        if (whole, behind) == self._captioned:
+        behind = self._wanted[0] != subject and self._wanted != self._failure
+        aside = "faded: uninformed" * (not whole.cells[2].all())
+        if self._clock.playing and subject.time is not None:
+            aside = words.moment(subject.time)
+        elif behind:
+            aside = "updating…"
+        if (captioned := (whole, aside, self._scales)) == self._captioned:
             return
-        self._captioned = (whole, behind)
-        aside = "updating…" if behind else "faded: uninformed" * (not whole.informed.all())
+        self._captioned = captioned
         titles = ("Discrepancy" if subject.minus else "Mean", "Uncertainty (sd)")
-        palettes = (theme.DIFFERENCE if subject.minus else theme.FIELD, theme.UNCERTAINTY)
+        palettes = (Colors.DIFFERENCE if subject.minus else Colors.FIELD, Colors.UNCERTAINTY)
         for one, title, palette, scale in zip(
-            self._maps.maps, titles, palettes, whole.scales, strict=True
+            self._maps.maps, titles, palettes, self._scales, strict=True
         ):
             caption = f'<b>{title}</b> {point.mark(fit)} <span class="muted">{aside}</span>'
             one.describe(caption, fit.model.units, palette, *scale)
 
     def _arrange(self) -> None:
         mean, sd = self._maps.maps
-        self._maps.arrange({"Mean": [mean], "Uncertainty": [sd]}.get(self._which.value, [mean, sd]))
+        shown = {"Mean": [mean], "Uncertainty": [sd]}.get(self._which.value, [mean, sd])
+        series = SERIES_HEIGHT * self._probe.series.visible
+        self._maps.arrange(shown, base.height(52 + series, least=380 - series // 2))
+        self._scores.visible = self._probe.clicked is None  # to make room
 
-    def _refine(self, whole: Grid, view: Viewport) -> None:
-        """Ask for more detail, once what is known has been drawn: that must not wait for it."""
-        if whole is self._whole and (whole, view) != self._refined:
+    def _shade(self) -> None:
+        if (whole := self._whole) is None:
+            return
+        drawing = (self._fine, self._dots.value, self._surface.value)
+
+        def paint(view: Viewport) -> dict[Any, Any]:
+            drawn = grids.images(whole, drawing[0], view, *drawing[1:])
+            return {layer: drawn.get(name) for name, layer in self._layers}
+
+        self._maps.draw(paint, partial(self._painted, whole))
+
+    def _painted(self, whole: Grid) -> None:
+        if self._whole is None:
+            return
+        before, self._drawn = self._drawn, whole
+        scales, time = whole.scales, whole.subject.time
+        # Through time a scale only grows, so that a color keeps its meaning.
+        if before and self._scales and replace(before.subject, time=time) == whole.subject:
+            pairs = zip(scales, self._scales, strict=True)
+            mean, sd = ((min(new[0], old[0]), max(new[1], old[1])) for new, old in pairs)
+            scales = (mean, sd)
+        self._scales = scales
+        self._caption()
+        view = self._maps.drawn
+        if self._clock.playing:
+            if whole is not before:
+                self.worker.post(partial(self._advance, whole), _FRAME)
+        elif whole is self._whole and view and (whole, view) != self._refined:
+            # Ask for more detail only now: drawing what is known must not wait for it.
             self._refined = (whole, view)
-            self.worker.submit("zoom", partial(whole.closer, view), partial(self._sharpen, whole))
+            self.worker.submit("zoom", partial(_closer, whole, view), partial(self._sharpen, whole))
+
+    def _advance(self, shown: Grid) -> None:
+        if shown is self._whole:
+            self._clock.advance()
 
     def _sharpen(self, whole: Grid, fine: Grid | None) -> None:
         if whole is self._whole and (fine or self._fine):
             self._fine = fine
             self._shade()
 
-    def _shade(self) -> None:
-        view, whole = self._maps.view, self._whole
-        if view is None or whole is None:
-            return
 
-        def show(drawn: dict[str, Any]) -> None:
-            for name, layer in self._layers.items():
-                if name in drawn or layer.data["image"]:
-                    nothing: dict[str, Any] = {column: [] for column in layer.data}
-                    layer.data = view.columns(image=drawn[name]) if name in drawn else nothing
-            self._drawn = whole
-            self._caption()
-            self._refine(whole, view)
-
-        work = partial(images, whole, self._fine, view, self._dots.value)
-        self.worker.submit("map images", work, show)
-
-    def _tapped(self, event: Any) -> None:
-        view = self._maps.view
-        if self._whole and view and view.holds(event.x, event.y):
-            self._clicked = (event.x, event.y)
-            self._spot.data = {"x": [event.x], "y": [event.y]}
-            self._explain()
-        else:
-            self._unclick()
-
-    def _unclick(self) -> None:
-        self._clicked, self._point.object, self._answer.visible = None, point.INVITATION, True
-        for source in (self._spot, self._leans):
-            source.data = {column: [] for column in source.data}
-
-    def _explain(self) -> None:
-        if self._clicked is None or self._whole is None:
-            return
-        (x, y), subject = self._clicked, self._whole.subject
-        fit, levels = subject.fit, len(subject.fit.model.swaths)
-        sphere = fit.model.sphere
-
-        def work() -> tuple[Any, str]:
-            east = math.remainder(x, 360) if sphere else x
-            found = fit.explain(east, y, level=subject.level, time=subject.time)
-            html = point.explanation(fit, x, y, subject.level or levels, found)
-            if subject.minus:
-                name = theme.escape(fit.model.swaths[-1].name)
-                html = f'<p class="muted">The field of {name}, not the discrepancy:</p>{html}'
-            return found.neighbors, html
-
-        def show(result: tuple[Any, str]) -> None:
-            if self._clicked == (x, y):
-                near, self._point.object = result
-                self._answer.visible = False  # to make room
-                east, weight = near["x"].to_numpy(), near["weight"].abs().to_numpy()
-                self._leans.data = {
-                    "x": x + (east - x + 180) % 360 - 180 if sphere else east,
-                    "y": near["y"].to_numpy(),
-                    "size": 5 + 11 * np.sqrt(weight.clip(0, 1)),
-                    "color": [theme.sensor_color(int(n), levels) for n in near["level"]],
-                }
-
-        self.worker.submit("point", work, show)
+def _closer(whole: Grid, view: Viewport) -> Grid | None:
+    give_way(7)  # the next zoom matters more
+    return whole.closer(view)

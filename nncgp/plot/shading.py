@@ -1,7 +1,7 @@
 """Datashader, called by one thread at a time.
 
-Its parallel kernels abort the whole process when two run at once, so every call holds `LOCK`. The
-first call of each kind compiles for seconds: call these from a worker, never from a page's thread.
+Its kernels are compiled on first use, for seconds, and its parallel ones abort the whole process
+when two run at once. So every call holds `LOCK`.
 Every image is a (rows, columns) float32 array whose first row is the southern or lowest one.
 """
 
@@ -73,15 +73,11 @@ def area(x: ArrayLike, y: ArrayLike, extent: Extent, size: Size) -> Image:
     return inside.to_numpy().astype(np.float32)
 
 
-def cells(x: ArrayLike, y: ArrayLike, values: ArrayLike, extent: Extent, size: Size) -> Image:
-    """A regular grid of (len(y), len(x)) cells, resampled to pixels; NaN outside it."""
+def counts(x: ArrayLike, y: ArrayLike, extent: Extent, size: Size) -> Image:
+    """How many points each pixel holds."""
     with LOCK:
-        import xarray as xr
-
-        axes = {"y": np.asarray(y, dtype=np.float64), "x": np.asarray(x, dtype=np.float64)}
-        grid = xr.DataArray(np.array(values, dtype=np.float64), axes, ("y", "x"), name="value")
-        image = _canvas(extent, size).quadmesh(grid, "x", "y")
-    return image.to_numpy().astype(np.float32)
+        found = _canvas(extent, size).points(_frame(x=x, y=y), "x", "y")
+    return found.to_numpy().astype(np.float32)
 
 
 def spread(image: Image, radius: float) -> Image:

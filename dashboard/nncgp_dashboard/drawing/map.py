@@ -1,0 +1,149 @@
+"""One map: Bokeh's figure, with its caption, its images and the Earth under and over them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import bokeh.models
+import numpy as np
+import panel as pn
+
+from nncgp.plot import Colors, Viewport
+from nncgp_dashboard.drawing import sketches, theme
+
+models: Any = bokeh.models  # Bokeh's stubs lack many of its classes
+
+_WHERE = """
+    const {x, y} = special_vars, lon = x - 360 * Math.round(x / 360)
+    if (ground.tags[0] == "plane") return ` at ${+x.toPrecision(5)}, ${+y.toPrecision(5)}`
+    const angle = (a, signs) => `${Math.abs(a).toFixed(2)}°${signs[+(a > 0)]}`
+    return ground.tags[0] == "flat" ? ` at ${angle(y, "SN")} ${angle(lon, "WE")}` : ""
+"""
+_CAPTION = """
+.caption { display: flex; gap: 8px; align-items: center; height: 28px; }
+.caption { container-type: inline-size; }
+.caption > p { flex: 1 1 auto; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
+@container (max-width: 420px) {
+  .caption > p { white-space: normal; font-size: 12px; line-height: 14px; max-height: 28px; }
+  .caption > p > span { font-size: 11px; line-height: 14px; padding-block: 0; }
+}
+"""
+_IMAGE = ("x", "y", "dw", "dh", "image")
+
+
+def source(*columns: str, name: str | None = None) -> Any:
+    """An empty Bokeh source with these columns."""
+    return models.ColumnDataSource({column: [] for column in columns}, name=name)
+
+
+def image_columns(view: Viewport, image: Any) -> dict[str, list[Any]]:
+    """The data of a Bokeh image that fills this view, or of none."""
+    left, right, bottom, top = view.extent
+    values = (left, bottom, right - left, top - bottom, image)
+    return {name: [value] * (image is not None) for name, value in zip(_IMAGE, values, strict=True)}
+
+
+class Earth:
+    """Land, sea, coasts and graticule for what is in sight. Linked maps share one."""
+
+    def __init__(self) -> None:
+        self.ground, self.labels = source(*_IMAGE), source("x", "y", "text")
+        self.coasts, self.graticule, self.regions = (source("x", "y") for _ in range(3))
+
+    def columns(self, view: Viewport) -> Mapping[Any, Mapping[str, Any]]:
+        """What each source should hold. Slow: call it from a worker."""
+        *lines, labels = view.graticule
+        ground = (np.isfinite(view.positions[0]) * (1 + view.land)).astype(np.uint8)
+        return {
+            self.ground: image_columns(view, ground if view.projection.sphere else None),
+            self.coasts: path_columns(*view.coastlines),
+            self.graticule: path_columns(*lines),
+            self.labels: labels.to_dict("list"),
+        }
+
+
+def path_columns(x: Any, y: Any) -> dict[str, Any]:
+    """The data of a Bokeh line."""
+    return {"x": np.asarray(x, np.float64), "y": np.asarray(y, np.float64)}
+
+
+class Map:
+    """One map under its caption and color scale. Make it with `Maps.add`."""
+
+    def __init__(self, name: str, x_range: Any, y_range: Any, earth: Earth) -> None:
+        zoom, self._earth = models.WheelZoomTool(zoom_on_axis=False), earth
+        self.pan = models.PanTool(syncable=False)
+        self.plot = plot = theme.figure(
+            name=name,
+            x_range=x_range,
+            y_range=y_range,
+            tools=[self.pan, zoom],
+            active_scroll=zoom,
+            toolbar_location=None,
+            # Not `stretch_both`, which Panel would pass on to every layout round the map.
+            sizing_mode=None,
+            width_policy="max",
+            height_policy="max",
+            outline_line_color="#8884",
+            min_border=4,
+            lod_threshold=None,  # or lines are thinned while the map moves, and then drawn again
+            lod_timeout=10,  # ms of quiet before Bokeh reports a zoom; by default half a second
+        )
+        plot.grid.visible = plot.axis.visible = False
+        self.mapper = models.LinearColorMapper(palette=Colors.FIELD, nan_color=(0, 0, 0, 0))
+        tints = models.LinearColorMapper(palette=["#0000", "#6a9cc826", "#88888852"], low=0, high=2)
+        plot.image(source=earth.ground, level="image", color_mapper=tints)
+        plot.line(source=earth.graticule, color=Colors.NEUTRAL, line_width=0.6, alpha=0.6)
+        # Dark on pale, to show over every color and on both themes.
+        plot.line(source=earth.coasts, color="white", line_width=2, alpha=0.45)
+        plot.line(source=earth.coasts, color="#20262e", line_width=0.8)
+        plot.text(
+            source=earth.labels,
+            anchor="center",
+            text_font_size="10px",
+            text_color="#20262e",
+            background_fill_color="#ffffffb0",
+            padding=1,
+        )
+        for color, width in (("white", 4), (Colors.BAD, 2)):
+            plot.line(source=earth.regions, color=color, line_width=width)
+        self._caption = theme.text(css=_CAPTION, margin=(0, 12, 0, 10), height=28)
+        self.panel = pn.Column(
+            self._caption,
+            pn.pane.Bokeh(plot, width_policy="max", height_policy="max", margin=(0, 0, 0, 6)),
+            sizing_mode="stretch_width",
+            styles={"height": "100%", "min-width": "0", "overflow": "hidden"},
+        )
+
+    def layer(self, name: str = "", hover: bool = False, **style: Any) -> Any:
+        """Add an image on this map's color scale, and return its source."""
+        pixels = source(*_IMAGE, name=name or None)
+        style = {"color_mapper": self.mapper, **style}
+        image = self.plot.image(source=pixels, level="image", **style)
+        if hover:
+            # The browser puts a formatter's text on the page as text, so units stay text.
+            code = "return `${+value.toPrecision(5)} ${units}`"
+            filled = models.CustomJS(code="export default (args, tool, {value}) => !isNaN(value)")
+            self._reading = models.CustomJSHover(code=code, args={"units": ""})
+            where = models.CustomJSHover(code=_WHERE, args={"ground": self._earth.ground})
+            self.plot.add_tools(
+                models.HoverTool(
+                    renderers=[image],
+                    tooltips=[("Value", "@image{custom}$x{custom}")],
+                    formatters={"@image": self._reading, "$x": where},
+                    filters={"@image": filled},
+                )
+            )
+        return pixels
+
+    def describe(
+        self, title: str, units: str, palette: Sequence[str], low: float, high: float
+    ) -> None:
+        """Set the caption, whose `title` is HTML, and the color scale."""
+        self.mapper.update(palette=palette, low=low, high=high)
+        self._reading.args = {"units": units}
+        self._caption.object = (
+            f'<div class="caption"><p>{title}</p>{sketches.color_bar(palette, low, high)}'
+            f'<span class="muted">{theme.escape(units)}</span></div>'
+        )

@@ -1,0 +1,191 @@
+"""What a visitor can do with runs: start, repeat, resume, open, show, compare and delete them."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import nncgp
+from nncgp_dashboard.server import paths, reader, runs
+from nncgp_dashboard.server.runs import Entry
+from nncgp_dashboard.server.setups import Setup, changes
+from nncgp_dashboard.session import Session
+
+_BYTES_AN_OBSERVATION = 40  # of a run file, roughly
+
+
+def run(session: Session) -> None:
+    """Queue the model in the sidebar."""
+    workspace, setup, model = session.workspace, session.setup, session.model
+    if model is None or session.problem or session.loading or session.job:
+        return
+    label = workspace.account.next_label()
+    if workspace.entries and (before := workspace.entries[-1].setup):
+        label += f": {changes(before, setup)}"
+    try:
+        size = _BYTES_AN_OBSERVATION * sum(map(len, setup.swaths))
+        folder = workspace.account.reserve("runs", size)
+        entry = Entry(label, folder=folder, example=workspace.example, page=workspace.id)
+        entry.start(setup, model)
+    except (nncgp.InputError, OSError) as error:
+        session.complain(f"The run was not started. {error}")
+        return
+    _add(session, entry)
+    session.go("Map" if workspace.view in ("Data", "Compare", "Keep") else workspace.view)
+
+
+def refit(session: Session, change: Callable[[nncgp.Settings], nncgp.Settings]) -> None:
+    """Repeat the run that is shown with changed settings, reading again the sensors that change."""
+    shown = session.workspace.shown
+    if session.job:
+        session.complain("A run is still going. Wait for it, or stop it.")
+    elif shown is not None and (before := shown.setup) is not None:
+
+        def work() -> Setup:
+            settings = before.as_settings()
+            same = list(zip(settings.sensors, before.swaths, strict=True))
+
+            def read(sensor: nncgp.Sensor) -> nncgp.Swath:
+                kept = (swath for unchanged, swath in same if unchanged == sensor)
+                return next(kept, None) or reader.read(session.admit(sensor))
+
+            return Setup.read(change(settings), read)
+
+        def then(setup: Setup) -> None:
+            session.adopt(setup, shown.example)
+            run(session)
+
+        session.load("Changing the settings", work, then)
+
+
+def follow_verdict(session: Session) -> None:
+    """Repeat the run that is shown as its verdict recommends."""
+    if (fit := session.fit) is not None:
+        refit(session, lambda settings: fit.verdict.apply(settings))
+
+
+def resume(session: Session, entry: Entry) -> None:
+    """Go on with a run that a restart cut short, from its checkpoint."""
+
+    def then(setup: Setup) -> None:
+        session.adopt(setup, entry.example)
+        if session.model is None:
+            session.complain(f"{entry.label} cannot go on. {session.problem}")
+        elif entry.source is None and entry.folder and not session.job:
+            entry.page, entry.findings = session.workspace.id, ""
+            entry.start(setup, session.model)
+            session.workspace.shown = entry
+            session.go("Map")
+
+    if session.job:
+        session.complain("A run is still going. Wait for it, or stop it.")
+    else:
+        settings = nncgp.Settings.from_toml(entry.settings)
+        session.load(f"Reading the data of {entry.label}", partial(session.read, settings), then)
+
+
+def open_file(session: Session, path: Path, label: str = "", id: str = "") -> None:
+    """Add a copy of a run file to the list, and show it."""
+    account = session.workspace.account
+
+    def work() -> Entry:
+        folder = account.reserve("runs", path.stat().st_size, id)
+        entry = Entry(label or path.name, folder=folder, state="finished")
+        try:
+            where = (folder / "run.nc", session.hosting.roots, account.uploads)
+            reader.call(path.name, paths.copy_run, path, *where)
+            entry.load()
+            entry.findings = runs.findings(entry.progress().fit)  # type: ignore[arg-type]
+            entry.note()
+        except BaseException:
+            entry.delete()
+            raise
+        finally:
+            if path.is_relative_to(account.uploads):
+                shutil.rmtree(path.parent, ignore_errors=True)
+        account.entries = [*account.entries, entry]
+        return entry
+
+    session.load(f"Opening {label or path.name}", work, partial(_reopen, session))
+
+
+def follow_link(session: Session, id: str) -> bool:
+    """Open the run that a link names, if this visitor may. Say whether there is one."""
+    workspace = session.workspace
+    if entry := next((e for e in workspace.entries if e.id == id), None):
+        if not (entry.source or entry.saved):
+            workspace.view = "Keep"
+            return False
+        _loaded(session, entry, partial(_reopen, session, entry))
+        return True
+    folder = workspace.account.store.locate("runs", id, workspace.user)
+    if folder and (theirs := Entry.find(folder)) and theirs.saved:
+        open_file(session, folder / "run.nc", theirs.label, id)
+        return True
+    return False
+
+
+def show(session: Session, entry: Entry) -> None:
+    """Show a run's results, and leave the sidebar alone."""
+
+    def then() -> None:
+        session.workspace.shown = entry
+        session.tell(None)
+
+    _loaded(session, entry, then)
+
+
+def restore(session: Session, entry: Entry) -> None:
+    """Put a run's sensors and settings back in the sidebar."""
+    if entry.source or entry.saved:
+        _loaded(session, entry, lambda: session.adopt(entry.setup or Setup(), entry.example))
+    else:
+        work = partial(session.read, nncgp.Settings.from_toml(entry.settings))
+        session.load("Reading its data", work, partial(session.adopt, example=entry.example))
+
+
+def compare(session: Session, entry: Entry) -> None:
+    """Set a run beside the one that is shown, or take it away again."""
+    workspace = session.workspace
+
+    def then() -> None:
+        others = [e for e in workspace.overlaid if e is not entry]
+        workspace.overlaid = others + [entry] * (entry not in workspace.overlaid)
+        session.tell(None)
+
+    _loaded(session, entry, then)
+
+
+def delete(session: Session, entry: Entry) -> None:
+    """Stop a run, and remove it from the list and the store."""
+    account = session.workspace.account
+    entry.delete()
+    account.entries = [e for e in account.entries if e is not entry]
+    for workspace in list(account.workspaces):
+        workspace.overlaid = [e for e in workspace.overlaid if e is not entry]
+        if workspace.shown is entry:
+            workspace.shown = next((e for e in reversed(account.entries) if e.source), None)
+    session.tell(None)
+
+
+def _add(session: Session, entry: Entry) -> None:
+    account = session.workspace.account
+    account.entries, session.workspace.shown = [*account.entries, entry], entry
+    account.unload()
+
+
+def _reopen(session: Session, entry: Entry) -> None:
+    session.adopt(entry.setup or Setup(), entry.example)
+    session.workspace.shown = entry
+    session.workspace.account.unload()
+    session.go("Map")
+
+
+def _loaded(session: Session, entry: Entry, then: Callable[[], object]) -> None:
+    if entry.source is not None:
+        then()
+    else:
+        session.workspace.account.unload()
+        session.load(f"Opening {entry.label}", entry.load, lambda _: then())

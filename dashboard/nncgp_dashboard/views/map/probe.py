@@ -1,0 +1,154 @@
+"""A click on the filled map: the distribution there, and at a station its series."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel_material_ui as pmui
+from bokeh import events
+
+from nncgp import plot
+from nncgp.plot import Colors
+from nncgp_dashboard.controls import forms
+from nncgp_dashboard.drawing import charts, theme
+from nncgp_dashboard.drawing.maps import DOT, Maps
+from nncgp_dashboard.server.worker import Worker
+from nncgp_dashboard.views.map import point
+from nncgp_dashboard.views.map.grids import Subject
+
+SERIES_HEIGHT = 250
+_REACH = 10  # screen pixels from a station, within which a click means it
+_PERIODS = {"All": 0, "Year": 365, "Month": 30, "Week": 7, "Day": 1}
+
+
+class Probe:
+    """Fills `words` and `series`, and calls `changed` when either comes or goes."""
+
+    def __init__(self, maps: Maps, worker: Worker, changed: Callable[[], object]) -> None:
+        self._maps, self._worker, self._changed = maps, worker, changed
+        self._subject: Subject | None = None
+        self._stations = np.empty((0, 3))  # x, y and level
+        self._plotted: object = None
+        self.clicked: tuple[float, float] | None = None
+        self._level = 0  # of the station that was clicked
+        self._leans, self._spot = maps.marks("size", "color"), maps.marks()
+        self._markers = maps.marks("color", name="stations")
+        for one in maps.maps:
+            one.plot.scatter(source=self._markers, fill_color="color", **theme.STATION)
+            # The overlay is a canvas of its own, so a click does not repaint the map under it.
+            mark = partial(one.plot.scatter, "x", "y", level="overlay")
+            mark(source=self._leans, size="size", fill_color="color", line_color="white")
+            for color, width in (("white", 4), ("black", 1.5)):
+                mark(source=self._spot, marker="cross", size=15, color=color, line_width=width)
+            one.plot.on_event(events.Tap, lambda event: self.click(event.x, event.y))
+        self._period = pmui.RadioButtonGroup(
+            options=_PERIODS,
+            value=0,
+            size="small",
+            variant="outlined",
+            description="How much of the series to show, round the time of the map.",
+            styles={"position": "absolute", "right": "0", "z-index": "1"},
+            margin=(0, 10),
+        )
+        self._period.param.watch(lambda _: self._plot(), "value")
+        self._chart = forms.column()
+        self.words = theme.text(point.INVITATION)
+        styles = {"position": "relative"}
+        self.series = forms.column(self._period, self._chart, visible=False, styles=styles)
+
+    def mark_stations(self, stations: list[Any]) -> None:
+        """Draw each sensor's stations, as `nncgp.plot.stations` gives them."""
+        listed = [
+            np.column_stack([table["x"], table["y"], np.full(len(table), level)])
+            for level, table in enumerate(stations, 1)
+            if table is not None
+        ]
+        self._stations = np.vstack([np.empty((0, 3)), *listed])
+        x, y, levels = self._stations.T
+        colors = [Colors.sensor(int(level), len(stations)) for level in levels]
+        self._maps.mark(self._markers, x, y, color=colors)
+
+    def follow(self, subject: Subject | None) -> None:
+        """Explain this from now on; with None, forget the click."""
+        self._subject = subject
+        if subject is None:
+            self.click(None, None)
+        else:
+            self._explain()
+
+    def click_middle(self) -> None:
+        """What a click on the middle of the map does."""
+        if (view := self._maps.drawn) is not None:
+            self.click(sum(view.extent[:2]) / 2, sum(view.extent[2:]) / 2)
+
+    def click(self, x: float | None, y: float | None) -> None:
+        """Explain this point of the map, or the station beside it. Off the map, clear."""
+        self.clicked, self._level, view = self._maps.position(x, y), 0, self._maps.drawn
+        if self.clicked is None or view is None or self._subject is None:
+            self.clicked, self.words.object = None, point.INVITATION
+            for points in (self._spot, self._leans):
+                self._maps.mark(points)
+            self._plot()
+            self._changed()
+            return
+        if len(self._stations):
+            offsets = np.transpose(view.projection.forward(*self._stations.T[:2])) - (x, y)
+            pixel = np.diff(view.extent)[::2] / view.size / DOT
+            apart = np.nan_to_num(np.hypot(*(offsets / pixel).T), nan=np.inf)
+            if apart.min() <= _REACH:
+                east, north, level = self._stations[apart.argmin()].tolist()
+                self.clicked, self._level = (east, north), int(level)
+        self._explain()
+
+    def _explain(self) -> None:
+        clicked, subject = self.clicked, self._subject
+        if clicked is None or subject is None:
+            return
+        fit, levels = subject.fit, len(subject.fit.model.swaths)
+
+        def work() -> tuple[dict[str, Any], str]:
+            found = fit.explain(*clicked, level=subject.level, time=subject.time)
+            html = point.explanation(fit, *clicked, subject.level or levels, found)
+            if subject.minus:
+                name = theme.escape(fit.model.swaths[-1].name)
+                html = f'<p class="muted">The field of {name}, not the discrepancy:</p>{html}'
+            x, y, weight, level = found.neighbors[["x", "y", "weight", "level"]].to_numpy().T
+            colors = [Colors.sensor(int(n), levels) for n in level]
+            size = 5 + 11 * np.sqrt(np.abs(weight).clip(0, 1))
+            return {"x": x, "y": y, "size": size, "color": colors}, html
+
+        def show(result: tuple[dict[str, Any], str]) -> None:
+            if self.clicked == clicked:
+                leans, self.words.object = result
+                self._maps.mark(self._spot, [clicked[0]], [clicked[1]])
+                self._maps.mark(self._leans, **leans)
+                self._plot()
+                self._changed()
+
+        self._worker.submit("point", work, show)
+
+    def _plot(self) -> None:
+        clicked, subject, level = self.clicked, self._subject, self._level
+        if clicked is None or subject is None or subject.time is None or not level:
+            self._plotted, self.series.visible = None, False
+            return
+        period = {}
+        if half := np.timedelta64(12 * self._period.value, "h"):
+            period = {"start": subject.time - half, "end": subject.time + half}
+        if (wanted := (subject.fit, clicked, period)) == self._plotted:
+            return
+        self._plotted = wanted
+
+        def work() -> list[Any]:
+            return charts.render(plot.series(subject.fit, *clicked, level=level, **period))
+
+        def show(plots: list[Any]) -> None:
+            if self._plotted is not None:
+                self._chart.objects = [charts.card(plots[0], height=f"{SERIES_HEIGHT - 35}px")]
+                self.series.visible = True
+                self._changed()
+
+        self._worker.submit("series", work, show)

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+import nncgp
+from dashboard.driving import QUICK
+from dashboard.viewing import plotted, show
+
+START = np.datetime64("2022-02-01T00", "ns")
+
+
+@pytest.fixture(scope="module")
+def fit():
+    """Three days in which the North Atlantic rises by 6 m, seen by an altimeter and two buoys."""
+    rng = np.random.default_rng(0)
+
+    def sensor(name, lon, lat):
+        hours = rng.uniform(0, 72, len(lon))
+        value = hours / 12 + np.sin(lon / 3) + rng.normal(0, 0.1, len(lon))
+        time = START + (hours * 3600).astype("timedelta64[s]")
+        return nncgp.Swath(lon, lat, value, sphere=True, time=time, name=name, units="m")
+
+    lon, lat = rng.uniform(-32, -28, 250), rng.uniform(43, 47, 250)
+    buoys = sensor("buoys", np.repeat([-30.0, -29.0], 30), np.repeat([45.0, 46.0], 30))
+    return nncgp.Model(
+        [sensor("altimeter", lon, lat), buoys], **{**QUICK, "time": True}
+    ).approximate()
+
+
+@pytest.fixture
+def tab(headless, fit, monkeypatch):
+    for name in ("WHOLE_CELLS", "FRAME_CELLS", "CLOSE_CELLS"):
+        monkeypatch.setattr(f"nncgp_dashboard.views.map.grids.{name}", 100)
+    monkeypatch.setattr("nncgp_dashboard.views.map.view._FRAME", 0)
+    tab = show(headless(), fit, "Map")
+    tab.says("Hold-out scores")
+    figures = (getattr(part, "object", None) for part in tab.parts())
+    tab.map = next(figure for figure in figures if getattr(figure, "name", "") == "mean")
+    for side in ("inner_width", "inner_height"):
+        tab.map.set_from_json(side, 150)
+    tab.image = tab.map.select_one({"name": "mean-image"})
+    tab.until(lambda: tab.image.data["image"])
+    return tab
+
+
+def test_play_moves_the_map_to_the_last_time_on_one_color_scale(tab):
+    slider = next(part for part in tab.parts() if "The field at" in getattr(part, "label", ""))
+    middle = np.nanmean(tab.image.data["image"][0])
+    slider.value = slider.end - 4
+    assert slider.label.endswith(":00 UTC")
+    tab.press("Play")
+    tab.widget("Play")  # it is back once the end is reached
+    assert slider.value == slider.end and "2022-02-03 23" in slider.label
+    tab.until(lambda: np.nanmean(tab.image.data["image"][0]) > middle + 2)
+    colors = next(r.glyph.color_mapper for r in tab.map.renderers if r.data_source is tab.image)
+    assert colors.low < middle and colors.high > middle + 2
+
+
+def test_the_surface_follows_the_data_and_a_station_shows_its_series(tab, fit):
+    assert tab.widget("Surface").value == "sea"
+    assert list(tab.map.select_one({"name": "stations"}).data["x"]) == [-30, -29]
+    tab.act("Explain the middle of the map")
+    readings = plotted(tab, "buoys at -30, 45", "buoys")
+    assert sorted(readings["y"]) == sorted(fit.model.swaths[1].value[:30])
+    assert len(plotted(tab, "buoys at", "altimeter, within 50 km")["y"]) in range(3, 30)
+    model = plotted(tab, "buoys at", "NNCGP, with 95% band")["y"]
+    assert model[-1] - model[0] == pytest.approx(np.ptp(readings["y"]), abs=0.7)

@@ -1,0 +1,110 @@
+from dataclasses import replace
+
+import holoviews as hv
+import numpy as np
+import pytest
+from PIL import Image
+
+import nncgp
+from nncgp import plot
+
+NAME = r"$$\bad{a$$ {x}"  # no TeX, no mathematics, no format
+
+
+@pytest.fixture(scope="module")
+def fit():
+    old, new = nncgp.simulate(
+        "day", points=200, region="-40,-10,30,50", evolving=False, seed=1
+    ).swaths
+    swaths = [replace(old, name=NAME, units="$K$"), replace(new, units="$K$")]
+    quick = {"covariance": "exponential", "time": False, "neighbors": 4}
+    return nncgp.Model(swaths, holdout="-30,-20,35,45", **quick).approximate()
+
+
+@pytest.fixture(scope="module")
+def calibration(fit):
+    return nncgp.calibrate(fit, distance=200, window=24)
+
+
+def labeled(figure, label):
+    (element,) = (part for part in figure.values() if part.label.startswith(label))
+    return element.data
+
+
+def test_the_relation_is_the_correction_over_the_matchups_and_the_one_to_one_line(calibration):
+    figure, pair = plot.relation(calibration), calibration.pairs[0]
+    line = labeled(figure, "NNCGP")
+    np.testing.assert_allclose(line["y"], pair.slope * line["x"] + pair.offset, rtol=1e-6)
+    assert labeled(figure, "1:1")["x"].tolist() == labeled(figure, "1:1")["y"].tolist()
+    matched, dots = calibration.matchups(1).points, labeled(figure, "Match-ups")
+    assert set(zip(dots["x"], dots["y"], strict=True)) == set(
+        zip(matched["lower"], matched["reference"], strict=True)
+    )
+    assert np.nansum(figure.Image.I.data) == pytest.approx(200, abs=4)
+
+
+def test_the_map_shows_the_fits_field_where_it_belongs(fit):
+    image = plot.map(fit, surface="all", region="-30,-20,35,37")[0].Image.III
+    expected = fit.predict({"lon": [-28.0, -21.0], "lat": [35.5, 36.5]}, noise=False)["mean"]
+    assert [image[-28, 35.5], image[-21, 36.5]] == pytest.approx(expected.tolist(), abs=0.15)
+
+
+def test_each_region_of_a_comparison_shows_its_own_withheld_values(fit):
+    found = nncgp.Comparison(dict.fromkeys(("nncgp", "single", "combined"), fit))
+    withheld, *_, error = (
+        panel.Image.II.data for panel in plot.comparison(found) if not isinstance(panel, hv.Empty)
+    )
+    assert np.nanmax(withheld) == pytest.approx(fit.holdout["value"].max())
+    assert np.nanmax(error) == pytest.approx(
+        (fit.holdout["mean"] - fit.holdout["value"]).max(), abs=1e-4
+    )
+    with pytest.raises(nncgp.InputError, match="No test region 2"):
+        plot.comparison(found, 2)
+
+
+def test_figures_compose_say_their_caveats_and_keep_names_as_text(fit, calibration, tmp_path):
+    figure = plot.relation(calibration) + plot.bias(calibration) + plot.checks(fit, 1)[0]
+    drawn = plot.render(figure)
+    assert all("[Provisional · Simulated data]" in one.title.text for one in drawn)
+    assert (
+        drawn[0].title.text.replace("\u200b", "").count(NAME) == 1
+        and "$$" not in drawn[0].title.text
+    )
+    plot.save(figure, tmp_path / "paper.pdf")
+    assert (tmp_path / "paper.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_holoviews_itself_saves_and_renders_them(fit, tmp_path):
+    figure = plot.swaths(fit.model.swaths[:1], projection="globe") + plot.traces(fit, ["gamma_1"])
+    hv.save(figure, tmp_path / "own.png", backend="matplotlib")
+    assert len(Image.open(tmp_path / "own.png").convert("RGB").getcolors(2**20)) > 200
+    drawn = hv.render(plot.intervals(fit, ["gamma_1"])[0], backend="bokeh")
+    spans = [list(renderer.data_source.data["x"]) for renderer in drawn.renderers]
+    assert fit.summary().loc["gamma_1", ["lower", "upper"]].tolist() in spans
+
+
+def test_live_swaths_are_rasterized_anew_at_a_zoom(fit):
+    live = plot.swaths(fit.model.swaths[1], live=True)[0]
+    live.event(x_range=(-30, -25), y_range=(40, 45))
+    assert live[()].Image.II.bounds.lbrt() == (-30, 40, -25, 45)
+
+
+def test_only_sensors_that_stand_still_are_stations(fit):
+    assert plot.stations(fit.model.swaths[0]) is None
+    repeated = fit.model.swaths[0].take(np.tile(np.arange(150), 3))
+    assert plot.stations(repeated)["n"].tolist() == [3] * 150
+
+
+@pytest.mark.parametrize(
+    ("draw", "words"),
+    [
+        (lambda fit: plot.map(fit, projection="mercator"), "no projection"),
+        (lambda fit: plot.map(fit, surface="ice"), "surface cannot be"),
+        (lambda fit: plot.traces(fit, ["rho"]), "no parameter"),
+        (lambda fit: plot.series(fit, 0, 0), "with time"),
+        (lambda fit: plot.save(plot.sweep([]), "figure.gif"), ".png, .pdf"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(fit, draw, words):
+    with pytest.raises(nncgp.InputError, match=words):
+        draw(fit)
