@@ -36,7 +36,7 @@ def fit(
 ) -> int:
     """Fit sensors, from lowest to highest fidelity, and save the run."""
     settings = gather(sources, options)
-    inputs = [path for sensor in settings.sensors for path in sensor.source]
+    inputs = [path for sensor in settings.sensors for path in (*sensor.source, sensor.stations)]
     check_output(out, [*inputs, options and options.settings])
     model = build_model(settings)
     checkpoint = out.with_name(f"{out.name}.checkpoint")

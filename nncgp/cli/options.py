@@ -14,7 +14,8 @@ from nncgp.model.settings import PRESETS, Settings
 _MODEL, _READING = Group("Model", sort_key=1), Group("Reading", sort_key=2)
 _LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
 # Given once these hold for every sensor; given once a sensor, each holds for its own.
-_EACH = ("value", "name", "units", "error", "footprint", "subtract", "position", "time_zone")
+_EACH: tuple[str, ...] = ("value", "name", "units", "error", "footprint", "subtract")
+_EACH += ("position", "stations", "time_zone")
 _FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
 # A sensor's seed and time would clash with the model's.
 _RENAMED = {"seed": "thin_seed", "time": "time_variable"}
@@ -26,6 +27,7 @@ _METAVARS = {
     **dict.fromkeys(("error", "subtract"), "NAME"),
     "footprint": "KM",
     "position": "LON,LAT",
+    "stations": "FILE",
     "time_zone": "ZONE",
     "priors": "NAME=A,B",
     "select": "AXIS=LABEL",
@@ -41,7 +43,7 @@ _PLACING: tuple[str, ...] = (
     "select",
     "missing",
 )
-_PLACING += ("position", "time_zone", "error")
+_PLACING += ("position", "stations", "time_zone", "error")
 _SPELLING = ("date_order", "decimal", "encoding", "sheet")
 
 

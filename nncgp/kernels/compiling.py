@@ -46,7 +46,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     shared = b"".join(path.read_bytes() for path in _SHARED if path.exists())
     function.__qualname__ += f"_{zlib.crc32(shared):08x}"
     options |= {"nogil": True, "error_model": "numpy"}
-    compiled = numba.njit(function, **options)
+    compiled: Any = numba.njit(function, **options)
     with suppress(RuntimeError):  # Neither the package's folder nor the user's cache is writable.
         compiled._cache = _Cache(function)
     return compiled
