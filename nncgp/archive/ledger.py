@@ -30,10 +30,11 @@ UPDATE files SET listed = 0;
 
 def stamp_of(path: Path) -> str:
     try:
-        status = path.stat()
+        # A Zarr store is a folder, whose own size and time do not follow its chunks'.
+        files = [file.stat() for file in (path, *(path.rglob("*") if path.is_dir() else ()))]
     except OSError:
         return ""
-    return f"{status.st_size} {status.st_mtime_ns}"
+    return f"{sum(file.st_size for file in files)} {max(file.st_mtime_ns for file in files)}"
 
 
 def _path(stored: bytes) -> Path:
