@@ -20,6 +20,9 @@ class Points:
     hours: np.ndarray
     observed: bool = True
     covariates: dict = field(default_factory=dict)  # By the coefficient's name.
+    error: np.ndarray | float = 0.0  # As stated.
+    excess: np.ndarray | float = 0.0  # A variance, added under robust noise.
+    squares: dict = field(default_factory=dict)  # By level: its expected square about its mean.
 
     @classmethod
     def of(cls, swaths, levels=None, observed=True):
@@ -37,7 +40,8 @@ class Points:
                 covariates[f"a_{t}_{term}"] = np.zeros(len(level))
                 covariates[f"a_{t}_{term}"][level == t] = values
         x, y = np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])
-        return cls(x, y, level, np.concatenate(hours), observed, covariates)
+        errors = [np.zeros(len(s)) if s.error is None else s.error for s in swaths]
+        return cls(x, y, level, np.concatenate(hours), observed, covariates, np.concatenate(errors))
 
 
 class Oracle:
@@ -45,6 +49,7 @@ class Oracle:
         self.data, self.sphere, self.family = Points.of(swaths), swaths[0].sphere, covariance
         self.z = np.concatenate([s.value for s in swaths])
         self.levels = len(swaths)
+        self.footprints = np.array([s.footprint or 0.0 for s in swaths]) / np.sqrt(8 * np.log(2))
         self._own_lags = self._lags(self.data, self.data)
 
     def _axes(self, points):
@@ -61,10 +66,11 @@ class Oracle:
                 total += theta[f"{name}_{axis}"] * (values - self._axes(self.data)[axis].mean())
         return total
 
-    def _loading(self, theta, k, points):
+    def _loading(self, theta, k, points, ratios=None):
         loading = (points.level >= k).astype(float)
         for t in range(k, self.levels):
-            loading *= np.where(points.level > t, self._linear(theta, f"gamma_{t}", points), 1)
+            gain = self._linear(theta, f"gamma_{t}", points) * (ratios[t] if ratios else 1)
+            loading *= np.where(points.level > t, gain, 1)
         return loading
 
     def _lags(self, a, b):
@@ -77,39 +83,93 @@ class Oracle:
         haversine = np.sin(dy / 2) ** 2 + rings * np.sin(dx / 2) ** 2
         return 2 * RADIUS * np.sqrt(haversine), RADIUS * dx, RADIUS * dy, dt
 
-    def _field(self, theta, name, lags):
+    def _correlation(self, theta, name, lags):
         distance, dx, dy, dt = lags
         age = dt / theta[f"phi_{name}_time"] if f"phi_{name}_time" in theta else 0
         if self.family == "product-exponential":
             east, north = ("lon", "lat") if self.sphere else ("x", "y")
-            r = dx / theta[f"phi_{name}_{east}"] + dy / theta[f"phi_{name}_{north}"] + age
-            return theta[f"sigma2_{name}"] * np.exp(-r)
+            return np.exp(
+                -dx / theta[f"phi_{name}_{east}"] - dy / theta[f"phi_{name}_{north}"] - age
+            )
         r = np.sqrt((distance / theta[f"phi_{name}"]) ** 2 + age**2)
         if self.family == "matern32":
-            shape = (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r)
-        elif self.family == "matern52":
-            shape = (1 + 5**0.5 * r + 5 * r * r / 3) * np.exp(-(5**0.5) * r)
-        else:
-            shape = np.exp(-r)
-        return theta[f"sigma2_{name}"] * shape
+            return (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r)
+        if self.family == "matern52":
+            return (1 + 5**0.5 * r + 5 * r * r / 3) * np.exp(-(5**0.5) * r)
+        return np.exp(-r)
+
+    def _averaged(self, theta, name, lags, spread):
+        """Over a normal offset with this sd on each axis, by quadrature in polar coordinates."""
+        if not np.any(spread):
+            return self._correlation(theta, name, lags)
+        (nodes, weights), total = np.polynomial.legendre.leggauss(60), 0
+        radii = 3 * (nodes + 1)
+        weights = weights * radii * np.exp(-(radii**2) / 2)
+        for radius, weight in zip(radii, weights / weights.sum(), strict=True):
+            for angle in np.pi * (np.arange(16) + 0.5) / 16:
+                distance = np.abs(lags[0] + radius * spread * np.exp(1j * angle))
+                total += weight / 16 * self._correlation(theta, name, (distance, *lags[1:]))
+        return total
+
+    def _footprint(self, points):
+        return (
+            self.footprints[points.level - 1]
+            if points.observed
+            else np.full(len(points.x), self.footprints.min())
+        )
+
+    def _ratios(self, theta, scales):
+        """By scale and level: the scale's gain over gamma, their mean weighted by variance."""
+        zero, spread = np.zeros(4), 2**0.5 * self.footprints[0]
+        seen = np.array(
+            [theta[f"sigma2_1{s}"] * self._averaged(theta, f"1{s}", zero, spread) for s in scales]
+        )
+        found = {scale: {} for scale in scales}
+        for t in range(1, self.levels):
+            own = np.array([theta.get(f"ratio_{t}{scale}", 1.0) for scale in scales])
+            own *= seen.sum() / (seen @ own)
+            seen = seen * own**2
+            for scale, ratio in zip(scales, own, strict=True):
+                found[scale][t] = ratio
+        return found
 
     def mean(self, theta, points):
         total = sum(theta[name] * values for name, values in points.covariates.items())
         for k in range(1, self.levels + 1):
-            total += self._loading(theta, k, points) * self._linear(theta, f"beta_{k}", points)
+            own = self._linear(theta, f"beta_{k}", points)
+            own += theta.get(f"beta_{k}_curve", 0) * points.squares.get(k - 1, 0)
+            total += self._loading(theta, k, points) * own
         return total
 
     def covariance(self, theta, a, b):
         """With noise on the diagonal when `a` is `b` and they are observations."""
         lags = self._own_lags if a is b is self.data else self._lags(a, b)
-        total = 0
+        scales = ["", "_scale2", "_scale3", "_scale4"]
+        ratios = self._ratios(theta, [scale for scale in scales if f"sigma2_1{scale}" in theta])
+        spread, total = np.hypot(self._footprint(a)[:, None], self._footprint(b)), 0
         for k in range(1, self.levels + 1):
-            both = np.outer(self._loading(theta, k, a), self._loading(theta, k, b))
-            total = total + both * self._field(theta, k, lags)
-            if f"sigma2_{k}_own" in theta and a.observed and b.observed:
-                total += np.outer(a.level == k, b.level == k) * self._field(theta, f"{k}_own", lags)
+            for scale in scales:
+                if f"sigma2_{k}{scale}" in theta:
+                    passing = ratios[scale] if k == 1 else None
+                    both = np.outer(*(self._loading(theta, k, p, passing) for p in (a, b)))
+                    shape = self._averaged(theta, f"{k}{scale}", lags, spread * (k == 1))
+                    total = total + theta[f"sigma2_{k}{scale}"] * both * shape
+                if f"sigma2_{k}_own{scale}" in theta and a.observed and b.observed:
+                    apart = any(name.startswith(f"phi_{k}_own") for name in theta)
+                    shape = self._correlation(
+                        theta, f"{k}_own" if apart else f"{k + 1}{scale}", lags
+                    )
+                    total += (
+                        theta[f"sigma2_{k}_own{scale}"]
+                        * np.outer(a.level == k, b.level == k)
+                        * shape
+                    )
         if a is b and a.observed:
-            total += np.diag([theta[f"tau2_{t}"] for t in a.level])
+            floor, factor = (
+                np.array([theta.get(f"tau2_{t}{end}", 0) for t in a.level])
+                for end in ("", "_stated")
+            )
+            total += np.diag(floor + factor * a.error**2 + a.excess)
         return total
 
     def log_likelihood(self, theta):

@@ -55,3 +55,17 @@ def assert_posterior_is_the_oracles(fit, errors=4):
         assert abs(draws.std() - sd) < errors * np.hypot(
             array_stats.mcse(draws, method="sd"), error
         ), name
+
+
+def any_values(model, rng):
+    """Parameters in the data's units, by name."""
+    theta = {}
+    for name in model.parameters.index:
+        kind, _, *suffix = name.split("_")
+        size = {"phi": 3000 if model.sphere else 0.3, "tau2": 0.1}.get(kind, 1)
+        if suffix[-1:] == ["time"]:
+            size = 20
+        elif suffix and kind in ("beta", "gamma"):
+            size = 0.003 if suffix[0] in ("lon", "lat") else 0.3
+        theta[name] = size * rng.uniform(0.6, 1.4)
+    return theta

@@ -117,7 +117,8 @@ def parse_choices(text: str) -> dict[str, Any]:
 
 def fixable(choices: Mapping[str, Any]) -> dict[str, Any]:
     """The choices that belong to the record. Whether it has times or outliers is a period's own."""
-    return {name: choice for name, choice in choices.items() if name not in ("time", "noise")}
+    open_ = ("time", "noise", "own_error")  # Own errors are never chosen: they stay possible.
+    return {name: choice for name, choice in choices.items() if name not in open_}
 
 
 def fit_period(

@@ -10,6 +10,7 @@ from nncgp.graph.neighbors import Search
 from nncgp.kernels.conditioning import condition
 from nncgp.kernels.covariances import covariance_of_sums
 from nncgp.model.fields import WEIGHTS, Fields
+from nncgp.prediction.squares import with_squares
 
 PLACES, NEIGHBORS, DRAWS = 250, 16, 100
 
@@ -31,9 +32,10 @@ def typical_fields(correction: Correction) -> Fields:
 def discrepancy_covariance(correction: Correction, rows: Ints, sums: Floats) -> Floats:
     """Of sums of the reference's departure from the line, at these rows of the lower sensor."""
     scale = correction.parameters.design.scale
-    slope = correction.coefficients[:, 0].mean()
+    gains = correction.parameters.fields(correction.draws).gain[:, correction.level : -1, 0]
+    slope = gains.prod(1).mean() * scale[-1] / scale[correction.level]
     table = _contrast(correction, rows, -slope * scale[correction.level], scale[-1])
-    return covariance_of_sums(typical_fields(correction), table, sums)
+    return covariance_of_sums(typical_fields(correction), table, sums) * correction.unit**2
 
 
 def mean_bias(correction: Correction, search: Search, rows: Ints) -> tuple[float, float]:
@@ -47,6 +49,9 @@ def mean_bias(correction: Correction, search: Search, rows: Ints) -> tuple[float
     sample = rows[spread_rows(len(rows), PLACES)]
     targets = _contrast(correction, sample, design.scale[correction.level], -design.scale[-1])
     typical = typical_fields(correction)
+    with_squares(
+        search, typical, np.median(correction.draws, axis=0)[parameters.where("beta", "a")], targets
+    )
     neighbors = search.around(targets, NEIGHBORS, typical)
 
     weights = np.zeros((1, *neighbors.shape))
@@ -63,4 +68,5 @@ def mean_bias(correction: Correction, search: Search, rows: Ints) -> tuple[float
     local = np.einsum("pq,pqn->pn", linear, out[:, 2:]) - out[:, 1]
     sampling = local.mean(0).var() * (1 / len(sample) - 1 / len(rows))
     mean = local.mean() + design.center[correction.level] - design.center[-1]
-    return float(mean), float(np.sqrt(kriging + local.mean(1).var() + sampling))
+    unit = 1 / design.transform.slope(correction.swath.value[rows].mean(keepdims=True))[0]
+    return float(unit * mean), float(unit * np.sqrt(kriging + local.mean(1).var() + sampling))

@@ -7,7 +7,6 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,10 +14,10 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.errors import InputError
 from nncgp.base.geometry import Box
 from nncgp.base.wording import with_error, with_units
+from nncgp.calibration.chain import Chain
 from nncgp.data.swath import Swath
-
-if TYPE_CHECKING:
-    from nncgp.model.parameters import Parameters
+from nncgp.model import noise
+from nncgp.model.parameters import Parameters
 
 DEFINITION = (
     "reference = slope × lower sensor + offset, for readings free of noise and with every "
@@ -27,7 +26,8 @@ DEFINITION = (
     "varies, not its average over the places seen on this day: its error includes the chance of "
     "which places those were. At any one place the reference departs from the line by about "
     "discrepancy_sd. A gain or mean that varies in space is averaged over the lower sensor's "
-    "observations."
+    "observations. Under a curved relation or a transform, slope and offset are the best straight "
+    "line over the lower sensor's readings, and the bias is the curve's."
 )
 
 _ESTIMATES = {"slope": "slope", "offset": "offset", "bias": "bias at the standard scene"}
@@ -50,8 +50,9 @@ LONG_NAMES = {
     "n_reference": "observations of the reference",
 }
 _UNITLESS = ("slope", "n", "nsme", "cvg95", "r", "ess")
-# Enough places and draws to average a line that varies in space.
-_PLACES, _DRAWS = 400, 4000
+# Enough points and draws to average a relation that is curved, or varies in space.
+_POINTS, _DRAWS = 400, 2000
+_TOO_WIDE = 0.1
 
 
 def units_of(name: str, units: str) -> dict[str, str]:
@@ -118,6 +119,8 @@ class Pair:
             (False, True): "The slope differs from 1, though the bias at this scene may be 0",
             (False, False): "The data show no difference beyond chance",
         }[biased, tilted]
+        if not tilted and self.slope_sd > _TOO_WIDE * abs(self.slope):
+            verdict = "The slope is too uncertain to tell whether it differs from 1"
         return (
             f"At {at}, {self.sensor} reads {size} {'higher' if self.bias > 0 else 'lower'} than "
             f"{self.reference}, and its slope is {with_error(self.slope, self.slope_sd)} "
@@ -127,9 +130,10 @@ class Pair:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """reference = [reading, 1, covariates...] · coefficients, for the sensor at `level`, from 0.
+    """From the readings of the sensor at `level`, counted from 0, to the reference's scale.
 
-    `draws` is (draws, parameters), standardized as in `parameters`.
+    `draws` is (draws, parameters), standardized as in `parameters`. `reference` is the relation
+    itself, and `coefficients` its best straight line, in the reading, 1 and the covariates.
     """
 
     parameters: Parameters
@@ -140,51 +144,55 @@ class Correction:
     def swath(self) -> Swath:
         return self.parameters.design.swaths[self.level]
 
-    def _of(self, draws: Floats, kind: str, level: int) -> Floats:
-        entries = self.parameters.entries
-        return draws[:, [(p.kind, p.level) == (kind, level) for p in entries]]
-
-    def _variance(self, draws: Floats, name: str) -> Floats:
-        names = self.parameters.names
-        return draws[:, names.index(name)] if name in names else np.zeros(len(draws))
+    @property
+    def straight(self) -> bool:
+        """Whether the line is the whole relation."""
+        return not (self.parameters.design.curved or self.parameters.design.transform)
 
     @cached_property
-    def _line(self) -> tuple[Floats, Floats, float]:
-        """Each draw with its (slope, offset), and the reference's variance about that line."""
-        design, swath, draws = self.parameters.design, self.swath, self.draws
-        rows = spread_rows(len(swath), _PLACES if design.basis.axes else 1)
-        if design.basis.axes:
-            draws = draws[spread_rows(len(draws), _DRAWS)]
-        basis = design.basis.evaluate(swath.x[rows], swath.y[rows]).T
-        slope = np.ones((len(draws), len(rows)))
-        offset, variance = 0 * slope, 0 * slope
-        for level in range(self.level + 1, design.levels):
-            gamma, beta = self._of(draws, "gamma", level - 1), self._of(draws, "beta", level)
-            gain = gamma @ basis[: gamma.shape[1]]
-            slope, offset = gain * slope, gain * offset + beta @ basis[: beta.shape[1]]
-            variance = gain**2 * variance + self._variance(draws, f"sigma2_{level + 1}")[:, None]
-        center, scale = design.center, design.scale
-        reading = (swath.value[rows] - center[self.level]) / scale[self.level]
-        varying = (slope - slope.mean(1)[:, None]) * reading + offset - offset.mean(1)[:, None]
-        gain = slope.mean(1) * scale[-1] / scale[self.level]
-        shift = center[-1] + scale[-1] * offset.mean(1) - gain * center[self.level]
-        return (
-            draws,
-            np.column_stack([gain, shift]),
-            scale[-1] ** 2 * np.mean(variance + varying**2),
+    def _chain(self) -> Chain:
+        few = self.parameters.design.basis.axes or not self.straight
+        draws = self.draws[spread_rows(len(self.draws), _DRAWS)] if few else self.draws
+        rows = spread_rows(len(self.swath), _POINTS if self.parameters.design.basis.axes else 1)
+        return Chain(self.parameters, draws, self.level, rows)
+
+    @cached_property
+    def _readings(self) -> Floats:
+        """The sensor's readings in rising order, without gross errors."""
+        design = self.parameters.design
+        trusted = ~noise.downweighted(design)[slice(*design.starts[self.level : self.level + 2])]
+        return np.sort(self.swath.value[trusted])
+
+    @cached_property
+    def _typical(self) -> Floats:
+        """Readings that each stand for an equal share of them."""
+        parts = np.array_split(self._readings, min(_POINTS, len(self._readings)))
+        return np.array([part.mean() for part in parts])
+
+    def reference(self, readings: Floats, terms: Floats | None = None) -> Floats:
+        """(draws, n): what the reference reads, given (n,) readings and (n, terms) covariates."""
+        return self._chain.reference(readings, terms)
+
+    @cached_property
+    def unit(self) -> float:
+        """The data's units in one transformed unit, at the mean reading; 1 without a transform."""
+        return float(
+            1 / self.parameters.design.transform.slope(self._readings.mean(keepdims=True))[0]
         )
 
     @cached_property
     def effects(self) -> Floats:
         """(draws, terms): what one unit of each covariate adds to the sensor's own reading."""
-        factor = self._of(self.parameters.factor[None], "a", self.level)
-        return self._of(self._line[0], "a", self.level) * factor
+        return self._chain.effects * self.unit
 
     @cached_property
     def coefficients(self) -> Floats:
         """(draws, 2 + terms): slope, offset, and the coefficient of each covariate."""
-        line = self._line[1]
-        return np.hstack([line, -line[:, :1] * self.effects])
+        readings = self._readings[[0, -1]] if self.straight else self._typical
+        values, about = self.reference(readings), readings - readings.mean()
+        slope = (values - values.mean(1, keepdims=True)) @ about / (about @ about)
+        offset = values.mean(1) - slope * readings.mean()
+        return np.column_stack([slope, offset, -slope[:, None] * self.effects])
 
     @cached_property
     def covariance(self) -> Floats:
@@ -192,37 +200,38 @@ class Correction:
         size = self.coefficients.shape[1]
         return np.cov(self.coefficients.T) if len(self.draws) > 1 else np.full((size, size), np.nan)
 
-    @property
-    def discrepancy_variance(self) -> float:
-        return self._line[2]
+    def variances(self, readings: Floats, errors: Floats | None = None) -> tuple[Floats, Floats]:
+        """Two (n,) variances on the reference's scale: of the sensor's noise and own error, given
+        any stated `errors`; and of the reference's field about the relation."""
+        return self._chain.variances(readings, errors)
 
-    @property
+    @cached_property
+    def discrepancy_variance(self) -> float:
+        return float(self.variances(self._typical)[1].mean())
+
+    @cached_property
     def noise_variance(self) -> float:
         """Of the sensor's noise and own error, on the reference's scale."""
-        draws, line, _ = self._line
-        own = sum(
-            self._variance(draws, n.format(self.level + 1)) for n in ("tau2_{}", "sigma2_{}_own")
-        )
-        return float(np.mean(own * line[:, 0] ** 2) * self.parameters.design.scale[self.level] ** 2)
+        return float(self.variances(self._typical)[0].mean())
 
     def bias(self, scene: Floats, terms: Floats | None = None) -> Floats:
         """(draws, n) of lower minus reference, at (n,) readings and (n, terms) covariates."""
-        slope, offset = self.coefficients[:, :1], self.coefficients[:, 1:2]
-        bias = (1 - slope) * scene - offset
-        return bias if terms is None else bias - self.coefficients[:, 2:] @ terms.T
+        return scene - self.reference(scene, terms)
 
     def summarize(self, scene: float | None) -> Pair:
         """The figures to publish. By default the scene is the sensor's mean reading, rounded."""
         swath, reference = self.swath, self.parameters.design.swaths[-1]
         if scene is None:
-            scene = round(float(swath.value.mean()), -math.floor(math.log10(swath.value.std())))
+            scene = round(
+                float(self._readings.mean()), -math.floor(math.log10(self._readings.std()))
+            )
         estimates = (*self.coefficients.T[:2], self.bias(np.array([scene]))[:, 0])
         figures: dict[str, float] = {}
         for name, draws in zip(_ESTIMATES, estimates, strict=True):
             lower, upper = np.quantile(draws, [0.025, 0.975])
             figures |= {name: draws.mean(), f"{name}_lower": lower, f"{name}_upper": upper}
             figures[f"{name}_sd"] = draws.std(ddof=1) if len(draws) > 1 else math.nan
-        figures["scene_min"], figures["scene_max"] = np.quantile(swath.value, [0.005, 0.995])
+        figures["scene_min"], figures["scene_max"] = np.quantile(self._readings, [0.005, 0.995])
         figures |= {"scene": scene + 0.0, "covariance": self.covariance[0, 1]}
         figures["discrepancy_sd"] = math.sqrt(self.discrepancy_variance)
         return Pair(

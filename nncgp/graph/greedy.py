@@ -4,8 +4,8 @@ import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.compiling import kernel
-from nncgp.kernels.correlation import loadings
-from nncgp.kernels.covariances import covariances
+from nncgp.kernels.correlation import loading_rows, loadings
+from nncgp.kernels.covariances import add_variances, covariances
 from nncgp.kernels.simd import LANES, load, maximum, store, vectors
 from nncgp.model.fields import Fields
 
@@ -14,7 +14,7 @@ from nncgp.model.fields import Fields
 def _select(table: Floats, pool: Ints, targets: Floats, fields: Fields, chosen: Ints) -> None:
     """A pivoted Cholesky factorization of each pool, whose pivots are the neighbors."""
     width, most = table.shape[1], pool.shape[1] // LANES + 1
-    points, loading = vectors(most * width, table), vectors(most * len(fields.level), table)
+    points, loading = vectors(most * width, table), vectors(most * loading_rows(fields), table)
     variance, cross, column = vectors(most, table), vectors(most, table), vectors(most, table)
     score, barred = vectors(most, table), vectors(most, table)
     factor = vectors(most * chosen.shape[1], table)
@@ -33,10 +33,7 @@ def _select(table: Floats, pool: Ints, targets: Floats, fields: Fields, chosen: 
             for k in range(width):
                 points[start + k * LANES] = table[rows[i], k] if 0 < i < size else targets[site, k]
         loadings(fields, 0, points, width, count, loading, variance)
-        for f in range(len(fields.level)):
-            for v in range(count):
-                amount = load(loading, f * count + v)
-                store(variance, v, load(variance, v) + amount * amount * fields.variance[0, f])
+        add_variances(fields, count, loading, variance)
         covariances(fields, points, width, count, loading, 0, cross)
         for step in range(min(chosen.shape[1], size - 1)):
             for v in range(count):

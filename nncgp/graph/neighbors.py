@@ -1,11 +1,16 @@
 """Neighbor sets among the observations of all sensors, for the likelihood and for prediction."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+
 import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers, chunks
 from nncgp.graph.greedy import select
-from nncgp.graph.tree import build_tree, nearest
+from nncgp.graph.tree import Tree, build_tree, nearest
 from nncgp.model.design import Design
 from nncgp.model.fields import Fields
 
@@ -14,17 +19,41 @@ from nncgp.model.fields import Fields
 THINNINGS = (4, 16, 64, 256)
 
 
+# A scale whose speed differs by this factor from all the others gets a search of its own.
+_OTHER_SPEED = 8.0
+
+
+def speeds_of(fields: Fields, first: float | None = None) -> list[float]:
+    """The distances that decorrelate as much as an hour does, for the field's scales.
+
+    After any `first` comes the scale that changes most in an hour. Speeds much like an earlier one
+    are left out.
+    """
+    (scales,) = np.nonzero((fields.level == 0) & (fields.own == 0))
+    speeds = [] if first is None else [first]
+    for f in scales[np.argsort(-fields.variance[0, scales] * fields.rate[0, scales, 2])]:
+        east, north, time = fields.rate[0, f]
+        speed = float(time / np.sqrt(east * (north or east)))
+        if not any(known / _OTHER_SPEED <= speed <= known * _OTHER_SPEED for known in speeds):
+            speeds.append(speed)
+    return speeds
+
+
 def speed_of(fields: Fields) -> float:
-    """The distance that decorrelates the first field as much as an hour does."""
-    east, north, time = fields.rate[0, 0]
-    return float(time / np.sqrt(east * (north or east)))
+    """The speed at which the observations are ordered."""
+    return speeds_of(fields)[0]
 
 
 class Search:
-    """The design's observations, ordered sensor by sensor, low first, and max-min within each."""
+    """The design's observations, ordered sensor by sensor, low first, and max-min within each.
+
+    An hour counts as `speed` km. A scale with another speed has its neighbors elsewhere: an
+    island's shadow at the same place months ago, a storm far away within the hour.
+    """
 
     def __init__(self, design: Design, speed: float, workers: Workers) -> None:
         self.design, self.speed = design, speed
+        self._others: dict[float, list[Tree]] = {}
         table, starts = design.table, design.starts
         self.trees = workers.map(
             lambda s: build_tree(design.positions(table[starts[s] : starts[s + 1]], speed)),
@@ -37,9 +66,51 @@ class Search:
         # them, a high-level neighbor tells the discrepancy; alone, it says little about it.
         self._companions = np.full((len(table), 2), -2, np.int32)
 
+    def on(self, design: Design) -> Search:
+        """The same search, for the same observations with other weights."""
+        search = copy(self)
+        search.design = design
+        return search
+
+    def also_at(self, speeds: Sequence[float], workers: Workers) -> Search:
+        """The same order, with candidates sought at these speeds too."""
+        search, design = copy(self), self.design
+
+        def tree(job: tuple[float, int]) -> Tree:
+            own = slice(*design.starts[job[1] : job[1] + 2])
+            return build_tree(design.positions(design.table[own], job[0]), self.rank[own])
+
+        wanted = [float(4 ** np.round(np.log2(speed) / 2)) for speed in speeds]
+        search._others = {
+            speed: self._others.get(speed)
+            or workers.map(tree, [(speed, s) for s in range(len(self.trees))])
+            for speed in wanted
+        }
+        return search
+
     def rows(self, sensor: int) -> Ints:
         """A sensor's rows of the table, with those close in space close in the list."""
         return self.design.starts[sensor] + self.trees[sensor].index
+
+    def spacing(self, sensor: int) -> float:
+        """The typical distance from one of a sensor's points to the next, time included."""
+        tree = self.trees[sensor]
+        asked = self.rows(sensor)[:: 1 + len(tree.index) // 2000]
+        positions = self.design.positions(self.design.table[asked], self.speed)
+        found = self._nearest(sensor, positions, 1, None, 1e-9 * self.design.extent)
+        return float(
+            np.median(np.sqrt(self._squares(positions, found))).clip(max=self.design.extent)
+        )
+
+    def meeting(self, sensor: int, count: int) -> Ints:
+        """Up to so many of a sensor's rows that lie nearest to the sensor below."""
+        below = self.rows(sensor - 1)
+        positions = self.design.positions(
+            self.design.table[below[:: 1 + len(below) // 20_000]], self.speed
+        )
+        found = self._nearest(sensor, positions, 1, None)
+        found = found[np.argsort(self._squares(positions, found)[:, 0], kind="stable"), 0]
+        return found[np.sort(np.unique(found, return_index=True)[1])[:count]]
 
     def _nearest(
         self,
@@ -48,10 +119,10 @@ class Search:
         k: int,
         limit: Ints | int | None,
         hole: Floats | float = 0.0,
+        trees: list[Tree] | None = None,
     ) -> Ints:
-        found = nearest(
-            self.trees[sensor], positions, min(k, len(self.trees[sensor].index)), limit, hole
-        )
+        tree = (trees or self.trees)[sensor]
+        found = nearest(tree, positions, min(k, len(tree.index)), limit, hole)
         return np.where(found < 0, found, found + np.int32(self.design.starts[sensor]))
 
     def _beside(self, sensor: int, rows: Ints) -> Ints:
@@ -69,24 +140,33 @@ class Search:
 
     def _pool(
         self,
-        positions: Floats,
+        targets: Floats,
         limits: list[Ints | int],
         near: int,
         far: int,
         holes: Floats | None = None,
     ) -> Ints:
-        parts = []
+        parts, positions = [], self.design.positions(targets, self.speed)
+
+        def outside(sensor: int, rows: Ints) -> Ints:
+            if holes is not None:
+                rows[self._squares(positions, rows) < holes[sensor, :, None] ** 2] = -1
+            return rows
+
         for sensor, limit in enumerate(limits):
             hole = 0.0 if holes is None else holes[sensor]
             own = [self._nearest(sensor, positions, near, limit, hole)]
             own += [self._nearest(sensor, positions, far, limit // by, hole) for by in THINNINGS]
             parts += own
+            for speed, trees in self._others.items():
+                there = self.design.positions(targets, speed)
+                found = [
+                    self._nearest(sensor, there, far, limit // by, 0.0, trees) for by in (1, 16)
+                ]
+                parts.append(outside(sensor, np.hstack(found)))
             if sensor and not self.design.pooled:
                 chief = [own[0][:, : 2 * far]] + [found[:, : far // 2] for found in own[1:]]
-                beside = self._beside(sensor, np.hstack(chief))
-                if holes is not None:
-                    beside[self._squares(positions, beside) < holes[sensor - 1, :, None] ** 2] = -1
-                parts.append(beside)
+                parts.append(outside(sensor - 1, self._beside(sensor, np.hstack(chief))))
         return np.hstack(parts)
 
     def _closest(self, positions: Floats, limits: list[Ints | int], each: int, count: int) -> Ints:
@@ -125,7 +205,7 @@ class Search:
             if fields is None:
                 found = self._closest(positions, limits, m, count)
             else:
-                pool = self._pool(positions, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
+                pool = self._pool(targets, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
                 found = select(design.table, pool, targets, fields, count, rising)
             chosen[part, count - found.shape[1] :] = found
 
@@ -139,18 +219,18 @@ class Search:
         fields: Fields,
         skip: Ints | None = None,
         holes: Floats | None = None,
+        sensors: int | None = None,
     ) -> Ints:
         """(n, count) greedy neighbors among all observations but each target's `skip` row.
 
         `holes` is (sensors, n): the radius about each target within which a sensor is ignored.
+        With `sensors`, only so many of the lowest are searched.
         """
         design = self.design
-        limits: list[Ints | int] = [len(swath) for swath in design.swaths]
-        complete = count >= len(design.table) - 1
+        limits: list[Ints | int] = [len(swath) for swath in design.swaths[:sensors]]
+        complete = count >= design.starts[len(limits)] - 1
         near = len(design.table) if complete else max(2 * count // 3, 8)
-        pool = self._pool(
-            design.positions(targets, self.speed), limits, near, max(count // 5, 4), holes
-        )
+        pool = self._pool(targets, limits, near, max(count // 5, 4), holes)
         if skip is not None:
             pool[pool == skip[:, None]] = -1
         return select(design.table, pool, targets, fields, min(count, len(design.table)))

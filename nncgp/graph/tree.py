@@ -166,8 +166,8 @@ def _nearest(tree: Tree, queries: Floats, limits: Ints, holes: Floats, found: In
             depth += 2
 
 
-def build_tree(points: Floats) -> Tree:
-    """Index (n, 4) points, and order them max-min from the one nearest their centroid."""
+def build_tree(points: Floats, rank: Ints | None = None) -> Tree:
+    """Index (n, 4) points, in the order of `rank`, or else max-min from the most central."""
     size = len(points)
     nodes = 2 << max(0, int(np.ceil(np.log2(size / _LEAF))))
     tree = Tree(
@@ -180,7 +180,13 @@ def build_tree(points: Floats) -> Tree:
     )
     tree.span[1, 1] = size
     _split(tree)
-    _order(tree, int(np.square(tree.points - tree.points.mean(0)).sum(1).argmin()))
+    if rank is None:
+        _order(tree, int(np.square(tree.points - tree.points.mean(0)).sum(1).argmin()))
+        return tree
+    tree.rank[:], earliest, width = rank[tree.index], tree.earliest, nodes // 2
+    earliest[width:] = np.minimum.reduceat(tree.rank, tree.span[width:, 0])
+    while width := width // 2:
+        earliest[width : 2 * width] = earliest[2 * width : 4 * width].reshape(-1, 2).min(1)
     return tree
 
 

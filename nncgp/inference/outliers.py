@@ -6,6 +6,7 @@ from scipy import stats
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.workers import Workers, chunks
 from nncgp.inference.pilot import Pilot
+from nncgp.inference.robust import FEWEST_TO_JUDGE
 from nncgp.likelihood.spread import Spread
 from nncgp.model.design import Design
 from nncgp.model.fields import VALUE
@@ -15,8 +16,6 @@ from nncgp.prediction.kriging import Kriging
 
 # In robust standard deviations. Of a million normal residuals, none is expected this far out.
 THRESHOLD = 6.0
-# With fewer points, a sensor's scatter is too uncertain to call any of them an outlier.
-_FEWEST_TO_JUDGE = 30
 
 
 def _leave_out(kriging: Kriging, targets: Floats, skip: Ints, workers: Workers) -> Floats:
@@ -43,11 +42,11 @@ def residuals(
     for own in (sensor == s for s in np.unique(sensor)):
         # Quantized values can make most residuals equal; a gross error is never small.
         robust = max(np.median(np.abs(found[own])) / stats.norm.ppf(0.75), 0.05)
-        scatter[own] = robust if own.sum() >= _FEWEST_TO_JUDGE else np.inf
+        scatter[own] = robust if own.sum() >= FEWEST_TO_JUDGE else np.inf
     suspect = np.abs(found) > THRESHOLD * scatter
     if suspect.any():
         rest = design.without(rows[suspect])
-        judged = Parameters(rest, parameters.settings, parameters.covariance, parameters.own_error)
+        judged = parameters.on(rest)
         kriging = Kriging(judged, values, workers, False, spread)
         nobody = np.full(suspect.sum(), -1)
         found[suspect] = _leave_out(kriging, design.table[rows[suspect]], nobody, workers)
@@ -59,7 +58,7 @@ def screen(design: Design, settings: Settings, workers: Workers) -> Ints:
     outliers = np.zeros(len(design.table), bool)
     for _ in range(3):
         rest = design.without(np.flatnonzero(outliers))
-        pilot = Pilot(rest, settings, workers)
+        pilot = Pilot(rest, settings.replace(noise="gaussian"), workers)
         *_, estimate = pilot.run()
         spread = pilot.spread_for_prediction(estimate)
         rows = np.arange(len(rest.table))

@@ -1,43 +1,65 @@
 """The pilot fit: a quick estimate from a sample of the likelihood's terms.
 
-It gives the first provisional answer, the parameters under which neighbors are chosen, and the
-choices that the settings leave open: uneven variance, own errors and the covariance.
+It gives the first provisional answer, the parameters under which neighbors are chosen, the weights
+of robust noise, and the choices that the settings leave open. Each of those is settled by one
+rule: a richer model is kept if it predicts the sampled terms clearly better.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
-from nncgp.graph.neighbors import Search, speed_of
+from nncgp.graph.neighbors import Search, speed_of, speeds_of
+from nncgp.inference import robust
 from nncgp.inference.gaps import learn_spread
 from nncgp.inference.mode import Estimate, find_mode
+from nncgp.inference.scales import another, largest_first
 from nncgp.inference.starts import starts
 from nncgp.likelihood.density import Likelihood
 from nncgp.likelihood.spread import Residuals, Spread, term_factors
 from nncgp.likelihood.terms import Terms, all_terms, choose_terms
-from nncgp.model.covariance import first_choice
+from nncgp.model import noise
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.samplers import SAMPLERS
-from nncgp.model.settings import Settings
+from nncgp.model.settings import MAX_SCALES, Settings
+from nncgp.model.structure import SHARED, Structure
+from nncgp.prediction.squares import square_of
 
-# A sensor's first terms in max-min order tell the long ranges; a sample of the rest, the short.
-_FIRST_TERMS, _OTHER_TERMS = 1000, 2000
+# A sensor's first terms in max-min order tell the long ranges, a sample of the rest the short ones,
+# and those nearest to the sensor below tell the gain.
+_FIRST_TERMS, _OTHER_TERMS, _MEETING_TERMS = 1000, 2000, 300
 # A richer model must gain this much log likelihood, and this many standard errors of the gain.
 _CLEAR_GAIN, _CLEAR_ERRORS = 10.0, 3.0
+_NESTED_ERRORS, _TOLERANCE = 1.5, 0.5
+# It is not even fitted unless a score test promises this much.
+_WORTH_FITTING = 6.0
+_MOST_DIFFERENCES, _MOST_REWEIGHTINGS = 2, 4
 
 
 def _sample(search: Search) -> list[Ints]:
     sampled = []
     for sensor in range(len(search.trees)):
         rows = search.rows(sensor)
-        rank = search.rank[rows] - _FIRST_TERMS
-        every = -(-max(len(rows) - _FIRST_TERMS, 1) // _OTHER_TERMS)
-        sampled.append(rows[(rank < 0) | (rank % every == 0)])
+        # Half of the rest are spread evenly over the scales, and half over the points.
+        ranks = [
+            space(_FIRST_TERMS, len(rows), _OTHER_TERMS // 2).astype(int)
+            for space in (np.geomspace, np.linspace)
+        ]
+        rank = search.rank[rows]
+        kept = (
+            (rank < _FIRST_TERMS)
+            | np.isin(rank, ranks)
+            | (len(rows) <= _FIRST_TERMS + _OTHER_TERMS)
+        )
+        if sensor:
+            kept |= np.isin(rows, search.meeting(sensor, _MEETING_TERMS))
+        sampled.append(rows[kept])
     return sampled
 
 
@@ -46,14 +68,14 @@ def _scores(terms: Residuals, factors: Floats | float = 1.0) -> Floats:
     return -np.log(terms.variance * factors) / 2 - 5.5 * np.log1p(terms.square / factors / 9)
 
 
-def _is_clear(gains: Floats) -> bool:
-    return bool(gains.sum() > max(_CLEAR_GAIN, _CLEAR_ERRORS * gains.std() * np.sqrt(len(gains))))
+def _is_clear(gains: Floats, errors: float = _CLEAR_ERRORS) -> bool:
+    return bool(gains.sum() > max(_CLEAR_GAIN, errors * gains.std() * np.sqrt(len(gains))))
 
 
 @dataclass(frozen=True)
 class _Trial:
     estimate: Estimate
-    residuals: Residuals
+    likelihood: Likelihood
     scores: Floats
 
     @property
@@ -62,17 +84,6 @@ class _Trial:
 
     def beats(self, other: "_Trial") -> bool:
         return _is_clear(self.scores - other.scores)
-
-    @property
-    def own_errors_are_short(self) -> bool:
-        """Own errors as long as their prior allows are not errors: they have soaked up weather."""
-        coordinates, parameters = self.estimate.coordinates, self.parameters
-        entries = [parameters.entries[i] for i in coordinates.free]
-        own = [
-            p.kind == "phi" and p.slot < 2 and p.field >= parameters.design.levels - 1
-            for p in entries
-        ]
-        return bool((self.estimate.u < coordinates.upper - 0.1)[own].any())
 
 
 class Pilot:
@@ -83,79 +94,166 @@ class Pilot:
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
         self._design, self._settings, self._workers = design, settings, workers
+        self._additions = SAMPLERS[settings.sampler].additions
         self._factors: Floats | None = None  # Of the sampled terms' variances, if uneven.
 
     def _order_under(self, parameters: Parameters, values: Floats) -> None:
         speed = speed_of(parameters.fields(values[None]))
         if not hasattr(self, "search") or not speed / 1.5 <= self.search.speed <= speed * 1.5:
             self.search = Search(self._design, speed, self._workers)
+            self._rows = _sample(self.search)
+
+    def _search_for(self, parameters: Parameters, values: Floats) -> Search:
+        speeds = speeds_of(parameters.fields(values[None]), self.search.speed)
+        self.search = self.search.on(parameters.design).also_at(speeds[1:], self._workers)
+        return self.search
+
+    def _likelihood(self, parameters: Parameters, values: Floats) -> Likelihood:
+        search = self._search_for(parameters, values)
+        terms = choose_terms(search, parameters, values, self._workers, self._rows)
+        return Likelihood(parameters, terms, self._workers).with_factors(self._factors)
+
+    def _scores(self, likelihood: Likelihood, u: Floats, coefficients: Floats) -> Floats:
+        return _scores(
+            likelihood.residuals(u, coefficients), 1.0 if self._factors is None else self._factors
+        )
 
     def _fit(self, parameters: Parameters, points: Floats) -> _Trial:
         """The mode from the best of some starts, with neighbors chosen at the first."""
-        terms = choose_terms(
-            self.search, parameters, points[0], self._workers, _sample(self.search)
-        )
-        even = Likelihood(parameters, terms, self._workers)
-        likelihood = even.with_factors(self._factors)
-        estimate = find_mode(likelihood, even.coordinates.of(points), tolerance=0.2)
-        residuals = even.residuals(estimate.u, estimate.coefficients)
+        return self._fit_on(self._likelihood(parameters, points[0]), points)
+
+    def _fit_on(self, likelihood: Likelihood, points: Floats) -> _Trial:
+        estimate = find_mode(likelihood, likelihood.coordinates.of(points), _TOLERANCE)
         return _Trial(
-            estimate, residuals, _scores(residuals, 1.0 if self._factors is None else self._factors)
+            estimate, likelihood, self._scores(likelihood, estimate.u, estimate.coefficients)
         )
 
-    def _fit_afresh(self, covariance: str, own_error: bool) -> _Trial:
-        parameters = Parameters(self._design, self._settings, covariance, own_error)
-        return self._fit(
-            parameters, self._fit(parameters, starts(parameters)).estimate.values[None]
-        )
+    def _refit(self, trial: _Trial) -> _Trial:
+        """With the neighbors chosen anew, and any new weights."""
+        return self._fit(trial.parameters.on(self._design), largest_first(trial.estimate)[None])
 
-    def _is_open(self, choice: bool | None) -> bool:
-        return choice is None and SAMPLERS[self._settings.sampler].additions
+    def _fit_afresh(self, structure: Structure) -> _Trial:
+        parameters = Parameters(self._design, self._settings, structure)
+        return self._refit(self._fit(parameters, starts(parameters)))
+
+    def _reweighted(self, trial: _Trial) -> Design:
+        search = self._search_for(trial.parameters, trial.estimate.values)
+        return robust.reweighted(search, trial.estimate, self._workers)
+
+    def _with_robust_noise(self, trial: _Trial) -> _Trial:
+        """Gross errors inflate the noise and hide lesser ones, so it may take a few rounds."""
+        wanted, count = self._settings.noise, 0
+        if wanted == "gaussian" or not self._additions:
+            return trial
+        if wanted == "auto" and not robust.has_gross_errors(
+            self.search, trial.estimate, self._rows, self._workers
+        ):
+            return trial
+        for _ in range(_MOST_REWEIGHTINGS):
+            before, self._design = self._design, self._reweighted(trial)
+            if ((rescaled := robust.restandardized(self._design)).scale < 0.9 * before.scale).any():
+                self._design = rescaled
+                trial = self._fit_afresh(trial.parameters.structure)
+                continue
+            trial, found = self._refit(trial), int(noise.downweighted(self._design).sum())
+            if found - count < max(count / 10, len(before.table) / 200):
+                break
+            count = found
+        return trial
 
     def _with_uneven_variance(self, trial: _Trial) -> _Trial:
         wanted = self._settings.uneven_variance
-        if wanted or self._is_open(wanted):
-            terms = trial.residuals
+        if wanted or (wanted is None and self._additions):
+            terms = trial.likelihood.residuals(trial.estimate.u, trial.estimate.coefficients)
             factors = term_factors(terms)
             typical = float(np.exp(np.log(factors).mean()))
             if wanted or _is_clear(_scores(terms, factors) - _scores(terms, typical)):
                 self._factors = factors
-                return self._fit(trial.parameters, trial.estimate.values[None])
+                return self._refit(trial)
         return trial
 
-    def _with_own_errors(self, trial: _Trial) -> _Trial:
-        if self._is_open(self._settings.own_error) and self._design.levels > 1:
-            rival = self._fit_afresh(trial.parameters.covariance, True)
-            if rival.beats(trial) and rival.own_errors_are_short:
-                return rival
-        return trial
-
-    def _with_smoother_field(self, trial: _Trial) -> _Trial:
-        if self._settings.covariance != "auto":
+    def _with_another(self, trial: _Trial, part: str, forced: bool = False) -> _Trial:
+        candidate = another(trial.estimate, part, self._likelihood)
+        if candidate.promise < _WORTH_FITTING and not forced:
             return trial
-        rival = self._with_own_errors(self._fit_afresh("matern32", bool(self._settings.own_error)))
-        # Without own errors, the gain rests partly on which sensor's values are rougher, and that
-        # misleads where the variance is uneven. There, own errors win unless clearly worse.
-        safer = self.uneven_variance and rival.parameters.own_error > trial.parameters.own_error
-        return rival if rival.beats(trial) or (safer and not trial.beats(rival)) else trial
+        # Both are scored on the same neighbors, whose choice would otherwise add noise.
+        rival = self._fit_on(candidate.likelihood, candidate.starts)
+        before = self._scores(candidate.likelihood, candidate.without, trial.estimate.coefficients)
+        return rival if forced or _is_clear(rival.scores - before, _NESTED_ERRORS) else trial
+
+    def _with_scale(self, trial: _Trial) -> _Trial:
+        wanted = self._settings.scales
+        if trial.parameters.structure.scales >= (wanted or (MAX_SCALES if self._additions else 1)):
+            return trial
+        return self._with_another(trial, "scales", forced=wanted is not None)
+
+    def _with_scales(self, trial: _Trial) -> Iterator[_Trial]:
+        while (richer := self._with_scale(trial)) is not trial:
+            yield (trial := richer)
+
+    def _with_covariance_and_scales(self, plain: _Trial) -> Iterator[_Trial]:
+        """A rough field with one scale, or else as many smooth ones as it takes."""
+        if self._settings.covariance != "auto":
+            yield from self._with_scales(plain)
+            return
+        smooth = self._fit_afresh(replace(plain.parameters.structure, covariance="matern32"))
+        if smooth.beats(plain) or self._with_scale(plain) is not plain:
+            yield smooth
+            yield from self._with_scales(smooth)
+
+    def _with_differences(self, trial: _Trial) -> _Trial:
+        structure = trial.parameters.structure
+        if structure.own_error == SHARED and structure.differences < _MOST_DIFFERENCES:
+            return self._with_another(trial, "differences")
+        return trial
+
+    def _with_final_weights(self, trial: _Trial) -> _Trial:
+        if self._design.misfit is not None:
+            self._design = self._reweighted(trial)
+        elif trial.parameters.structure.scales == 1:
+            return trial
+        return self._refit(trial)
+
+    def _with_squares(self, trial: _Trial) -> _Trial:
+        for level in range(self._design.levels - 1 if self._design.curved else 0):
+            design, estimate = self._design, trial.estimate
+            search = self._search_for(trial.parameters, estimate.values)
+            fields, above = trial.parameters.fields(estimate.values[None]), design.starts[level + 1]
+            square = partial(square_of, search, fields, estimate.coefficients, level=level)
+            rows = np.array_split(design.table[above:], 1 + len(design.table) // 1024)
+            squares = design.table[:, design.square_column(0) :].copy()
+            squares[above:, level] = np.concatenate(self._workers.map(square, filter(len, rows)))
+            self._design = replace(design, squares=squares)
+            trial = self._refit(trial)
+        return trial
+
+    def _trials(self) -> Iterator[_Trial]:
+        simplest = replace(Structure.simplest(self._settings), scales=1)
+        parameters = Parameters(self._design, self._settings, simplest)
+        points = starts(parameters)
+        for _ in range(4):
+            self._order_under(parameters, points[0])
+            yield (trial := self._fit(parameters, points))
+            settled = (
+                len(points) == 1
+                and 0.5
+                <= (speed_of(parameters.fields(trial.estimate.values[None])) or 1)
+                / (self.search.speed or 1)
+                <= 2
+            )
+            points = trial.estimate.values[None]
+            if settled:
+                break
+        for step in (self._with_squares, self._with_robust_noise, self._with_uneven_variance):
+            yield (trial := step(trial))
+        for trial in self._with_covariance_and_scales(trial):  # noqa: B020
+            yield trial
+        for step in (self._with_differences, self._with_final_weights, self._with_squares):
+            yield (trial := step(trial))
 
     def run(self) -> Iterator[Estimate]:
         """Yield better and better estimates."""
-        settings = self._settings
-        covariance = first_choice(settings.covariance)
-        simplest = Parameters(self._design, settings, covariance, bool(settings.own_error))
-        points = starts(simplest)
-        for _ in range(2):
-            self._order_under(simplest, points[0])
-            trial = self._fit(simplest, points)
-            self.estimate, points = trial.estimate, trial.estimate.values[None]
-            yield self.estimate
-        for choose in (
-            self._with_uneven_variance,
-            self._with_own_errors,
-            self._with_smoother_field,
-        ):
-            trial = choose(trial)
+        for trial in self._trials():
             self.estimate = trial.estimate
             yield self.estimate
 
@@ -172,7 +270,9 @@ class Pilot:
         """The terms of all observations, on neighbors chosen at the pilot's estimate."""
         parameters, values = self.estimate.coordinates.parameters, self.estimate.values
         self._order_under(parameters, values)
-        return all_terms(self.search, parameters, values, self._workers, replay)
+        return all_terms(
+            self._search_for(parameters, values), parameters, values, self._workers, replay
+        )
 
     def whole_likelihood(
         self, terms: Sequence[Terms] = (), replay: ReplayLog | None = None

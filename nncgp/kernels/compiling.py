@@ -18,6 +18,7 @@ _PACKAGE = Path(__file__).parents[1]
 _SHARED = [
     _PACKAGE / name
     for name in (
+        "kernels/blocks.py",
         "kernels/compiling.py",
         "kernels/correlation.py",
         "kernels/covariances.py",

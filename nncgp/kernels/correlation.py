@@ -3,7 +3,7 @@
 from nncgp.base.arrays import Floats
 from nncgp.kernels.compiling import inner
 from nncgp.kernels.simd import Vector, absolute, decay, load, minimum, sqrt, store, zero
-from nncgp.model.fields import OBSERVED, PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields
+from nncgp.model.fields import EXCESS, OBSERVED, PRODUCT, SPACE, SPACE_TIME, STATED, WEIGHTS, Fields
 
 
 @inner
@@ -42,27 +42,74 @@ def correlation(
 
 
 @inner
+def averaged(
+    metric: int,
+    gaussians: Floats,
+    rate: tuple[float, float, float],
+    a: Vector,
+    b: Vector,
+    blur: Vector,
+) -> Vector:
+    """The correlation of two averages over footprints, whose variances add up to `blur`."""
+    square, blur = (a * a if metric == SPACE else a) * rate[0] ** 2, blur * rate[0] ** 2
+    age, total = b * (0.0 if metric == SPACE else rate[2] ** 2), a * 0.0
+    for g in range(len(gaussians)):
+        weight, variance = gaussians[g, 0], gaussians[g, 1]
+        narrow = 0.5 / (blur + variance)
+        shape = decay(square * narrow + age * (0.5 / variance))
+        total = total + (2 * weight * variance) * narrow * shape
+    return total
+
+
+@inner
+def is_averaged(fields: Fields, f: int) -> bool:
+    """Footprints average the field that all sensors see, and not their errors."""
+    return len(fields.gaussians) > 0 and fields.level[f] == 0 and fields.own[f] == 0
+
+
+@inner
+def _passed(fields: Fields, p: int, f: int, points: Floats, row: int, level: int) -> Vector:
+    """The loading of something at `level`: the field `f`, or if that is -1, the mean."""
+    levels, passed = fields.noise.shape[1], zero(points)
+    for k in range(levels - 1, level - 1, -1):
+        zeta = zero(points)
+        for j in range(fields.gain.shape[2]):
+            zeta = zeta + fields.gain[p, k, j] * load(points, row + WEIGHTS + levels + j)
+        passed = passed * (fields.ratio[p, f, k] if f >= 0 else 1.0)
+        passed = load(points, row + WEIGHTS + k) + zeta * passed
+    return passed
+
+
+@inner
+def loading_rows(fields: Fields) -> int:
+    """How many rows `loadings` fills: one for each field, the footprints', one for each mean."""
+    return len(fields.level) + 1 + fields.noise.shape[1]
+
+
+@inner
 def loadings(
     fields: Fields, p: int, points: Floats, width: int, count: int, loading: Floats, noise: Floats
 ) -> None:
     """Each field's loading, and the noise variance, on `count` vectors of points.
 
-    `points` is (count, width) vectors of table rows, `loading` (F, count) and `noise` (count,).
-    The first T fields are the levels' w, in order.
+    `points` is (count, width) vectors of table rows, `loading` (`loading_rows`, count) and `noise`
+    (count,).
     """
-    levels = fields.noise.shape[1]
+    levels, last = fields.noise.shape[1], len(fields.level)
     for i in range(count):
         row = i * width
-        observed = load(points, row + OBSERVED)
-        passed = variance = zero(points)
-        for k in range(levels - 1, -1, -1):
-            zeta = zero(points)
-            for j in range(fields.gain.shape[2]):
-                zeta = zeta + fields.gain[p, k, j] * load(points, row + WEIGHTS + levels + j)
+        observed, stated = load(points, row + OBSERVED), load(points, row + STATED)
+        variance, blur = load(points, row + EXCESS), zero(points)
+        for k in range(levels):
             weight = load(points, row + WEIGHTS + k)
-            passed = weight + zeta * passed
-            store(loading, k * count + i, passed)
-            variance = variance + weight * fields.noise[p, k]
+            variance = variance + weight * (stated * fields.stated[p, k] + fields.noise[p, k])
+            blur = blur + weight * (fields.footprint[k] - fields.footprint[levels])
+            store(loading, (last + 1 + k) * count + i, _passed(fields, p, -1, points, row, k))
         store(noise, i, variance * observed)
-        for f in range(levels, len(fields.level)):
-            store(loading, f * count + i, observed * load(points, row + WEIGHTS + fields.level[f]))
+        store(loading, last * count + i, blur * observed + fields.footprint[levels])
+        for f in range(last):
+            if fields.own[f]:
+                amount = observed * load(points, row + WEIGHTS + fields.level[f])
+            else:
+                amount = _passed(fields, p, f, points, row, fields.level[f])
+            store(loading, f * count + i, amount)

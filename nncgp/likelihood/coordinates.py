@@ -18,9 +18,9 @@ class Coordinates:
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self.free = parameters.where("gamma", "sigma2", "phi", "tau2")
+        self.free = parameters.where("gamma", "ratio", "sigma2", "phi", "tau2")
         self.linear = parameters.where("beta", "a")
-        self.logged = np.array([parameters.entries[i].kind != "gamma" for i in self.free])
+        self.logged = np.array([p not in parameters.where("gamma", "ratio") for p in self.free])
         self.power = 2 * COVARIANCES[parameters.covariance].order + 1  # 2 nu
         # log prior = -precision (v - mean)² / 2 + slope u - wall exp(-u), Jacobian included.
         self._mean, self._precision = np.zeros((2, len(parameters)))
@@ -92,6 +92,6 @@ class Coordinates:
         ranges = {p.field: i for i, p in enumerate(entries) if p.kind == "phi" and p.slot == 0}
         matrix = np.eye(len(self.parameters))
         for i, p in enumerate(entries):
-            if p.field >= 0 and i != ranges[p.field]:
-                matrix[i, ranges[p.field]] = -self.power if p.kind == "sigma2" else -1
+            if p.field >= 0 and i != (first := ranges.get(self.parameters.ranges_from(p.field), i)):
+                matrix[i, first] = -self.power if p.kind == "sigma2" else -1
         return matrix

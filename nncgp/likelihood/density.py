@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,14 @@ from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Result, Workers, chunks
 from nncgp.kernels.conditioning import condition
+from nncgp.kernels.perturbing import changes_of, perturb
 from nncgp.likelihood.coordinates import Coordinates
+from nncgp.likelihood.derivatives import NUDGE, Derivatives, nudged
 from nncgp.likelihood.spread import Residuals, heights
 from nncgp.likelihood.terms import Terms
 from nncgp.model.parameters import Parameters
 
 _SETS_A_PASS = 64
-_NUDGE = 1e-5
 _TERMS_FOR_ROUNDING = 30_000
 
 
@@ -28,6 +30,11 @@ class Evaluation(NamedTuple):
     root: Floats  # (P, Q, Q) lower Cholesky factor of their precision
     top: Floats  # (P, 1 + (1 + Q)²) the moments of the highest sensor's terms
 
+    def coefficients(self, rng: np.random.Generator) -> Floats:
+        """(P, Q): one draw at each point."""
+        noise = rng.standard_normal((*self.mean.shape, 1))
+        return self.mean + np.linalg.solve(self.root.transpose(0, 2, 1), noise)[..., 0]
+
 
 @dataclass(frozen=True)
 class Curvature:
@@ -35,6 +42,7 @@ class Curvature:
 
     gradient: Floats  # Of the marginal log density, so over the point alone.
     information: Floats  # Expected, with the prior's.
+    score: Floats  # Of the likelihood alone.
 
     @property
     def marginal_information(self) -> Floats:
@@ -47,32 +55,11 @@ def _sites_a_job(terms: Terms) -> int:
     return 64 * int(np.clip(10_000 // (terms.neighbors.shape[1] + 1) ** 2, 1, 32))
 
 
-def _moments(out: Floats) -> Floats:
+def _moments(out: Floats, weights: Floats | None = None) -> Floats:
     """For each parameter set: the sum of log variances, then the whitened cross products."""
-    left = out[:, 1:]
-    gram = (left / out[:, :1]) @ left.transpose(0, 2, 1)
-    return np.column_stack([np.log(out[:, 0]).sum(1), gram.reshape(len(out), -1)])
-
-
-def _nudged(u: Floats) -> Floats:
-    return u + np.vstack([np.zeros(len(u)), _NUDGE * np.eye(len(u))])
-
-
-def _derivatives(out: Floats, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
-    """From `condition` at `_nudged` points, for each term with residual r and variance F:
-    r / sqrt(F), and the (d, n) derivatives dr / sqrt(F) and d log F."""
-    sd = np.sqrt(out[0, 0])
-    residual = (out[:, 1] - coefficients @ out[:, 2:]) / sd
-    moved = np.vstack([(residual[1:] - residual[0]) / _NUDGE, -out[0, 2:] / sd])
-    widened = np.zeros_like(moved)
-    widened[: len(out) - 1] = np.log(out[1:, 0] / out[0, 0]) / _NUDGE
-    return residual[:1], moved, widened
-
-
-def _sums(residual: Floats, moved: Floats, widened: Floats) -> Floats:
-    """The terms' score, above their expected information, which no outlier can distort."""
-    scores = widened * (np.square(residual) - 1) / 2 - moved * residual
-    return np.vstack([scores.sum(1), moved @ moved.T + widened @ widened.T / 2])
+    left, each = out[:, 1:], 1.0 if weights is None else weights
+    gram = (left * (each / out[:, :1])) @ left.transpose(0, 2, 1)
+    return np.column_stack([(each * np.log(out[:, 0])).sum(1), gram.reshape(len(out), -1)])
 
 
 def deviance(moments: Floats, coefficients: Floats) -> Floats:
@@ -108,21 +95,66 @@ class Likelihood:
         return sum(len(t.rows) * (t.neighbors.shape[1] + 1) ** 2 for t in self.terms)
 
     def _each_job(
-        self, u: Floats, reduce: Callable[[Floats, Ints], Result], single: bool = False
+        self,
+        u: Floats,
+        reduce: Callable[[Floats, Terms], Result],
+        single: bool = False,
+        near: bool = False,
     ) -> list[Result]:
+        """`near` says that all the points are so near the first that first order is exact."""
         fields = self.parameters.fields(self.coordinates.values(u))
         table = self.parameters.design.table
+        kernel = (
+            partial(perturb, changes=changes_of(fields))
+            if near
+            else partial(condition, single=single)
+        )
 
         def run(job: tuple[int, slice]) -> Result:
-            terms, part = self.terms[job[0]], job[1]
-            rows = terms.rows[part]
-            out = condition(table, terms.neighbors[part], table[rows], fields, single=single)
+            terms = self.terms[job[0]].take(job[1])
+            out = kernel(table, terms.neighbors, table[terms.rows], fields)
             if terms.factors is not None:
-                out[:, 0] *= terms.factors[part]
+                out[:, 0] *= terms.factors
             with np.errstate(all="ignore"):
-                return reduce(out, rows)
+                return reduce(out, terms)
 
         return self._workers.map(run, self._jobs)
+
+    def _in_order(self, parts: list[Floats]) -> Floats:
+        """The jobs' (k, n) results, side by side in the order of `terms`."""
+        return np.hstack(
+            [
+                part
+                for _, part in sorted(
+                    zip(self._jobs, parts, strict=True), key=lambda both: both[0][0]
+                )
+            ]
+        )
+
+    def each_term(self, u: Floats, coefficients: Floats) -> Floats:
+        """(P, n) log densities of the terms, at P points with their coefficients."""
+
+        def reduce(out: Floats, _: Terms) -> Floats:
+            residual = out[:, 1] - np.einsum("pq,pqn->pn", coefficients, out[:, 2:])
+            return -(np.log(out[:, 0]) + np.square(residual) / out[:, 0]) / 2
+
+        return self._in_order(self._each_job(u, reduce))
+
+    def derivatives(
+        self, u: Floats, coefficients: Floats, reduce: Callable[[Derivatives, Ints], Result]
+    ) -> list[Result]:
+        """At one point, `reduce` of each job's derivatives and rows of the table."""
+        return self._each_job(
+            nudged(u),
+            lambda out, terms: reduce(Derivatives.of(out, coefficients), terms.rows),
+            near=True,
+        )
+
+    def each_derivative(
+        self, u: Floats, coefficients: Floats, reduce: Callable[[Derivatives], Floats]
+    ) -> Floats:
+        """(k, n): `reduce` of the derivatives at one point, in the order of `terms`."""
+        return self._in_order(self.derivatives(u, coefficients, lambda found, _: reduce(found)))
 
     def _recall(self, question: Floats, compute: Callable[[], Floats]) -> Floats:
         return self._replay.answer(question, compute) if self._replay else compute().ravel()
@@ -134,7 +166,7 @@ class Likelihood:
         def compute() -> Floats:
             total = np.zeros((len(u), sensors, 1 + (1 + len(self.coordinates.linear)) ** 2))
             for sets in chunks(len(u), _SETS_A_PASS):
-                parts = self._each_job(u[sets], lambda out, _: _moments(out), single)
+                parts = self._each_job(u[sets], lambda out, own: _moments(out, own.weights), single)
                 for (index, _), part in zip(self._jobs, parts, strict=True):
                     total[sets, self.terms[index].sensor] += part
             return total
@@ -149,6 +181,8 @@ class Likelihood:
         gram = np.where(sound[:, None], moments[:, 1:], 0).reshape(len(u), size, size)
         # The slight inflation keeps collinear terms from rounding to a negative pivot.
         posterior = gram[:, 1:, 1:] * (1 + 1e-12 * np.eye(size - 1)) + np.diag(precision)
+        sound &= np.linalg.eigvalsh(posterior)[:, 0] > -np.abs(posterior).max((1, 2)) * 1e-14
+        posterior[~sound] = np.eye(size - 1)  # Negative weights can do that, far from the mode.
         pull = gram[:, 1:, 0] + precision * mean
         center = np.linalg.solve(posterior, pull[..., None])[..., 0]
         return center.astype(float), np.linalg.cholesky(posterior).astype(float), sound
@@ -174,47 +208,45 @@ class Likelihood:
         """By how much single precision would move the log densities at these points, one against
         another. It is scaled up from a sample of the terms, which overstates what is random."""
         every = min(1 + sum(len(own.rows) for own in self.terms) // _TERMS_FOR_ROUNDING, 6)
-        sample = Likelihood(self.parameters, [t.thinned(every) for t in self.terms], self._workers)
+        sample = Likelihood(
+            self.parameters, [t.take(slice(0, None, every)) for t in self.terms], self._workers
+        )
         with np.errstate(all="ignore"):
             gaps = (sample.moments(u, True) - sample.moments(u)).sum(1)
             return float(every * deviance(gaps, np.tile(coefficients, (len(u), 1))).std() / 2)
 
     def curvature(self, u: Floats, coefficients: Floats) -> Curvature:
         """Derivatives at one point and its best coefficients."""
-        size, whole, nudged = len(u), len(self.parameters), _nudged(u)
+        size, whole, points = len(u), len(self.parameters), nudged(u)
 
-        def reduce(out: Floats, _: Ints) -> Floats:
-            return np.r_[_sums(*_derivatives(out, coefficients)).ravel(), _moments(out).ravel()]
+        def reduce(out: Floats, _: Terms) -> Floats:
+            return np.r_[Derivatives.of(out, coefficients).sums().ravel(), _moments(out).ravel()]
 
-        total = self._recall(u, lambda: np.sum(self._each_job(nudged, reduce), axis=0))
+        total = self._recall(u, lambda: np.sum(self._each_job(points, reduce, near=True), axis=0))
         sums, moments = np.split(total, [whole * (whole + 1)])
         sums = sums.reshape(whole + 1, whole)
-        _, root, _ = self._integrate(nudged, moments.reshape(size + 1, -1))
-        rest = self._beside_data(nudged, coefficients, root)
+        _, root, _ = self._integrate(points, moments.reshape(size + 1, -1))
+        rest = self._beside_data(points, coefficients, root)
         return Curvature(
-            gradient=sums[0, :size] + (rest[1:] - rest[0]) / _NUDGE,
+            gradient=sums[0, :size] + (rest[1:] - rest[0]) / NUDGE,
             information=sums[1:] + self.coordinates.prior_information(u),
+            score=sums[0],
         )
 
-    def by_block(self, u: Floats, coefficients: Floats, blocks: Ints) -> tuple[Floats, Floats]:
-        """The (K, d) scores and (K, d, d) information of blocks of terms, at one point.
-
-        `blocks` is (B, n): B ways to number the table's rows by block, with no number shared.
-        """
-
-        def reduce(out: Floats, rows: Ints) -> dict[int, Floats]:
-            parts = _derivatives(out, coefficients)
-            return {
-                block: _sums(*(part[:, labels == block] for part in parts))
-                for labels in blocks[:, rows]
-                for block in np.unique(labels)
-            }
-
-        total = np.zeros((blocks.max() + 1, len(self.parameters) + 1, len(self.parameters)))
-        for found in self._each_job(_nudged(u), reduce):
-            for block, sums in found.items():
-                total[block] += sums
-        return total[:, 0], total[:, 1:]
+    def score_test(self, u: Floats, coefficients: Floats, trials: Floats) -> tuple[Floats, Floats]:
+        """The score and information of the step from `u` to each of some trial points very near
+        in effect, once every other parameter has been adjusted to it."""
+        size, sets = len(u), np.vstack([nudged(u), trials])
+        jobs = self._each_job(
+            sets, lambda out, _: Derivatives.of(out, coefficients).sums(), near=True
+        )
+        sums, steps = np.sum(jobs, axis=0), np.arange(size, size + len(trials))
+        score, information = sums[0], sums[1:]
+        rest = np.delete(np.arange(len(score)), steps)
+        known = information[np.ix_(rest, rest)] + np.eye(len(rest))
+        follow = np.linalg.solve(known, information[np.ix_(rest, steps)])
+        left = np.diag(information)[steps] - (follow * information[np.ix_(rest, steps)]).sum(0)
+        return (score[steps] - score[rest] @ follow) * NUDGE, np.maximum(left, 1e-30) * NUDGE**2
 
     def residuals(self, u: Floats, coefficients: Floats) -> Residuals:
         """Each term under even variance, at one point, in the order of `terms`."""
@@ -230,13 +262,18 @@ class Likelihood:
                 [heights(table, neighbors, targets, fields, coefficients), out[0], square]
             )
 
-        jobs = sorted(self._jobs, key=lambda job: job[0])
-        return Residuals(*np.hstack(self._workers.map(run, jobs)))
+        return Residuals(*self._in_order(self._workers.map(run, self._jobs)))
+
+    def with_terms(self, terms: Sequence[Terms]) -> "Likelihood":
+        return Likelihood(self.parameters, terms, self._workers, self._replay)
+
+    def split(self, values: np.ndarray) -> list[np.ndarray]:
+        """One value a term, cut to match `terms`."""
+        return np.split(values, np.cumsum([len(terms.rows) for terms in self.terms])[:-1])
 
     def with_factors(self, factors: Floats | None) -> "Likelihood":
-        """The likelihood with each term's variance scaled, in the order of `residuals`."""
+        """The likelihood with each term's variance scaled, in the order of `terms`."""
         if factors is None:
             return self
-        parts = np.split(factors, np.cumsum([len(terms.rows) for terms in self.terms])[:-1])
-        terms = [replace(own, factors=part) for own, part in zip(self.terms, parts, strict=True)]
-        return Likelihood(self.parameters, terms, self._workers, self._replay)
+        pairs = zip(self.terms, self.split(factors), strict=True)
+        return self.with_terms([replace(own, factors=part) for own, part in pairs])

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from nncgp.base.arrays import Floats, Ints
+from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers, chunks
 from nncgp.graph.neighbors import Search
@@ -28,10 +28,11 @@ class Terms:
     rows: Ints
     neighbors: Ints
     factors: Floats | None = None  # Of their variances; see `nncgp.likelihood.spread`.
+    weights: Floats | None = None  # Of their log densities; see `nncgp.likelihood.subsample`.
 
-    def thinned(self, every: int) -> "Terms":
-        factors = None if self.factors is None else self.factors[::every]
-        return Terms(self.sensor, self.rows[::every], self.neighbors[::every], factors)
+    def take(self, part: slice | Bools) -> "Terms":
+        factors, weights = (None if a is None else a[part] for a in (self.factors, self.weights))
+        return Terms(self.sensor, self.rows[part], self.neighbors[part], factors, weights)
 
 
 def _guide(parameters: Parameters, values: Floats) -> Fields | None:

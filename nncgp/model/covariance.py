@@ -10,6 +10,13 @@ the wrapped difference in longitude and the difference in latitude, at 111.19 km
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from nncgp.base.arrays import Floats
+
+# The widest Gaussian's variance, the ratio of each to the next, and the weight left to the last.
+_WIDEST, _RATIO, _LAST_WEIGHT = 16.0, 3.0, 0.002
+
 
 @dataclass(frozen=True)
 class Covariance:
@@ -28,6 +35,19 @@ class Covariance:
         """The coefficients of r, r² and r³. The constant is 1."""
         p = self.order
         return tuple(2**k * math.comb(p, k) / (math.perm(2 * p, k) or 1) for k in (1, 2, 3))
+
+    @property
+    def gaussians(self) -> Floats:
+        """(G, 2) weights w and variances v, such that the correlation is sum w exp(-r² / 2v).
+
+        A Matérn is a gamma mixture of Gaussians, here taken by the trapezoid rule in log v. A
+        Gaussian footprint widens each by its own variance, so averages have a closed form.
+        """
+        nu, variance = self.order + 0.5, _WIDEST / _RATIO ** np.arange(40)
+        weight = (variance / 2) ** nu * np.exp(-variance / 2)
+        left = np.cumsum(weight[::-1])[::-1] / weight.sum()
+        count = int((left > _LAST_WEIGHT).sum())
+        return np.column_stack([-np.diff(left[:count], append=0), variance[:count]])
 
 
 COVARIANCES = {

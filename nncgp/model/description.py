@@ -14,11 +14,11 @@ from nncgp.base.lazy import cached_property
 from nncgp.data.matching import match
 from nncgp.data.swath import Swath
 from nncgp.model import validation
-from nncgp.model.covariance import first_choice
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.priors import Prior
 from nncgp.model.settings import Settings
+from nncgp.model.structure import Structure
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -93,9 +93,7 @@ class ModelDescription:
 
     @cached_property
     def _parameters(self) -> Parameters:
-        settings = self.settings
-        covariance = first_choice(settings.covariance)
-        return Parameters(self._design, settings, covariance, bool(settings.own_error))
+        return Parameters(self._design, self.settings, Structure.simplest(self.settings))
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -104,7 +102,7 @@ class ModelDescription:
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """Each parameter's `description` and `units`, by name. A pilot fit may add own errors."""
+        """Each parameter's `description` and `units`, by name. A pilot fit may add scales."""
         return self._parameters.table()
 
     def replace(self, **choices: Any) -> Self:

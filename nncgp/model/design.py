@@ -15,10 +15,12 @@ from nncgp.base.lazy import cached_property
 from nncgp.data.swath import Swath
 from nncgp.model.bases import Basis
 from nncgp.model.covariance import COVARIANCES, first_choice
-from nncgp.model.fields import OBSERVED, TIME, VALUE, WEIGHTS
+from nncgp.model.fields import EXCESS, OBSERVED, STATED, TIME, VALUE, WEIGHTS
 from nncgp.model.settings import Settings
+from nncgp.model.transform import Transform
 
 HOUR = np.timedelta64(3_600_000_000_000, "ns")
+_FWHM = float(np.sqrt(8 * np.log(2)))  # Of a Gaussian, in standard deviations.
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,8 @@ class Covariate:
 class Design:
     """Training data in the layout of `nncgp.model.fields`, sensor after sensor.
 
-    Level t is standardized as (z - center[t]) / scale[t]. Each sensor is a level, except in the
-    combined baseline, where all are level 0 and only the ordering tells them apart.
+    Level t is standardized as (z - center[t]) / scale[t], after any transform. Each sensor is a
+    level, except in the combined baseline, where all are level 0.
     """
 
     swaths: tuple[Swath, ...]
@@ -47,6 +49,11 @@ class Design:
     center: Floats
     scale: Floats
     epoch: np.datetime64 | None  # Time 0, in the middle of the data; None without time.
+    transform: Transform
+    curved: bool
+    # (n, 2) under robust noise: each row's standardized leave-one-out residual, and its excess.
+    misfit: Floats | None = None
+    squares: Floats | None = None  # (n, T - 1) for a curved relation, once they are known.
 
     @classmethod
     def of(
@@ -54,7 +61,8 @@ class Design:
     ) -> Design:
         """The design of these training swaths."""
         pooled = settings.baseline == "combined"
-        values = [swath.value for swath in swaths]
+        transform = Transform.of(settings.transform, [swath.value for swath in swaths])
+        values = [transform.forward(swath.value) for swath in swaths]
         values = [np.concatenate(values)] if pooled else values
         terms: dict[tuple[int, str], float] = {}
         for index, swath in enumerate(swaths):
@@ -73,6 +81,8 @@ class Design:
             center=np.array([value.mean() for value in values]),
             scale=np.array([value.std() for value in values]),
             epoch=min(times) + (max(times) - min(times)) // 2 if timed else None,
+            transform=transform,
+            curved=settings.relation == "quadratic" and len(values) > 1,
         )
 
     @property
@@ -82,6 +92,11 @@ class Design:
     @property
     def sphere(self) -> bool:
         return self.swaths[0].sphere
+
+    @property
+    def units(self) -> str:
+        """Of the values, once transformed."""
+        return self.transform.units(self.swaths[-1].units)
 
     @cached_property
     def starts(self) -> Ints:
@@ -106,7 +121,36 @@ class Design:
         kept = np.ones(self.starts[-1], bool)
         kept[rows] = False
         parts = np.split(kept, self.starts[1:-1])
-        return replace(self, swaths=tuple(map(Swath.take, self.swaths, parts)))
+        misfit, squares = (None if a is None else a[kept] for a in (self.misfit, self.squares))
+        swaths = tuple(map(Swath.take, self.swaths, parts))
+        return replace(self, swaths=swaths, misfit=misfit, squares=squares)
+
+    def standardize(self, values: Floats, level: int) -> Floats:
+        return (self.transform.forward(values) - self.center[level]) / self.scale[level]
+
+    def square_column(self, level: int) -> int:
+        """Where the table has the expected square of this level, under a curved relation."""
+        return WEIGHTS + self.levels + self.basis.size + len(self.covariates) + level
+
+    def stated(self, values: Floats, errors: Floats, level: int) -> Floats:
+        """Stated errors as standardized variances."""
+        return np.square(self.transform.error(values, errors) / self.scale[level])
+
+    @cached_property
+    def typical_stated(self) -> Floats:
+        """Each level's mean stated variance, for a new observation that states none."""
+        sums = np.zeros((2, self.levels))
+        for sensor, swath in enumerate(self.swaths):
+            level = self.level_of(sensor)
+            if swath.error is not None:
+                sums[:, level] += self.stated(swath.value, swath.error, level).sum(), len(swath)
+        return sums[0] / np.maximum(sums[1], 1)
+
+    @cached_property
+    def footprints(self) -> Floats:
+        """The variance along one axis of each level's footprint, and then of the finest."""
+        widths = [swath.footprint or 0.0 for swath in self.swaths]
+        return np.square([min(widths)] * 2 if self.pooled else [*widths, min(widths)]) / _FWHM**2
 
     def rows(
         self,
@@ -118,7 +162,7 @@ class Design:
     ) -> Floats:
         """Table rows for the field at `level`, or, with `covariates`, for observations of it."""
         first = WEIGHTS + self.levels + self.basis.size
-        rows = np.zeros((len(x), first + len(self.covariates)))
+        rows = np.zeros((len(x), self.square_column(self.curved * (self.levels - 1))))
         if self.product and self.sphere:
             rows[:, 0], rows[:, 1] = x % 360 * KM_PER_DEGREE, y * KM_PER_DEGREE
         else:
@@ -128,7 +172,7 @@ class Design:
         rows[:, WEIGHTS + level] = 1
         rows[:, WEIGHTS + self.levels : first] = self.basis.evaluate(x, y)
         if covariates is not None:
-            rows[:, OBSERVED] = 1
+            rows[:, OBSERVED], rows[:, STATED] = 1, self.typical_stated[level]
             for column, covariate in enumerate(self.covariates, first):
                 if covariate.level == level and covariate.term in covariates:
                     rows[:, column] = covariates[covariate.term] / covariate.scale
@@ -141,8 +185,16 @@ class Design:
         for sensor, swath in enumerate(self.swaths):
             level = self.level_of(sensor)
             parts.append(self.rows(swath.x, swath.y, swath.time, level, swath.covariates))
-            parts[-1][:, VALUE] = (swath.value - self.center[level]) / self.scale[level]
-        return np.concatenate(parts)
+            parts[-1][:, VALUE] = self.standardize(swath.value, level)
+            parts[-1][:, STATED] = (
+                self.stated(swath.value, swath.error, level) if swath.error is not None else 0
+            )
+        table = np.concatenate(parts)
+        if self.misfit is not None:
+            table[:, EXCESS] = self.misfit[:, 1]
+        if self.squares is not None:
+            table[:, self.square_column(0) :] = self.squares
+        return table
 
     def positions(self, rows: Floats, speed: float = 0.0) -> Floats:
         """(n, 4) Cartesian coordinates for searching, with an hour counted as `speed` km."""
@@ -165,19 +217,32 @@ class Design:
         return float(np.ptp(self.table[:, TIME]))
 
     @cached_property
+    def shortest_time(self) -> float:
+        """Hours below which the data cannot show a time range."""
+        steps = np.diff(np.unique(self.table[:: 1 + len(self.table) // 300_000, TIME]))
+        # A satellite takes its points in bursts, and it is the gaps between them that count.
+        typical = steps @ steps / steps.sum() if len(steps) else self.duration
+        return min(self.duration / 1000, float(typical) / 100)
+
+    @cached_property
     def shortest_lag(self) -> tuple[Floats, Floats]:
-        """For each level, the typical distance to the nearest point, and the semivariance there."""
-        spacing, semivariance = np.empty(self.levels), np.empty(self.levels)
-        for level in range(self.levels):
-            start, stop = self.starts[[0, -1] if self.pooled else [level, level + 1]]
-            rows = self.table[start : stop : 1 + (stop - start) // 300_000]
-            positions, value = self.positions(rows)[:, :TIME], rows[:, VALUE]
-            asked = np.arange(0, len(rows), 1 + len(rows) // 20_000)
-            distance, found = cKDTree(positions, balanced_tree=False).query(positions[asked], 2)
-            other = np.where(found[:, 1] == asked, found[:, 0], found[:, 1])
-            halves = np.square(value[asked] - value[other]) / 2
-            # Capping the largest keeps outliers from setting the scale of the priors.
-            semivariance[level] = np.minimum(halves, np.quantile(halves, 0.95)).mean()
-            spacing[level] = np.median(distance[:, 1])
+        """For each level, the typical distance to the nearest point, and the least semivariance."""
+        found = np.array([self._lag(level) for level in range(self.levels)])
         floor = self.extent / len(self.table) / 10
-        return np.maximum(spacing, floor), np.maximum(semivariance, 1e-6)
+        return np.maximum(found[:, 0], floor), np.maximum(found[:, 1], 1e-6)
+
+    def _lag(self, level: int) -> tuple[float, float]:
+        start, stop = self.starts[[0, -1] if self.pooled else [level, level + 1]]
+        rows = self.table[start : stop : 1 + (stop - start) // 300_000]
+        asked, found = np.arange(0, len(rows), 1 + len(rows) // 20_000), []
+        # On repeated tracks and at stations, the nearest point in space is of another day.
+        for speed in (0, 1000 * self.extent / self.duration) if self.duration else (0,):
+            positions = self.positions(rows, speed)
+            distance, near = cKDTree(positions, balanced_tree=False).query(positions[asked], 2)
+            other = np.where(near[:, 1] == asked, near[:, 0], near[:, 1])
+            halves = np.square(rows[asked, VALUE] - rows[other, VALUE]) / 2
+            # Capping the largest keeps outliers from setting the scale of the priors.
+            found.append(
+                (np.median(distance[:, 1]), np.minimum(halves, np.quantile(halves, 0.95)).mean())
+            )
+        return found[0][0], min(half for _, half in found)

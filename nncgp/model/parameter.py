@@ -10,7 +10,7 @@ from nncgp.model.priors import Prior
 class Parameter:
     """One entry of the vector. `default` is its prior in standardized units."""
 
-    kind: str  # beta, a, gamma, sigma2, phi or tau2
+    kind: str  # beta, a, gamma, ratio, sigma2, phi or tau2
     level: int  # From 0.
     suffix: str
     description: str

@@ -7,7 +7,8 @@ c_t - gamma_{t-1} c_{t-1}. Default priors are set in standardized units, so they
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,14 @@ import pandas as pd
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.geometry import KM_PER_DEGREE
 from nncgp.base.lazy import cached_property
-from nncgp.model import noise, relation
+from nncgp.model import components, noise, relation
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
 from nncgp.model.fields import PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields
-from nncgp.model.parameter import Parameter, covariate_suffix, squared
-from nncgp.model.priors import InverseGamma, Normal, Prior, Uniform
+from nncgp.model.parameter import Parameter, covariate_suffix
+from nncgp.model.priors import InverseGamma, Normal, Prior
 from nncgp.model.settings import Settings
+from nncgp.model.structure import NONE, SHARED, Structure
 
 
 def _rescaled(prior: Prior, factor: float, shift: float = 0.0) -> Prior:
@@ -33,16 +35,53 @@ def _rescaled(prior: Prior, factor: float, shift: float = 0.0) -> Prior:
 
 
 class Parameters:
-    """The parameters of a design under one covariance, with or without own errors."""
+    """The parameters of a design under one structure. `stored` priors replace the defaults."""
 
     def __init__(
-        self, design: Design, settings: Settings, covariance: str, own_error: bool
+        self,
+        design: Design,
+        settings: Settings,
+        structure: Structure,
+        stored: Mapping[str, Prior] | None = None,
     ) -> None:
-        self.design, self.settings, self.covariance = design, settings, covariance
-        self.own_error = own_error and design.levels > 1
-        self.entries = tuple(p for level in range(design.levels) for p in self._of_level(level))
+        self.design, self.settings, self._stored = design, settings, stored
+        self.structure = structure if design.levels > 1 else replace(structure, own_error=NONE)
+        self.components = components.components(design, self.structure)
+        # Those that make up the field that all sensors see.
+        self.scales = [f for f, part in enumerate(self.components) if not (part.level or part.own)]
+        every = [p for level in range(design.levels) for p in self._of_level(level)]
+        self._held = [p for p in every if p.name in structure.held]
+        self.entries = tuple(self._with_held(p) for p in every if p not in self._held)
         self.names = [p.name for p in self.entries]
         self.factor = np.array([p.factor for p in self.entries])
+
+    @property
+    def covariance(self) -> str:
+        return self.structure.covariance
+
+    @property
+    def own_error(self) -> bool:
+        return self.structure.own_error != NONE
+
+    def _with_held(self, p: Parameter) -> Parameter:
+        ranges = [
+            f"{self.structure.held[q.name]:.3g} {q.units}".strip()
+            for q in self._held
+            if q.field == p.field
+        ]
+        return (
+            replace(p, description=f"{p.description}, with ranges of {' and '.join(ranges)}")
+            if ranges
+            else p
+        )
+
+    def on(self, design: Design) -> Parameters:
+        """The same parameters, for the same sensors with other rows or weights."""
+        return Parameters(design, self.settings, self.structure)
+
+    def ranges_from(self, field: int) -> int:
+        """The field whose ranges this one has."""
+        return self.components.index(components.ranges_from(self.components[field], self.structure))
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -59,11 +98,10 @@ class Parameters:
 
     def _of_level(self, t: int) -> Iterator[Parameter]:
         design = self.design
-        scale, lag = float(design.scale[t]), float(design.shortest_lag[1][t])
-        who, units = design.name(t), design.swaths[-1].units
+        scale, who, units = float(design.scale[t]), design.name(t), design.units
         what = f"the discrepancy of {who}" if t else "the field"
         varying, terms = self.settings.gain == "linear", design.basis.terms
-        yield from relation.parameters(design, t, varying)
+        yield from relation.parameters(design, t, varying, self.structure.scales)
         # A gain that varies needs a discrepancy whose mean varies too; otherwise the answer
         # would depend on where the scale has its zero, as with kelvin and Celsius.
         linear = self.settings.mean != "constant" or (varying and t > 0)
@@ -75,44 +113,8 @@ class Parameters:
                 suffix = covariate_suffix(covariate.term)
                 text, factor = f"Effect of {covariate.term} on {who}", scale / covariate.scale
                 yield Parameter("a", t, suffix, text, units, factor, Normal(0, 100), slot=j)
-        # An inverse gamma all but forbids values far below its scale, so the scales of the noise
-        # and the discrepancies come from differences at the shortest lag.
-        top = t == design.levels - 1
-        small = InverseGamma(1, 0.2 * lag)
-        yield from self._of_field(
-            t, t, "", what, small if t else InverseGamma(2, 1), short=self.own_error and top
-        )
-        if self.own_error and not top:
-            what = f"the own error of {who}"
-            yield from self._of_field(t, design.levels + t, "_own", what, small, short=True)
+        yield from components.parameters(design, self.structure, t)
         yield from noise.parameters(design, t)
-
-    def _of_field(
-        self, t: int, field: int, suffix: str, what: str, variance: Prior, short: bool
-    ) -> Iterator[Parameter]:
-        design = self.design
-        units, square = squared(design.swaths[-1].units), float(design.scale[t]) ** 2
-        yield Parameter("sigma2", t, suffix, f"Variance of {what}", units, square, variance, field)
-        spacing = float(design.shortest_lag[0].min())
-        # A discrepancy as long as the data cannot be told from its mean, and a uniform prior
-        # would put most of its mass there.
-        longest = design.extent / 2 if t else 2 * design.extent
-        if short:  # An own error that could be long would soak up weather.
-            longest = float(np.clip(50 * spacing, design.extent / 25, design.extent / 5))
-        reach = Uniform(min(spacing / 2, longest / 100), longest)
-        length = "km" if design.sphere else ""
-        axes = ("lon", "lat") if design.sphere else ("x", "y")
-        for slot, axis in enumerate(axes if design.product else ("",)):
-            text = f"Range of {what}" + (axis and f" in {axis}")
-            yield Parameter(
-                "phi", t, suffix + (axis and f"_{axis}"), text, length, 1, reach, field, slot
-            )
-        if design.epoch is not None:
-            life = Uniform(
-                design.duration / 1000, design.duration * (1 if short else 20 if t else 100)
-            )
-            text = f"Time range of {what}"
-            yield Parameter("phi", t, f"{suffix}_time", text, "h", 1, life, field, 2)
 
     @cached_property
     def _shift(self) -> tuple[Floats, Floats]:
@@ -146,7 +148,12 @@ class Parameters:
             # Priors are named for the full model, where this sensor is the highest level.
             name = f"{p.kind}_{self.design.sensors}{p.suffix}"
         # A prior for a kind is in its usual units: not those of a time range or a gain's slope.
-        apart = (p.kind == "phi" and p.slot == 2) or (p.kind == "gamma" and p.slot > 0)
+        apart = (p.kind == "phi" and p.slot == 2) or (p.kind in ("gamma", "tau2") and p.slot > 0)
+        # Nor may it force an own error on a sensor that was not said to have one.
+        unasked = (
+            self.structure.own_error == SHARED and p.field >= 0 and self.components[p.field].own
+        )
+        apart = apart or unasked or p.suffix == relation.CURVE
         return [name] if apart else [name, p.kind]
 
     def _edited(self, parameter: Parameter) -> Prior | None:
@@ -176,6 +183,8 @@ class Parameters:
     @cached_property
     def priors(self) -> dict[str, Prior]:
         """Each marginal prior in the data's units."""
+        if self._stored is not None:
+            return dict(self._stored)
         priors = {}
         for p, offset, mixing in zip(self.entries, *self._shift, strict=True):
             prior = _rescaled(p.default, p.factor, offset)
@@ -190,12 +199,13 @@ class Parameters:
     def fields(self, values: Floats) -> Fields:
         """What kernels need of (P, d) standardized values. The mean's terms keep their order."""
         design, family = self.design, COVARIANCES[self.covariance]
-        levels, sets = design.levels, len(values)
-        level = np.r_[np.arange(levels), np.arange(levels - 1 if self.own_error else 0)]
+        levels, sets, count = design.levels, len(values), len(self.components)
         gains = design.basis.size if self.settings.gain == "linear" else 1
-        variance, rate = np.zeros((sets, len(level))), np.zeros((sets, len(level), 3))
-        gain, tau2 = np.zeros((sets, levels, gains)), np.zeros((sets, levels))
-        columns = []
+        variance, rate = np.zeros((sets, count)), np.zeros((sets, count, 3))
+        gain, tau2 = np.zeros((sets, levels, gains)), np.zeros((2, sets, levels))
+        columns, ratios = [], np.ones((sets, self.structure.scales, levels))
+        for p in self._held:
+            rate[:, p.field, p.slot] = family.stretch / self.structure.held[p.name]
         for p, value in zip(self.entries, values.T, strict=True):
             if p.kind == "sigma2":
                 variance[:, p.field] = value
@@ -203,21 +213,33 @@ class Parameters:
                 rate[:, p.field, p.slot] = family.stretch / value
             elif p.kind == "gamma":
                 gain[:, p.level, p.slot] = value
+            elif p.kind == "ratio":
+                ratios[:, p.slot, p.level] = value
             elif p.kind == "tau2":
-                tau2[:, p.level] = value
+                tau2[p.slot, :, p.level] = value
             elif p.kind == "beta":
                 columns.append((p.level, WEIGHTS + levels + p.slot))
             else:
                 columns.append((-1, WEIGHTS + levels + design.basis.size + p.slot))
+        gaussians = family.gaussians if design.footprints.any() else np.zeros((0, 2))
+        ratio, scales = np.ones((sets, count, levels)), self.scales
+        if len(scales) > 1:
+            blur = 2 * design.footprints[0] * np.square(rate[:, scales, :1])
+            seen = 1 - blur / (blur + gaussians[:, 1]) @ gaussians[:, 0]
+            ratio[:, scales] = relation.scale_ratios(ratios, variance[:, scales] * seen)
         return Fields(
             metric=PRODUCT if family.product else SPACE if design.epoch is None else SPACE_TIME,
             period=360 * KM_PER_DEGREE if design.sphere else np.inf,
-            level=level,
-            own=(np.arange(len(level)) >= levels).astype(np.int64),
+            level=np.array([part.level for part in self.components]),
+            own=np.array([int(part.own) for part in self.components]),
             polynomial=family.polynomial,
+            gaussians=gaussians,
+            footprint=design.footprints,
             variance=variance,
-            rate=rate,
+            rate=np.ascontiguousarray(rate[:, [self.ranges_from(f) for f in range(count)]]),
             gain=gain,
-            noise=tau2,
+            ratio=ratio,
+            noise=tau2[0],
+            stated=tau2[1],
             columns=np.array(columns, dtype=np.int64),
         )

@@ -174,6 +174,7 @@ Prior = Normal | InverseGamma | Uniform
 FAMILIES: dict[str, type[Prior]] = {
     "beta": Normal,
     "gamma": Normal,
+    "ratio": Normal,
     "a": Normal,
     "sigma2": InverseGamma,
     "tau2": InverseGamma,

@@ -21,6 +21,9 @@ from nncgp.data.sensor import Sensor
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.priors import InverseGamma, Normal, Prior, Uniform, parse_prior
 from nncgp.model.samplers import SAMPLERS
+from nncgp.model.transform import TRANSFORMS
+
+MAX_SCALES = 4
 
 
 def _choice(default: Any, text: str, **rules: Any) -> Any:
@@ -80,8 +83,29 @@ class Settings:
     )
     own_error: bool | None = _choice(
         None,
-        "Give each sensor a short-range error of its own. By default a pilot fit decides.",
+        "Errors that nearby points of one sensor share. By default any size and range is possible; "
+        "true holds them to short ranges.",
         options=(None, True, False),
+    )
+    scales: int | None = _choice(
+        None,
+        "Parts of the field, such as storms and seasons. By default a pilot fit decides.",
+        bounds=(1, MAX_SCALES),
+    )
+    noise: str = _choice(
+        "auto",
+        "robust down-weights gross errors, such as cloud; auto does so if the data have any.",
+        options=("auto", "gaussian", "robust"),
+    )
+    relation: str = _choice(
+        "linear",
+        "Whether one sensor follows the other along a straight line or a curve.",
+        options=("linear", "quadratic"),
+    )
+    transform: str = _choice(
+        "none",
+        "Model the log or root of a positive, skewed quantity. Maps keep the data's units.",
+        options=tuple(TRANSFORMS),
     )
     uneven_variance: bool | None = _choice(
         None,
@@ -112,6 +136,11 @@ class Settings:
         "greedy",
         "Pick the neighbors that tell most, or simply the nearest as the paper does.",
         options=("greedy", "nearest"),
+    )
+    shortcut: bool = _choice(
+        True,
+        "Sample large data from a weighted part of the likelihood, once checked against the whole.",
+        options=(True, False),
     )
     ordering: str = _choice(
         "joint",
@@ -323,6 +352,10 @@ def _paper(covariance: str, mean: str, longest_range: float) -> dict[str, Any]:
         "time": False,
         "own_error": False,
         "uneven_variance": False,
+        "scales": 1,
+        "noise": "gaussian",
+        "relation": "linear",
+        "transform": "none",
         "priors": {
             "beta": vague,
             "gamma": vague,

@@ -8,10 +8,12 @@ from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.base.geometry import embed
 from nncgp.data.swath import Swath
+from nncgp.model.covariance import COVARIANCES, first_choice
 from nncgp.model.parameter import covariate_suffix
 from nncgp.model.priors import FAMILIES
+from nncgp.model.relation import CURVE
 from nncgp.model.samplers import SAMPLERS
-from nncgp.model.settings import Settings
+from nncgp.model.settings import MAX_SCALES, Settings
 
 _FEWEST_POINTS = 3
 
@@ -48,14 +50,39 @@ def varies_in_time(swaths: Sequence[Swath]) -> bool:
     return len(times) == len(swaths) and bool(min(map(np.min, times)) < max(map(np.max, times)))
 
 
-def check_choices(swaths: Sequence[Swath], settings: Settings) -> None:
-    """Refuse settings that do not suit each other, or these swaths."""
-    for addition in ("own_error", "uneven_variance"):
-        if getattr(settings, addition) and not SAMPLERS[settings.sampler].additions:
+def _check_additions(swaths: Sequence[Swath], settings: Settings) -> None:
+    footprints = any(swath.footprint for swath in swaths)
+    additions = {
+        "own_error": settings.own_error,
+        "uneven_variance": settings.uneven_variance,
+        "scales": (settings.scales or 1) > 1,
+        "robust noise": settings.noise == "robust",
+        "quadratic relation": settings.relation != "linear",
+        "stated error": any(swath.error is not None for swath in swaths),
+        "footprint": footprints,
+    }
+    for addition, asked in additions.items():
+        if asked and not SAMPLERS[settings.sampler].additions:
             raise InputError(
                 f"The {settings.sampler} sampler fits the paper's model, which has no {addition}. "
-                f"Use the collapsed sampler, or leave {addition} unset."
+                f"Use the collapsed sampler, or leave the {addition} unset."
             )
+    if footprints and COVARIANCES[first_choice(settings.covariance)].product:
+        raise InputError(
+            f"Footprints are round, and the {settings.covariance} covariance is not. Choose "
+            "another covariance, or leave the footprint unset."
+        )
+    for swath in swaths if settings.transform != "none" else ():
+        if negative := int((swath.value < 0).sum()):
+            raise InputError(
+                f"{swath.name} has {negative:,} negative values, down to {swath.value.min():g}, "
+                f"which have no {settings.transform}. Filter them out, or use no transform."
+            )
+
+
+def check_choices(swaths: Sequence[Swath], settings: Settings) -> None:
+    """Refuse settings that do not suit each other, or these swaths."""
+    _check_additions(swaths, settings)
     top = swaths[-1]
     withheld = np.zeros(len(top), bool)
     for box in settings.holdout:
@@ -139,15 +166,18 @@ def check_training(swaths: Sequence[Swath], timed: bool) -> None:
 def check_priors(swaths: Sequence[Swath], settings: Settings) -> None:
     """Refuse a prior for a parameter that these sensors have under no choice of model."""
     slopes = ["", "_x", "_y", "_z", "_lon", "_lat"]
-    ranges = [own + axis for own in ("", "_own") for axis in (*slopes, "_time")]
+    scales = ["", *(f"_scale{k}" for k in range(2, MAX_SCALES + 1))]
+    parts = [own + scale for own in ("", "_own") for scale in scales]
+    ranges = [part + axis for part in parts for axis in (*slopes, "_time")]
     known = set(FAMILIES)
     for level, swath in enumerate(swaths, 1):
         suffixes = {
-            "beta": slopes,
+            "beta": [*slopes, CURVE],
             "gamma": slopes if level < len(swaths) else [],
-            "sigma2": ["", "_own"],
+            "ratio": scales[1:] if level < len(swaths) else [],
+            "sigma2": parts,
             "phi": ranges,
-            "tau2": [""],
+            "tau2": ["", "_stated"],
             "a": [covariate_suffix(term) for term in swath.covariates],
         }
         known |= {f"{kind}_{level}{end}" for kind, ends in suffixes.items() for end in ends}

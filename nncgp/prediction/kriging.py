@@ -4,23 +4,26 @@ import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers
-from nncgp.graph.neighbors import Search, speed_of
+from nncgp.graph.neighbors import Search, speeds_of
 from nncgp.kernels.conditioning import condition
 from nncgp.likelihood.spread import Spread, heights
 from nncgp.model.design import Design
-from nncgp.model.fields import OBSERVED, VALUE
+from nncgp.model.fields import OBSERVED, VALUE, Fields
 from nncgp.model.parameters import Parameters
+from nncgp.prediction.squares import with_squares
 
 _MIXED_DRAWS = 20
 
 
-def _search(design: Design, speed: float, workers: Workers) -> Search:
+def search_under(design: Design, fields: Fields, workers: Workers) -> Search:
     """The design's search, shared by the provisional fits that follow each other in a run."""
+    speed, *others = speeds_of(fields)
     rounded = speed and float(2 ** np.round(np.log2(speed)))
     # No lock: a paused run could hold it, and a race only builds the same search twice.
     kept = design.kept.get("search")
     if kept is None or kept.speed != rounded:
-        kept = design.kept["search"] = Search(design, rounded, workers)
+        kept = Search(design, rounded, workers)
+    kept = design.kept["search"] = kept.also_at(others, workers)
     return kept
 
 
@@ -55,12 +58,16 @@ class Kriging:
         self._center, self._fields = parameters.fields(center), parameters.fields(values)
         self._coefficients = values[:, parameters.where("beta", "a")]
         self._central_coefficients = center[0, parameters.where("beta", "a")]
-        self._search = _search(parameters.design, speed_of(self._center), workers)
+        self._search = search_under(parameters.design, self._center, workers)
 
     @property
     def speed(self) -> float:
         """The distance that an hour counts as, in the search for neighbors."""
         return self._search.speed
+
+    def completed(self, rows: Floats) -> Floats:
+        """New table rows, with the columns filled in that follow from the data."""
+        return with_squares(self._search, self._center, self._central_coefficients, rows)
 
     def moments(
         self, rows: Floats, skip: Ints | None = None, holes: Floats | None = None

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nncgp.base.arrays import Floats
+from nncgp.model.transform import Transform
 
 COLUMNS = ("mean", "sd", "lower", "upper")
+_QUANTILES = 40
 
 
 def _normal(z: Floats) -> Floats:
@@ -61,3 +63,31 @@ class Predictive:
             for mean, sd in zip(self.means, self.sds, strict=True)
         ]
         return _absolute_mean(self.means - truth, self.sds).mean(0) - np.mean(spread, axis=0) / 2
+
+
+@dataclass(frozen=True)
+class Transformed(Predictive):
+    """The distributions of values that are such mixtures once transformed."""
+
+    transform: Transform
+
+    def quantile(self, p: float) -> Floats:
+        return self.transform.inverse(super().quantile(p))
+
+    def summary(self) -> Floats:
+        mean, square = (self.transform.moment(self.means, self.sds, k).mean(0) for k in (1, 2))
+        sd = np.sqrt(np.maximum(square - np.square(mean), 0))
+        return np.column_stack([mean, sd, self.quantile(0.025), self.quantile(0.975)])
+
+    def density(self, values: Floats) -> Floats:
+        """Above zero. Any chance of exactly zero is left out."""
+        found, positive = np.zeros(len(values)), values > 0
+        inside = super().density(self.transform.forward(values[positive]))
+        found[positive] = inside * self.transform.slope(values[positive])
+        return found
+
+    def crps(self, truth: Floats) -> Floats:
+        """As twice the mean quantile loss."""
+        levels = (np.arange(_QUANTILES)[:, None] + 0.5) / _QUANTILES
+        misses = truth - np.array([self.quantile(p) for (p,) in levels])
+        return 2 * (misses * (levels - (misses < 0))).mean(0)

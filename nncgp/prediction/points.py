@@ -60,6 +60,7 @@ class PredictionPoints:
     y: Floats
     time: Times | np.datetime64 | None
     covariates: Mapping[str, Floats] = field(default_factory=dict)
+    error: Floats | None = None  # Stated, for a sensor that was fitted with such errors.
 
     @classmethod
     def parse(cls, design: Design, points: Any, time: Any = None) -> PredictionPoints:
@@ -67,7 +68,8 @@ class PredictionPoints:
         names = ("lon", "lat") if design.sphere else ("x", "y")
         if isinstance(points, Swath):
             own = ("lon", "lat") if points.sphere else ("x", "y")
-            times = {} if points.time is None else {"time": points.time}
+            times: dict[str, Any] = {} if points.time is None else {"time": points.time}
+            times |= {} if points.error is None else {"error": points.error}
             points = {**points.covariates, own[0]: points.x, own[1]: points.y, **times}
         if not hasattr(points, "keys") or not all(name in points for name in names):
             raise InputError(
@@ -91,7 +93,12 @@ class PredictionPoints:
             raise InputError(
                 "The points' columns differ in length. Give one entry a point in each."
             )
-        return cls(x, y, when, covariates)
+        error = (
+            _column(points, "error") if "error" in points and design.typical_stated.any() else None
+        )
+        if error is not None and (len(error) != len(x) or (error < 0).any()):
+            raise InputError("The points' errors must be one for each, and none negative.")
+        return cls(x, y, when, covariates, error)
 
     def __len__(self) -> int:
         return len(self.x)

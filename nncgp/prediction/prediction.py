@@ -9,9 +9,9 @@ import pandas as pd
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers, chunks
 from nncgp.model.design import Design
-from nncgp.model.fields import WEIGHTS
+from nncgp.model.fields import STATED, VALUE, WEIGHTS
 from nncgp.prediction.kriging import Kriging
-from nncgp.prediction.mixtures import Predictive
+from nncgp.prediction.mixtures import Predictive, Transformed
 from nncgp.prediction.points import PredictionPoints
 from nncgp.prediction.predictor import Predictor
 
@@ -70,12 +70,40 @@ class Prediction:
     workers: Workers
 
     def _at(self, rows: Floats, level: int, minus: int | None = None) -> Predictive:
+        transform, rows = self.design.transform, self.kriging.completed(rows)
+        means, sds = self._moments(rows, level, minus)
+        if not transform:
+            return Predictive(means, sds)
+        if minus is None:
+            return Transformed(means, sds, transform)
+        # A difference is brought back by the transform's slope between the two fields.
+        rows[:, WEIGHTS + minus] = 0
+        upper, step = self._moments(rows, level, None)[0].mean(0), means.mean(0)
+        step = np.where(np.abs(step) < 1e-6, 1e-6, step)
+        slope = np.maximum(
+            (transform.inverse(upper) - transform.inverse(upper - step)) / step, 1e-10
+        )
+        return Predictive(means * slope, sds * slope)
+
+    def _moments(self, rows: Floats, level: int, minus: int | None) -> tuple[Floats, Floats]:
         center, scale = self.design.center[level], self.design.scale[level]
         if minus is not None:
             rows[:, WEIGHTS + minus] = -self.design.scale[minus] / scale
             center = center - self.design.center[minus]
         means, variances = self.predictor.moments(rows)
-        return Predictive(center + scale * means, scale * np.sqrt(np.maximum(variances, 1e-20)))
+        return center + scale * means, scale * np.sqrt(np.maximum(variances, 1e-20))
+
+    def _observed(
+        self, targets: PredictionPoints, part: slice, level: int, observed: bool
+    ) -> Predictive:
+        rows = targets.rows(self.design, part, level, observed)
+        if observed and targets.error is not None and self.design.typical_stated[level]:
+            # Under a transform, an error's size depends on the value, which is not known yet.
+            values = (
+                self._at(rows, level).quantile(0.5) if self.design.transform else rows[:, VALUE]
+            )
+            rows[:, STATED] = self.design.stated(values, targets.error[part], level)
+        return self._at(rows, level)
 
     def _by_parts(self, size: int, width: int, compute: Callable[[slice], Floats]) -> Floats:
         result = np.empty((size, width))
@@ -91,9 +119,7 @@ class Prediction:
         return self._by_parts(
             len(targets),
             4,
-            lambda part: self._at(
-                targets.rows(self.design, part, level, observed), level
-            ).summary(),
+            lambda part: self._observed(targets, part, level, observed).summary(),
         )
 
     def scored(self, targets: PredictionPoints, truth: Floats) -> Floats:
@@ -101,7 +127,7 @@ class Prediction:
         level = self.design.levels - 1
 
         def compute(part: slice) -> Floats:
-            found = self._at(targets.rows(self.design, part, level, True), level)
+            found = self._observed(targets, part, level, True)
             return np.column_stack([found.summary(), found.crps(truth[part])])
 
         return self._by_parts(len(targets), 5, compute)
@@ -120,7 +146,7 @@ class Prediction:
         rows = place.rows(self.design, slice(1), level, False)
         found = self._at(rows, level)
         mean, sd, lower, upper = map(float, found.summary()[0])
-        values = np.linspace(mean - 4 * sd, mean + 4 * sd, 201)
+        values = np.linspace(found.quantile(3e-5)[0], found.quantile(1 - 3e-5)[0], 201)
         neighbors, weights = (array[0] for array in self.kriging.weights(rows))
         table = observations(self.design, neighbors[neighbors >= 0])
         scales = self.design.scale[[self.design.level_of(s - 1) for s in table["level"]]]

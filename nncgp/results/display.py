@@ -24,6 +24,9 @@ def _lines(outcome: Outcome) -> list[str]:
         f"{outcome.seconds:.1f} s",
         f"{chosen.covariance} covariance",
         "with time" if model.timed else "without time",
+        *[f"{chosen.structure.scales} scales"] * (chosen.structure.scales > 1),
+        *[f"{model.settings.transform} transform"] * bool(chosen.design.transform),
+        *["robust noise"] * (chosen.design.misfit is not None),
         *["sensors with errors of their own"] * chosen.own_error,
         *["uneven variance"] * (outcome.spread is not None),
     ]

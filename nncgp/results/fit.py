@@ -95,13 +95,18 @@ class Fit:
 
     @property
     def choices(self) -> dict[str, Any]:
-        """The covariance, own_error, uneven_variance and time that were used."""
+        """The covariance, own_error, uneven_variance and time that were used.
+
+        It also has `scales` if there are several, and `noise` if that is robust.
+        """
         chosen = self._parameters
         return {
             "covariance": chosen.covariance,
             "own_error": chosen.own_error,
             "uneven_variance": self._outcome.spread is not None,
             "time": self.model.timed,
+            **({"scales": chosen.structure.scales} if chosen.structure.scales > 1 else {}),
+            **({} if self._design.misfit is None else {"noise": "robust"}),
         }
 
     @property

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,19 +19,31 @@ from nncgp.data.swath import Swath
 from nncgp.inference.outcome import Outcome
 from nncgp.model.description import ModelDescription, design_of
 from nncgp.model.parameters import Parameters
+from nncgp.model.priors import parse_prior
 from nncgp.model.settings import Settings
+from nncgp.model.structure import NONE, SHORT, Structure
 from nncgp.results.display import labeled
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "arviz-stats")
+# What the pilot fit may have added to the design, or changed in it.
+_LEARNED = ("center", "scale", "misfit", "squares")
 _REMEDY = "Give a file written by `nncgp fit`, by Fit.save or by the app."
+
+
+def _arrays(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
+    return xr.Dataset(
+        {name: ([f"{name}_{axis}" for axis in range(a.ndim)], a) for name, a in arrays.items()}
+    )
 
 
 def _swath_group(swath: Swath) -> xr.Dataset:
     columns = {"x": swath.x, "y": swath.y, "value": swath.value}
     if swath.time is not None:
         columns["time"] = swath.time.view(np.int64)
+    if swath.error is not None:
+        columns["error"] = swath.error
     for index, values in enumerate(swath.covariates.values(), 1):
         columns[f"covariate_{index}"] = values
     about = {
@@ -39,6 +51,7 @@ def _swath_group(swath: Swath) -> xr.Dataset:
         "units": swath.units,
         "sphere": bool(swath.sphere),
         "simulated": bool(swath.simulated),
+        "footprint": swath.footprint,
         "covariates": list(swath.covariates),
         "dropped": {reason: int(count) for reason, count in swath.dropped.items()},
         "notes": list(swath.notes),
@@ -60,6 +73,8 @@ def _swath(group: xr.Dataset, settings: Settings, index: int) -> Swath:
         covariates={
             term: group[f"covariate_{i}"].values for i, term in enumerate(about["covariates"], 1)
         },
+        error=group["error"].values if "error" in group else None,
+        footprint=about.get("footprint"),
         notes=tuple(about["notes"]),
         files=tuple(about["files"]),
         sensor=settings.sensors[index] if settings.sensors else None,
@@ -83,19 +98,18 @@ def write_run(outcome: Outcome, path: str | os.PathLike[str], checks: Mapping[st
         "settings": model.settings.to_toml(),
         "covariance": chosen.covariance,
         "own_error": int(chosen.own_error),
+        "structure": json.dumps(asdict(chosen.structure)),
         "priors": json.dumps({name: asdict(prior) for name, prior in chosen.priors.items()}),
         "versions": json.dumps(versions),
         "sensors": len(model.swaths),
         **checks,
     }
-    state = {
-        name: ([f"{name}_{axis}" for axis in range(array.ndim)], array)
-        for name, array in outcome.state.items()
-    }
+    learned = {name: getattr(chosen.design, name) for name in _LEARNED}
     groups = {
         "/": xr.Dataset(attrs=attrs),
         "/posterior": outcome.posterior,
-        "/sampler": xr.Dataset(state),
+        "/sampler": _arrays(outcome.state),
+        "/design": _arrays({name: array for name, array in learned.items() if array is not None}),
         "/outliers": xr.Dataset({"row": ("outlier", outcome.outliers.astype(np.int64))}),
     } | {f"/sensor_{i}": _swath_group(swath) for i, swath in enumerate(model.swaths, 1)}
     packed: dict[str, Any] = {"zlib": True, "complevel": 1, "_FillValue": None}
@@ -115,7 +129,16 @@ def _outcome(tree: xr.DataTree, kind: type[ModelDescription]) -> Outcome:
     )
     outliers = tree["outliers"].dataset["row"].values
     design = design_of(model).without(outliers)
-    parameters = Parameters(design, model.settings, attrs["covariance"], bool(attrs["own_error"]))
+    if "structure" in attrs:
+        structure = Structure(**json.loads(attrs["structure"]))
+        learned: dict[str, Any] = {
+            name: tree["design"].dataset[name].values for name in _LEARNED if name in tree["design"]
+        }
+        design = replace(design, **learned)
+    else:
+        structure = Structure(attrs["covariance"], SHORT if attrs["own_error"] else NONE)
+    priors = {name: parse_prior(name, prior) for name, prior in json.loads(attrs["priors"]).items()}
+    parameters = Parameters(design, model.settings, structure, priors)
     return Outcome(
         model=model,
         parameters=parameters,
@@ -157,6 +180,6 @@ def read_run(
         return _outcome(tree, kind), tree.attrs
     except InputError:
         raise
-    except (OSError, RuntimeError, KeyError, ValueError, IndexError) as error:
+    except (OSError, RuntimeError, KeyError, ValueError, IndexError, TypeError) as error:
         cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
         raise InputError(f"{path} is not a run file, or is damaged ({cause}). {_REMEDY}") from None

@@ -12,13 +12,16 @@ from nncgp.calibration.coefficients import Correction
 from nncgp.kernels.covariances import covariance_of_sums
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
+from nncgp.model.structure import NONE, SHORT, Structure
 
 
 def correction(made, level=0, draws=2, settings=None, own_error=False, **changes):
     """The correction at the true parameters, some of them replaced by numbers or by draws."""
     settings = settings or nncgp.Settings(covariance="exponential")
     design = Design.of(made.swaths, settings, timed="phi_1_time" in made.parameters)
-    parameters = Parameters(design, settings, settings.covariance, own_error)
+    parameters = Parameters(
+        design, settings, Structure(settings.covariance, SHORT if own_error else NONE)
+    )
     values = [
         np.broadcast_to((made.parameters | changes)[name], draws) for name in parameters.names
     ]

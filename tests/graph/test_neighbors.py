@@ -45,7 +45,7 @@ def test_nearest_equals_brute_force_within_a_prefix_and_outside_a_hole(points, k
 
 
 def two_levels():
-    model = nncgp.Model(draw([60, 40]), covariance="exponential")
+    model = nncgp.Model(draw([60, 40]), covariance="exponential", own_error=False)
     values = np.array([truth(2)[name] for name in model._parameters.names])
     return model, model._parameters.fields(model._parameters.from_data(values)[None])
 

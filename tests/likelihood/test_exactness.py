@@ -13,33 +13,21 @@ from nncgp.inference.outcome import Outcome
 from nncgp.likelihood.density import Likelihood, deviance
 from nncgp.likelihood.terms import choose_terms
 from oracle import Oracle, Points
-from problems import draw
+from problems import any_values, draw
 
 COVARIANCES = ["exponential", "matern32", "matern52", "product-exponential"]
 EXTRAS = [
     {"time": False},
     {"time": True, "gain": "linear", "own_error": True},
-    {"time": True, "mean": "linear", "selection": "nearest"},
-    {"time": False, "mean": "lonlat", "gain": "linear"},
+    {"time": True, "mean": "linear", "selection": "nearest", "scales": 3},
+    {"time": False, "mean": "lonlat", "gain": "linear", "scales": 2},
 ]
 
 
 def with_covariate(swath, rng):
-    return replace(swath, covariates={"angle": rng.normal(3, 2, len(swath))})
-
-
-def any_values(model, rng):
-    """Parameters in the data's units, by name."""
-    theta = {}
-    for name in model.parameters.index:
-        kind, _, *suffix = name.split("_")
-        size = {"phi": 3000 if model.sphere else 0.3, "tau2": 0.1}.get(kind, 1)
-        if suffix[-1:] == ["time"]:
-            size = 20
-        elif suffix and kind in ("beta", "gamma"):
-            size = 0.003 if suffix[0] in ("lon", "lat") else 0.3
-        theta[name] = size * rng.uniform(0.6, 1.4)
-    return theta
+    return replace(
+        swath, covariates={"angle": rng.normal(3, 2, len(swath))}, error=rng.random(len(swath))
+    )
 
 
 @pytest.fixture(

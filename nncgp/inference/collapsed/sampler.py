@@ -1,45 +1,47 @@
 """The collapsed sampler's stages: pilot, neighbor graph, mode, warm-up, draws."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from nncgp.base.arrays import Floats
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
-from nncgp.inference.collapsed.chains import Chains, take
-from nncgp.inference.collapsed.sandwich import Stretch, stretch_factors
+from nncgp.inference.collapsed.holding import with_ranges_held
+from nncgp.inference.collapsed.moves import Guided, Independent, Moves
+from nncgp.inference.collapsed.sandwich import (
+    Stretch,
+    influence,
+    stretch_factors,
+    variances,
+)
+from nncgp.inference.collapsed.shortcut import Shortcut, subsample_size
 from nncgp.inference.mode import Estimate, approach_mode
 from nncgp.inference.pilot import Pilot
-from nncgp.inference.proposals.learner import Learner, efficiency
+from nncgp.inference.proposals.learner import Learner
+from nncgp.inference.proposals.trading import trading_for
 from nncgp.inference.protocol import Arrays, Stage
-from nncgp.likelihood.density import Evaluation, deviance
+from nncgp.likelihood.density import Likelihood, deviance
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
 from nncgp.prediction.predictor import Predictor
 
-_MOST_ROUNDS = 16
-# Warm-up ends once a round's evaluations are worth this share of independent draws.
-_GOOD_EFFICIENCY = 0.6
-# Below this, each kept draw also takes a random-walk step, which frees a chain that is stuck.
-_POOR_EFFICIENCY = 0.4
-# Draws, over all chains, after which the proposal is fitted again.
-_REFITS = (1500, 3000, 6000)
-# If its efficiency collapses, a chain is stuck where it seldom reaches: refit it, and start again.
-_MOST_RESTARTS, _FEWEST_TO_LEARN = 5, 200
 # An error in the log density with this sd moves no posterior mean by more than this share of an sd.
 _HARMLESS_ROUNDING, _ROUNDING_TRIALS = 0.1, 12
 
 
 class Collapsed:
-    """Independence Metropolis with a proposal learned in warm-up. See `Sampler` for the methods."""
+    """Metropolis with proposals learned in warm-up. See `Sampler` for the methods."""
 
     parameters: Parameters
+    _moves: Moves
     max_draws = 4000
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
         self._pilot = Pilot(design, settings, workers)
+        self._settings = settings
         self._count, self._workers = settings.chains, workers
         self._rng = np.random.default_rng(settings.seed)
         self._steps = self.restarts = 0
@@ -49,133 +51,135 @@ class Collapsed:
         self._saved_steps = int(saved["steps"]) if saved else 0
         for estimate in self._pilot.run():
             yield Stage("Pilot fit", 0.02, estimate)
-        self.parameters = estimate.coordinates.parameters
         yield Stage("Choosing neighbors", 0.05)
         terms, done = [], 0.0
         for block in self._pilot.all_terms(self._replay):
             terms.append(block)
-            done += len(block.rows) / len(self.parameters.design.table)
+            done += len(block.rows) / len(estimate.coordinates.parameters.design.table)
             yield Stage("Choosing neighbors", 0.05 + 0.07 * done)
-        self._likelihood = self._pilot.whole_likelihood(terms, self._replay)
-        for mode in approach_mode(self._likelihood, estimate.u[None], tolerance=0.1):
+        self._whole = self._pilot.whole_likelihood(terms, self._replay)
+        for mode in approach_mode(self._whole, estimate.u[None], tolerance=0.1):
             yield Stage("Finding the mode", 0.12, mode)
         self._spread = self._pilot.spread_for_prediction(mode)
         yield from self._warm_up(mode)
-        # Summed over the draws: their number, the deviance, the point and the coefficients.
-        self._totals = np.zeros(2 + len(self.parameters))
         for _ in range(self._saved_steps):
             self.step()
 
-    def _offer(self, each: int) -> tuple[Floats, Evaluation, Floats, Evaluation]:
-        """Offer each chain some independent proposals; return them, and the states visited."""
-        proposal = self._learner.proposal
-        u = proposal.draw(self._rng, each * self._count)
-        at = self._likelihood.evaluate(u, self._single)
-        biases = proposal.log_density(u), proposal.log_density(self._chains.u)
-        return u, at, *self._chains.advance(self._rng, u, at, *biases)
-
-    def _walk(self) -> tuple[Floats, Evaluation]:
-        u, even = self._learner.walk(self._rng, self._chains.u), np.zeros(self._count)
-        at = self._likelihood.evaluate(u, self._single)
-        return self._chains.advance(self._rng, u, at, even, even)
-
-    def _choose_precision(self, mode: Estimate, u: Floats) -> None:
-        """Use single precision if it is harmless where the proposal goes; put the chains at `u`."""
-        trials = self._learner.proposal.draw(self._rng, _ROUNDING_TRIALS)
+    def _is_single(self, trials: Floats) -> bool:
+        """Whether single precision is harmless at these points."""
         (error,) = self._replay.answer(
-            trials, lambda: self._likelihood.rounding_error(trials, mode.coefficients)
+            trials, lambda: self._whole.rounding_error(trials, self._mode.coefficients)
         )
-        self._single = bool(error < _HARMLESS_ROUNDING)
-        self._chains = Chains(u, self._likelihood.evaluate(u, self._single))
+        return bool(error < _HARMLESS_ROUNDING)
 
-    def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
-        likelihood, coordinates = self._likelihood, mode.coordinates
-        factors = self._replay.answer(
-            mode.u, lambda: stretch_factors(likelihood, mode, self._workers)
-        )
+    def _first_learner(self, mode: Estimate) -> Learner:
+        coordinates, curvature = mode.coordinates, mode.curvature
         # Against a bound the density falls off exponentially, at the rate of its gradient.
         pressed = np.minimum(mode.u - coordinates.lower, coordinates.upper - mode.u) < 1e-6
-        falling = np.diag(np.square(mode.curvature.gradient * pressed))
-        covariance = np.linalg.inv(mode.curvature.marginal_information + falling)
-        self._learner = Learner(coordinates, mode.u, covariance)
-        center = self._learner.center
-        apart = coordinates.reflect(
-            2 * self._learner.proposal.draw(self._rng, self._count) - center
+        information = curvature.marginal_information + np.diag(
+            np.square(curvature.gradient * pressed)
         )
-        self._choose_precision(mode, apart)
-        # Small problems can afford longer passes and rounds, and need them: they are less Gaussian.
-        self._each = -(-int(np.clip(2e8 // likelihood.cost, 16, 256)) // self._count)
-        length = np.clip(4e8 // likelihood.cost, 10 * len(coordinates), 1024)
-        passes, means = -(-int(length) // (self._each * self._count)), []
-        for done in range(_MOST_ROUNDS):
-            points, heights = [], []
-            for part in range(passes):
-                yield Stage("Warming up", 0.45 - 0.25 * 0.6 ** (done + part / passes))
-                u, at, _, _ = self._offer(self._each)
-                points.append(u)
-                heights.append(at.log_density)
-                means.append(at.mean)
-            share = self._learner.add(np.vstack(points), np.concatenate(heights))
-            if done and share > _GOOD_EFFICIENCY - 0.02 * done:
-                break
-        self._choose_precision(mode, self._chains.u)
-        self._thinning = int(np.clip(0.6 / share, 1, 4))
-        self._walks, self._efficiency = share < _POOR_EFFICIENCY, share
-        self._unlearned: list[tuple[Floats, Floats, Floats]] = []
-        self._refits = list(_REFITS)
-        coefficients = np.average(np.vstack(means), axis=0, weights=self._learner.weights)
-        self._stretch = Stretch(coordinates, np.r_[self._learner.center, coefficients], factors)
+        ridges = trading_for(coordinates, mode.u, information, curvature.gradient * ~pressed)
+        return Learner(coordinates, mode.u, np.linalg.inv(information), ridges)
 
-    def _relearn(self, u: Floats, at: Evaluation) -> bool:
-        """Learn tails that warm-up missed, a bounded number of times. True if draws start again."""
-        excess = at.log_density - self._learner.proposal.log_density(u)
-        self._unlearned.append((u, at.log_density, excess))
-        points, heights, excess = map(np.concatenate, zip(*self._unlearned, strict=True))
-        share = efficiency(excess)
-        failing = len(points) >= _FEWEST_TO_LEARN and share < self._efficiency / 4
-        restart = failing and self.restarts < _MOST_RESTARTS
-        if restart or self._totals[0] >= self._refits[0]:
-            self._learner.add(points, heights)
-            self._walks, self._unlearned = True, []
-            if restart:
-                self.restarts, self._totals[:] = self.restarts + 1, 0
-            else:
-                self._thinning = int(np.clip(1 / share, self._thinning, 4))
-                self._efficiency, self._refits = share, self._refits[1:]
-        return restart
+    def _check(self, fraction: float) -> Iterator[Stage]:
+        """Put the chains on the subsample if it can be made to pass, and else on the whole."""
+        moves, shortcut = self._moves, self._shortcut
+        single = self._is_single(moves.typical(_ROUNDING_TRIALS))
+        for _ in shortcut.refine(self._rng, moves.typical, single) if shortcut else ():
+            yield Stage("Checking the shortcut", fraction)
+        moves.use(shortcut.likelihood if shortcut and shortcut.passed else self._whole, single)
+
+    def _learn(self, likelihood: Likelihood, single: bool, begin: float) -> Iterator[Stage]:
+        learner = self._first_learner(self._mode)
+        apart = 2 * learner.proposal.draw(self._rng, self._count) - learner.center
+        moves = Independent(
+            learner, likelihood, single, self._mode.coordinates.reflect(apart), self._rng
+        )
+        self._moves = moves
+        if self._shortcut and likelihood is not self._whole:
+            for _ in self._shortcut.refine(self._rng, moves.typical, single):
+                yield Stage("Checking the shortcut", begin)
+            moves.use(self._shortcut.likelihood, single)
+        for rounds in moves.learn():
+            yield Stage("Warming up", begin + 0.15 * (1 - 0.6**rounds))
+        if not moves.serves:
+            yield from self._learn_local_moves(moves, begin + 0.15)
+
+    def _learn_local_moves(self, moves: Independent, begin: float) -> Iterator[Stage]:
+        self._moves = local = Guided(moves, self._rng)
+        for rounds in local.learn():
+            yield Stage("Warming up", begin + 0.1 * (1 - 0.8**rounds))
+
+    def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
+        every = self._whole
+        found = self._replay.answer(mode.u, lambda: influence(every, mode), np.float32)
+        evidence, weight = found.reshape(2, -1).astype(float)
+        wanted = self._replay.answer(
+            mode.u, lambda: variances(every, mode, evidence, self._workers)
+        )
+        mode, kept = with_ranges_held(mode)
+        self._mode, self._wanted, self.parameters = mode, wanted[kept], mode.coordinates.parameters
+        self._whole = whole = Likelihood(self.parameters, every.terms, self._workers, self._replay)
+        size = subsample_size(whole) if self._settings.shortcut else None
+        self._shortcut = shortcut = None if size is None else Shortcut(whole, mode, weight, size)
+        single = self._is_single(
+            self._first_learner(mode).proposal.draw(self._rng, _ROUNDING_TRIALS)
+        )
+        yield from self._learn(shortcut.likelihood if shortcut else whole, single, 0.35)
+        yield from self._check(0.6)
+        if shortcut and not shortcut.passed:
+            yield from self._learn(whole, self._moves.single, 0.6)
+        self._begin_draws()
+
+    def _begin_draws(self) -> None:
+        (seen, weights), mode = self._moves.seen, self._mode
+        factors = stretch_factors(mode, self._wanted, seen, weights)
+        self._stretch = Stretch(
+            mode.coordinates, np.average(seen, axis=0, weights=weights), factors
+        )
+        # Summed over the draws: their number, the deviance, the point and the coefficients.
+        self._totals = np.zeros(2 + len(self.parameters))
 
     def step(self) -> Floats:
-        kept, thinning = -(-self._each // self._thinning), self._thinning
-        offered, found, u, at = self._offer(kept * thinning)
-        while self._refits and self._relearn(offered, found):
-            offered, found, u, at = self._offer(kept * thinning)
-        if self._walks:
-            self._walk()
-        rows = np.arange(len(u)).reshape(kept, thinning, -1)[:, -1].ravel()
-        u, at = u[rows], take(at, rows)
-        noise = self._rng.standard_normal((*at.mean.shape, 1))
-        coefficients = at.mean + np.linalg.solve(at.root.transpose(0, 2, 1), noise)[..., 0]
+        while (states := self._moves.step()) is None:
+            assert isinstance(self._moves, Independent)
+            for _ in chain(self._learn_local_moves(self._moves, 0), self._check(0)):
+                pass
+            self._begin_draws()
+            self.restarts += 1
+        u, at = states
+        coefficients = at.coefficients(self._rng)
         self._totals += np.r_[
             len(u), deviance(at.top, coefficients).sum(), u.sum(0), coefficients.sum(0)
         ]
         self._steps += 1
-        return self._stretch(u, coefficients).reshape(kept, self._count, -1).transpose(1, 0, 2)
+        return (
+            self._stretch(u, coefficients)
+            .reshape(-1, self._count, len(self.parameters))
+            .transpose(1, 0, 2)
+        )
 
     def checkpoint(self) -> Arrays:
         return {**self._replay.arrays(), "steps": np.array(max(self._steps, self._saved_steps))}
 
     def state(self, final: bool) -> Arrays:
-        coordinates = self._likelihood.coordinates
+        coordinates = self._whole.coordinates
         stretch = np.empty(len(self.parameters))
         stretch[np.r_[coordinates.free, coordinates.linear]] = self._stretch.factors
         state = {"stretch": stretch} | (self._spread.arrays() if self._spread else {})
+        if self._shortcut:
+            state["shortcut"] = self._shortcut.record
         if not final:
             return state
         mean, u, coefficients = np.split(
             self._totals[1:] / self._totals[0], [1, 1 + len(coordinates)]
         )
-        at_mean = deviance(self._likelihood.moments(u[None])[:, -1], coefficients[None])
-        return state | {"deviance": np.r_[mean, at_mean]}
+        used, whole = (
+            deviance(own.moments(u[None])[:, -1], coefficients[None])
+            for own in (self._moves.likelihood, self._whole)
+        )
+        return state | {"deviance": np.r_[mean - used + whole, whole]}
 
     @staticmethod
     def predictor(

@@ -1,16 +1,18 @@
 """The sandwich (Godambe) adjustment, which widens intervals that would be too narrow.
 
 The ordered likelihood treats its terms as independent; with few neighbors they are not, and nor
-are they where the model is wrong. So the terms are grouped in K spatial blocks, each with a score
-S_b and an information H_b, and coordinate j is stretched about the center by
+are they where the model is wrong. So the terms are grouped in K blocks of space and time, each with
+a score S_b and an information H_b. Leaving one block out at a time gives coordinate j the variance
 
-    k_j² = max(1, (K-1)/K sum_b [(H - H_b)⁻¹ S_b]_j² / [H⁻¹]_jj)
+    (K-1)/K sum_b [(H - H_b)⁻¹ S_b]_j²
 
-This is the jackknife form of the sandwich H⁻¹ J H⁻¹. The plain form sees too little when a few
-blocks hold most of the information, as the positions where two sensors meet do for the gain.
+and its draws are stretched to make up for what that has over [H⁻¹]_jj. This is the jackknife form
+of the sandwich H⁻¹ J H⁻¹. Blocks follow the evidence on the gain, which may all come from one buoy
+or one crossing of two swaths: a block that held most of it could not be left out.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import stats
@@ -18,53 +20,143 @@ from scipy.spatial import cKDTree
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers
+from nncgp.graph.neighbors import speed_of
 from nncgp.inference.mode import Estimate
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import Likelihood
+from nncgp.likelihood.derivatives import Derivatives
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 100
-# J from one partition is noisy; its mean over several is less so.
+# The variance from one partition is noisy; its mean over several is less so.
 _PARTITIONS = 6
+_SAMPLE = 20_000
 
 
-def _partitions(positions: Floats, width: float, workers: Workers) -> tuple[Ints, int]:
-    """(B, n) block numbers, and K: Voronoi cells about `width` wide, from different starts."""
-    sample = positions[:: 1 + len(positions) // 5000]
-    count, seeds = _MOST_BLOCKS, []
-    for partition in range(_PARTITIONS):
-        centers = [sample[partition * len(sample) // _PARTITIONS]]
-        distance = np.square(sample - centers[0]).sum(1)
-        while len(centers) < count:
-            if partition == 0 and len(centers) >= _FEWEST_BLOCKS and distance.max() < width**2:
-                count = len(centers)
-                break
-            centers.append(sample[distance.argmax()])
-            distance = np.minimum(distance, np.square(sample - centers[-1]).sum(1))
-        seeds.append(centers)
-    labels = workers.map(
-        lambda centers: cKDTree(centers).query(positions)[1].astype(np.int16), seeds
+def influence(likelihood: Likelihood, mode: Estimate) -> Floats:
+    """(2, n): each term's share of the evidence on the gains, and its influence on all."""
+    covariance = np.linalg.inv(mode.curvature.information)
+    root, free = (
+        np.linalg.cholesky((covariance + covariance.T) / 2).T.astype(float),
+        likelihood.coordinates.free,
     )
-    return np.array([own + count * partition for partition, own in enumerate(labels)]), count
+    gains = np.flatnonzero(np.isin(free, likelihood.parameters.where("gamma")))
+    directions = covariance[gains] / np.sqrt(covariance[gains, gains] * len(gains))[:, None]
+
+    def reduce(found: Derivatives) -> Floats:
+        whole = found.along(root).sum(0) + np.square(root @ found.scores).sum(0)
+        return np.array([found.along(directions).sum(0), whole])
+
+    return likelihood.each_derivative(mode.u, mode.coefficients, reduce)
 
 
-def stretch_factors(likelihood: Likelihood, mode: Estimate, workers: Workers) -> Floats:
-    """k for each coordinate along the ridges: the point's, then the coefficients'."""
+def _by_block(likelihood: Likelihood, mode: Estimate, blocks: Ints) -> tuple[Floats, Floats]:
+    """The (K, d) scores and (K, d, d) information of blocks of terms.
+
+    `blocks` is (B, n): B ways to number the table's rows by block, with no number shared.
+    """
+
+    def reduce(found: Derivatives, rows: Ints) -> list[tuple[int, Floats]]:
+        return [
+            (block, Derivatives(*(part[:, labels == block] for part in found)).sums())
+            for labels in blocks[:, rows]
+            for block in np.unique(labels)
+        ]
+
+    size = len(likelihood.parameters)
+    total = np.zeros((blocks.max() + 1, size + 1, size))
+    for job in likelihood.derivatives(mode.u, mode.coefficients, reduce):
+        for block, sums in job:
+            total[block] += sums
+    return total[:, 0], total[:, 1:]
+
+
+def _gaussian(mode: Estimate) -> Floats:
+    ridges = mode.coordinates.along_ridges()
+    return np.diag(ridges @ np.linalg.solve(mode.curvature.information, ridges.T))
+
+
+def _block_count(positions: Floats, width: float) -> int:
+    """How many blocks of about this width the points fill."""
+    distance = np.full(len(positions), np.inf)
+    for count in range(_MOST_BLOCKS):
+        if count >= _FEWEST_BLOCKS and distance.max() < width**2:
+            return count
+        distance = np.minimum(distance, np.square(positions - positions[distance.argmax()]).sum(1))
+    return _MOST_BLOCKS
+
+
+def _centers(positions: Floats, count: int, rng: np.random.Generator) -> list[Floats]:
+    """The middles of groups of equal size, from repeated cuts across a wide direction."""
+    if count == 1 or len(positions) < 2:
+        return [positions.mean(0)]
+    about = positions - positions.mean(0)
+    direction = rng.standard_normal(about.shape[1]) @ (about.T @ about)
+    order, left = np.argsort(about @ direction, kind="stable"), count // 2
+    first, second = np.split(positions[order], [max(len(order) * left // count, 1)])
+    return _centers(first, left, rng) + _centers(second, count - left, rng)
+
+
+def _partitions(
+    likelihood: Likelihood, mode: Estimate, evidence: Floats, workers: Workers
+) -> list[Ints]:
+    """Several ways to number the table's rows by block, from a few wide blocks to many."""
+    parameters, rng = likelihood.parameters, np.random.default_rng(0)
+    design, fields = parameters.design, parameters.fields(mode.values[None])
+    positions = design.positions(design.table, speed_of(fields))
+    weight = np.full(len(positions), 1 / len(positions))
+    weight[np.concatenate([terms.rows for terms in likelihood.terms])] += 2 * evidence
+    sample = positions[rng.choice(len(positions), _SAMPLE, p=weight / weight.sum())]
+    most = _block_count(sample[:5000], mode.values[parameters.where("phi")[0]])
+    counts = np.geomspace(max(most / 4, _FEWEST_BLOCKS), most, _PARTITIONS).round().astype(int)
+    return workers.map(
+        lambda centers: np.unique(cKDTree(centers).query(positions)[1], return_inverse=True)[
+            1
+        ].astype(np.int16),
+        [_centers(sample, count, rng) for count in counts],
+    )
+
+
+def variances(likelihood: Likelihood, mode: Estimate, evidence: Floats, workers: Workers) -> Floats:
+    """Of each coordinate along the ridges: the point's, then the coefficients'."""
     parameters, coordinates = likelihood.parameters, likelihood.coordinates
-    design = parameters.design
-    if parameters.settings.neighbors >= max(map(len, design.swaths)) - 1:
-        return np.ones(len(parameters))  # Complete neighbor sets: the likelihood is exact.
-    ranges = [v for p, v in zip(parameters.entries, mode.values, strict=True) if p.kind == "phi"]
-    blocks, count = _partitions(design.positions(design.table)[:, :3], ranges[0], workers)
-    scores, shares = likelihood.by_block(mode.u, mode.coefficients, blocks)
-    scores -= scores.sum(0) / (_PARTITIONS * count)  # The prior's pull, which is no scatter.
+    if parameters.settings.neighbors >= max(map(len, parameters.design.swaths)) - 1:
+        return _gaussian(mode)  # Complete neighbor sets: the likelihood is exact.
+    partitions = _partitions(likelihood, mode, evidence, workers)
+    edges = np.cumsum([0, *(labels.max() + 1 for labels in partitions)])
+    blocks = np.array(
+        [labels + np.int16(first) for labels, first in zip(partitions, edges, strict=False)]
+    )
+    scores, shares = _by_block(likelihood, mode, blocks)
     information, ridges = mode.curvature.information, coordinates.along_ridges()
-    moves = np.linalg.solve(information - shares, scores[..., None])[..., 0] @ ridges.T
-    scatter = np.square(moves).sum(0) / _PARTITIONS * (count - 1) / count
-    # The scatter is itself estimated from K blocks, so a 95% interval takes Student's quantile.
-    scatter *= (stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)) ** 2
+    scatter = np.zeros(len(parameters))
+    for first, last in pairwise(edges):
+        own, count = slice(first, last), last - first
+        # The scores' mean is the prior's pull, which is no scatter.
+        pulls = scores[own] - scores[own].mean(0)
+        moves = np.linalg.solve(information - shares[own], pulls[..., None])[..., 0] @ ridges.T
+        # The scatter is itself estimated from K blocks, so a 95% interval takes Student's quantile.
+        student = stats.t.ppf(0.975, max(count - 1, 1)) / stats.norm.ppf(0.975)
+        scatter += np.square(moves).sum(0) * (count - 1) / count * student**2 / len(partitions)
     bread = ridges @ np.linalg.inv(information)
     scatter += np.diag(bread @ coordinates.prior_information(mode.u) @ bread.T)
-    return np.sqrt(np.maximum(1, scatter / np.diag(bread @ ridges.T)))
+    return np.maximum(scatter, _gaussian(mode))
+
+
+def stretch_factors(mode: Estimate, wanted: Floats, points: Floats, weights: Floats) -> Floats:
+    """The factors that give the posterior, as weighted points, what the `wanted` variances have
+    over the Gaussian approximation's."""
+    coordinates, parameters, gaussian = (
+        mode.coordinates,
+        mode.coordinates.parameters,
+        _gaussian(mode),
+    )
+    found = np.diag(
+        np.cov(points @ coordinates.along_ridges().T, rowvar=False, aweights=weights, ddof=0)
+    )
+    # The variance of a scale whose ranges are held is meant for those ranges.
+    entries = [parameters.entries[i] for i in np.r_[coordinates.free, coordinates.linear]]
+    free = np.array([p.field < 0 or not parameters.components[p.field].scale for p in entries])
+    return np.sqrt(1 + free * np.maximum(wanted - gaussian, 0) / np.maximum(gaussian, found))
 
 
 @dataclass(frozen=True)

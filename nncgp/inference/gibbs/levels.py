@@ -32,6 +32,8 @@ def correlation_of(fields: Fields, level: int) -> Fields:
         rate=fields.rate[:, level : level + 1].copy(),
         gain=np.zeros((sets, 1, 1)),
         noise=np.full((sets, 1), JITTER),
+        ratio=np.ones((sets, 1, 1)),
+        stated=np.zeros((sets, 1)),
         columns=np.zeros((0, 2), np.int64),
     )
 
@@ -50,12 +52,7 @@ class Finder:
     def __init__(self, design: Design, points: Floats, correlation: Fields) -> None:
         self._design, self._points, self._correlation = design, points, correlation
         self._speed = speed_of(correlation)
-        tree = build_tree(design.positions(points, self._speed))
-        earliest, width = tree.earliest, len(tree.span) // 2
-        earliest[width:] = np.minimum.reduceat(tree.index, tree.span[width:, 0])
-        while width := width // 2:
-            earliest[width : 2 * width] = earliest[2 * width : 4 * width].reshape(-1, 2).min(1)
-        self._tree = tree._replace(rank=tree.index)
+        self._tree = build_tree(design.positions(points, self._speed), np.arange(len(points)))
 
     def nearest(self, targets: Floats, count: int, limit: Ints | int) -> Ints:
         """(n, count) of the nearest points before `limit`, in rising order, after -1 for none."""

@@ -24,6 +24,7 @@ from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
+from nncgp.model.structure import Structure
 from nncgp.prediction.predictor import Predictor
 
 _PILOT_NEIGHBORS = 10
@@ -67,7 +68,7 @@ class Gibbs:
         )
 
     def _build(self, covariance: str, values: Floats) -> None:
-        self.parameters = Parameters(self._design, self._settings, covariance, False)
+        self.parameters = Parameters(self._design, self._settings, Structure(covariance))
         self._pilot_values, fields = values, self.parameters.fields(values[None])
         nodes = build_nodes(self._design, self._settings, fields, self._workers)
         self._latent = Latent(self.parameters, nodes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.optimize import lsq_linear
 
 from nncgp.base.arrays import Floats
 from nncgp.inference.proposals.mixture import Mixture, effective_size, fit_mixture, moments
-from nncgp.inference.proposals.surrogate import Surrogate
+from nncgp.inference.proposals.surrogate import Surrogate, relevance_of
 from nncgp.inference.proposals.unbending import Unbending, unbending_for
 from nncgp.likelihood.coordinates import Coordinates
 
@@ -82,14 +83,20 @@ def _within_bounds(
 class Learner:
     """Collects rounds of independent evaluations, and fits the next proposal to them all."""
 
-    def __init__(self, coordinates: Coordinates, center: Floats, covariance: Floats) -> None:
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        center: Floats,
+        covariance: Floats,
+        ridges: Sequence[Unbending] = (),
+    ) -> None:
         self.center, covariance = _within_bounds(coordinates, center, covariance)
-        self._unbending = unbending_for(coordinates, self.center, covariance)
-        middle, self._covariance = self._unbending.gaussian(self.center, covariance)
-        mixture = Mixture.around(middle, self._covariance)
-        self.proposal = Independence(coordinates, self._unbending, mixture)
-        self._points = np.empty((0, len(center)))
-        self._heights = np.empty(0)
+        self.unbending = unbending_for(coordinates, self.center, covariance, ridges)
+        middle, self.covariance = self.unbending.gaussian(self.center, covariance)
+        mixture = Mixture.around(middle, self.covariance)
+        self.proposal = Independence(coordinates, self.unbending, mixture)
+        self.points = np.empty((0, len(center)))
+        self.heights = np.empty(0)
         self.weights = np.empty(0)  # Importance weights of all the points so far.
 
     def add(self, u: Floats, log_posterior: Floats) -> float:
@@ -99,34 +106,34 @@ class Learner:
         # Tempering keeps one lucky point from drawing the whole proposal onto itself.
         while effective_size(weights) < min(2 * u.shape[1], np.count_nonzero(weights) / 2):
             weights = weights**0.8
-        self._points = np.vstack([self._points, u])
-        self._heights = np.r_[self._heights, log_posterior]
+        self.points = np.vstack([self.points, u])
+        self.heights = np.r_[self.heights, log_posterior]
         self.weights = np.r_[self.weights, weights / weights.sum() * share * len(u)]
         self._refit()
         return share
 
     def walk(self, rng: np.random.Generator, u: Floats) -> Floats:
         """A symmetric random step from each point, of one of three lengths."""
-        noise = rng.standard_normal(u.shape) @ np.linalg.cholesky(self._covariance).T
+        noise = rng.standard_normal(u.shape) @ np.linalg.cholesky(self.covariance).T
         lengths = rng.choice([0.5, 1.0, 2.0], (len(u), 1)) / np.sqrt(u.shape[1])
-        return self._unbending.bend(self._unbending.straighten(u) + lengths * noise)
+        return self.unbending.bend(self.unbending.straighten(u) + lengths * noise)
 
     def _refit(self) -> None:
-        coordinates, sound = self.proposal.coordinates, np.isfinite(self._heights)
-        u, heights, weights = self._points[sound], self._heights[sound], self.weights[sound]
-        self.center, v = weights @ u / weights.sum(), self._unbending.straighten(u)
-        middle, self._covariance = moments(v, weights, self._covariance)
-        mixture = fit_mixture(v, weights, middle, self._covariance)
-        self.proposal = Independence(coordinates, self._unbending, mixture)
+        coordinates, sound = self.proposal.coordinates, np.isfinite(self.heights)
+        u, heights, weights = self.points[sound], self.heights[sound], self.weights[sound]
+        self.center, v = weights @ u / weights.sum(), self.unbending.straighten(u)
+        middle, self.covariance = moments(v, weights, self.covariance)
+        mixture = fit_mixture(v, weights, middle, self.covariance)
+        self.proposal = Independence(coordinates, self.unbending, mixture)
 
-        relevance = (1 + np.square((heights.max() - heights) / (u.shape[1] + 6))) ** -3
+        relevance = relevance_of(heights, u.shape[1])
         likelihoods = heights - coordinates.log_prior(u)
-        surrogate = Surrogate(v, likelihoods, relevance, middle, self._covariance)
+        surrogate = Surrogate(v, likelihoods, relevance, middle, self.covariance)
         excess = heights - mixture.log_density(v)
         level = float(np.average(excess, weights=weights))
         misses = np.minimum(np.abs(surrogate.misses), 5)
         if weights @ np.square(misses) < weights @ np.square(excess - level):
             reach = float(np.quantile(surrogate.radius(v)[relevance > 0.1], 0.98))
             self.proposal = Independence(
-                coordinates, self._unbending, mixture, surrogate, level, reach
+                coordinates, self.unbending, mixture, surrogate, level, reach
             )

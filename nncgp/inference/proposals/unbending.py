@@ -9,7 +9,9 @@ constant, so densities carry over as they are.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -34,8 +36,33 @@ class Unbending:
         return v
 
     def gaussian(self, center: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-        """A Gaussian in the straight coordinates, to first order."""
-        return center, covariance
+        """The first proposal, in the straight coordinates."""
+        return self.to_first_order(center, covariance)
+
+    def slopes(self, u: Floats) -> Floats:
+        """(d, d): row i is the change in the straight coordinates with coordinate i."""
+        v = self.straighten(u + np.vstack([0 * u, _NUDGE * np.eye(len(u))]))
+        return (v[1:] - v[0]) / _NUDGE
+
+    def to_first_order(self, center: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        slopes = self.slopes(center)
+        return self.straighten(center[None])[0].copy(), slopes.T @ covariance @ slopes
+
+
+@dataclass(frozen=True)
+class Chained(Unbending):
+    """Several changes, one after another."""
+
+    parts: Sequence[Unbending]
+
+    def straighten(self, u: Floats) -> Floats:
+        return reduce(lambda v, part: part.straighten(v), self.parts, u)
+
+    def bend(self, v: Floats) -> Floats:
+        return reduce(lambda u, part: part.bend(u), reversed(self.parts), v)
+
+    def gaussian(self, center: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        return reduce(lambda both, part: part.gaussian(*both), self.parts, (center, covariance))
 
 
 @dataclass(frozen=True)
@@ -68,11 +95,6 @@ class _Sum(Unbending):
             u[:, field[2:]] = (u[:, field[:1]] - roughness[:, 1:]) / self.power
         return u
 
-    def gaussian(self, center: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-        v = self.straighten(center + np.vstack([0 * center, _NUDGE * np.eye(len(center))]))
-        slopes = (v[1:] - v[0]) / _NUDGE
-        return v[0], slopes.T @ covariance @ slopes
-
     def helps(self, center: Floats, covariance: Floats) -> bool:
         if abs(center[self.gain]) < _CLEAR_OF_ZERO * np.sqrt(covariance[self.gain, self.gain]):
             return False
@@ -81,8 +103,10 @@ class _Sum(Unbending):
         return bool(_SHARPER**2 * summed < alone @ covariance @ alone)
 
 
-def unbending_for(coordinates: Coordinates, center: Floats, covariance: Floats) -> Unbending:
-    """For the highest pair of levels that needs it, under this approximation of the posterior."""
+def unbending_for(
+    coordinates: Coordinates, center: Floats, covariance: Floats, others: Sequence[Unbending] = ()
+) -> Unbending:
+    """For the highest pair of levels that needs it, under this approximation; or else `others`."""
     parameters = coordinates.parameters
     entries = [parameters.entries[i] for i in coordinates.free]
     gains = [i for i, p in enumerate(entries) if p.kind == "gamma" and p.slot == 0]
@@ -90,6 +114,8 @@ def unbending_for(coordinates: Coordinates, center: Floats, covariance: Floats) 
         below, above = (
             [i for i, p in enumerate(entries) if p.field == f] for f in (level, level + 1)
         )
-        if (pair := _Sum(gain, below, above, coordinates.power)).helps(center, covariance):
+        if len(below) == len(above) and (pair := _Sum(gain, below, above, coordinates.power)).helps(
+            center, covariance
+        ):
             return pair
-    return Unbending()
+    return Chained(others) if others else Unbending()
