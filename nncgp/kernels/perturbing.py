@@ -162,7 +162,7 @@ def changes_of(fields: Fields) -> Ints:
     def differs(array: Floats) -> np.ndarray:
         return np.asarray((array != array[:1]).reshape(*array.shape[:2], -1).any(2))
 
-    gains = differs(fields.gain).any(1)[:, None] & (fields.own == 0)
+    gains = differs(fields.gain).any(1, keepdims=True) & (fields.own == 0)
     sized = differs(fields.variance) | differs(fields.ratio) | gains
     return np.where(differs(fields.rate), 2, sized.astype(np.int64))
 

@@ -177,7 +177,7 @@ def read_run(
         ):
             _check_header(tree, file)
             tree.load()
-        return _outcome(tree, kind), tree.attrs
+        return _outcome(tree, kind), {str(name): value for name, value in tree.attrs.items()}
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, ValueError, IndexError, TypeError) as error:

@@ -109,7 +109,7 @@ class Independent(Moves):
         self.serves = True
 
     def _relearn(self, u: Floats, at: Evaluation) -> bool:
-        """Learn tails that warm-up missed, a bounded number of times. False if that is not enough."""
+        """Learn tails that warm-up missed, a bounded number of times. False if that fails."""
         excess = at.log_density - self.learner.proposal.log_density(u)
         self._unlearned.append((u, at.log_density, excess))
         points, heights, excess = map(np.concatenate, zip(*self._unlearned, strict=True))
