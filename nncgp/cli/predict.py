@@ -44,9 +44,19 @@ def predict(
     # Covariates describe a sensor's own bias, so only its observations depend on them.
     observer = model.swaths[level - 1 if level and 0 < level <= len(model.swaths) else -1]
     terms = tuple(observer.covariates)
+    if sensor.error and (observer.error is None or not noise):
+        why = (
+            f"{observer.name} was fitted without stated errors"
+            if noise
+            else "the field has no noise"
+        )
+        raise InputError(f"--error would have no effect, since {why}. Leave it out.")
+    stated = noise and observer.error is not None
+    # Unless another is named, points may state their errors as the sensor did, or under `error`.
+    usual = [observer.sensor and observer.sensor.error, "error"] if stated else []
     rows = blank = 0
     with atomic(out) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        for frame in read_points(sensor, terms if noise else ()):
+        for frame in read_points(sensor, terms if noise else (), usual):
             if ("lon" in frame) != model.sphere:
                 wanted = "lon and lat" if model.sphere else "x and y"
                 raise InputError(f"{points}: the run was fitted on {wanted}. Give those columns.")
@@ -57,6 +67,8 @@ def predict(
             if not rows and absent:
                 why = "The points have no" if noise else "The noise-free field leaves out"
                 say(f"{why} {', '.join(absent)}: predicting for {at_zero(absent)}.")
+            if not rows and stated and "error" not in frame:
+                say("The points state no errors: predicting for a typical one. See --error.")
             whole = frame.notna().all(axis=1).to_numpy()
             figures = np.full((len(frame), len(_FIGURES)), np.nan)
             if whole.any():
@@ -69,7 +81,5 @@ def predict(
         if rows == blank:
             raise InputError(f"{points} has no complete row. Give each point its coordinates.")
     if blank:
-        say(
-            f"Left {blank:,} rows without a prediction: a coordinate, time or covariate is missing."
-        )
+        say(f"Left {blank:,} rows without a prediction, since one of their entries is missing.")
     say(f"Wrote {rows:,} rows to {out}.")

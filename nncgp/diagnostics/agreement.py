@@ -112,6 +112,8 @@ def _on_slope(pair: SensorPair) -> Finding | Confirmation:
     evidence = (
         f"{len(slopes.found):,} match-ups of {pair.names} {_reach(slopes.found)} give a slope of "
         f"{span} (± {abs(allowed @ slopes.errors) / 2:.2g})"
+        + f" on the {pair.transform} scale"
+        * (pair.transform != "none")
     )
     outside = slopes.ends * [1, -1]
     outside *= outside > limit * np.hypot(slopes.errors, fitted_error)

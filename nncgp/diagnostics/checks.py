@@ -14,16 +14,24 @@ from nncgp.diagnostics import heldout, posterior, stored, values
 from nncgp.diagnostics.agreement import on_agreement
 from nncgp.diagnostics.clock import on_clock
 from nncgp.diagnostics.differences import on_differences
-from nncgp.diagnostics.findings import SOUND, Confirmation, Finding, by_weight
+from nncgp.diagnostics.findings import SOUND, Confirmation, Finding, beyond_the_paper, by_weight
 from nncgp.diagnostics.footprint import on_footprint
 from nncgp.diagnostics.inputs import on_reading
-from nncgp.diagnostics.observations import on_dropped, on_outliers, on_unused_errors
+from nncgp.diagnostics.observations import (
+    on_downweighted,
+    on_dropped,
+    on_outliers,
+    on_stated_errors,
+    on_unused_errors,
+)
 from nncgp.diagnostics.pairs import SensorPair, sensor_pairs
 from nncgp.diagnostics.variogram import variograms
 from nncgp.diagnostics.verdict import Verdict, judge
 from nncgp.inference.outcome import Outcome
-from nncgp.inference.outliers import residuals
+from nncgp.inference.outliers import THRESHOLD, residuals
+from nncgp.model import noise
 from nncgp.model.description import design_of
+from nncgp.model.samplers import SAMPLERS
 from nncgp.model.validation import varies_in_time
 from nncgp.prediction.kriging import Kriging
 from nncgp.prediction.prediction import observations
@@ -61,15 +69,19 @@ class Checks:
 
     @cached_property
     def _downweighted(self) -> Bools:
-        return np.zeros(len(self._design.table), bool)
+        return noise.downweighted(self._design)
 
     def _residuals(self, rows: Ints) -> pd.DataFrame:
         outcome = self._outcome
         found, gross = residuals(
             outcome.parameters, outcome.median, rows, self._workers, outcome.spread
         )
+        light = self._downweighted[rows]
+        if self._design.misfit is not None:  # Their lower weight would make these look ordinary.
+            found[light] = self._design.misfit[rows[light], 0]
+            gross[light] = np.abs(found[light]) > THRESHOLD
         return observations(self._design, rows).assign(
-            residual=found, outlier=gross, downweighted=self._downweighted[rows]
+            residual=found, outlier=gross, downweighted=light
         )
 
     @cached_property
@@ -126,6 +138,8 @@ class Checks:
         with np.errstate(all="ignore"):  # A statistic that the data cannot give is NaN, and passes.
             results = list(self._run())
         findings = by_weight(result for result in results if isinstance(result, Finding))
+        if not SAMPLERS[self._outcome.model.settings.sampler].additions:
+            findings = list(map(beyond_the_paper, findings))
         confirmations = [result for result in results if isinstance(result, Confirmation)]
         return judge(findings, confirmations, self._design.levels > 1), findings
 
@@ -140,7 +154,9 @@ class Checks:
         if directions := list(values.on_directions(swaths, neighbors)):
             yield from directions
             return
-        skew: list[Finding] = []
+        yield from on_downweighted(self._design)
+        yield from on_stated_errors(outcome)
+        skew = [] if self._design.transform else list(values.on_skew(swaths, neighbors))
         skewed = any(finding.grade != SOUND for finding in skew)
         yield from skew
         yield from posterior.on_gains(outcome)
@@ -159,7 +175,7 @@ class Checks:
             yield from clock
             return
         yield from on_agreement(pair, not model.timed and varies_in_time(model.swaths))
-        yield from on_differences(pair, None)
+        yield from on_differences(pair, None if skewed else not self._design.curved)
         if not skewed:
             yield from on_footprint(pair)
 

@@ -1,7 +1,7 @@
 """What a check reports: a finding, with its grades and its remedy, or a confirmation."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 SOUND, DOUBTFUL, UNUSABLE = GRADES = ("sound", "doubtful", "unusable")
@@ -44,6 +44,15 @@ def worst(grades: Iterable[str]) -> str:
 def for_sensor(index: int, count: int, **options: Any) -> dict[str, Any]:
     """The recommendation of some options for one of `count` sensors."""
     return {"sensors": [options if i == index else {} for i in range(count)]}
+
+
+def beyond_the_paper(finding: Finding) -> Finding:
+    """The finding for a sampler of the paper's model, which may lack what it recommends."""
+    options = {name for sensor in finding.recommended.get("sensors", ()) for name in sensor}
+    if not {"relation", "error", "footprint"} & {*finding.recommended, *options}:
+        return finding
+    text = f'{finding.text} That needs sampler = "collapsed".'
+    return replace(finding, text=text, recommended={**finding.recommended, "sampler": "collapsed"})
 
 
 def by_weight(findings: Iterable[Finding]) -> list[Finding]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from nncgp.base.arrays import Floats, Ints
-from nncgp.diagnostics.findings import DOUBTFUL, SOUND, Finding, for_sensor
+from nncgp.diagnostics.findings import DOUBTFUL, Finding, for_sensor
 from nncgp.diagnostics.jackknife import ordinary
 from nncgp.diagnostics.matchups import lags, tree
 from nncgp.diagnostics.pairs import SensorPair
@@ -14,11 +14,9 @@ from nncgp.diagnostics.pairs import SensorPair
 _POINTS, _BINS, _FEWEST_PAIRS, _FEWEST_BINS = 2000, 14, 40, 6
 _FWHM = np.sqrt(8 * np.log(2))
 # A footprint must fit the variograms this much better than none, in chi-squared.
-_CLEARLY = 8
-# It must hide this share of the field's variance, and this share of its variation over one width.
-_LEAST_HIDDEN, _LEAST_HIDDEN_NEARBY = 0.01, 0.6
-# The share by which it must steepen the slope, for the gain to be in doubt.
-_HARMFUL = 0.01
+_CLEARLY = 4
+# It must hide this share of the variation over half its width, and steepen the slope by this.
+_LEAST_HIDDEN, _HARMFUL = 0.6, 0.005
 
 
 def _changes(at: Floats, value: Floats, rows: Ints, window: float) -> tuple[Floats, Floats]:
@@ -103,15 +101,15 @@ def on_footprint(pair: SensorPair) -> Iterator[Finding]:
         return
     once, twice = (variances @ (1 / (1 + k * (width / _FWHM / scales) ** 2)) for k in (1, 2))
     seen, there = (_shapes(np.array([width / 2]), scales, w)[0] @ variances for w in (width, 0))
-    hidden, steeper = (variances.sum() - twice) / y.var(), (once - twice) / y.var()
-    if hidden < _LEAST_HIDDEN or seen > (1 - _LEAST_HIDDEN_NEARBY) * there:
+    steeper = (once - twice) / y.var()
+    if steeper < _HARMFUL or seen > (1 - _LEAST_HIDDEN) * there:
         return
     width, name = float(f"{width:.2g}"), pair.lower.name
     yield Finding(
         f"{name} lacks fine detail that {pair.upper.name} sees, as if it averaged over about "
         f"{width:g}{' km' * pair.lower.sphere}. That makes the slope too steep. Set footprint = "
         f"{width:g} for {name}, or better the width that its documentation gives.",
-        gain=DOUBTFUL if steeper > _HARMFUL else SOUND,
+        gain=DOUBTFUL,
         effect=float(steeper),
         recommended=for_sensor(pair.level, pair.count, footprint=width),
     )

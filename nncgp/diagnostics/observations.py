@@ -1,19 +1,25 @@
-"""Checks of single observations: outliers, and noise that follows a stated error."""
+"""Checks of single observations: outliers, their weights, and stated errors."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nncgp.base import wording
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.findings import DOUBTFUL, SOUND, Finding, for_sensor
 from nncgp.diagnostics.jackknife import blocks, critical, scatter, with_error
 from nncgp.inference.outcome import Outcome
 from nncgp.inference.outliers import THRESHOLD
+from nncgp.model import noise
+from nncgp.model.design import Design
+from nncgp.model.samplers import SAMPLERS
 
 # The share of the residuals' sum of squares from which outliers spoil a fit.
 _SPOILING = 1 / 3
+_TOO_MANY = 0.15  # Of a sensor's observations, to down-weight.
 _FEWEST, _FALSE_ALARM = 90, 0.005
 # The residuals' scatter in the third with the largest errors, over that with the smallest.
 _UNEVEN, _VERY_UNEVEN = 1.4, 2.0
@@ -21,8 +27,14 @@ _UNEVEN, _VERY_UNEVEN = 1.4, 2.0
 
 def on_outliers(outcome: Outcome, residuals: pd.DataFrame) -> Iterator[Finding]:
     """Gross outliers that are in the fit with their full weight."""
-    if outcome.model.settings.drop_outliers:
+    settings = outcome.model.settings
+    if settings.drop_outliers:
         return
+    remedy: dict[str, Any] = {"noise": "robust"}
+    words = 'set noise = "robust"'
+    robust = outcome.parameters.design.misfit is not None
+    if robust or not SAMPLERS[settings.sampler].additions:
+        remedy, words = {"drop_outliers": True}, "refit with drop_outliers"
     for level, own in residuals.groupby("level"):
         swath = outcome.parameters.design.swaths[int(str(level)) - 1]
         gross = own["outlier"] & ~own["downweighted"]
@@ -31,16 +43,55 @@ def on_outliers(outcome: Outcome, residuals: pd.DataFrame) -> Iterator[Finding]:
         squares = own["residual"][~own["downweighted"]] ** 2
         share = float(squares[gross].sum() / squares.sum())
         grade = DOUBTFUL if share > _SPOILING else SOUND
+        if robust and grade == SOUND:
+            continue
         among = "" if len(own) == len(swath) else f" among {len(own):,} points checked"
         yield Finding(
             f"{swath.name} has {count:,} gross outlier{'s' * (count > 1)}{among} "
             f"({count / len(own):.2%}), over {THRESHOLD:g} robust standard deviations from what "
             f"the neighbors predict. Outliers make {share:.0%} of its apparent noise. Filter on a "
-            "quality flag, or refit with drop_outliers.",
+            f"quality flag, or {words}.",
             gain=grade,
             map=grade,
             effect=share / 10,
-            recommended={"drop_outliers": True} if grade == DOUBTFUL else {},
+            recommended=remedy if grade == DOUBTFUL else {},
+        )
+
+
+def on_downweighted(design: Design) -> Iterator[Finding]:
+    """How many of each sensor's observations robust noise gave little weight."""
+    parts = np.split(noise.downweighted(design), design.starts[1:-1])
+    for swath, own in zip(design.swaths, parts, strict=True):
+        if count := int(own.sum()):
+            grade = DOUBTFUL if own.mean() > _TOO_MANY else SOUND
+            text = (
+                f"{count:,} observation{'s' * (count > 1)} of {swath.name} ({own.mean():.2%}) "
+                f"stand{'s' * (count == 1)} far from what the others predict, and "
+                f"{'were' if count > 1 else 'was'} down-weighted."
+            )
+            advice = " So many are more than stray errors: filter on a quality flag."
+            yield Finding(text + advice * (grade != SOUND), None, grade, grade, float(own.mean()))
+
+
+def on_stated_errors(outcome: Outcome) -> Iterator[Finding]:
+    """By what factor each sensor's stated errors are too small or too large."""
+    parameters, design = outcome.parameters, outcome.parameters.design
+    if not design.typical_stated.any():
+        return
+    fields = parameters.fields(outcome.standardized.reshape(-1, len(parameters)))
+    for level in np.flatnonzero(design.typical_stated):
+        factor, floor = np.sqrt(fields.stated[:, level]), np.sqrt(fields.noise[:, level].mean())
+        low, high = np.quantile(factor, [0.025, 0.975])
+        size = 1 / factor if high < 1 else factor
+        figure = wording.with_error(size.mean(), size.std())
+        found = f"are {figure} times too {'large' if high < 1 else 'small'}"
+        if low <= 1 <= high:
+            found = f"need a factor of {figure}, so they may be right"
+        more = wording.with_units(f"{floor * design.scale[level]:.2g}", design.units)
+        yield Finding(
+            f"The stated errors of {design.name(level)} {found}. The fit allows for that, and for "
+            f"a noise of {more} beyond them.",
+            effect=min(abs(np.log(factor.mean())) / 10, 0.1),
         )
 
 

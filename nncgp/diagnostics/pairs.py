@@ -16,6 +16,7 @@ from nncgp.data.swath import Swath
 from nncgp.diagnostics.matchups import FEWEST, Matches, default_distance
 from nncgp.inference.outcome import Outcome
 from nncgp.kernels.conditioning import condition
+from nncgp.model import relation
 from nncgp.model.fields import VALUE
 from nncgp.model.parameters import Parameters
 
@@ -30,9 +31,9 @@ _ENOUGH, _MOST_SOUGHT, _DRAWS = 100, 30_000, 200
 class SensorPair:
     """The sensor at `level` (from 0) of `count`, and the one above, both on the upper's scale.
 
-    Values are standardized, and free of their covariates' fitted effects; `unit` is one standard
-    unit in `units`. `gain` is the fitted one. `corrected(rows)` gives (draws, n) of the lower
-    sensor's values, of which `lower` holds the central ones.
+    Values are transformed, standardized, and free of their covariates' fitted effects; `unit` is
+    one standard unit in `units`. `gain` is the fitted one. `corrected(rows)` gives (draws, n) of
+    the lower sensor's values, of which `lower` holds the central ones.
     """
 
     level: int
@@ -43,6 +44,7 @@ class SensorPair:
     unit: float
     units: str
     corrected: Callable[[Ints], Floats]
+    transform: str = "none"
     _found: dict[tuple[float, float], Matches] = field(default_factory=dict)
 
     @property
@@ -124,50 +126,57 @@ class SensorPair:
         return (x + y) / 2, y - x
 
 
-def _trend(parameters: Parameters, values: Floats, rows: Floats) -> Floats:
-    """(P, n) standardized means at table rows."""
-    nobody = np.full((len(rows), 1), -1)
-    terms = condition(parameters.design.table, nobody, rows, parameters.fields(values))[:, 2:]
-    return np.einsum("pq,pqn->pn", values[:, parameters.where("beta", "a")], terms)
-
-
-def _on_scale_of(
-    parameters: Parameters, values: Floats, level: int, target: int, rows: Ints | slice
-) -> Floats:
-    """(P, n): a level's readings, free of its covariates, on its own scale or the next level's."""
-    design = parameters.design
-    swath, table = (
-        design.swaths[level],
+def _readings(parameters: Parameters, values: Floats, level: int, rows: Ints | slice) -> Floats:
+    """(P, n): a level's standardized readings, less the effects of its covariates."""
+    design, columns = parameters.design, parameters.fields(values).columns
+    table, covariate = (
         design.table[slice(*design.starts[level : level + 2])][rows],
+        columns[:, 0] < 0,
     )
-    x, y = swath.x[rows], swath.y[rows]
-    anomaly = table[:, VALUE] - _trend(parameters, values, table)
-    if target > level:
-        gains = parameters.fields(values).gain[:, level]
-        anomaly *= gains @ design.basis.evaluate(x, y).T[: gains.shape[1]]
-    return anomaly + _trend(parameters, values, design.rows(x, y, None, target))
+    effects = values[:, parameters.where("beta", "a")][:, covariate]
+    return table[:, VALUE] - effects @ table[:, columns[covariate, 1]].T
+
+
+def _steepening(parameters: Parameters, values: Floats, level: int) -> float:
+    """By what factor the sensors' different footprints steepen the slope of match-ups."""
+    design, fields, swath = (
+        parameters.design,
+        parameters.fields(values),
+        parameters.design.swaths[0],
+    )
+    lower, upper = (design.rows(swath.x[:1], swath.y[:1], None, t, {}) for t in (level, level + 1))
+    alike = fields._replace(footprint=np.full_like(fields.footprint, fields.footprint[level]))
+    weights = np.empty((2, 1, 1, 1))
+    for own, weight in zip((fields, alike), weights, strict=True):
+        condition(lower, np.zeros((1, 1), int), upper, own, weight)
+    return float(np.nan_to_num(weights[0] / weights[1], nan=1).item())
 
 
 def _pair(outcome: Outcome, level: int) -> SensorPair:
     parameters, design = outcome.parameters, outcome.parameters.design
-    flat = outcome.standardized.reshape(-1, len(parameters))
+    flat, median = outcome.standardized.reshape(-1, len(parameters)), outcome.median[None]
     draws = flat[np.linspace(0, len(flat) - 1, min(_DRAWS, len(flat))).astype(int)]
-    lower, upper = (
-        replace(
-            design.swaths[own],
-            value=_on_scale_of(parameters, outcome.median[None], own, level + 1, slice(None))[0],
-        )
-        for own in (level, level + 1)
+    (lower, upper), steeper = (
+        design.swaths[level : level + 2],
+        _steepening(parameters, median, level),
     )
+
+    def corrected(rows: Ints | slice, values: Floats = draws) -> Floats:
+        basis = design.basis.evaluate(lower.x[rows], lower.y[rows]).T
+        fields, coefficients = parameters.fields(values), values[:, parameters.where("beta", "a")]
+        readings = steeper * _readings(parameters, values, level, rows)
+        return relation.next_level(design, fields, coefficients, level, basis, readings)
+
     return SensorPair(
         level=level,
         count=design.levels,
-        lower=lower,
-        upper=upper,
+        lower=replace(lower, value=corrected(slice(None), median)[0]),
+        upper=replace(upper, value=_readings(parameters, median, level + 1, slice(None))[0]),
         gain=float(np.median(outcome.posterior[f"gamma_{level + 1}"])),
         unit=float(design.scale[level + 1]),
-        units=outcome.model.units,
-        corrected=lambda rows: _on_scale_of(parameters, draws, level, level + 1, rows),
+        units=design.units,
+        corrected=corrected,
+        transform=design.transform.name,
     )
 
 

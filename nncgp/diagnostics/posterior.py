@@ -9,7 +9,7 @@ from nncgp.base.wording import with_error
 from nncgp.diagnostics.findings import DOUBTFUL, SOUND, UNUSABLE, Finding
 from nncgp.inference.convergence import MAX_R_HAT, MIN_ESS
 from nncgp.inference.outcome import Outcome
-from nncgp.model.parameters import Parameter
+from nncgp.model.parameter import Parameter
 from nncgp.model.priors import Prior, Uniform
 
 # A gain's standard deviation, as a share of the gain, from which it is doubtful and unusable.

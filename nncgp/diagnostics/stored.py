@@ -12,7 +12,7 @@ from nncgp.diagnostics.findings import GRADES, Finding
 from nncgp.diagnostics.verdict import Verdict
 
 # All that checks recommend. A file from elsewhere must not be able to slip in a source to read.
-_SETTINGS = {"sensors", "time", "noise", "relation", "transform", "drop_outliers"}
+_SETTINGS = {"sensors", "sampler", "time", "noise", "relation", "transform", "drop_outliers"}
 _OPTIONS = {"covariates", "error", "footprint", "time_zone"}
 
 

@@ -23,11 +23,14 @@ def _usable(read: Numbers, sensor: Sensor) -> Floats:
     return np.where(fill_values.equal(values, marks), np.nan, values)
 
 
-def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Iterator[pd.DataFrame]:
+def read_points(
+    source: Any, terms: Sequence[str] = (), errors: Sequence[str | None] = (), **options: Any
+) -> Iterator[pd.DataFrame]:
     """The rows of a source, a block at a time, with NaN or NaT where an entry is missing.
 
     The columns are `lon` and `lat` or `x` and `y`, `time` if any, those of the covariate
-    `terms` whose variables the source has, and `error` if the sensor names one.
+    `terms` whose variables the source has, and `error` if the sensor names one, or else the
+    source has one of `errors`.
     """
     sensor, items, _ = resolve(source, options)
     parsed = {text: Term.parse(text) for text in terms}
@@ -35,12 +38,14 @@ def read_points(source: Any, terms: Sequence[str] = (), **options: Any) -> Itera
         with open_roles(item, sensor) as roles:
             store = roles.store
             layout = roles.layout(roles.value() if sensor.value else roles.anchor())
+            names = {key(name) for f in store.fields for name in (f.name, f.leaf)}
             extras = {
                 text: companion(store.fields, term.variable, "a covariate", layout.value)
                 for text, term in parsed.items()
-                if any(key(term.variable) in (key(f.name), key(f.leaf)) for f in store.fields)
+                if key(term.variable) in names
             }
-            error = sensor.error and companion(store.fields, sensor.error, "error", layout.value)
+            name = sensor.error or next((n for n in errors if n and key(n) in names), None)
+            error = companion(store.fields, name, "error", layout.value) if name else None
             wanted = [*layout.fields, *extras.values(), *([error] if error else [])]
             for block in store.blocks(layout.value, layout.picks, wanted):
                 x, y = (_usable(read, sensor) for _, read in layout.positions.read(block))

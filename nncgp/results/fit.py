@@ -169,7 +169,9 @@ class Fit:
         ----------
         points : Swath, DataFrame or mapping of columns
             n points, with `lon` and `lat` in degrees (or `x` and `y` on a plane), and optionally
-            `time` and the sensor's covariates. A covariate that is not given is 0.
+            `time`, the sensor's covariates, and each point's stated standard `error`. A covariate
+            that is not given is 0. The error counts if the sensor was fitted with stated errors;
+            without it, a typical one is taken.
         level : int, optional
             The sensor whose scale the result is on, counted from 1. By default, the reference.
         time : str or datetime, optional
@@ -355,9 +357,8 @@ class Fit:
         if not self.settings.holdout:
             return None
         withheld = withheld_of(self.model)
-        found = self._prediction.scored(
-            PredictionPoints.parse(self._design, withheld), withheld.value
-        )
+        targets = PredictionPoints.parse(self._design, withheld)
+        found = self._prediction.scored(targets, withheld.value)
         table = np.column_stack([withheld.x, withheld.y, withheld.value, found])
         return pd.DataFrame(table, columns=["x", "y", "value", *COLUMNS, "crps"])
 
