@@ -6,7 +6,7 @@ import pytest
 import nncgp
 from problems import draw
 
-PLAIN = {"covariance": "exponential", "own_error": False}
+PLAIN = {"covariance": "exponential", "own_error": False, "scales": 1}
 
 
 def said(swaths, **choices):
@@ -34,7 +34,13 @@ def test_outliers_are_counted_and_one_switch_refits_without_them(clean, tmp_path
     cloud = np.arange(700) % 100 == 0
     cloudy = [replace(clean[0], value=clean[0].value - 25 * cloud), clean[1]]
     model = nncgp.Model(cloudy, **PLAIN, draws=30)
-    assert "s1 has 7 gross outliers" in " ".join(model.sample().warnings)
+    plain = model.replace(noise="gaussian").approximate()
+    assert "s1 has 7 gross outliers" in plain.verdict.reason
+    assert plain.verdict.recommended == {"noise": "robust"}
+    robust = model.approximate()
+    light = robust.checks.residuals.query("downweighted and outlier")
+    assert sorted(light["value"]) == sorted(cloudy[0].value[cloud])
+    assert "observations of s1" in " ".join(robust.warnings) and not robust.verdict.recommended
     model.sample(drop_outliers=True).save(tmp_path / "run.nc")
     refit = nncgp.load(tmp_path / "run.nc")
     assert sorted(refit.checks.dropped["value"]) == sorted(cloudy[0].value[cloud])

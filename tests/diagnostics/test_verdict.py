@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,12 +9,13 @@ import pandas as pd
 import pytest
 
 import nncgp
-from nncgp.diagnostics.findings import Finding, as_warnings, by_weight, for_sensor
+from nncgp.cli import main
+from nncgp.diagnostics.findings import Finding, as_warnings, beyond_the_paper, by_weight, for_sensor
 from nncgp.diagnostics.verdict import judge
 from nncgp.results.fit import outcome_of
 from scenes import scene, sensor
 
-PLAIN = {"covariance": "matern32", "own_error": False}
+PLAIN = {"covariance": "matern32", "own_error": False, "scales": 1}
 
 
 def as_if_converged(model):
@@ -104,3 +106,44 @@ def test_a_stored_verdict_that_no_check_would_give_is_computed_again(darkened, t
 def test_a_run_file_from_before_verdicts_gets_one():
     path = next((Path(__file__).parents[1] / "results" / "format_1").glob("*.nc"))
     assert nncgp.load(path).verdict.map in ("sound", "doubtful")
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "setting"),
+    [
+        (lambda v: v, lambda v: v + 0.15 * v**2, {"relation": "quadratic"}),
+        (np.exp, np.exp, {"transform": "log"}),
+    ],
+)
+def test_a_recommended_setting_is_not_recommended_again(lower, upper, setting):
+    swaths = [sensor(name, 0, scene(0), 600, noise=0.05) for name in ("old", "newer")]
+    swaths = [replace(s, value=f(s.value)) for s, f in zip(swaths, (lower, upper), strict=True)]
+    model = nncgp.Model(swaths, **PLAIN)
+    verdict = as_if_converged(model).verdict
+    assert verdict.gain == "doubtful" and verdict.recommended == setting
+    assert as_if_converged(model.replace(**setting)).verdict.sound
+
+
+def test_gibbs_is_told_which_sampler_has_the_setting():
+    curved = Finding("Curved.", recommended={"relation": "quadratic"})
+    assert beyond_the_paper(curved).recommended == {"relation": "quadratic", "sampler": "collapsed"}
+    late = Finding("Late.", recommended=for_sensor(0, 2, time_zone="-05:00"))
+    assert beyond_the_paper(late) == late
+
+
+@pytest.mark.parametrize("transform", ["none", "log"])
+def test_stated_errors_are_scaled_reported_and_used_in_predictions(transform, tmp_path):
+    swath = sensor("a", 0, lambda *at: 50 + scene(0)(*at), 400, noise=0)
+    error = np.random.default_rng(0).uniform(0.05, 0.4, 400)
+    noise = 2 * np.random.default_rng(1).standard_normal(400)
+    swath = replace(swath, value=swath.value + error * noise, error=error)
+    fit = nncgp.Model(swath, transform=transform, **PLAIN).approximate()
+    said = re.search(r"are ([\d.]+) ± ([\d.]+) times too small", " ".join(fit.warnings))
+    factor, sd = map(float, said.groups())
+    assert abs(factor - noise.std()) < 3 * sd < 0.5
+    fit.save(tmp_path / "run.nc")
+    (tmp_path / "points.csv").write_text("lon,lat,sd\n0,0,0\n0,0,1\n")
+    files = [f"{tmp_path}/{name}" for name in ("run.nc", "points.csv", "out.csv")]
+    assert main(["predict", *files[:2], "--out", files[2], "--error", "sd"]) == 0
+    exact, noisy = pd.read_csv(files[2])["sd"]
+    assert np.sqrt(noisy**2 - exact**2) == pytest.approx(factor, rel=0.05)
