@@ -126,6 +126,8 @@ def on_priors(outcome: Outcome) -> Iterator[Finding]:
             quoted = p.kind in ("gamma", "a") or (p.kind == "beta" and p.level > 0)
             # A user's own prior that the data contradict is a mistake worth a line of its own.
             nuisance = not quoted and not (given and conflict)
+            if nuisance and (p.kind, p.suffix) == ("sigma2", "_own"):
+                continue  # It is in the model just in case, and is usually near zero.
             yield Finding(
                 text, p.name, DOUBTFUL if quoted and conflict else SOUND, nuisance=nuisance
             )

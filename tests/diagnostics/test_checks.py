@@ -33,7 +33,7 @@ def test_a_true_model_passes_its_checks(clean):
 def test_outliers_are_counted_and_one_switch_refits_without_them(clean, tmp_path):
     cloud = np.arange(700) % 100 == 0
     cloudy = [replace(clean[0], value=clean[0].value - 25 * cloud), clean[1]]
-    model = nncgp.Model(cloudy, **PLAIN, draws=30)
+    model = nncgp.Model(cloudy, **PLAIN)
     plain = model.replace(noise="gaussian").approximate()
     assert "s1 has 7 gross outliers" in plain.verdict.reason
     assert plain.verdict.recommended == {"noise": "robust"}
@@ -41,7 +41,7 @@ def test_outliers_are_counted_and_one_switch_refits_without_them(clean, tmp_path
     light = robust.checks.residuals.query("downweighted and outlier")
     assert sorted(light["value"]) == sorted(cloudy[0].value[cloud])
     assert "observations of s1" in " ".join(robust.warnings) and not robust.verdict.recommended
-    model.sample(drop_outliers=True).save(tmp_path / "run.nc")
+    model.replace(drop_outliers=True).approximate().save(tmp_path / "run.nc")
     refit = nncgp.load(tmp_path / "run.nc")
     assert sorted(refit.checks.dropped["value"]) == sorted(cloudy[0].value[cloud])
     assert "7 gross outliers of s1 were left out" in " ".join(refit.warnings)
