@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import linalg
 
 from nncgp.base.arrays import Floats
+from nncgp.calibration.response import Response
 
 # What the record keeps of each lower sensor's calibration.
 PAIR_FIELDS = (
@@ -19,9 +20,11 @@ PAIR_FIELDS = (
     *("slope_lower", "slope_upper", "offset_lower", "offset_upper"),
     *("covariance", "scene", "discrepancy_sd", "n"),
 )
+# Of a response's table, a period keeps every so many rows.
+_THINNING = 5
 
 
-def figures_of(calibration: Any, level: int) -> dict[str, float]:
+def figures_of(calibration: Any, level: int) -> dict[str, Any]:
     """A lower sensor's figures. A covariate's effect is on the sensor's own reading."""
     from nncgp.calibration.calibration import correction_of
 
@@ -30,7 +33,17 @@ def figures_of(calibration: Any, level: int) -> dict[str, float]:
     figures["noise_sd"] = math.sqrt(correction.noise_variance)
     for term, draws in zip(pair.covariates, correction.effects.T, strict=True):
         figures |= {f"effect {term}": draws.mean(), f"effect_sd {term}": draws.std()}
-    return {name: float(value) for name, value in figures.items()}
+    figures = {name: float(value) for name, value in figures.items()}
+    if (response := Response.of(correction)) is not None:
+        table = response.table[::_THINNING].to_dict("list")
+        figures["response"] = {"table": table, "transform": response.transform}
+    return figures
+
+
+def response_of(figures: Mapping[str, Any]) -> Response | None:
+    if (kept := figures.get("response")) is None:
+        return None
+    return Response(pd.DataFrame(kept["table"]), kept["transform"])
 
 
 def grades_notice(grades: Iterable[str], reasons: Iterable[str], fits: str) -> list[str]:

@@ -162,6 +162,11 @@ def pool(table: pd.DataFrame, scene: float, converged: bool = True) -> Pooled:
     rows = np.kron(np.vstack([np.eye(design.shape[1])[:1], design])[:, None], np.eye(2))
     lines = other_form(rows @ found.mean, rows @ found.covariance @ rows.mT, scene)
     fitted = table_of(*lines, scene)
+    if "departure" in table:  # A curve's bias is not its line's.
+        scatter = table["departure"].var(ddof=min(1, len(table) - 1))
+        doubt = max(table["extra_variance"].mean(), scatter) / len(table)
+        fitted["bias"] -= table["departure"].mean()
+        fitted["bias_sd"] = np.sqrt(fitted["bias_sd"] ** 2 + doubt)
     return Pooled(
         **fitted.iloc[0].to_dict(),
         scene=scene,

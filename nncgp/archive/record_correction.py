@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from nncgp.archive import periods
-from nncgp.archive.figures import typical, with_covariates
+from nncgp.archive.figures import response_of, typical, with_covariates
 from nncgp.archive.pooling import Pooled, other_form
 from nncgp.archive.record import Record
 from nncgp.archive.tasks import PeriodResult
 from nncgp.calibration import correction_file
+from nncgp.calibration.response import Response
 from nncgp.calibration.stored import LINE, StoredCorrection, lines_of
 from nncgp.model.settings import Settings
 
@@ -24,6 +25,7 @@ def _correction(
     days = pd.DatetimeIndex(pooled.fitted.index).date
     fits = pd.DataFrame([results[day].pairs[level - 1] for day in days])
     (line,), (covariance,) = lines_of(pd.DataFrame([{n: getattr(pooled, n) for n in LINE}]))
+    responses = list(filter(None, (response_of(results[day].pairs[level - 1]) for day in days)))
     ranges = fits.reindex(columns=["scene_min", "scene_max"])
     return StoredCorrection(
         sensor=record.sensors[level - 1],
@@ -32,6 +34,7 @@ def _correction(
         **with_covariates(line, covariance, fits),
         in_time=pooled.fitted[list(LINE)] if pooled.fitted["slope"].nunique() > 1 else None,
         scatter=other_form(line, pooled.scatter, pooled.scene)[1],
+        response=Response.pooled(responses) if responses else None,
         noise_sd=typical(fits, "noise_sd"),
         discrepancy_sd=typical(fits, "discrepancy_sd"),
         scene=pooled.scene,

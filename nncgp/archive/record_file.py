@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from nncgp.archive import periods
-from nncgp.archive.figures import PAIR_FIELDS, grades_notice
+from nncgp.archive.figures import PAIR_FIELDS, grades_notice, response_of
 from nncgp.archive.tasks import FITTED, PeriodResult, fixable, parse_choices
 from nncgp.base.files import write_netcdf
 from nncgp.base.version import __version__
@@ -34,6 +34,10 @@ _FIGURES = {
     "ess": "smallest effective sample size",
     "seconds": "wall-clock seconds of sampling",
     "cpu_seconds": "CPU seconds from reading the files to writing the grid",
+}
+_CURVE = {
+    "departure": "reference minus the straight line at the standard scene; it is in the bias",
+    "extra_variance": "what the curve adds to the variance of the bias",
 }
 _TEXTS = {
     "status": "converged, unconverged, failed, missing or pending",
@@ -71,7 +75,10 @@ def _without_holes(
         yield day, result
 
 
-def _gather(results: Iterable[tuple[date, PeriodResult]], levels: int) -> xr.Dataset:
+def _gather(
+    results: Iterable[tuple[date, PeriodResult]], levels: int, scene: float | None
+) -> xr.Dataset:
+    scenes: dict[int, float] = {}
     numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
     texts: dict[str, list[str]] = defaultdict(list)
     days, units, simulated = [], "", False
@@ -82,6 +89,15 @@ def _gather(results: Iterable[tuple[date, PeriodResult]], levels: int) -> xr.Dat
             for name in PAIR_FIELDS:
                 value = result.pairs[level - 1][name] if result.pairs else math.nan
                 numbers[variable_name(name, level)].append(value)
+            response = response_of(result.pairs[level - 1]) if result.pairs else None
+            if result.pairs:
+                # The first fitted period sets it, so that it holds as the record grows.
+                scenes.setdefault(
+                    level, result.pairs[level - 1]["scene"] if scene is None else scene
+                )
+            for name in _CURVE:
+                value = float(response.at(name, scenes[level])) if response else 0.0
+                numbers[variable_name(name, level)].append(value)
         for name in _FIGURES:
             numbers[name].append(result.figures.get(name, math.nan))
         words = {name: getattr(result, name) for name in _TEXTS}
@@ -90,29 +106,33 @@ def _gather(results: Iterable[tuple[date, PeriodResult]], levels: int) -> xr.Dat
             texts[name].append(text.encode(errors="replace").decode())
     variables: dict[str, Any] = {name: ("time", np.array(v)) for name, v in numbers.items()}
     variables |= {name: ("time", np.array(v, dtype=object)) for name, v in texts.items()}
+    for level in range(1, levels):
+        standard = scenes.get(level, math.nan if scene is None else scene)
+        variables[variable_name("scene", level)] = ((), float(standard))
     time = ("time", np.array(days, "datetime64[ns]"), {"standard_name": "time"})
     about = {"value_units": units, "simulated": str(simulated).lower()}
     return xr.Dataset(variables, {"time": time}, about)
 
 
-def _add_pair(data: xr.Dataset, level: int, sensor: str, scene: float | None) -> None:
+def _add_pair(data: xr.Dataset, level: int, sensor: str) -> None:
     """Label one sensor's variables, and restate each day's bias at one scene for all days."""
     own = {name: data[variable_name(name, level)] for name in PAIR_FIELDS}
-    if scene is None:
-        # The first fitted day sets it, so that it holds as the record grows.
-        first = np.flatnonzero(np.isfinite(own["scene"].values))[:1]
-        scene = own["scene"].values[first[0]] if len(first) else math.nan
-    bias = (1 - own["slope"]) * scene - own["offset"]
+    curve = {name: data[variable_name(name, level)] for name in _CURVE}
+    for name in _CURVE:
+        del data[variable_name(name, level)]
+    scene = float(own["scene"])
+    bias = (1 - own["slope"]) * scene - own["offset"] - curve["departure"]
     variance = (
         (scene * own["slope_sd"]) ** 2 + 2 * scene * own["covariance"] + own["offset_sd"] ** 2
     )
-    sd = variance.clip(0) ** 0.5
+    sd = (variance + curve["extra_variance"]).clip(0) ** 0.5
     own |= {"bias": bias, "bias_sd": sd, "bias_lower": bias - 1.96 * sd}
-    own |= {"bias_upper": bias + 1.96 * sd, "scene": xr.DataArray(float(scene))}
+    own |= {"bias_upper": bias + 1.96 * sd}
+    own |= curve if curve["departure"].any() else {}
     for name, values in own.items():
-        about = {"long_name": LONG_NAMES[name], "sensor": sensor}
+        about = {"long_name": (LONG_NAMES | _CURVE)[name], "sensor": sensor}
         data[variable_name(name, level)] = values.assign_attrs(
-            about | units_of(name, data.value_units)
+            about | units_of(name, data.value_units * (name != "extra_variance"))
         )
 
 
@@ -136,9 +156,9 @@ def write_record(
     notices: list[str],
 ) -> None:
     """Write the record. `notices` are faults of the record as a whole."""
-    data = _gather(_without_holes(results, period), len(settings.sensors))
+    data = _gather(_without_holes(results, period), len(settings.sensors), scene)
     for level, sensor in enumerate(settings.sensors[:-1], 1):
-        _add_pair(data, level, str(sensor.name), scene)
+        _add_pair(data, level, str(sensor.name))
     for name, text in (_FIGURES | _TEXTS).items():
         data[name].attrs["long_name"] = text
     for name, text in _VERDICT.items():

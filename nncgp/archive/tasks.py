@@ -32,7 +32,7 @@ class PeriodResult:
     choices: str = ""
     verdict: Mapping[str, str] = field(default_factory=dict)
     figures: Mapping[str, float] = field(default_factory=dict)
-    pairs: Sequence[Mapping[str, float]] = ()
+    pairs: Sequence[Mapping[str, Any]] = ()
 
 
 def run_file(folder: Path, day: date) -> Path:

@@ -19,11 +19,13 @@ from nncgp.base.geometry import Box
 from nncgp.base.netcdf import loading
 from nncgp.base.version import __version__
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, units_of
+from nncgp.calibration.response import COLUMNS, Response
 from nncgp.calibration.stored import LINE, StoredCorrection, lines_of
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings
 
-# Format 1, which states no version, holds one straight line for each sensor.
+# Format 1, which states no version, holds straight lines. Format 2 may add curves, which a
+# program that took slope and offset alone would miss, and may have a channel axis.
 FORMAT_VERSION = 2
 NAMES = LONG_NAMES | {"noise_sd": "the lower sensor's noise, on the reference's scale"}
 _PLAIN = ("scene", "scene_min", "scene_max", "noise_sd", "discrepancy_sd", "n")
@@ -98,6 +100,21 @@ def _in_time(corrections: Sequence[StoredCorrection]) -> dict[str, Any]:
     }
 
 
+def _responses(corrections: Sequence[StoredCorrection]) -> dict[str, Any]:
+    """Each sensor's table along `knot`; NaN for one that has none."""
+    found = [c.response for c in corrections]
+    blank = next(filter(None, found)).table * np.nan
+    names = np.array([own.transform if own else "none" for own in found], dtype=object)
+    return {"transform": ("pair", names, {"long_name": "scale on which it was fitted"})} | {
+        f"response_{name}": (
+            ("pair", "knot"),
+            np.array([(own.table if own else blank)[name] for own in found]),
+            {"long_name": text},
+        )
+        for name, text in COLUMNS.items()
+    }
+
+
 def add_column(data: xr.Dataset, name: str, values: Sequence[Any], text: str, **more: str) -> None:
     """Give each pair a value."""
     array = np.array(values, dtype=object if isinstance(values[0], str) else None)
@@ -127,7 +144,10 @@ def as_dataset(corrections: Sequence[StoredCorrection], settings: Settings) -> x
         data["scatter"] = (("pair", "line", "other_line"), scatter, about)
     if any(c.in_time is not None for c in corrections):
         data.update(_in_time(corrections))
-    data.attrs |= {"nncgp_correction_version": 1, "settings": settings.to_toml()}
+    if any(c.response for c in corrections):
+        data.update(_responses(corrections))
+    version = FORMAT_VERSION if any(c.response and c.response.curved for c in corrections) else 1
+    data.attrs |= {"nncgp_correction_version": version, "settings": settings.to_toml()}
     status = next((c.status for c in corrections if c.status != "converged"), "converged")
     simulated = any(c.simulated for c in corrections)
     return labeled(data.set_coords(["sensor", "level"]), status, simulated)
@@ -169,6 +189,9 @@ def _correction(entry: xr.Dataset, sensors: Sequence[Sensor]) -> StoredCorrectio
         found["in_time"] = pd.DataFrame(columns).dropna()
     if "scatter" in entry and entry["scatter"].notnull().all():
         found["scatter"] = entry["scatter"].values
+    if "response_reading" in entry and entry["response_reading"].notnull().all():
+        table = pd.DataFrame({name: entry[f"response_{name}"].values for name in COLUMNS})
+        found["response"] = Response(table, str(entry["transform"].item()))
     if "west" in entry:
         found["region"] = Box(*(entry[edge].item() for edge in _EDGES))
     if sensors:

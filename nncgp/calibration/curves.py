@@ -21,7 +21,7 @@ def _band(at: Floats, draws: Floats) -> pd.DataFrame:
 
 
 def by_scene(correction: Correction, pair: Pair) -> pd.DataFrame:
-    """The line's bias over the readings for which it holds."""
+    """The bias over the readings for which it holds."""
     at = np.linspace(pair.scene_min, pair.scene_max, STEPS)
     return _band(at, correction.bias(at))
 

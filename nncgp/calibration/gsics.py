@@ -58,7 +58,7 @@ def as_dataset(channels: Sequence[StoredCorrection]) -> xr.Dataset:
         1, "s"
     )
     validity = np.column_stack([edges[:-1], edges[1:]])
-    scenes = np.array([c.scene - c.figures["bias"] for c in channels])
+    scenes = np.array([c.coefficients[:2] @ [c.scene, 1] for c in channels])
     names = [(c.channel or c.reading.value or "value").encode(errors="replace") for c in channels]
     units = {"units": first.units} if first.units else {}
     data = xr.Dataset(

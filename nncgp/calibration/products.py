@@ -15,6 +15,7 @@ from nncgp.base.workers import Workers
 from nncgp.calibration.coefficients import LONG_NAMES, Correction, Pair, spread_rows, units_of
 from nncgp.calibration.correction_file import add_column
 from nncgp.calibration.crosscheck import Matchups
+from nncgp.calibration.response import Response
 from nncgp.calibration.stored import LINE, StoredCorrection
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
@@ -30,6 +31,7 @@ def stored(correction: Correction, pair: Pair, status: str, simulated: bool) -> 
         coefficients=correction.coefficients.mean(0),
         covariance=correction.covariance,
         terms=tuple(pair.covariates),
+        response=Response.of(correction),
         noise_sd=math.sqrt(correction.noise_variance),
         reading=correction.swath.sensor or Sensor(),
         status=status,
@@ -66,7 +68,7 @@ def _variance_factors(correction: Correction, readings: Floats) -> Floats:
     squares = (design.table[rows, VALUE] - mean) ** 2 / variance
     factors, order = term_factors(Residuals(mean, variance, squares)), np.argsort(mean)
     predicted = design.center[level] + design.scale[level] * mean[order]
-    return np.interp(readings, predicted, factors[order])
+    return np.interp(readings, design.transform.inverse(predicted), factors[order])
 
 
 def corrected(correction: Correction, swath: Swath, pair: Pair, uneven: bool = False) -> xr.Dataset:
@@ -74,17 +76,24 @@ def corrected(correction: Correction, swath: Swath, pair: Pair, uneven: bool = F
 
     With `uneven` variance, the noise and the discrepancy follow the reading.
     """
-    terms = np.column_stack([swath.value, np.ones(len(swath)), *swath.covariates.values()])
-    value = terms @ correction.coefficients.mean(0)
-    shared = np.maximum(((terms @ correction.covariance) * terms).sum(1), 0)
-    own = correction.noise_variance + correction.discrepancy_variance
-    sd = np.sqrt(shared + own * (_variance_factors(correction, swath.value) if uneven else 1))
+    kept, terms = stored(correction, pair, "", False), list(swath.covariates.values())
+    value, own, shared = kept.correct(swath.value, terms, errors=swath.error)
+    factors = _variance_factors(correction, swath.value) if uneven else 1
+    sd = np.sqrt(shared**2 + own**2 * factors)
+    lower, upper = value - 1.96 * sd, value + 1.96 * sd
+    if transform := correction.parameters.design.transform:
+        # On the transformed scale, where no end is negative. Its sd lies between what the tangent
+        # and the chord make of ours.
+        mean = np.maximum(value, sd / 10)
+        spread = np.sqrt(sd * transform.slope(mean) * transform.error(mean, sd))
+        center = transform.center(mean, spread**2)
+        lower, upper = (transform.inverse(center + z * spread) for z in (-1.96, 1.96))
     columns = {
         "value": (value, f"{pair.sensor} on the scale of {pair.reference}"),
         "sd": (sd, "standard deviation of the reference's field about value"),
-        "lower": (value - 1.96 * sd, "lower end of the 95% interval of the reference's field"),
-        "upper": (value + 1.96 * sd, "upper end of the 95% interval of the reference's field"),
-        "calibration_sd": (np.sqrt(shared), "part of sd from the coefficients; never averages out"),
+        "lower": (lower, "lower end of the 95% interval of the reference's field"),
+        "upper": (upper, "upper end of the 95% interval of the reference's field"),
+        "calibration_sd": (shared, "part of sd from the coefficients; never averages out"),
         "uncorrected": (swath.value, f"{pair.sensor} as read"),
     }
     where: dict[str, Any] = {

@@ -11,6 +11,7 @@ import pandas as pd
 
 from nncgp.base.arrays import Floats, Times
 from nncgp.base.geometry import Box
+from nncgp.calibration.response import Response
 from nncgp.data.sensor import Sensor
 
 LINE = ("slope", "offset", "slope_sd", "offset_sd", "covariance")
@@ -35,8 +36,9 @@ class StoredCorrection:
     """reference = [reading, 1, terms...] · coefficients. An unlinked mission's are NaN.
 
     Where the line changes in time, `in_time` has the columns `LINE`, each row holding from its
-    index on. `scatter` is the covariance of slope and offset between periods. `reading` says how
-    the sensor's files were read. What is not known is NaN or None.
+    index on. `scatter` is the covariance of slope and offset between periods. `response` adds any
+    curve, and noise that varies. `reading` says how the sensor's files were read.
+    What is not known is NaN or None.
     """
 
     sensor: str
@@ -47,6 +49,7 @@ class StoredCorrection:
     terms: tuple[str, ...] = ()
     channel: str = ""
     in_time: pd.DataFrame | None = None
+    response: Response | None = None
     scatter: Floats = field(default_factory=lambda: np.zeros((2, 2)))
     noise_sd: float = math.nan
     discrepancy_sd: float = math.nan
@@ -65,24 +68,42 @@ class StoredCorrection:
     def figures(self) -> dict[str, float]:
         """The line and the bias at the standard scene, with their errors."""
         (slope, offset), covariance = self.coefficients[:2], self.covariance[:2, :2]
-        at = np.array([self.scene, 1])
+        at, departure, extra = np.array([self.scene, 1]), 0.0, 0.0
+        if self.response is not None:
+            departure = float(self.response.at("departure", self.scene))
+            extra = float(self.response.at("extra_variance", self.scene))
         return {
             "slope": slope,
             "slope_sd": np.sqrt(covariance[0, 0]),
             "offset": offset,
             "offset_sd": np.sqrt(covariance[1, 1]),
             "covariance": covariance[0, 1],
-            "bias": (1 - slope) * self.scene - offset,
-            "bias_sd": np.sqrt(np.maximum(at @ covariance @ at, 0)),
+            "bias": (1 - slope) * self.scene - offset - departure,
+            "bias_sd": np.sqrt(np.maximum(at @ covariance @ at + extra, 0)),
         }
 
     def correct(
-        self, readings: Floats, terms: Sequence[Floats] = (), times: Times | None = None
+        self,
+        readings: Floats,
+        terms: Sequence[Floats] = (),
+        times: Times | None = None,
+        errors: Floats | None = None,
     ) -> tuple[Floats, Floats, Floats]:
-        """(n,) values on the reference's scale, and their random and systematic uncertainty."""
+        """(n,) values on the reference's scale, and their random and systematic uncertainty.
+
+        `terms` are the covariates, and `errors` the readings' stated standard errors.
+        """
         design = np.column_stack([readings, np.ones(len(readings)), *terms])
         value, line = design @ self.coefficients, design[:, :2]
         variance = ((design @ self.covariance) * design).sum(1)
+        known = [sd for sd in (self.noise_sd, self.discrepancy_sd) if math.isfinite(sd)]
+        random = np.full(len(readings), math.hypot(*known) if known else math.nan)
+        if (response := self.response) is not None:
+            slope, offset, *others = self.coefficients
+            freed = response.without_covariates(readings, -design[:, 2:] @ others / slope)
+            value = slope * freed + offset + response.at("departure", freed)
+            variance += response.at("extra_variance", freed)
+            random = np.sqrt(response.random_variance(freed, errors, self.noise_sd**2))
         if self.in_time is not None and times is not None:
             lines, covariances = lines_of(self.in_time)
             row = np.searchsorted(self.in_time.index.to_numpy(times.dtype), times, "right") - 1
@@ -92,7 +113,5 @@ class StoredCorrection:
             variance += np.einsum("ni,nij,nj->n", line, more, line)
             value[np.isnat(times)] = np.nan
         variance += ((line @ self.scatter) * line).sum(1)
-        known = [sd for sd in (self.noise_sd, self.discrepancy_sd) if math.isfinite(sd)]
         blank = value * 0
-        random = blank + (math.hypot(*known) if known else math.nan)
-        return value, random, blank + np.sqrt(np.maximum(variance, 0))
+        return value, blank + random, blank + np.sqrt(np.maximum(variance, 0))

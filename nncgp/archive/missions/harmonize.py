@@ -52,6 +52,8 @@ def _solve(
         fits.loc[own.index, "used"] = used = links.usable(own)
         if (link := links.link(shared[number], own[used])) is not None:
             found[number] = link
+    if (job.settings.relation, job.settings.transform) != ("linear", "none"):
+        job.notices.append("Each correction is the best straight line, whatever the fits' curves.")
     solution = network.solve(list(found.values()), len(missions), reference)
     if scene is None:
         figures, totals = missions[reference].figures, missions[reference].daily.sum()

@@ -89,6 +89,7 @@ def fit_window(settings: Settings, average: float, units: str, run: Path, versio
     fit = model_of(swaths, settings).sample(threads=1)
     with serial_blas():
         figures: dict[str, Any] = figures_of(calibrate(fit), 1)
+        figures.pop("response", None)  # A network joins straight lines.
         figures |= {"status": fit.status, "verdict": fit.verdict.gain, "reason": fit.verdict.reason}
     fit.save(run)
     figures |= {"n_reference": len(swaths[1]), "cpu_seconds": time.thread_time() - started}

@@ -57,7 +57,8 @@ def _change(path: Path, c: StoredCorrection, sensor: Sensor, counts: Counter[str
         raise InputError(f"The correction changes in time, but {path} has no times.")
     (scale, offset), time = factors, swath.time
     readings = swath.value * scale + offset
-    value, *errors = c.correct(readings, list(swath.covariates.values()), time)
+    stated = None if swath.error is None else swath.error * scale
+    value, *errors = c.correct(readings, list(swath.covariates.values()), time, stated)
     counts["corrected"] += int(np.isfinite(value).sum())
     counts["blank"] += sum(n for why, n in swath.dropped.items() if why != "missing value")
     counts["blank"] += int(np.isnan(value).sum())
@@ -93,7 +94,7 @@ def _history(channels: list[StoredCorrection], file: Path | None) -> str:
     status = next((c.status for c in channels if c.status != "converged"), "converged")
     line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} nncgp {__version__} apply: {first.sensor} "
     line += f"corrected to {first.reference}" + (f" with {file.name}" if file else "")
-    if len(channels) == 1:
+    if len(channels) == 1 and not (first.response and first.response.curved):
         line += " (slope {:.6g} and offset {:.6g})".format(*first.coefficients)
     line = " ".join(f"{line}. {wording.label(status, first.simulated)}".split())
     return line.encode(errors="replace").decode()

@@ -47,6 +47,7 @@ def to_gsics(correction: Any, path: str | os.PathLike[str], *, name: str | None 
         raise InputError(f"{path} is the correction itself, and would be lost. Choose another.")
     data = gsics.as_dataset(channels)
     lost = [f"its line is for {' = '.join(c.terms)} = 0" for c in channels[:1] if c.terms]
+    lost += ["it lacks the curve"] * any(c.response.curved for c in channels if c.response)
     if lost:
         data.attrs["comment"] = f"A GSICS correction is a straight line: {' and '.join(lost)}."
         warnings.warn(f"{data.comment} Use nncgp apply for the whole correction.", stacklevel=2)
