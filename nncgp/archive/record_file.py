@@ -33,7 +33,7 @@ _FIGURES = {
     "r_hat": "largest R-hat",
     "ess": "smallest effective sample size",
     "seconds": "wall-clock seconds of sampling",
-    "cpu_seconds": "CPU seconds from reading the files to writing the grid",
+    "cpu_seconds": "CPU seconds of the worker process, from reading to writing the grid",
 }
 _CURVE = {
     "departure": "reference minus the straight line at the standard scene; it is in the bias",

@@ -129,7 +129,7 @@ def fit_period(
     from nncgp.calibration.calibration import calibrate
 
     check_worker(version, run.parent)
-    started = time.thread_time()
+    started = time.process_time()
     fit = model_for(settings).sample(threads=1)
     with serial_blas():
         calibration, summary, grid = calibrate(fit), fit.summary(), fit.grid()
@@ -143,7 +143,7 @@ def fit_period(
         "r_hat": summary["r_hat"].max(),
         "ess": summary["ess"].min(),
         "seconds": fit.seconds,
-        "cpu_seconds": time.thread_time() - started,
+        "cpu_seconds": time.process_time() - started,
     }
     return PeriodResult(
         status=fit.status,

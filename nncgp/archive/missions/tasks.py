@@ -83,7 +83,7 @@ def fit_window(settings: Settings, average: float, units: str, run: Path, versio
     from nncgp.readers.reading import read
 
     check_worker(version, run.parent)
-    started = time.thread_time()
+    started = time.process_time()
     lower, upper = (superobs(_in_units(read(s), units), average)[0] for s in settings.sensors)
     swaths = [_nearest_in_time(lower, upper), _nearest_in_time(upper, lower)]
     fit = model_of(swaths, settings).sample(threads=1)
@@ -92,6 +92,6 @@ def fit_window(settings: Settings, average: float, units: str, run: Path, versio
         figures.pop("response", None)  # A network joins straight lines.
         figures |= {"status": fit.status, "verdict": fit.verdict.gain, "reason": fit.verdict.reason}
     fit.save(run)
-    figures |= {"n_reference": len(swaths[1]), "cpu_seconds": time.thread_time() - started}
+    figures |= {"n_reference": len(swaths[1]), "cpu_seconds": time.process_time() - started}
     with atomic(run.with_suffix(".json")) as partial:
         partial.write_text(json.dumps(figures), encoding="utf-8")
