@@ -117,8 +117,10 @@ def parse_choices(text: str) -> dict[str, Any]:
 
 def fixable(choices: Mapping[str, Any]) -> dict[str, Any]:
     """The choices that belong to the record. Whether it has times or outliers is a period's own."""
-    open_ = ("time", "noise", "own_error")  # Own errors are never chosen: they stay possible.
-    return {name: choice for name, choice in choices.items() if name not in open_}
+    kept = {name: choice for name, choice in choices.items() if name not in ("time", "noise")}
+    if kept.get("own_error"):  # By default any range is possible; the setting true means short.
+        del kept["own_error"]
+    return {"scales": 1} | kept  # One scale goes unsaid.
 
 
 def fit_period(
