@@ -29,6 +29,7 @@ _LOOK = {
         "boxShadow": 0,
         "color": "#fff",
     },
+    "& .MuiLinearProgress-root": {"display": "none"},  # the template's own: idle, and unnamed
     "& .title": {"fontSize": "21px", "fontWeight": 700, "letterSpacing": ".04em"},
 }
 
@@ -123,6 +124,7 @@ class Page:
             self._answer.panel.visible = view.answered and session.fit is not None
             if self._answer.panel.visible:
                 self._answer.refresh()
+                self._slots[name].styles = {"--answer": f"{self._answer.height}px"}
             view.refresh()
         session.workspace.save()
 
@@ -140,9 +142,6 @@ class Page:
         if name not in self._views:
             self._views[name] = VIEWS[name].build(self._session)
             self._slots[name].objects = [self._views[name].panel]
-            self._slots[name].styles = {
-                "--answer": f"{answer.HEIGHT * self._views[name].answered}px"
-            }
 
     def _switch(self, name: str) -> None:
         self._build(name)

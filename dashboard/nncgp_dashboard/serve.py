@@ -104,7 +104,7 @@ def _hosting(
         sensors = [o.replace(source=s) for o, s in zip(options, sources, strict=True)]
     sensors = [paths.changed(s, _absolute).replace(value=value or s.value) for s in sensors]
     folder, start = Folder(Path(data)) if data else None, start.replace(sensors=sensors)
-    kept = _store_folder(store or os.environ.get("NNCGP_STORE"))
+    kept = _store_folder(os.fspath(store or os.environ.get("NNCGP_STORE", "")))
     if folder and kept and folder.holds(kept):
         raise nncgp.InputError(
             f"The store {kept} is inside the data folder, where visitors could read each other's "
@@ -121,7 +121,7 @@ def _absolute(source: str) -> str:
 
 
 @cache
-def _store_folder(named: str | os.PathLike[str] | None) -> Path | None:
+def _store_folder(named: str) -> Path | None:
     import platformdirs
 
     folder = Path(named or platformdirs.user_data_dir("nncgp")).expanduser().resolve()

@@ -75,7 +75,8 @@ def choose(surface: str, x: Floats, y: Floats, sphere: bool) -> str:
     box, every = Box.around(x, y, True), 1 + len(x) // 50_000
     positions = np.unique(x[::every] + 1j * y[::every])  # a buoy counts once, however long it ran
     observed = on_land(positions.real, positions.imag).mean()
-    heights = np.linspace(*np.sin(np.radians([box.south, box.north])), 100)  # of equal areas
+    south, north = np.sin(np.radians([box.south, box.north]))
+    heights = np.linspace(south, north, 100)  # of equal areas
     lon = box.west + np.linspace(0, box.width(True), 100)
     area = on_land(*np.meshgrid(lon, np.degrees(np.arcsin(heights)))).mean()
     if observed < min(_STRAY_SHARE, _STRAY_PART * area) or observed == 0:

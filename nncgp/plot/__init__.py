@@ -16,6 +16,7 @@ _HOMES = {
     "comparison": "evidence",
     "intervals": "posterior",
     "map": "maps",
+    "missions": "missions",
     "observed_surface": "coverage",
     "record": "differences",
     "relation": "differences",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from bokeh.palettes import Blues256
 
+from nncgp.archive.pooling import Pooled
 from nncgp.archive.record import Record
 from nncgp.calibration.calibration import Calibration
 from nncgp.plot import elements, shading
@@ -159,6 +160,15 @@ def _daily(days: Any, term: str, color: str) -> list[Any]:
     return parts
 
 
+def _pooled(pooled: Pooled | None, term: str) -> list[Any]:
+    if pooled is None or pooled.n < 2:
+        return []
+    days, mean, reach = pooled.fitted.index, pooled.fitted[term], 1.96 * pooled.fitted[f"{term}_sd"]
+    label = "Pooled, with 95% band" if pooled.converged else "Pooled, not converged"
+    band = elements.band(days, mean - reach, mean + reach, Colors.SERIES[0])
+    return [band, elements.line(days, mean, Colors.SERIES[0], label)]
+
+
 @locked
 def record(record: Record, level: int | None = None) -> Any:
     """Plot an archive's slope and bias by day. Days without a result are crossed along the bottom.
@@ -195,6 +205,6 @@ def record(record: Record, level: int | None = None) -> Any:
             ("slope", f"Slope of {record.reference} on {sensor}", "Slope"),
             ("bias", f"Bias of {sensor} at {scene}", with_units("Bias", record.units)),
         ):
-            parts = _daily(days, term, color)
+            parts = _daily(days, term, color) + _pooled(record.pooled(n), term)
             charts.append(elements.chart(parts, title, "Day (UTC)", label, caveat, **frame))
     return elements.together(charts, 1)

@@ -19,7 +19,8 @@ from matplotlib.dates import ConciseDateFormatter, DateLocator
 from nncgp.plot.shading import Extent
 from nncgp.results.fit import Fit
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 # HoloViews keeps the options of all objects in one store, and Matplotlib shares its fonts.
 LOCK = threading.RLock()
@@ -193,7 +194,9 @@ def chart(
             plot.state.legend.update(
                 orientation="horizontal", border_line_alpha=0, background_fill_alpha=0
             )
-            plot.state.legend.update(location="top_left", margin=0, padding=2, ncols=2)
+            plot.state.legend.update(
+                location="top_left", margin=0, padding=2, ncols=3 if aspect > 2 else 2
+            )
 
     def tidy_matplotlib(plot: Any, _: Any) -> None:
         axes = plot.handles["axis"]

@@ -13,7 +13,7 @@ _STEPS = (30, 15, 10, *(k * 10.0**-power for power in range(6) for k in (5, 2, 1
 
 def _marks(start: float, span: float, fewest: float) -> Floats:
     step = next((step for step in _STEPS if span / step >= fewest), _STEPS[-1])
-    return step * np.arange(math.ceil(start / step), math.ceil((start + span) / step))
+    return step * np.arange(math.ceil(start / step), math.ceil((start + span) / step), dtype=float)
 
 
 def _name(angle: float, sides: str) -> str:

@@ -41,12 +41,13 @@ def on_earth(view: Viewport, aspect: float, layers: Sequence[Any], title: str, c
     if not view.projection.sphere:
         return elements.chart(layers, title, "x", "y", caveat, **frame)
     ground = np.where(np.isnan(view.positions[0]), np.nan, view.land).astype(np.float32)
-    *lines, labels = view.graticule
+    x, y, labels = view.graticule
+    coast_x, coast_y = view.coastlines
     parts = [
         elements.image(ground, view.extent, ["#dfe6ec", "#bfc3c7"], (0, 1), alpha=0.6),
         *layers,
-        elements.line(*lines, Colors.NEUTRAL, width=0.4),
-        elements.line(*view.coastlines, "#20262e", width=0.7),
+        elements.line(x, y, Colors.NEUTRAL, width=0.4),
+        elements.line(coast_x, coast_y, "#20262e", width=0.7),
         styled(
             hv.Labels(labels, ["x", "y"], "text"),
             {"text_font_size": "7pt", "text_color": "#20262e", "background_fill_color": "#fff9"},
@@ -169,8 +170,10 @@ def map(
     y, x = (grid[axis] for axis in grid["mean"].dims)
     mean, sd, informed = view.field(x, y, cells, surface)
     subject = grid["mean"].attrs["long_name"].rpartition(":")[0]
+    if covariates := grid.attrs.get("covariates"):
+        subject += f" ({covariates})"
     if "time" in grid.coords:
-        subject += f", {np.datetime_as_string(grid['time'].values, 'm').replace('T', ' ')} UTC"
+        subject += f", {str(grid['time'].values)[:16].replace('T', ' ')} UTC"
     maps = []
     for values, title, palette, centered in (
         (mean, subject, Colors.DIFFERENCE if minus else Colors.FIELD, bool(minus)),

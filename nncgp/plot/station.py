@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nncgp.base.errors import InputError
 from nncgp.base.geometry import embed
@@ -73,7 +74,7 @@ def series(
     times = own[(own >= first) & (own <= last)]
     times = times[:: 1 + len(times) // _MOST_DOTS]
     if len(times) < _TIMES:
-        times = np.union1d(times, first + (last - first) // _TIMES * np.arange(_TIMES + 1))
+        times = np.union1d(times, pd.date_range(first, last, _TIMES).as_unit("ns"))
     names = ("lon", "lat") if sphere else ("x", "y")
     points = {names[0]: np.full(len(times), x), names[1]: np.full(len(times), y), "time": times}
     field = fit.predict(points, level=None if fit.settings.baseline else level, noise=False)

@@ -106,7 +106,7 @@ def test_a_run_is_read_checked_refitted_and_reported(server, tab, tmp_path):
     sees(page, "Variogram of")
     redrawn(page, "residual-image")
     page.get_by_label("Refit without outliers").click()
-    expect(page.get_by_role("row", name="297 0 3")).to_be_visible()
+    expect(page.get_by_role("row", name="297 0 0 3")).to_be_visible()
     assert not violations(page)
     assert page.locator("img[src=x]").count() == 0
 

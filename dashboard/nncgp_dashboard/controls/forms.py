@@ -56,6 +56,14 @@ def _entry(option: object) -> object:
     return _UNSET if option is None else option
 
 
+def offer(menu: Any, options: dict[str, Any], value: Any, **more: Any) -> None:
+    """Give a menu new options. Left to itself, it would keep the old label of the same value."""
+    relabeled = menu.value == value and menu.options != options
+    menu.param.update(options=options, value=value, **more)
+    if relabeled:
+        menu.param.trigger("value")
+
+
 def number(typed: str) -> int | float | str | None:
     """What was typed, as a number if it is one. Other text is left for the engine to refuse."""
     for kind in (int, float):

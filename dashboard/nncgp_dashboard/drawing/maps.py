@@ -182,7 +182,7 @@ class Maps:
             if len(columns["x"]):
                 self._project(points)
         self.outline(self._boxes)
-        if self._going and view is self._view:
+        if self._going and view == self._view:
             self._going = False
             self._x.update(start=view.extent[0], end=view.extent[1])
             self._y.update(start=view.extent[2], end=view.extent[3])

@@ -17,6 +17,8 @@ PRIMARY = "#1f6fb2"
 NEUTRAL, GOOD, CAUTION, BAD = Colors.NEUTRAL, Colors.GOOD, Colors.CAUTION, Colors.BAD
 MODEL_NAMES = {"nncgp": "NNCGP", "single": "Reference alone", "combined": "Pooled"}
 STATION: dict[str, Any] = {"marker": "triangle", "size": 13, "line_color": "#20262e"}
+RING: dict[str, Any] = {"size": 11, "fill_alpha": 0, "line_color": CAUTION, "line_width": 2}
+MOST_RINGS = 3000
 
 _WIDGETS = {
     "MuiToggleButton": {"styleOverrides": {"root": {"textTransform": "none"}}},
@@ -50,6 +52,8 @@ th, td {{ text-align: right; padding: 4px 8px; border-bottom: 1px solid #8884; f
           overflow-wrap: normal; }}
 th {{ font-weight: 600; }}
 th:first-child, td:first-child {{ text-align: left; padding-left: 0; }}
+.bar {{ height: 5px; border-radius: 3px; margin: 2px 0 5px; background: #8884; }}
+.bar div {{ height: 100%; border-radius: 3px; background: {Colors.SERIES[0]}; }}
 pre {{ margin: 0; padding: 10px 12px; border-radius: 4px; background: #8882; font-size: 12px;
        white-space: pre-wrap; user-select: all; }}
 """
@@ -89,6 +93,12 @@ def note(words: object, tone: str = "info") -> str:
 def badge(words: object, tone: str = "plain") -> str:
     """HTML of a short label, such as Provisional; `words` are escaped."""
     return f'<span class="badge {tone}">{escape(words)}</span>'
+
+
+def bar(fraction: float, label: str) -> str:
+    """HTML of a progress bar; `label` says of what."""
+    about = f'role="progressbar" aria-label="{label}" aria-valuenow="{100 * fraction:.0f}"'
+    return f'<div class="bar" {about}><div style="width:{fraction:.0%}"></div></div>'
 
 
 def dot(color: str) -> str:

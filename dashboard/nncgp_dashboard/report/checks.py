@@ -128,12 +128,20 @@ def outliers(fit: Fit) -> str:
     """HTML of how many gross outliers each sensor has."""
     rows = []
     for level, name in sensors(fit).items():
-        flags = _of(fit.checks.residuals, level)["outlier"]
+        own = _of(fit.checks.residuals, level)
+        flags = own["outlier"] & ~own["downweighted"]
         label = markup.key("dot", _color(fit, level), name)
-        counts = (len(flags), flags.sum(), len(_of(fit.checks.dropped, level)))
+        counts = (
+            len(flags),
+            flags.sum(),
+            own["downweighted"].sum(),
+            len(_of(fit.checks.dropped, level)),
+        )
         rows.append((label, *(f"{n:,}" for n in counts)))
     title = charts.heading("Outliers", "Readings far from their neighbors, as over cloud or ice.")
-    return title + markup.table(("Sensor", "Checked", "Outliers in the fit", "Left out"), rows)
+    return title + markup.table(
+        ("Sensor", "Checked", "Outliers in the fit", "Down-weighted", "Left out"), rows
+    )
 
 
 def residuals(fit: Fit, level: int) -> Any:
@@ -144,7 +152,9 @@ def residuals(fit: Fit, level: int) -> Any:
 def outlier_positions(fit: Fit, level: int) -> Any:
     """The x and y of a sensor's outliers: those that were left out, then the worst of the rest."""
     rows = _of(fit.checks.residuals, level)
-    kept = rows[rows["outlier"]].sort_values("residual", key=abs, ascending=False)
+    kept = rows[rows["outlier"] | rows["downweighted"]].sort_values(
+        "residual", key=abs, ascending=False
+    )
     return pd.concat([frame[["x", "y"]] for frame in (_of(fit.checks.dropped, level), kept)])
 
 

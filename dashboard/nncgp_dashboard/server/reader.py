@@ -83,7 +83,10 @@ def _end(child: subprocess.Popen[bytes]) -> None:
         child.communicate()
 
 
-atexit.register(lambda: [_end(child) for child in _idle])
+@atexit.register
+def _end_idle() -> None:
+    while _idle:
+        _end(_idle.pop())
 
 
 def _serve() -> None:

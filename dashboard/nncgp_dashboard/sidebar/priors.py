@@ -66,9 +66,8 @@ class Priors:
         """The run that is shown, if it has ended and is of these sensors in this order."""
         session, shown = self._session, self._session.workspace.shown
         ended = session.progress is not None and session.progress.done
-        return (
-            session.fit if ended and shown and shown.setup.swaths == session.setup.swaths else None
-        )
+        same = shown and shown.setup and shown.setup.swaths == session.setup.swaths
+        return session.fit if ended and same else None
 
     def _show(self, drawn: Any, study: tuple[dict[str, str], str, Any, str, str]) -> None:
         if drawn != self._drawn:
@@ -77,7 +76,7 @@ class Priors:
         before, self._prior = self._prior, (name, prior, units)
         self._drawn = (drawn[0], name, *drawn[2:])
         with self._form.filling():
-            self._menu.param.update(options=options, value=name)
+            forms.offer(self._menu, options, name)
             for box, (argument, value) in zip(self._boxes, asdict(prior).items(), strict=True):
                 box.param.update(
                     label=argument.capitalize(), error_state=bool(refusal), disabled=False

@@ -2,7 +2,6 @@
 
 import panel as pn
 
-from nncgp.plot import Colors
 from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import theme, words
@@ -10,11 +9,7 @@ from nncgp_dashboard.server import warming
 from nncgp_dashboard.server.jobs import Progress
 from nncgp_dashboard.session import Session
 
-_BAR = f"""
-.bar {{ height: 5px; border-radius: 3px; margin: 2px 0 5px; background: #8884; }}
-.bar div {{ height: 100%; border-radius: 3px; background: {Colors.SERIES[0]}; }}
-.note {{ font-size: 13px; max-height: 130px; overflow: auto; }}
-"""
+_CSS = ".note { font-size: 13px; max-height: 130px; overflow: auto; }"
 
 
 class Runner:
@@ -28,7 +23,7 @@ class Runner:
         )
         self._pause = forms.button("Pause", self._toggle, icon="pause", variant="outlined", **large)
         self._stop = forms.button("Stop", self._halt, icon="stop", variant="outlined", **large)
-        self._words = theme.text(css=_BAR, margin=(2, 10))
+        self._words = theme.text(css=_CSS, margin=(2, 10))
         self.panel = forms.column(
             self._words,
             pn.Row(self._run, self._pause, self._stop, sizing_mode="stretch_width"),
@@ -70,9 +65,5 @@ def _describe(now: Progress) -> str:
     clock = "It starts by itself." if now.state == "queued" else words.duration(now.seconds)
     if now.seconds_left is not None and now.state == "running":
         clock += f" gone, about {words.duration(max(now.seconds_left, 1))} left"
-    return (
-        f'<div class="bar" role="progressbar" aria-label="The run" '
-        f'aria-valuenow="{100 * now.fraction:.0f}">'
-        f'<div style="width:{now.fraction:.0%}"></div></div>'
-        f'<p>{theme.escape(stage)}</p><p class="muted">{clock}</p>'
-    )
+    bar = theme.bar(now.fraction, "The run")
+    return f'{bar}<p>{theme.escape(stage)}</p><p class="muted">{clock}</p>'

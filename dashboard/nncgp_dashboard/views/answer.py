@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from functools import partial
 
 import panel as pn
@@ -16,7 +18,7 @@ from nncgp_dashboard.server.worker import give_way
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
 
-HEIGHT = 72  # pixels, by which maps are lower; a long reason pushes them down
+_LINE, _LETTERS = 20, 135  # a line's pixels, and about how many letters it holds in a small window
 _CSS = """
 h2 { display: inline; font-size: 18px; margin-right: 10px; }
 p { font-size: 13.5px; }
@@ -44,7 +46,16 @@ class Answer(base.View):
         )
         self._action = pn.Column(self._apply, self._advice, visible=False)
         said = forms.column(self._equations, self._verdict)
-        self.panel = pn.Row(said, self._action, sizing_mode="stretch_width", min_height=HEIGHT)
+        self.panel = pn.Row(
+            said, self._action, sizing_mode="stretch_width", min_height=3 * _LINE + 6
+        )
+
+    @property
+    def height(self) -> int:
+        """About the pixels that it takes, by which maps are lower."""
+        said = self._equations.object + self._verdict.object.split("</summary>")[0]
+        blocks = (re.sub("<.*?>", "", block) for block in re.split("</div>|</p>", said))
+        return 6 + _LINE * max(sum(math.ceil(len(block) / _LETTERS) for block in blocks), 3)
 
     def refresh(self) -> None:
         """Word the answer anew for each fit; for a provisional one, only every few seconds."""

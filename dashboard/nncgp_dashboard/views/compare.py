@@ -37,15 +37,11 @@ class _Section:
         self._stop = pmui.Button(
             label="Stop", variant="outlined", on_click=lambda _: self.trial and self.trial.stop()
         )
-        self._bar = pmui.LinearProgress(
-            value=0, variant="determinate", sizing_mode="stretch_width", margin=(4, 10)
-        )
         self.status = theme.text()
         self._promise = theme.text(f'<p style="{_VACANT}">{promise}</p>', margin=10)
         self.results: Any = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(
             pn.Row(theme.text(heading), self._start, self._stop, sizing_mode="stretch_width"),
-            self._bar,
             self.status,
             self._promise,
             self.results,
@@ -60,13 +56,13 @@ class _Section:
         now = self.trial.progress() if self.trial else None
         running = now is not None and not now.done
         self._start.param.update(visible=not running, disabled=not possible)
-        self._stop.visible = self._bar.visible = running
+        self._stop.visible = running
         self._promise.visible = not (self.trial and self.trial.results)
         said = ""
         if self.trial is not None and now is not None:
-            self._bar.value = round(100 * now.fraction)
             if running:
-                said = f'<p class="muted">{theme.escape(now.stage)}</p>'
+                said = theme.bar(now.fraction, "The fits")
+                said += f'<p class="muted">{theme.escape(now.stage)}</p>'
             elif now.state == "failed":
                 said = theme.note(now.error, "bad")
             elif now.state == "stopped":

@@ -84,8 +84,8 @@ class DataView(base.View):
         for level, (swath, one) in enumerate(zip(swaths, self._maps.maps, strict=False), 1):
             color = Colors.sensor(level, len(swaths))
             title = f"{theme.dot(color)}<b>{theme.escape(swath.name)}</b>"
-            units, palette = ("h UTC", Colors.CLOCK) if clock else (swath.units, Colors.FIELD)
-            one.describe(title, units, palette, *scales[level - 1])
+            units, scale = scales[level - 1]
+            one.describe(title, units, Colors.CLOCK if clock else Colors.FIELD, *scale)
             fixed = stations[level - 1]
             columns = {} if fixed is None else {name: fixed[name].to_numpy() for name in _STATION}
             self._maps.mark(self._layers[level - 1][1], **columns)
@@ -117,6 +117,7 @@ def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
     one_unit = len({swath.units for swath in swaths}) == 1
     scales = [Colors.limits(*(values if one_unit else [own])) for own in values]
     units = f" ({swaths[0].units})" if one_unit and swaths[0].units else ""
+    scale_units = [swath.units for swath in swaths]
     across = "latitude" if swaths[0].sphere else "y"
     facts = _spread(f"Values{units}", values) + _spread(
         f"Coverage by {across}", [s.y for s in swaths]
@@ -124,21 +125,25 @@ def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
     times = [swath.time for swath in swaths if swath.time is not None]
     if len(times) == len(swaths):
         day = min(time.min() for time in times).astype("datetime64[D]")
-        hours = [(time - day) / np.timedelta64(1, "h") for time in times]
-        facts += _spread(f"Overpass time (hours from {day} UTC)", hours)
+        days = (max(time.max() for time in times) - day) / np.timedelta64(1, "D")
+        unit, length = ("hours", 1) if days < 5 else ("days", 24) if days < 730 else ("years", 8766)
+        since = [(time - day) / np.timedelta64(length, "h") for time in times]
+        facts += _spread(f"Overpass time ({unit} from {day} UTC)", since)
         if clock:
-            values, scales = hours, [Colors.limits(*hours)] * len(swaths)
+            values, scales = since, [Colors.limits(*since)] * len(swaths)
+            scale_units = [unit] * len(swaths)
     for level, swath in enumerate(swaths, 1):
         color = Colors.sensor(level, len(swaths))
         facts += f'<h3 style="margin-top:12px">{theme.dot(color)}{theme.escape(swath.name)}</h3>'
         facts += observations.counts(swath)
     stations = [plot.stations(replace(s, value=v)) for s, v in zip(swaths, values, strict=True)]
-    return extent_of(swaths), values, scales, stations, facts
+    return extent_of(swaths), values, list(zip(scale_units, scales, strict=True)), stations, facts
 
 
 def _spread(title: str, samples: Sequence[Any]) -> str:
     """Each sensor's histogram, as a share of its own points."""
-    edges = np.linspace(*Colors.limits(*samples), 41)
+    low, high = Colors.limits(*samples)
+    edges = np.linspace(low, high, 41)
     steps = [
         (
             np.repeat(edges, 2)[1:-1],

@@ -127,7 +127,7 @@ class DifferencesView(base.FitView):
         self._calibration = None  # so that setting the selector plots nothing yet
         levels = {f"{p.level}. {theme.plain(p.sensor)}": p.level for p in calibration.pairs}
         kept = self._sensor.value if self._sensor.value in levels.values() else 1
-        self._sensor.param.update(options=levels, value=kept, visible=len(levels) > 1)
+        forms.offer(self._sensor, levels, kept, visible=len(levels) > 1)
         self._options["window"].visible = all(s.time is not None for s in fit.model.swaths)
         self._calibration = calibration
         self._plot()

@@ -216,7 +216,7 @@ class EditorView(base.View):
             chosen, options = "", {"Choose one": "", **options}
         axes: Any = next((v.axes for v in variables if v.name == chosen), {})
         with self.form.filling():
-            self._variable.param.update(options=options, value=chosen)
+            forms.offer(self._variable, options, chosen)
         self._axes.objects = [self._axis(axis, labels) for axis, labels in axes.items()]
         others = ", ".join(v.name for v in sorted(usable, key=lambda v: v.role != "quality")[:8])
         explanation = f"{_FIELDS['filters'].metadata['help']} Join several with 'and'. On: {others}"

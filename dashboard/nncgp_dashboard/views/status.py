@@ -8,6 +8,7 @@ from nncgp_dashboard.views.table import VIEWS
 _CSS = """
 .line { display: flex; gap: 8px; align-items: center; min-height: 28px; white-space: nowrap; }
 .line > b, .line > .muted { overflow: hidden; text-overflow: ellipsis; }
+.line > .credit { white-space: normal; line-height: 14px; font-size: 12px; }
 .line > b { max-width: 35%; font-weight: 500; }
 """
 _ENDS = {
@@ -51,7 +52,10 @@ class Status:
             points = words.count(sum(map(len, swaths)), "observation")
             about = f"{points} from {words.count(len(swaths), 'sensor')}."
         simulated = ["Simulated data"] * any(swath.simulated for swath in swaths)
-        return [markup.badges(simulated), _muted(about)]
+        return [
+            markup.badges(simulated),
+            f'<span class="muted credit">{theme.escape(about)}</span>',
+        ]
 
     def _run(self) -> list[str]:
         session = self._session

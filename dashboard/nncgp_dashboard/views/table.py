@@ -29,6 +29,6 @@ VIEWS = {
     "Compare": Listing("compare.CompareView", "leaderboard"),
     "Keep": Listing("keep.view.KeepView", "save_alt"),
     "Lesson": Listing("lesson.view.LessonView", "school", button="Learn how it works"),
-    "Archive": Listing("archive.ArchiveView", "calendar_month", button="Archive"),
+    "Archive": Listing("archive.view.ArchiveView", "calendar_month", button="Archive"),
     "Editor": Listing("editor.EditorView"),  # no icon, so no tab: the sidebar opens it
 }

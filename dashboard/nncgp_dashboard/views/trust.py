@@ -12,7 +12,7 @@ import nncgp
 from nncgp import plot
 from nncgp.plot import Colors
 from nncgp_dashboard import history
-from nncgp_dashboard.controls import steering
+from nncgp_dashboard.controls import forms, steering
 from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.drawing.maps import Maps
 from nncgp_dashboard.report import checks as content
@@ -22,7 +22,6 @@ from nncgp_dashboard.views import base
 if TYPE_CHECKING:
     from nncgp import Fit
 
-MOST_RINGS = 3000
 _ZOOM = "Hold Ctrl and scroll to zoom."
 _PROMISE = "They ask whether the chains agree, whether the model suits the data, and what is odd."
 
@@ -51,9 +50,7 @@ class TrustView(base.FitView):
         self._maps.arrange([self._map])
         self._image = self._map.layer("residual-image", hover=True)
         self._rings = self._maps.marks(name="outliers")
-        self._map.plot.scatter(
-            source=self._rings, size=11, fill_alpha=0, line_color=theme.CAUTION, line_width=2
-        )
+        self._map.plot.scatter(source=self._rings, **theme.RING)
         self._map_title = theme.text()
 
         self._evidence = pn.Column(
@@ -95,7 +92,7 @@ class TrustView(base.FitView):
         options = {f"{level}. {theme.plain(name)}": level for level, name in names.items()}
         # Open on the sensor that most needs a look.
         worst = max(names, key=lambda level: len(content.outlier_positions(fit, level)))
-        self._sensor.param.update(options=options, value=worst, visible=len(names) > 1)
+        forms.offer(self._sensor, options, worst, visible=len(names) > 1)
         self._shown = fit
         self._show_sensor()
         self._evidence.visible = True
@@ -117,10 +114,12 @@ class TrustView(base.FitView):
         title = f"Residuals of {content.sensors(fit)[level]}"
         self._map_title.object = charts.heading(title, f"{content.RESIDUAL_CAPTION} {_ZOOM}")
         odd = content.outlier_positions(fit, level)
-        ringed = f"{MOST_RINGS:,} of the outliers" if len(odd) > MOST_RINGS else "Outliers"
+        ringed = (
+            f"{theme.MOST_RINGS:,} of the outliers" if len(odd) > theme.MOST_RINGS else "Outliers"
+        )
         key = markup.key("ring", theme.CAUTION, ringed) if len(odd) else ""
         self._map.describe(key, "sd", Colors.DIFFERENCE, *content.RESIDUAL_LIMITS)
-        self._maps.mark(self._rings, *(odd[axis].to_numpy()[:MOST_RINGS] for axis in "xy"))
+        self._maps.mark(self._rings, *(odd[axis].to_numpy()[: theme.MOST_RINGS] for axis in "xy"))
         home = nncgp.Box.around(rows["x"].to_numpy(), rows["y"].to_numpy(), fit.model.sphere)
         self._maps.frame(home, fit.model.sphere, self.session.workspace.projection)
         self._shade()

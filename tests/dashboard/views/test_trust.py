@@ -30,9 +30,9 @@ def test_the_plots_are_of_the_sensor_that_is_chosen(headless):
 
 def test_one_switch_refits_without_the_outliers_and_still_shows_them(headless):
     tab = show(headless(), viewing.fit(), "Trust")
-    tab.says(f"{ESCAPED}</td><td>300</td><td>3</td><td>0</td>")
+    tab.says(f"{ESCAPED}</td><td>300</td><td>3</td><td>0</td><td>0</td>")
     tab.widget("Refit without outliers").value = True
-    tab.says(f"{ESCAPED}</td><td>297</td><td>0</td><td>3</td>")
+    tab.says(f"{ESCAPED}</td><td>297</td><td>0</td><td>0</td><td>3</td>")
     assert tab.widget("Refit without outliers").value
     assert len(tab.session.workspace.entries) == 2
     for fit in (viewing.fit(), tab.session.fit):

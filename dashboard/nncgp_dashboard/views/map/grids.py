@@ -40,6 +40,7 @@ class Grid:
     x: Any
     y: Any
     cells: Any
+    covariates: str  # at which values, if the field has any
 
     @classmethod
     def covering(cls, subject: Subject, box: Box, count: int) -> Grid:
@@ -53,9 +54,8 @@ class Grid:
             level=subject.level, minus=subject.minus, time=subject.time, region=box, step=step
         )
         y, x = (grid[axis].to_numpy() for axis in grid["mean"].dims)
-        return cls(
-            subject, box, x, y, np.array([grid[n] for n in ("mean", "sd", "informed")], float)
-        )
+        cells = np.array([grid[name] for name in ("mean", "sd", "informed")], float)
+        return cls(subject, box, x, y, cells, grid.attrs.get("covariates", ""))
 
     @cached_property
     def scales(self) -> Scales:

@@ -46,13 +46,16 @@ class MapView(base.View):
         self._surface = pmui.Select(label="Surface", options=_SURFACES, value="all", **forms.WIDE)
         self.form.watch(self._surface, lambda _: self._shade())
         for menu in (menus := (self._projection, self._surface)):
-            menu.margin = (7, 4)
+            menu.param.update(margin=(7, 4), styles={"min-width": "0"})
+        self._doubted = pmui.Switch(size="small", margin=(0, 10, 0, 16), visible=False)
+        self.form.watch(self._doubted, lambda _: self._ring())
         self._body = forms.column(
             self._build_controls(),
             base.beside(
                 forms.column(self._maps.panel, self._probe.series),
                 pn.Row(*menus, sizing_mode="stretch_width", margin=(0, 5)),
                 steering.buttons(self._maps, self._probe.click_middle),
+                self._doubted,
                 self._scores,
                 self._probe.words,
                 above=52,
@@ -81,6 +84,7 @@ class MapView(base.View):
     def _build_maps(self) -> None:
         self._maps = Maps(self._shade, self.worker.submit, base.height(52))
         self._layers: list[tuple[str, Any]] = []
+        self._rings = self._maps.marks(name="down-weighted")
 
         def stencil(color: str) -> Any:
             return models.LinearColorMapper(palette=["#0000", color], low=0, high=1)
@@ -92,6 +96,7 @@ class MapView(base.View):
             if name == "mean":
                 self._layers.append(("rims", one.layer(color_mapper=stencil("#1014188c"))))
                 self._layers.append(("dots", one.layer("dots-image")))
+                one.plot.scatter(source=self._rings, **theme.RING)
 
     def _forget(self) -> None:
         self._home: Any = None  # what the data cover
@@ -104,7 +109,7 @@ class MapView(base.View):
         self._captioned: object = None
         self._refined: object = None
         self._scored: Fit | None = None
-        self._scores.object = ""
+        self._show_scores(self._entry, ("", None))
         self._probe.follow(None)
 
     def refresh(self) -> None:
@@ -169,8 +174,8 @@ class MapView(base.View):
                 f"{top}. {names[-1]} − {n}. {names[n - 1]}": (top, n) for n in range(1, top)
             }
         with self.form.filling():
-            self._field.options = {theme.plain(label): value for label, value in options.items()}
-            self._field.value = next(iter(options.values()))
+            labeled = {theme.plain(label): value for label, value in options.items()}
+            forms.offer(self._field, labeled, next(iter(options.values())))
         self._projection.visible = self._surface.visible = fit.model.sphere
         self._clock.reset(fit)
 
@@ -196,13 +201,21 @@ class MapView(base.View):
         self._probe.follow(subject)
         if fit is not self._scored:
             self._scored = fit
-            self.worker.submit("scores", partial(point.scores, fit), partial(self._fill, entry))
+            self.worker.submit("scores", partial(_scores, fit), partial(self._show_scores, entry))
         self.session.redraw()
         self._shade()
 
-    def _fill(self, entry: object, html: str) -> None:
+    def _show_scores(self, entry: object, found: tuple[str, Any]) -> None:
         if entry is self._entry:
-            self._scores.object = html
+            self._scores.object, self._downweighted = found
+            count = 0 if self._downweighted is None else len(self._downweighted)
+            self._doubted.param.update(visible=bool(count), label=f"Ring {count:,} down-weighted")
+            self._ring()
+
+    def _ring(self) -> None:
+        rows = self._downweighted if self._doubted.value else None
+        positions = () if rows is None else (rows["x"].to_numpy(), rows["y"].to_numpy())
+        self._maps.mark(self._rings, *(axis[: theme.MOST_RINGS] for axis in positions))
 
     def _caption(self) -> None:
         """Say what the maps on screen are, which may not yet be what was asked for."""
@@ -210,7 +223,8 @@ class MapView(base.View):
             return
         subject, fit = whole.subject, whole.subject.fit
         behind = self._wanted[0] != subject and self._wanted != self._failure
-        aside = "faded: uninformed" * (not whole.cells[2].all())
+        asides = [whole.covariates, "faded: uninformed" * (not whole.cells[2].all())]
+        aside = theme.escape("; ".join(filter(None, asides)))
         if self._clock.playing and subject.time is not None:
             aside = words.moment(subject.time)
         elif behind:
@@ -273,6 +287,15 @@ class MapView(base.View):
         if whole is self._whole and (fine or self._fine):
             self._fine = fine
             self._shade()
+
+
+def _scores(fit: Fit) -> tuple[str, Any]:
+    """HTML of the scores and, once sampling has ended, what robust noise gave little weight."""
+    give_way(7)
+    if fit.status == "provisional":
+        return point.scores(fit), None
+    rows = fit.checks.residuals
+    return point.scores(fit), rows[rows["downweighted"]].sample(frac=1, random_state=0)
 
 
 def _closer(whole: Grid, view: Viewport) -> Grid | None:

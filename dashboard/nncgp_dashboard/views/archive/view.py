@@ -15,12 +15,17 @@ from bokeh.models import BoxZoomTool, HoverTool, PanTool, ResetTool
 import nncgp
 from nncgp import plot
 from nncgp_dashboard import history
+from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.report import record as content
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
+from nncgp_dashboard.views.archive.missions import Missions
 
-_HOW = "The command “nncgp batch” fits an archive day by day and writes a record of the drift."
+_HOW = (
+    "The command “nncgp batch” fits an archive day by day and writes a record of the drift, and "
+    "“nncgp harmonize” puts many missions on one scale."
+)
 
 
 class ArchiveView(base.View):
@@ -68,11 +73,14 @@ class ArchiveView(base.View):
             self.worker.submit("look", partial(self._folder.listing, 50_000), self._offer)
 
     def _offer(self, listing: list[str]) -> None:
-        found = [name for name in listing if PurePosixPath(name).name == "record.nc"]
+        paths = set(map(PurePosixPath, listing))
+        # The corrections of a sounder's channels have the same name, but no folder of runs.
+        wanted = {path.with_name("corrections.nc") for path in paths if path.name == "runs"}
+        found = [str(path) for path in sorted(paths) if path.name == "record.nc" or path in wanted]
         before = self._choice.value
         chosen = before if before in found else next(iter(found), None)
         options = {theme.plain(name): name for name in found}
-        self._choice.param.update(options=options, value=chosen, disabled=not found)
+        forms.offer(self._choice, options, chosen, disabled=not found)
         if not found:
             advice = f"{_HOW} Give it a folder inside the data folder as --out."
             self._say_only(markup.empty("The data folder holds no record", advice))
@@ -81,13 +89,23 @@ class ArchiveView(base.View):
 
     def _open(self) -> None:
         folder, name = self._folder, self._choice.value
-        if folder is not None and name:
+        if folder is None or not name:
+            return
+        if name.endswith("record.nc"):
             self.worker.submit("open", lambda: nncgp.Record.open(folder.source(name)), self._show)
+        else:
+            self.worker.submit(
+                "open", lambda: nncgp.Harmonization.open(folder.source(name)), self._show_missions
+            )
+
+    def _show_missions(self, result: Any) -> None:
+        self._say_only("")
+        self._body.objects = [Missions(result, self.worker).panel]
 
     def _show(self, record: Any) -> None:
         self._record = None  # so that setting the selector draws nothing yet
         levels = {f"{n}. {theme.plain(name)}": n for n, name in enumerate(record.sensors, 1)}
-        self._sensor.param.update(options=levels, value=1, visible=len(levels) > 1)
+        forms.offer(self._sensor, levels, 1, visible=len(levels) > 1)
         self._record = record
         self._draw()
 

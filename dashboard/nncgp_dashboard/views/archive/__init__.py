@@ -1,0 +1,1 @@
+"""Records and harmonizations in the data folder."""
