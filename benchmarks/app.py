@@ -114,7 +114,7 @@ def day(browser, small):
         button(page, "Run").click()
         redrawn(page, "mean-image")
         row("Run to the first provisional map", f"{time.perf_counter() - began:.1f} s", "5 s")
-        page.get_by_text("In short").wait_for()
+        page.get_by_text("Slope, 95%").wait_for()
         row("Run to the first estimates", f"{time.perf_counter() - began:.1f} s", "10 s")
         page.get_by_text("a chain").wait_for()
         row("Run to the first draws", f"{time.perf_counter() - began:.1f} s")
@@ -139,8 +139,8 @@ def day(browser, small):
             page.mouse.move(*spot)
             rest()
             laps.append(lap(page, "pointerup", POINT, lambda spot=spot: page.mouse.click(*spot)))
-        row("Sampling: a click on the map explained, 95th percentile", spread(laps), "200 ms")
-        row("Sampling: the filled map redrawn after a zoom", zooms("mean"), "500 ms")
+        row("Sampling: a click on the map explained, 95th percentile", spread(laps), "150 ms")
+        row("Sampling: the filled map redrawn after a zoom", zooms("mean"), "250 ms")
 
         laps = []
         for _ in range(repeats):
@@ -148,11 +148,11 @@ def day(browser, small):
             move.hover()
             rest()
             laps.append(lap(page, "click", STATUS, move.click))
-        row("Sampling: a click in the sidebar answered", spread(laps), "200 ms")
+        row("Sampling: a click in the sidebar answered", spread(laps), "150 ms")
         go(page, "Data")
         page.get_by_text("Coverage by").wait_for()
         page.wait_for_timeout(2000)
-        row("Sampling: the swaths redrawn after a zoom", zooms("sensor-1"), "500 ms")
+        row("Sampling: the swaths redrawn after a zoom", zooms("sensor-1"), "250 ms")
         button(page, "Stop").click()
 
 

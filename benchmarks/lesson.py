@@ -39,7 +39,7 @@ def main():
             for _ in range(repeats):
                 laps.append(lap(page, "keydown", curve, lambda key=key: page.keyboard.press(key)))
                 page.wait_for_timeout(400)
-            row(label, spread(laps), "1000 ms")
+            row(label, spread(laps), "300 ms")
 
 
 if __name__ == "__main__":
