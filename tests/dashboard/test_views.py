@@ -132,10 +132,10 @@ def test_models_are_compared_and_a_sweep_is_stopped_after_a_reload(server, tab):
     sees(page, "from 20.00°N 30.00°W")
 
     button(page, "More choices").click()
-    enter(page, "Draws", "500")
+    enter(page, "Draws", "200")
     sees(page, "These results belong to earlier settings")
     button(page, "Sweep neighbors").click()
-    page.wait_for_function(f"{named('Reference alone')}?.data_source?.get_length() > 0")
+    sees(page, "What neighbors buy")
     page.reload()
     sees(page, re.compile(r"Fit \d+ of 24"))
     button(page, "Stop").click()
