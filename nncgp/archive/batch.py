@@ -76,7 +76,8 @@ def batch(
     Examples
     --------
     >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
-    >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+    >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+    >>> record = nncgp.batch(files, "record", **quick)
     >>> record.counts
     {'unconverged': 1}
     """

@@ -177,7 +177,8 @@ def channels(
     --------
     >>> files = nncgp.simulate(points=30).save("files")
     >>> sensors = [nncgp.Sensor(file, value="val*") for file in files]
-    >>> data = nncgp.channels(sensors, "out", scheduler="synchronous", chains=1, draws=9)
+    >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+    >>> data = nncgp.channels(sensors, "out", **quick)
     >>> data["bias"].dims, data["channel"].values.tolist()
     (('channel', 'pair'), ['value'])
     """

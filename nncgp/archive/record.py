@@ -34,7 +34,8 @@ class Record:
     Examples
     --------
     >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
-    >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+    >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+    >>> record = nncgp.batch(files, "record", **quick)
     >>> record.sensors, record.reference
     (['sim-1-old'], 'sim-2-new')
     """
@@ -63,7 +64,8 @@ class Record:
         Examples
         --------
         >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
-        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+        >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+        >>> record = nncgp.batch(files, "record", **quick)
         >>> nncgp.Record.open("record").units
         'K'
         """
@@ -148,7 +150,8 @@ class Record:
         Examples
         --------
         >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
-        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+        >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+        >>> record = nncgp.batch(files, "record", **quick)
         >>> 220 < record.scene() < 260
         True
         """
@@ -173,7 +176,8 @@ class Record:
         Examples
         --------
         >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
-        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+        >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+        >>> record = nncgp.batch(files, "record", **quick)
         >>> record.table()["n"].tolist()
         [30.0]
         """
@@ -212,7 +216,8 @@ class Record:
         Examples
         --------
         >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
-        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+        >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+        >>> record = nncgp.batch(files, "record", **quick)
         >>> record.pooled().n, record.pooled().converged
         (1, False)
         """
@@ -240,7 +245,8 @@ class Record:
         Examples
         --------
         >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
-        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+        >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+        >>> record = nncgp.batch(files, "record", **quick)
         >>> record.drift() is None
         True
         """
@@ -278,7 +284,8 @@ class Record:
         Examples
         --------
         >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
-        >>> record = nncgp.batch(files, "record", scheduler="synchronous", chains=1, draws=9)
+        >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+        >>> record = nncgp.batch(files, "record", **quick)
         >>> nncgp.load(record.run("2001-03-01")).draws
         9
         """

@@ -21,7 +21,8 @@ from nncgp.simulation.series import simulate_days
 
 SMALL = {"points": 200, "region": "-30,0,20,45", "evolving": False, "sigma2_2": 0.05}
 MODEL = {"covariance": "exponential", "own_error": False, "time": False, "neighbors": 5}
-QUICK = {**MODEL, "chains": 2, "draws": 20}
+MODEL |= {"scales": 1}
+QUICK = {**MODEL, "sampler": "gibbs", "chains": 2, "draws": 20}
 STRIP = "-30,0,30,34"  # Its default grid is small, which matters in worker processes.
 
 

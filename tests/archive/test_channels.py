@@ -9,7 +9,7 @@ import nncgp
 from nncgp.cli import main
 
 QUICK = ["--scheduler", "synchronous", "--chains", "1", "--draws", "30", "--neighbors", "5"]
-QUICK += ["--no-time", "--covariance", "exponential", "--json"]
+QUICK += ["--no-time", "--covariance", "exponential", "--sampler", "gibbs", "--json"]
 BIASES = {4: 3.0, 7: -2.0}
 
 

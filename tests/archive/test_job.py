@@ -14,7 +14,7 @@ from nncgp.cli import main
 from nncgp.simulation.series import simulate_days
 
 QUICK = {"scheduler": "synchronous", "chains": 1, "draws": 9, "neighbors": 3, "time": False}
-QUICK |= {"covariance": "exponential"}
+QUICK |= {"covariance": "exponential", "sampler": "gibbs"}
 
 
 def archive(folder, days):
@@ -65,7 +65,17 @@ def test_brackets_in_a_folders_name_are_no_pattern(tmp_path, monkeypatch):
 def test_weeks_are_fitted_whole_with_one_model_and_pooled(tmp_path, capsys):
     sources, out = archive(tmp_path, 6), tmp_path / "out"
     command = ["batch", *map(str, sources), "--out", str(out), "--scheduler", "synchronous"]
-    command += ["--chains", "1", "--draws", "20", "--neighbors", "3", "--json"]
+    command += [
+        "--chains",
+        "1",
+        "--draws",
+        "20",
+        "--neighbors",
+        "3",
+        "--sampler",
+        "gibbs",
+        "--json",
+    ]
     assert main([*command, "--period", "week"]) == 0
     pooled, record = (
         json.loads(capsys.readouterr().out)["pairs"][0]["pooled"],

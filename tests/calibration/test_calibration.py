@@ -10,7 +10,7 @@ import nncgp
 from nncgp.cli import main
 
 PATCH = {"region": "-40,0,10,50", "evolving": False, "sigma2_2": 0.1, "phi_2": 300}
-MODEL = {"covariance": "exponential", "own_error": False, "time": False}
+MODEL = {"covariance": "exponential", "own_error": False, "time": False, "scales": 1}
 
 
 @pytest.fixture(scope="module")

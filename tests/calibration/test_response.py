@@ -1,6 +1,7 @@
 """Curves and stated errors, from the fit to the file and to corrected values."""
 
 from dataclasses import replace
+from functools import partialmethod
 
 import numpy as np
 import pandas as pd
@@ -80,10 +81,11 @@ def test_each_corrected_value_has_the_uncertainty_of_its_own_stated_error(tmp_pa
     np.testing.assert_allclose(total, data["sd"], rtol=1e-5)
 
 
-def test_a_records_bias_and_correction_are_the_curves(tmp_path):
+def test_a_records_bias_and_correction_are_the_curves(tmp_path, monkeypatch):
     swaths, truth = world(bent)
     files = [as_file(swath, tmp_path / f"{i}.csv") for i, swath in enumerate(swaths)]
     quick = {"scheduler": "synchronous", "chains": 1, "draws": 40, "relation": "quadratic"}
+    monkeypatch.setattr(nncgp.Fit, "grid", partialmethod(nncgp.Fit.grid, step=10))
     record = nncgp.batch(files, tmp_path / "record", scene=0, **MODEL | quick)
     # At 0 the sensors agree, though the best line misses by the curvature.
     assert record.table()["offset"].item() == pytest.approx(0.2, abs=0.05)

@@ -121,7 +121,7 @@ def harmonize(
     Examples
     --------
     >>> files = nncgp.simulate("day", points=30, region="0,9,40,45").save("files")
-    >>> quick = {"scheduler": "synchronous", "chains": 1, "draws": 9}
+    >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
     >>> result = nncgp.harmonize(files, "out", reference="sim-2-new", **quick)
     >>> result.links[["first", "second"]].values.tolist()
     [['sim-1-old', 'sim-2-new']]
