@@ -197,7 +197,9 @@ class Pilot:
             yield from self._with_scales(plain)
             return
         smooth = self._fit_afresh(replace(plain.parameters.structure, covariance="matern32"))
-        if smooth.beats(plain) or self._with_scale(plain) is not plain:
+        # A footprint makes any field look smooth, and leaves its detail to another scale.
+        averaged = self._design.footprints.any()
+        if averaged or smooth.beats(plain) or self._with_scale(plain) is not plain:
             yield smooth
             yield from self._with_scales(smooth)
 

@@ -11,7 +11,8 @@ from problems import draw
 
 def test_the_plain_model_is_kept_for_plain_data():
     chosen = nncgp.Model(draw([400, 400])).approximate().choices
-    assert (chosen["covariance"], chosen["own_error"]) == ("exponential", False)
+    assert chosen["covariance"] == "exponential"
+    assert not {"scales", "noise"} & set(chosen)
 
 
 def test_a_smooth_field_gets_the_smooth_covariance():
@@ -19,14 +20,27 @@ def test_a_smooth_field_gets_the_smooth_covariance():
     assert nncgp.Model(swaths).approximate().choices["covariance"] == "matern32"
 
 
-def test_own_errors_are_chosen_and_keep_the_gain_from_shrinking():
+def test_own_errors_keep_the_gain_from_shrinking():
     own = {"sigma2_1_own": 0.4, "phi_1_own": 0.05, "sigma2_2": 0.05, "phi_2": 0.05}
     swaths = draw([700, 700], covariance="matern32", tau2_1=0.01, tau2_2=0.01, **own)
     model = nncgp.Model(swaths, covariance="matern32")
-    fit, without = model.approximate(), model.replace(own_error=False).approximate()
-    assert fit.choices["own_error"]
+    fit, without = model.approximate(), model.replace(own_error=False, scales=1).approximate()
     assert fit.summary().loc["gamma_1", "lower"] < 0.9 < fit.summary().loc["gamma_1", "upper"]
     assert without.summary().loc["gamma_1", "upper"] < 0.9
+
+
+def test_a_second_scale_is_found_and_its_detail_does_not_set_the_gain(tmp_path):
+    """The reference sees the fine scale 30% weaker, and that scale has a tenth of the variance."""
+    fine = {"sigma2_1_scale2": 0.15, "phi_1_scale2": 0.04, "ratio_1_scale2": 0.7, "sigma2_2": 0.001}
+    swaths = draw([700, 700], covariance="matern32", tau2_1=0.003, tau2_2=0.003, **fine)
+    model = nncgp.Model(swaths, own_error=False, neighbors=6)
+    model.sample(draws=25).save(tmp_path / "run.nc")
+    fit = nncgp.load(tmp_path / "run.nc")
+    gain, detail = (fit.summary().loc[name] for name in ("gamma_1", "sigma2_1_scale2"))
+    assert fit.choices["scales"] == 2
+    assert "with ranges of 0.0" in detail["description"]
+    assert abs(gain["mean"] - 0.9) < 3 * gain["sd"]
+    assert model.replace(scales=1).approximate().summary().loc["gamma_1", "upper"] < 0.85
 
 
 def test_uneven_variance_is_chosen_and_covers_calm_and_rough_places_alike(tmp_path):
@@ -59,9 +73,9 @@ def test_time_keeps_weather_out_of_the_gain():
     assert abs(still["mean"] - made.parameters["gamma_1"]) > 3 * still["sd"]
 
 
-def test_sentinel3_gets_own_errors_and_a_gain_near_one(real_data):
+def test_sentinel3_gets_several_scales_and_a_gain_near_one(real_data):
     folders = [real_data / "sentinel3" / name for name in ("s3a", "s3b")]
     swaths = [nncgp.read(folder, value="VAVH_UNFILTERED") for folder in folders]
     fit = nncgp.Model(swaths).approximate()
-    assert fit.choices["own_error"]
+    assert fit.choices["scales"] > 1
     assert fit.posterior["gamma_1"].median() == pytest.approx(1, abs=0.05)

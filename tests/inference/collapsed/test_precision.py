@@ -30,4 +30,4 @@ def test_a_smooth_field_without_noise_keeps_double_precision(noise, single):
     model = nncgp.Model(swath, covariance="matern52", uneven_variance=False)
     sampler = Collapsed(model._design, model.settings, Workers(1))
     list(sampler.start(None))
-    assert sampler._single is single
+    assert sampler._moves.single is single

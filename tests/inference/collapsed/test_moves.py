@@ -1,0 +1,69 @@
+"""The shortcut, the local moves and the own error's ridge leave the posterior as it is."""
+
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+
+import nncgp
+from nncgp.inference.collapsed import moves, shortcut
+from nncgp.inference.proposals.trading import Trading
+from problems import PRIORS, assert_posterior_is_the_oracles, draw
+
+PLAIN = {"covariance": "exponential", "own_error": False, "scales": 1, "neighbors": 4}
+
+
+@pytest.fixture(scope="module")
+def large():
+    model = nncgp.Model(nncgp.simulate("square", points=3200).swaths, draws=150, **PLAIN)
+    return model, model.sample(shortcut=False)
+
+
+def assert_same_posterior(first, second):
+    for name in first.posterior:
+        for method in ("mean", "sd"):
+            draws = [fit.posterior[name].values for fit in (first, second)]
+            a, b = (own.mean() if method == "mean" else own.std() for own in draws)
+            error = np.hypot(*(array_stats.mcse(own, method=method) for own in draws))
+            assert abs(a - b) < 4 * error, (name, method)
+
+
+def test_the_shortcut_gives_the_whole_likelihoods_posterior_and_is_recorded(large):
+    model, whole = large
+    fit = model.sample(seed=1)
+    terms, _, error, used = fit._outcome.state["shortcut"]
+    assert (terms < 3200, 0 < error < shortcut.PASSING_ERROR, used) == (True, True, 1)
+    assert "shortcut" not in whole._outcome.state
+    assert_same_posterior(fit, whole)
+    assert fit._outcome.state["deviance"] == pytest.approx(whole._outcome.state["deviance"], abs=2)
+
+
+def test_a_shortcut_that_fails_its_check_is_not_used(large, monkeypatch):
+    model, whole = large
+    monkeypatch.setattr(shortcut, "PASSING_ERROR", 0)
+    fit = model.sample(seed=1)
+    assert not fit._outcome.state["shortcut"][-1]
+    assert_same_posterior(fit, whole)
+
+
+def test_local_moves_give_the_oracles_posterior(monkeypatch):
+    monkeypatch.setattr(moves, "_LEAST_EFFICIENCY", (2, 2, 2, 2))
+    model = nncgp.Model(draw((14, 10)), priors=PRIORS, **PLAIN | {"neighbors": 30})
+    assert_posterior_is_the_oracles(model.sample(draws=150))
+
+
+def test_trading_is_undone_exactly_and_keeps_volume():
+    rng = np.random.default_rng(0)
+    trading, u = Trading(1, 3, 0.4, rng.normal(size=5) * [1, 0, 1, 1, 1]), rng.normal(0, 3, (20, 5))
+    np.testing.assert_allclose(trading.bend(trading.straighten(u)), u, atol=1e-10)
+    np.testing.assert_allclose([np.linalg.det(trading.slopes(own)) for own in u], 1, atol=1e-4)
+
+
+def test_an_own_error_as_wide_as_the_field_widens_the_gains_interval():
+    own = {"sigma2_1_own": 0.2, "phi_1_own": 0.25, "sigma2_2": 0.003}
+    swaths = draw([600, 600], covariance="matern32", tau2_1=0.005, tau2_2=0.005, **own)
+    model = nncgp.Model(swaths, covariance="matern32", scales=1, draws=150)
+    open_, ruled_out = (
+        model.sample(own_error=choice).summary().loc["gamma_1"] for choice in (None, False)
+    )
+    assert ruled_out["upper"] < open_["upper"] - 0.04
+    assert open_["lower"] < 0.9 < open_["upper"]
