@@ -20,18 +20,20 @@ THINNINGS = (4, 16, 64, 256)
 
 
 # A scale whose speed differs by this factor from all the others gets a search of its own.
-_OTHER_SPEED = 8.0
+_OTHER_SPEED, _MAJOR_SHARE = 8.0, 0.15
 
 
 def speeds_of(fields: Fields, first: float | None = None) -> list[float]:
     """The distances that decorrelate as much as an hour does, for the field's scales.
 
-    After any `first` comes the scale that changes most in an hour. Speeds much like an earlier one
-    are left out.
+    After any `first` comes the major scale that changes most in an hour. Speeds much like an
+    earlier one are left out.
     """
     (scales,) = np.nonzero((fields.level == 0) & (fields.own == 0))
     speeds = [] if first is None else [first]
-    for f in scales[np.argsort(-fields.variance[0, scales] * fields.rate[0, scales, 2])]:
+    variance = fields.variance[0, scales]
+    minor = variance < _MAJOR_SHARE * variance.sum()
+    for f in scales[np.lexsort([-variance * fields.rate[0, scales, 2], minor])]:
         east, north, time = fields.rate[0, f]
         speed = float(time / np.sqrt(east * (north or east)))
         if not any(known / _OTHER_SPEED <= speed <= known * _OTHER_SPEED for known in speeds):

@@ -8,6 +8,7 @@ rule: a richer model is kept if it predicts the sampled terms clearly better.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -198,10 +199,17 @@ class Pilot:
             return
         smooth = self._fit_afresh(replace(plain.parameters.structure, covariance="matern32"))
         # A footprint makes any field look smooth, and leaves its detail to another scale.
-        averaged = self._design.footprints.any()
-        if averaged or smooth.beats(plain) or self._with_scale(plain) is not plain:
-            yield smooth
-            yield from self._with_scales(smooth)
+        needed = self._design.footprints.any() or smooth.beats(plain)
+        if not needed and plain.beats(smooth):
+            if self._with_scale(plain) is plain:
+                return
+            needed = True
+        for trial in chain([smooth], self._with_scales(smooth)):
+            several = trial.parameters.structure.scales > 1
+            forced = several and self._settings.scales is not None
+            needed = needed or forced or (several and _is_clear(trial.scores - plain.scores, 0))
+            if needed:
+                yield trial
 
     def _with_differences(self, trial: _Trial) -> _Trial:
         structure = trial.parameters.structure

@@ -16,6 +16,8 @@ from nncgp.model.parameters import Parameters
 
 _STEPS_IN_SPACE, _STEPS_IN_TIME, _STARTS = 7, 6, 3
 _OPEN_RANGE = 0.35  # The sd of its log.
+# Briefer patterns are those of one overpass, which no other sensor shares.
+_BRIEFEST_HOURS = 3.0
 _ABSENT, _TRACE, _PROBE = 1e-14, 1e-7, 0.1
 
 
@@ -36,7 +38,11 @@ def _ranges(richer: Parameters, values: Floats, new: list[int]) -> Floats:
     shortest = max(float(design.shortest_lag[0].min()), design.extent / 1000)
     reaches = np.geomspace(shortest, design.extent * (4 if time else 0.5), _STEPS_IN_SPACE)
     lives = (
-        np.geomspace(3 * design.shortest_time, 2 * design.duration, _STEPS_IN_TIME) if time else [0]
+        np.geomspace(
+            min(design.duration / 10, _BRIEFEST_HOURS), 2 * design.duration, _STEPS_IN_TIME
+        )
+        if time
+        else [0]
     )
     grid = np.tile(values, (len(reaches) * len(lives), 1))
     for row, (reach, life) in zip(grid, product(reaches, lives), strict=True):

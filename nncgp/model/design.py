@@ -20,6 +20,7 @@ from nncgp.model.settings import Settings
 from nncgp.model.transform import Transform
 
 HOUR = np.timedelta64(3_600_000_000_000, "ns")
+_SHORTEST_HOURS = 0.5
 _FWHM = float(np.sqrt(8 * np.log(2)))  # Of a Gaussian, in standard deviations.
 
 
@@ -216,13 +217,10 @@ class Design:
         """Hours from the first observation to the last; 0 without time."""
         return float(np.ptp(self.table[:, TIME]))
 
-    @cached_property
+    @property
     def shortest_time(self) -> float:
-        """Hours below which the data cannot show a time range."""
-        steps = np.diff(np.unique(self.table[:: 1 + len(self.table) // 300_000, TIME]))
-        # A satellite takes its points in bursts, and it is the gaps between them that count.
-        typical = steps @ steps / steps.sum() if len(steps) else self.duration
-        return min(self.duration / 1000, float(typical) / 100)
+        """The least time range, in hours."""
+        return min(self.duration / 1000, _SHORTEST_HOURS)
 
     @cached_property
     def shortest_lag(self) -> tuple[Floats, Floats]:
