@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import weakref
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -102,6 +103,26 @@ def test_a_choice_can_be_left_to_the_pilot_again(tab):
     for word, meant in (("yes", True), ("automatic", None)):
         menu.value = menu.options[word]
         assert tab.session.setup.settings.own_error is meant
+
+
+def test_every_setting_and_reading_option_has_a_control(tab, tmp_path):
+    tab.press("More choices")
+    (tmp_path / "a.csv").write_text("time,value,u\n2022-02-01 00:00,3,0.5\n")
+    add(tab, "a.csv")
+    tab.press("More reading options")
+    labels = {getattr(part, "label", "") for part in tab.parts()}
+    elsewhere = {"sensors", "holdout", "priors", "source", "value", "select"}
+    names = {field.name for kind in (nncgp.Settings, nncgp.Sensor) for field in fields(kind)}
+    assert {name.replace("_", " ").capitalize() for name in names - elsewhere} <= labels
+    typed = {"Position": "-3, 44", "Error": "u", "Footprint": "25", "Time zone": "-05:00"}
+    for label, text in typed.items():
+        tab.widget(label).value = text
+    accept(tab)
+    (swath,) = tab.session.setup.swaths
+    assert (swath.x[0], swath.error[0], swath.footprint) == (-3, 0.5, 25)
+    assert swath.time[0] == np.datetime64("2022-02-01T05")
+    tab.act(f"Files and filters of {swath.name}")
+    assert tab.widget("Position").value == "-3.0, 44.0"
 
 
 def test_an_impossible_prior_blocks_the_run_until_it_is_mended(tab):

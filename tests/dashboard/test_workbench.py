@@ -68,6 +68,7 @@ def sample_until_stopped(page):
     pick(page, "Covariance", "exponential")
     enter(page, "Neighbors", "5")
     button(page, "More choices").click()
+    enter(page, "Scales", "1")
     enter(page, "Draws", "100000")
     button(page, "Run").click()
 
@@ -235,11 +236,13 @@ def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tm
     button(page, "Reset all").click()
     expect(alert).to_have_count(0)
 
-    button(page, "Remove sim-1-old").click()
+    for name in ("sim-1-old", "sim-2-middle"):  # one sensor converges soonest
+        button(page, f"Remove {name}").click()
+        expect(button(page, f"Remove {name}")).to_have_count(0)
     button(page, "Run").click()
     expect(page.get_by_role("status")).to_contain_text("Converged")
     assert scores(page)["rmspe"] > 0
-    expect(page.get_by_text(re.compile("^Gain: "))).to_be_visible()
+    expect(page.get_by_text(re.compile("^Map: "))).to_be_visible()
     button(page, "Learn how it works").click()
     expect(button(page, "Run")).not_to_be_in_viewport()
     button(page, "Workbench").click()
@@ -253,7 +256,9 @@ def test_a_dropped_connection_returns_to_its_run_and_a_link_opens_it_in_another_
         "{ constructor(...all) { super(...all); sockets.push(this) } }"
     )
     page.goto(server.url)
-    redrawn(page, "sensor-3-image")
+    for name in ("sim-1-old", "sim-2-middle"):
+        button(page, f"Remove {name}").click()
+        expect(button(page, f"Remove {name}")).to_have_count(0)
     sample_until_stopped(page)
     expect(page.get_by_role("status")).to_contain_text("draws a chain")
     assert re.search(r"workspace=[\w-]{24}", page.url)

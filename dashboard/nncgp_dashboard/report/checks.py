@@ -61,10 +61,16 @@ def choices(fit: Fit) -> str:
             _SMOOTHNESS.get(covariance, covariance),
             "The pilot fit" if asked.covariance == "auto" else "Your setting",
         ),
+        ("Scales of the field", used.get("scales", 1), "Your setting" if asked.scales else chooser),
         (
-            "A short-range error for each sensor",
+            "Noise",
+            "Robust to gross errors" if used.get("noise") == "robust" else "Gaussian",
+            chooser if asked.noise == "auto" else "Your setting",
+        ),
+        (
+            "Errors that a sensor's nearby points share",
             "Yes" if used["own_error"] else "No",
-            chooser if asked.own_error is None else "Your setting",
+            "The default" if asked.own_error is None else "Your setting",
         ),
         (
             "Variance that follows the field's height",

@@ -17,8 +17,7 @@ def relates_sensors(fit: Any) -> bool:
 
 def is_straight(fit: Any) -> bool:
     """Whether the relation between the sensors is a straight line in the data's own units."""
-    chosen = (getattr(fit.settings, name, None) for name in ("relation", "transform"))
-    return set(chosen) <= {None, "linear", "none"}
+    return (fit.settings.relation, fit.settings.transform) == ("linear", "none")
 
 
 def equation(pair: Any) -> str:

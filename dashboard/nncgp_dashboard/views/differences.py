@@ -50,6 +50,7 @@ class DifferencesView(base.FitView):
         self._matching = pn.Column(self._verdict, limits, sizing_mode="stretch_width")
         downloads = (
             self._button("Correction (NetCDF)", "correction.nc"),
+            self._button("Correction (GSICS)", "gsics.nc"),
             self._button("Corrected data (NetCDF)", "corrected.nc"),
             self._button("Corrected data (CSV)", "corrected.csv"),
         )
@@ -166,6 +167,8 @@ class DifferencesView(base.FitView):
                 path = Path(folder, name)
                 if path.stem == "correction":
                     calibration.save(path)
+                elif path.stem == "gsics":
+                    nncgp.to_gsics(calibration, path)
                 else:
                     calibration.save_corrected(path, level=level)
                 return path.read_bytes()

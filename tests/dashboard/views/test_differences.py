@@ -43,6 +43,16 @@ def test_the_plotted_bias_is_what_the_downloaded_correction_removes(tab):
     np.testing.assert_allclose(curve["y"], curve["x"] - (slope * curve["x"] + offset), atol=1e-6)
 
 
+def test_the_correction_is_also_offered_in_the_layout_of_gsics(tab, tmp_path):
+    show(tab, viewing.fit(), "Differences").press("Correction (GSICS)")
+    nncgp.to_gsics(nncgp.calibrate(viewing.fit()), tmp_path / "own.nc")
+    with (
+        netCDF4.Dataset("gsics.nc", memory=tab.download("gsics.nc").read()) as saved,
+        netCDF4.Dataset(tmp_path / "own.nc") as own,
+    ):
+        assert saved["slope"][:].item() == own["slope"][:].item()
+
+
 def test_each_lower_sensor_has_its_own_curves_and_corrected_file(tab):
     swaths = nncgp.simulate("three", points=(260, 200, 150), seed=1).swaths
     show(tab, nncgp.Model(swaths, draws=30, **QUICK).sample(), "Differences")

@@ -42,7 +42,7 @@ def test_one_switch_refits_without_the_outliers_and_still_shows_them(headless):
 def test_the_pilot_is_credited_only_with_what_was_left_open():
     fixed = viewing.fit().model.replace(uneven_variance=False)
     assert "<td>The pilot fit" not in content.choices(fixed.approximate())
-    left_open = fixed.replace(covariance="auto", own_error=None)
+    left_open = fixed.replace(covariance="auto", scales=None)
     assert content.choices(left_open.approximate()).count("<td>The pilot fit") == 2
 
 

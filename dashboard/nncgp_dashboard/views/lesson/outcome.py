@@ -63,6 +63,8 @@ def _estimate(scene: Scene, method: str) -> Estimate:
         scene.swaths(),
         neighbors=scene.neighbors,
         covariance="matern52",
+        scales=1,
+        noise="gaussian",
         own_error=False,
         uneven_variance=False,
         baseline=None if method == "nncgp" else method,

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import nncgp
+from dashboard import viewing
 from dashboard.driving import QUICK
 from dashboard.viewing import plotted, show
 
@@ -31,7 +32,10 @@ def tab(headless, fit, monkeypatch):
     for name in ("WHOLE_CELLS", "FRAME_CELLS", "CLOSE_CELLS"):
         monkeypatch.setattr(f"nncgp_dashboard.views.map.grids.{name}", 100)
     monkeypatch.setattr("nncgp_dashboard.views.map.view._FRAME", 0)
-    tab = show(headless(), fit, "Map")
+    return mapped(show(headless(), fit, "Map"))
+
+
+def mapped(tab):
     tab.says("Hold-out scores")
     figures = (getattr(part, "object", None) for part in tab.parts())
     tab.map = next(figure for figure in figures if getattr(figure, "name", "") == "mean")
@@ -64,3 +68,13 @@ def test_the_surface_follows_the_data_and_a_station_shows_its_series(tab, fit):
     assert len(plotted(tab, "buoys at", "altimeter, within 50 km")["y"]) in range(3, 30)
     model = plotted(tab, "buoys at", "NNCGP, with 95% band")["y"]
     assert model[-1] - model[0] == pytest.approx(np.ptp(readings["y"]), abs=0.7)
+
+
+def test_the_observations_that_robust_noise_down_weights_can_be_ringed(headless):
+    robust = viewing.fit(noise="robust", draws=2)
+    tab = mapped(show(headless(), robust, "Map"))
+    count = robust.checks.residuals["downweighted"].sum()
+    tab.widget(f"Ring {count} down-weighted").value = True
+    ringed = tab.map.select_one({"name": "down-weighted"}).data["x"]
+    for spike in robust.model.swaths[0].x[viewing.SPIKES]:
+        assert np.abs(ringed - spike).min() < 1e-9
