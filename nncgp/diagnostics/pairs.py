@@ -154,11 +154,12 @@ def _steepening(parameters: Parameters, values: Floats, level: int) -> float:
 
 def _pair(outcome: Outcome, level: int) -> SensorPair:
     parameters, design = outcome.parameters, outcome.parameters.design
-    flat, median = outcome.standardized.reshape(-1, len(parameters)), outcome.median[None]
+    flat = outcome.standardized.reshape(-1, len(parameters))
+    mean = flat.mean(0)[None]
     draws = flat[np.linspace(0, len(flat) - 1, min(_DRAWS, len(flat))).astype(int)]
     (lower, upper), steeper = (
         design.swaths[level : level + 2],
-        _steepening(parameters, median, level),
+        _steepening(parameters, mean, level),
     )
 
     def corrected(rows: Ints | slice, values: Floats = draws) -> Floats:
@@ -170,9 +171,9 @@ def _pair(outcome: Outcome, level: int) -> SensorPair:
     return SensorPair(
         level=level,
         count=design.levels,
-        lower=replace(lower, value=corrected(slice(None), median)[0]),
-        upper=replace(upper, value=_readings(parameters, median, level + 1, slice(None))[0]),
-        gain=float(np.median(outcome.posterior[f"gamma_{level + 1}"])),
+        lower=replace(lower, value=corrected(slice(None), mean)[0]),
+        upper=replace(upper, value=_readings(parameters, mean, level + 1, slice(None))[0]),
+        gain=float(outcome.posterior[f"gamma_{level + 1}"].mean()),
         unit=float(design.scale[level + 1]),
         units=design.units,
         corrected=corrected,

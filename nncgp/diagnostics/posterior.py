@@ -13,7 +13,8 @@ from nncgp.model.parameter import Parameter
 from nncgp.model.priors import Prior, Uniform
 
 # A gain's standard deviation, as a share of the gain, from which it is doubtful and unusable.
-_WIDE, _TOO_WIDE = 0.1, 0.25
+# Its 95% interval then reaches a quarter, or a half, to either side.
+_WIDE, _TOO_WIDE = 0.125, 0.25
 # Past these, chains do not even give a rough estimate.
 _ROUGH_R_HAT, _ROUGH_ESS = 1.2, 20
 _NAMED = 3
