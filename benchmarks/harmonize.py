@@ -71,12 +71,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--out", help="a folder to keep, and to go on in")
+    parser.add_argument("--missions", nargs="+", help="only these, and the reference")
     parser.add_argument("--region", help="read only this box: W,E,S,N")
     parser.add_argument("--average", type=float, default=50)
     parser.add_argument("--scheduler")
     options = parser.parse_args()
-    sensors, *rest = studies[options.study](Path(os.environ["NNCGP_TEST_DATA"], "waves"))
-    sensors = [sensor.replace(region=options.region) for sensor in sensors]
+    sensors, reference, published = studies[options.study](Path(os.environ["NNCGP_TEST_DATA"], "waves"))
+    wanted = options.missions or list(published)
+    kept = [sensor for sensor, name in zip(sensors, published, strict=False) if name in wanted]
+    sensors = [sensor.replace(region=options.region) for sensor in (*kept, sensors[-1])]
+    rest = reference, {name: slope for name, slope in published.items() if name in wanted}
     nncgp.warm_up()
     with tempfile.TemporaryDirectory() as scratch:
         out = options.out or scratch
