@@ -79,7 +79,7 @@ def on_stated_errors(outcome: Outcome) -> Iterator[Finding]:
     if not design.typical_stated.any():
         return
     fields = parameters.fields(outcome.standardized.reshape(-1, len(parameters)))
-    for level in np.flatnonzero(design.typical_stated):
+    for level in np.flatnonzero(design.typical_stated).tolist():
         factor, floor = np.sqrt(fields.stated[:, level]), np.sqrt(fields.noise[:, level].mean())
         low, high = np.quantile(factor, [0.025, 0.975])
         size = 1 / factor if high < 1 else factor

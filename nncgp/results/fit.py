@@ -284,7 +284,7 @@ class Fit:
                 )
                 raise InputError(f"The map cannot take covariates. {why}: leave them out.")
             given = on_cells(covariates, terms, targets.x, targets.y, design.sphere)
-            covered = np.isfinite(list(given.values())).all(axis=0)
+            covered &= np.isfinite(list(given.values())).all(axis=0)
             targets = replace(targets, covariates={t: np.nan_to_num(v) for t, v in given.items()})
             about = f"the given {', '.join(terms)}"
         subject = "pooled sensors" if design.pooled else design.swaths[index].name

@@ -12,11 +12,13 @@ from nncgp.likelihood import terms
 from nncgp.likelihood.density import Likelihood
 from problems import draw
 
+PLAIN = {"covariance": "exponential", "own_error": False, "scales": 1}
+
 
 @pytest.fixture(scope="module")
 def model():
     made = nncgp.simulate("square", points=1200)  # More than one job a sensor.
-    return nncgp.Model(made.swaths, neighbors=3, covariance="exponential", own_error=False)
+    return nncgp.Model(made.swaths, neighbors=3, **PLAIN)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +59,7 @@ def test_too_few_draws_are_called_unconverged_and_depend_on_the_seed():
 
 
 def test_pause_holds_and_stop_keeps_the_draws():
-    run = nncgp.Model(draw([60, 60]), draws=100_000).start()
+    run = nncgp.Model(draw([60, 60]), draws=100_000, **PLAIN).start()
     assert until(run, lambda s: s.draws).fit.status == "provisional"
     run.pause()
     with pytest.raises(TimeoutError):
@@ -96,7 +98,7 @@ def test_a_killed_run_resumes_to_the_same_draws(model, fit, steps, tmp_path, mon
     each_job = Likelihood._each_job
     monkeypatch.setattr(checkpoint, "_SECONDS_APART", 0)
     monkeypatch.setattr(
-        Likelihood, "_each_job", lambda *args: passes.append(args[0]._replay) or each_job(*args)
+        Likelihood, "_each_job", lambda *a, **k: passes.append(a[0]._replay) or each_job(*a, **k)
     )
     with monkeypatch.context() as dying:
         dying.setattr(Collapsed, "step", lambda self: step(self) if self._steps < steps else 1 / 0)
@@ -140,7 +142,7 @@ def test_a_damaged_or_foreign_checkpoint_is_not_resumed(tmp_path, monkeypatch):
 
 
 def test_two_runs_at_once_give_what_each_gives_alone():
-    models = [nncgp.Model(draw([80, 60], seed), draws=20) for seed in (1, 2)]
+    models = [nncgp.Model(draw([80, 60], seed), draws=20, **PLAIN) for seed in (1, 2)]
     runs = [model.start() for model in models]
     for model, run in zip(models, runs, strict=True):
         np.testing.assert_array_equal(run.wait()._outcome.draws, model.sample()._outcome.draws)

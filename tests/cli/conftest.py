@@ -51,7 +51,16 @@ def pair(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def quick():
-    return ["--draws", "60", "--chains", "2", "--covariance", "matern32", "--no-own-error"]
+    return [
+        "--draws",
+        "60",
+        "--chains",
+        "2",
+        "--covariance",
+        "matern32",
+        "--no-own-error",
+        "--scales=1",
+    ]
 
 
 @pytest.fixture(scope="session")

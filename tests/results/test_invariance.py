@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -17,7 +18,9 @@ POINTS = {"lon": np.array([130.0, 179.0, -150.0]), "lat": np.array([0.0, 40.0, -
 
 
 def sample(swaths, seed):
-    return nncgp.Model(swaths, covariance="exponential", own_error=False).sample(seed=seed)
+    return nncgp.Model(swaths, covariance="exponential", own_error=False, scales=1).sample(
+        seed=seed
+    )
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +33,7 @@ def assert_same(fit, other, scale=1.0, shift=0.0, turn=0.0):
         unit = scale**2 if name.startswith(("sigma2", "tau2")) else 1
         a, b = fit.posterior[name], other.posterior[name] / unit
         a, b = (np.log(a), np.log(b)) if on_log_scale(name) else (a, b)
-        error = float(a.std()) * np.sqrt(sum(1 / f.summary()["ess"][name] for f in (fit, other)))
+        error = np.hypot(array_stats.mcse(a.values), array_stats.mcse(b.values))
         assert float(b.mean()) == pytest.approx(float(a.mean()), abs=4 * error), name
     here, there = fit.predict(POINTS), other.predict(POINTS | {"lon": POINTS["lon"] + turn})
     # Each prediction averages 20 draws, whose means differ by less than a fifth of its sd.

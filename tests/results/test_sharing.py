@@ -51,7 +51,7 @@ def test_only_a_swaths_files_and_sensor_hold_its_path(tmp_path):
     ]
 
     def exported(swaths):
-        fit = nncgp.Model(swaths).approximate()
+        fit = nncgp.Model(swaths, covariance="exponential", scales=1).approximate()
         fit.save(tmp_path / "run.nc")
         run = xr.load_datatree(tmp_path / "run.nc", decode_cf=False)
         files = [*run.subtree, fit.grid(step=0.5), nncgp.calibrate(fit).dataset()]
