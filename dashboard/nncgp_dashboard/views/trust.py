@@ -95,8 +95,6 @@ class TrustView(base.FitView):
         forms.offer(self._sensor, options, worst, visible=len(names) > 1)
         self._shown = fit
         self._show_sensor()
-        self._evidence.visible = True
-        self.body.objects = [self._verdict, self._evidence]  # built once there is some
 
     def _show_sensor(self) -> None:
         fit, level = self._shown, self._sensor.value
@@ -104,10 +102,14 @@ class TrustView(base.FitView):
             return
 
         def show(plots: list[Any]) -> None:
+            if fit is not self._shown:
+                return
             captions = (content.VARIOGRAM_CAPTION, content.QUANTILE_CAPTION)
             self._charts.objects = [charts.card(*c) for c in zip(plots, captions, strict=True)]
+            # Only now: Bokeh misses children that come while it is still building their parent.
+            self._evidence.visible = True
+            self.body.objects = [self._verdict, self._evidence]
 
-        self._charts.objects = []
         draw = partial(plot.checks, fit, level, residual_map=False)
         self.worker.submit("plots", lambda: charts.render(draw()), show)
         self._residuals = rows = content.residuals(fit, level)
