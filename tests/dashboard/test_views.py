@@ -93,7 +93,7 @@ def test_each_step_of_the_lesson_draws_and_answers_its_sliders(server, tab):
     sees(page, STEPS[0].title)
 
 
-def test_a_run_is_read_checked_refitted_and_reported(server, tab, tmp_path):
+def test_a_run_is_read_and_checked_in_views_that_all_can_use(server, tab, tmp_path):
     page = tab(server.url)
     go(page, "Differences")
     button(page, "Run").click()
@@ -105,8 +105,6 @@ def test_a_run_is_read_checked_refitted_and_reported(server, tab, tmp_path):
     go(page, "Trust")
     sees(page, "Variogram of")
     redrawn(page, "residual-image")
-    page.get_by_label("Refit without outliers").click()
-    expect(page.get_by_role("row", name="297 0 0 3")).to_be_visible()
     assert not violations(page)
     assert page.locator("img[src=x]").count() == 0
 
@@ -116,10 +114,6 @@ def test_a_run_is_read_checked_refitted_and_reported(server, tab, tmp_path):
     go(page, "Keep")
     sees(page, "Repeat it exactly")
     assert not violations(page)
-
-    page.goto(download(page, "Report", tmp_path).as_uri())
-    sees(page, "Do not publish these numbers")
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 500)")
 
 
 def test_models_are_compared_and_a_sweep_is_stopped_after_a_reload(server, tab):

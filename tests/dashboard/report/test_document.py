@@ -10,6 +10,7 @@ import nncgp
 from dashboard import viewing
 from dashboard.driving import QUICK
 from dashboard.viewing import MARKUP
+from nncgp_dashboard.report import sections
 from nncgp_dashboard.report.document import report_html
 from nncgp_dashboard.report.sections import figures_zip
 
@@ -77,3 +78,16 @@ def test_one_real_converged_sensor_across_the_date_line_has_no_caveat():
     assert "How do the sensors differ?" not in report.text
     assert not any(words in report.text for words in ("Simulated", "Not converged", "Provisional"))
     assert not any(picture.info["Warning"] for picture in report.pictures())
+
+
+def test_the_buttons_give_the_report_with_its_settings_and_the_figures(headless, monkeypatch):
+    drawn = {"map": sections.Picture("A map", "", b"its pixels")}
+    for part in ("differences", "maps", "checks", "comparison"):  # drawn in full by the tests above
+        monkeypatch.setattr(sections, f"of_{part}", lambda *_: drawn)
+    tab = viewing.show(headless(), viewing.fit(), "Keep")
+    tab.press("Report")
+    tab.press("Figures")
+    said = Document(tab.download("report.html").read().decode()).text
+    assert "nncgp fit --settings" in said and "draws = 40" in said
+    assert viewing.fit().verdict.reason in said
+    assert zipfile.ZipFile(tab.download("figures.zip")).read("map.png") == b"its pixels"
