@@ -49,6 +49,11 @@ def surface():
         if inspect.isclass(public):
             yield f"nncgp.{name}"
             yield from members(f"nncgp.{name}", public)
+    for name in nncgp.plot.__all__:
+        public = getattr(nncgp.plot, name)
+        yield from arguments(f"nncgp.plot.{name}", public)
+        if inspect.isclass(public):
+            yield from members(f"nncgp.plot.{name}", public)
     yield from arguments("nncgp_dashboard.app", nncgp_dashboard.app)
     for command in cli.COMMANDS:
         for argument in cli._app()[command].assemble_argument_collection():
