@@ -11,7 +11,9 @@ import nncgp
 
 
 def describe(fit):
-    chosen = [name if used is True else used for name, used in fit.choices.items() if used]
+    chosen = [
+        name if used is True else f"{name} {used}" for name, used in fit.choices.items() if used
+    ]
     return f"{fit.status} in {fit.seconds:.0f} s | {fit.draws} | {', '.join(chosen)}"
 
 

@@ -40,7 +40,8 @@ def study(geometry, options):
         return {
             "parameters": found.summary()[["mean", "sd", "lower", "upper"]].to_dict("index"),
             "converged": found.converged,
-            "plain": list(found.choices.values())[:3] == ["exponential", False, False],
+            "plain": [v for k, v in found.choices.items() if k not in ("own_error", "time")]
+            == ["exponential", False],
             **found.scores,
         }
 

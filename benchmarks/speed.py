@@ -35,7 +35,8 @@ def load(name, seed):
         still = {"evolving": False} if kind == "day" else {}
         made = nncgp.simulate(kind, seed=seed, points=points, **still)
         swaths, holdout = made.swaths, made.holdout
-    return nncgp.Model(swaths, holdout=holdout, covariance="exponential", time=False)
+    plain = {"own_error": False, "scales": 1, "noise": "gaussian"}
+    return nncgp.Model(swaths, holdout=holdout, covariance="exponential", time=False, **plain)
 
 
 def ours(model, threads=THREADS):

@@ -13,6 +13,7 @@ from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import Curvature, Likelihood
 
 _LONGEST_STEP = 1.5
+_PLATEAU_STEP, _PLATEAU_POINTS, _MOST_SEARCHES = 2.5, 7, 3
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,10 @@ def _step(coordinates: Coordinates, u: Floats, curvature: Curvature) -> tuple[Fl
     return step, float(step @ curvature.gradient - step @ information @ step / 2)
 
 
-def approach_mode(
-    likelihood: Likelihood, starts: Floats, tolerance: float, steps: int = 30
+def _scoring(
+    likelihood: Likelihood, starts: Floats, tolerance: float, steps: int = 25
 ) -> Iterator[Estimate]:
-    """Better and better estimates from the best of (P, d) starts, until a step promises little."""
+    """Estimates from the best of (P, d) starts, until a step promises little."""
     coordinates = likelihood.coordinates
     u, trials, height = starts[0], starts, -np.inf
     for _ in range(steps):
@@ -78,6 +79,32 @@ def approach_mode(
         if promise < tolerance:
             return
         trials = u + np.outer([0.4, 1, 2], step)
+
+
+def _shorter_ranges(estimate: Estimate) -> Floats:
+    """Points with one range moved far down from its upper bound.
+
+    Up there the likelihood is flat and the prior leans outward, so scoring never comes back.
+    """
+    coordinates, u, points = estimate.coordinates, estimate.u, []
+    ranges = np.isin(coordinates.free, coordinates.parameters.where("phi"))
+    for i in np.flatnonzero(ranges & (u > coordinates.upper - _PLATEAU_STEP / 2)):
+        for value in np.arange(u[i], coordinates.lower[i], -_PLATEAU_STEP)[1:_PLATEAU_POINTS]:
+            points.append(np.where(np.arange(len(u)) == i, value, u))
+    return np.reshape(points, (-1, len(u)))
+
+
+def approach_mode(likelihood: Likelihood, starts: Floats, tolerance: float) -> Iterator[Estimate]:
+    """Better and better estimates from the best of (P, d) starts, until nothing promises more."""
+    for _ in range(_MOST_SEARCHES):
+        for estimate in _scoring(likelihood, starts, tolerance):
+            yield estimate
+        if not len(starts := _shorter_ranges(estimate)):
+            return
+        heights = likelihood.evaluate(starts).log_density
+        if not heights.max() > estimate.log_density + 1:
+            return
+        starts = starts[[heights.argmax()]]
 
 
 def find_mode(likelihood: Likelihood, starts: Floats, tolerance: float) -> Estimate:

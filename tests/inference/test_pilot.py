@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import nncgp
+from nncgp.base.workers import Workers
+from nncgp.inference.mode import find_mode
+from nncgp.inference.pilot import Pilot
 from problems import draw
 
 
@@ -79,3 +82,18 @@ def test_sentinel3_gets_several_scales_and_a_gain_near_one(real_data):
     fit = nncgp.Model(swaths).approximate()
     assert fit.choices["scales"] > 1
     assert fit.posterior["gamma_1"].median() == pytest.approx(1, abs=0.05)
+
+
+def test_the_search_for_the_mode_comes_down_from_a_ranges_upper_bound():
+    model = nncgp.Model(
+        draw([300], timed=True, phi_1_time=10),
+        covariance="exponential",
+        scales=1,
+        priors={"phi_1_time": nncgp.Uniform(0.1, 1e6)},
+    )
+    pilot = Pilot(model._design, model.settings, Workers(1))
+    *_, mode = pilot.run()
+    index, start = mode.coordinates.parameters.names.index("phi_1_time"), mode.values
+    start[index] = 1e6
+    found = find_mode(pilot.whole_likelihood(), mode.coordinates.of(start[None]), 0.1)
+    assert 4 < found.values[index] < 25

@@ -58,7 +58,7 @@ class Collapsed:
             done += len(block.rows) / len(estimate.coordinates.parameters.design.table)
             yield Stage("Choosing neighbors", 0.05 + 0.07 * done)
         self._whole = self._pilot.whole_likelihood(terms, self._replay)
-        for mode in approach_mode(self._whole, estimate.u[None], tolerance=0.1):
+        for mode in approach_mode(self._whole, estimate.u[None], tolerance=0.4):
             yield Stage("Finding the mode", 0.12, mode)
         self._spread = self._pilot.spread_for_prediction(mode)
         yield from self._warm_up(mode)

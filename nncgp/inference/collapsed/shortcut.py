@@ -13,7 +13,7 @@ from nncgp.likelihood.subsample import Subsample, chances
 _TERMS_A_PARAMETER, _FEWEST_TERMS = 250, 3000
 # It is not worth the trouble unless the whole has this many times as many terms.
 _WORTH_IT = 2
-# An error in the log density with this sd moves no posterior mean by more than this share of its
+# An error in the log density of this size moves no posterior mean by more than this share of its
 # sd, and a typical one by a third of that.
 PASSING_ERROR = 0.3
 _POINTS_A_CHECK = 32
@@ -26,7 +26,7 @@ def subsample_size(whole: Likelihood) -> int | None:
 
 
 class Shortcut:
-    """`error` is the sd of the last check's errors, at points that the weights had not seen."""
+    """`error` is the last check's rms error, at points that the weights had not seen."""
 
     def __init__(self, whole: Likelihood, mode: Estimate, influence: Floats, size: int) -> None:
         sds = np.sqrt(np.diag(np.linalg.inv(mode.curvature.information)))
@@ -60,7 +60,7 @@ class Shortcut:
             coefficients = self.likelihood.evaluate(u, single).coefficients(rng)
             errors = self._sample.check(u, coefficients, single)
             self._evaluations += len(errors)
-            self.error = float(np.nan_to_num(errors.std(ddof=1), nan=np.inf))
+            self.error = float(np.nan_to_num(np.sqrt(np.square(errors).mean()), nan=np.inf))
             yield
             if self.passed or checks * _POINTS_A_CHECK >= self._budget:
                 return
