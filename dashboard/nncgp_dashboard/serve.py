@@ -103,13 +103,8 @@ def _hosting(
         options = sensors if len(sensors) == len(sources) else [nncgp.Sensor()] * len(sources)
         sensors = [o.replace(source=s) for o, s in zip(options, sources, strict=True)]
     sensors = [paths.changed(s, _absolute).replace(value=value or s.value) for s in sensors]
-    folder, start = Folder(Path(data)) if data else None, start.replace(sensors=sensors)
     kept = _store_folder(os.fspath(store or os.environ.get("NNCGP_STORE", "")))
-    if folder and kept and folder.holds(kept):
-        raise nncgp.InputError(
-            f"The store {kept} is inside the data folder, where visitors could read each other's "
-            "work. Name another with --store."
-        )
+    folder, start = Folder(Path(data), kept) if data else None, start.replace(sensors=sensors)
     return Hosting(folder, start, example, 60 * keep, kept, 1e9 * store_limit)
 
 

@@ -30,7 +30,6 @@ ROOT = Path(__file__).parents[2]
         (["--settings", "none.toml"], "Cannot read"),
         (["--keep", "0"], "minutes above 0"),
         (["--store-limit", "0"], "GB above 0"),
-        (["--data", ".", "--store", "work"], "inside the data folder"),
     ],
 )
 def test_a_wrong_option_ends_with_a_message(arguments, words, tmp_path, monkeypatch):

@@ -14,6 +14,7 @@ class Folder:
     """A folder that visitors read, and cannot leave by `..`, a link or a URL."""
 
     root: Path
+    store: Path | None = None  # whose accounts stay closed, should it lie inside
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "root", Path(self.root).expanduser().resolve())
@@ -22,7 +23,10 @@ class Folder:
 
     def holds(self, path: Path) -> bool:
         """Whether `path` is inside, once links are followed."""
-        return Path(os.path.realpath(path)).is_relative_to(self.root)
+        real = Path(os.path.realpath(path))
+        accounts = (folder.name for folder in (real, *real.parents) if folder.parent == self.store)
+        closed = any(name.startswith(("user-", "browser-")) for name in accounts)
+        return real.is_relative_to(self.root) and not closed
 
     def source(self, source: str) -> str:
         """The full path of a file, folder or glob inside, all of whose files are inside too."""

@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nncgp
+from nncgp_dashboard import serve
 from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.hosting import Hosting
 
@@ -81,3 +82,14 @@ def test_uploads_are_found_by_name_and_only_by_their_owner(folder):
     assert Hosting().admit(nncgp.Sensor(source="3.csv"), mine).source == (str(mine / "b/3.csv"),)
     with pytest.raises(nncgp.InputError):
         Hosting().admit(nncgp.Sensor(source=theirs / "4.csv"), mine)
+
+
+def test_a_store_inside_the_data_folder_stays_closed(tmp_path):
+    for name in ("work/user-1/uploads/a/theirs.csv", "ours.csv"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text("lon,lat,value\n1,2,3\n")
+    data = serve._hosting([], None, None, tmp_path, "day", 30, tmp_path / "work", 10).data
+    assert data.listing() == ["ours.csv", "work/"]
+    for source in ("work/user-1/uploads/a/theirs.csv", "work", "**/*.csv"):
+        with pytest.raises(nncgp.InputError, match="outside the data folder"):
+            data.source(source)
