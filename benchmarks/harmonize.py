@@ -76,7 +76,9 @@ if __name__ == "__main__":
     parser.add_argument("--average", type=float, default=50)
     parser.add_argument("--scheduler")
     options = parser.parse_args()
-    sensors, reference, published = studies[options.study](Path(os.environ["NNCGP_TEST_DATA"], "waves"))
+    sensors, reference, published = studies[options.study](
+        Path(os.environ["NNCGP_TEST_DATA"], "waves")
+    )
     wanted = options.missions or list(published)
     kept = [sensor for sensor, name in zip(sensors, published, strict=False) if name in wanted]
     sensors = [sensor.replace(region=options.region) for sensor in (*kept, sensors[-1])]
