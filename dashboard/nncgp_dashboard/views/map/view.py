@@ -24,7 +24,7 @@ from nncgp_dashboard.views.map.grids import Grid, Subject
 from nncgp_dashboard.views.map.probe import SERIES_HEIGHT, Probe
 
 _FRAME = 0.25  # seconds for which a played time stays on screen, at least
-_SURFACES = {"Land and sea": "all", "Sea only": "sea", "Land only": "land"}
+_SURFACES = {"Both": "all", "Sea only": "sea", "Land only": "land"}
 
 
 class MapView(base.View):
