@@ -188,7 +188,8 @@ def chart(
     """One titled plot. All of its words stay plain text. `options` are for both backends."""
 
     def tidy_bokeh(plot: Any, _: Any) -> None:
-        plot.state.name = title
+        # Not WebGL, HoloViews' default: without a graphics card, lines and dots can go missing.
+        plot.state.update(name=title, output_backend="canvas")
         plot.state.toolbar.logo = None
         if plot.state.legend:
             plot.state.legend.update(

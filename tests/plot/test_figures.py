@@ -70,6 +70,7 @@ def test_figures_compose_say_their_caveats_and_keep_names_as_text(fit, calibrati
         drawn[0].title.text.replace("\u200b", "").count(NAME) == 1
         and "$$" not in drawn[0].title.text
     )
+    assert {one.output_backend for one in drawn} == {"canvas"}
     plot.save(figure, tmp_path / "paper.pdf")
     assert (tmp_path / "paper.pdf").read_bytes().startswith(b"%PDF")
 
