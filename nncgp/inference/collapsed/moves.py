@@ -179,10 +179,8 @@ class Guided(Moves):
         self.use(self.likelihood, self.single, self.chains.u[: self._count])
 
     def step(self) -> tuple[Floats, Evaluation]:
-        states = [
-            self._move() for _ in range(2 * int(np.clip(2e7 // self.likelihood.cost, 2, 16)))
-        ][1::2]
-        self._drawn += 2 * len(states) * self._count
+        states = [self._move() for _ in range(int(np.clip(4e7 // self.likelihood.cost, 4, 32)))]
+        self._drawn += len(states) * self._count
         if self._refits and self._drawn >= self._refits[0]:
             self._relearn()
             self._refits = self._refits[1:]

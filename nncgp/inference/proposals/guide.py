@@ -12,8 +12,8 @@ from nncgp.inference.proposals.learner import Learner
 from nncgp.inference.proposals.mixture import moments
 from nncgp.inference.proposals.surrogate import Surrogate, relevance_of
 
-_MOST_STEPS, _AIMED_ACCEPTANCE = 60, 0.4
-_STEP_LENGTHS = (0.2, 0.35, 0.5, 0.8)
+_MOST_STEPS, _AIMED_ACCEPTANCE = 10, 0.4
+_STEP_LENGTHS, _CANDIDATES = (0.4, 0.6, 0.8, 0.95), 31
 _MOST_POINTS = 5000
 
 
@@ -26,7 +26,7 @@ class Guide:
         self._center, self._covariance = learner.proposal.mixture.centers[-1], learner.covariance
         self._surrogate: Surrogate | None = None
         self._visited: list[Floats] = []
-        self._steps = 3.0
+        self._steps = 1.5
 
     @property
     def is_good(self) -> bool:
@@ -51,15 +51,21 @@ class Guide:
         now = before = self._height(self._center + white @ root.T, white)
         moved = np.zeros(len(u), bool)
         # An occasional short trip gets a chain out of a place that the surrogate underrates.
-        count = round(self._steps) if rng.random() < 0.85 else 3
-        for length in rng.choice(_STEP_LENGTHS, count):
-            # A Crank-Nicolson step, which is reversible for the standard normal.
-            there = np.sqrt(1 - length**2) * white + length * rng.standard_normal(white.shape)
-            new = self._height(self._center + there @ root.T, there)
-            odds = new - now + (np.square(there) - np.square(white)).sum(1) / 2
-            taken = odds + rng.standard_exponential(len(u)) > 0
-            white, now = np.where(taken[:, None], there, white), np.where(taken, new, now)
-            moved |= taken
+        steps = self._steps if rng.random() < 0.9 else 1.0
+        chains, (count, size) = np.arange(len(u)), white.shape
+        for length in rng.choice(_STEP_LENGTHS, round(steps)) * min(1, steps / 4):
+            # Crank-Nicolson steps to a hub and on to many candidates, among which the point itself
+            # is exchangeable under the standard normal. So one is picked by its excess over that.
+            noise, kept = (
+                length * rng.standard_normal((_CANDIDATES + 1, count, size)),
+                np.sqrt(1 - length**2),
+            )
+            there = kept * (kept * white + noise[0]) + noise
+            there[0] = white
+            flat = there.reshape(-1, size)
+            new = self._height(self._center + flat @ root.T, flat).reshape(-1, count)
+            picked = (new + np.square(there).sum(2) / 2 + rng.gumbel(size=new.shape)).argmax(0)
+            white, now, moved = there[picked, chains], new[picked, chains], moved | (picked > 0)
         offered = self._unbending.bend(self._center + white @ root.T)
         return np.where(moved[:, None], offered, u), now, before
 
@@ -70,8 +76,8 @@ class Guide:
         self._visited.append(self._unbending.straighten(visited))
         recent = np.vstack(self._visited[len(self._visited) // 3 :])
         self._center, self._covariance = moments(recent, np.ones(len(recent)), self._covariance, 8)
-        change = np.exp(5 * np.clip(acceptance - _AIMED_ACCEPTANCE, -0.15, 0.2))
-        self._steps = float(np.clip(self._steps * change, 3, _MOST_STEPS))
+        change = np.exp(4 * np.clip(acceptance - _AIMED_ACCEPTANCE, -0.15, 0.2))
+        self._steps = float(np.clip(self._steps * change, 1, _MOST_STEPS))
 
         u, first = np.unique(self._points[np.isfinite(self._heights)], axis=0, return_index=True)
         heights, size = self._heights[np.isfinite(self._heights)][first], u.shape[1]
