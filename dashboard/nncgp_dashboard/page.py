@@ -100,6 +100,7 @@ class Page:
 
     def start(self, load: bool = True) -> None:
         """Once the browser shows the page: load the first data, warm up, and follow the run."""
+        self._session.worker.begin()
         if load:
             self._session.begin()
         warming.begin()

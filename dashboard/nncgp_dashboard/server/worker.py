@@ -54,6 +54,7 @@ class Worker:
         self._lock = threading.Lock()
         self._waiting: dict[object, _Task] = {}
         self._active: set[object] = set()
+        self._begun, self._early = threading.Event(), list[Callable[[], object]]()
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
         try:
@@ -65,7 +66,17 @@ class Worker:
         """A worker for the same tab, with tasks of its own. It closes with this one."""
         other = Worker(failed)
         other.closed, other._document, other._loop = self.closed, self._document, self._loop
+        other._begun, other._early = self._begun, self._early
         return other
+
+    def begin(self) -> None:
+        """The browser shows the page: deliver what was held back until now.
+
+        Bokeh misses children that come while it is still building their parent, as after a reload.
+        """
+        self._begun.set()
+        while self._early:
+            self.post(self._early.pop(0))
 
     def submit(
         self,
@@ -114,7 +125,9 @@ class Worker:
             self._document.add_next_tick_callback(partial(self._apply, change))
 
     def _apply(self, change: Callable[[], object]) -> None:
-        if not self.closed.is_set():
+        if not self._begun.is_set():
+            self._early.append(change)
+        elif not self.closed.is_set():
             with set_curdoc(self._document), pn.io.hold():
                 change()
 
