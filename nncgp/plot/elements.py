@@ -117,7 +117,7 @@ def dots(
     looks: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
         "dot": ({"color": color, "line_width": 0}, {"color": color, "linewidth": 0}),
         "ring": (
-            {"line_color": color, "fill_color": None, "line_width": 2},
+            {"line_color": color, "fill_color": "#00000000", "line_width": 2},
             {"edgecolors": color, "facecolors": "none"},
         ),
         "cross": (
