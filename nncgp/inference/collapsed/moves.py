@@ -19,7 +19,7 @@ _POOR_EFFICIENCY = 0.4
 _LEAST_EFFICIENCY = (0.0, 0.05, 0.1, 0.15)
 # Draws, over all chains, after which the proposal is fitted again.
 _REFITS = (1500, 3000, 6000)
-_FEWEST_TO_LEARN = 200
+_FEWEST_TO_LEARN, _THINNED_AFTER = 200, 1500
 _WALKERS, _STEPS_A_ROUND, _FEWEST_ROUNDS, _MOST_LOCAL_ROUNDS = 24, 10, 4, 10
 
 
@@ -179,8 +179,11 @@ class Guided(Moves):
         self.use(self.likelihood, self.single, self.chains.u[: self._count])
 
     def step(self) -> tuple[Floats, Evaluation]:
-        states = [self._move() for _ in range(int(np.clip(4e7 // self.likelihood.cost, 4, 32)))]
-        self._drawn += len(states) * self._count
+        # A chain that is slow to converge is thinned, so that it goes further before giving up.
+        thinning = 1 if self._drawn < _THINNED_AFTER * self._count else 3
+        steps = thinning * int(np.clip(4e7 // self.likelihood.cost, 4, 32))
+        states = [self._move() for _ in range(steps)][thinning - 1 :: thinning]
+        self._drawn += steps * self._count
         if self._refits and self._drawn >= self._refits[0]:
             self._relearn()
             self._refits = self._refits[1:]

@@ -20,6 +20,7 @@ from nncgp.inference.collapsed.shortcut import Shortcut, subsample_size
 from nncgp.inference.mode import Estimate, approach_mode
 from nncgp.inference.pilot import Pilot
 from nncgp.inference.proposals.learner import Learner
+from nncgp.inference.proposals.ratios import ratios_for
 from nncgp.inference.proposals.trading import trading_for
 from nncgp.inference.protocol import Arrays, Stage
 from nncgp.likelihood.density import Likelihood, deviance
@@ -79,7 +80,10 @@ class Collapsed:
         information = curvature.marginal_information + np.diag(
             np.square(curvature.gradient * pressed)
         )
-        ridges = trading_for(coordinates, mode.u, information, curvature.gradient * ~pressed)
+        ratios = ratios_for(coordinates, mode.u)
+        back = np.linalg.inv(ratios.slopes(mode.u))
+        gradient = back @ (curvature.gradient * ~pressed)
+        ridges = [ratios, *trading_for(coordinates, mode.u, back @ information @ back.T, gradient)]
         return Learner(coordinates, mode.u, np.linalg.inv(information), ridges)
 
     def _check(self, fraction: float) -> Iterator[Stage]:

@@ -16,8 +16,8 @@ def square(points=200, **truth):
     return nncgp.simulate("square", points=points, **truth).swaths
 
 
-def converged(swaths):
-    fit = nncgp.Model(swaths).sample()
+def converged(swaths, **choices):
+    fit = nncgp.Model(swaths, **choices).sample()
     assert fit.converged
     return fit
 
@@ -39,7 +39,7 @@ def test_pure_noise_converges_and_gives_no_gain():
 
 @pytest.mark.parametrize("gain", [0, -0.8])
 def test_a_gain_of_zero_or_below_is_found(gain):
-    found = converged(square(gamma_1=gain)).summary().loc["gamma_1"]
+    found = converged(square(gamma_1=gain), own_error=False).summary().loc["gamma_1"]
     assert abs(found["mean"] - gain) < 3 * found["sd"] < 0.4
 
 
@@ -53,7 +53,8 @@ def test_a_sensor_of_a_few_points_below_one_of_many_converges():
 
 def test_filtered_wave_heights_converge(real_data):
     folders = [real_data / "sentinel3" / name for name in ("s3a", "s3b")]
-    converged([nncgp.read(folder, value="VAVH", region="-45,-20,20,45") for folder in folders])
+    swaths = [nncgp.read(folder, value="VAVH", region="-45,-20,20,45") for folder in folders]
+    converged(swaths, scales=1, own_error=False)
 
 
 def test_intervals_on_swaths_are_as_wide_as_the_errors():

@@ -6,6 +6,7 @@ from arviz_stats.base import array_stats
 
 import nncgp
 from nncgp.inference.collapsed import moves, shortcut
+from nncgp.inference.proposals.ratios import Ratios
 from nncgp.inference.proposals.trading import Trading
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
 
@@ -51,11 +52,17 @@ def test_local_moves_give_the_oracles_posterior(monkeypatch):
     assert_posterior_is_the_oracles(model.sample(draws=150))
 
 
-def test_trading_is_undone_exactly_and_keeps_volume():
-    rng = np.random.default_rng(0)
-    trading, u = Trading(1, 3, 0.4, rng.normal(size=5) * [1, 0, 1, 1, 1]), rng.normal(0, 3, (20, 5))
-    np.testing.assert_allclose(trading.bend(trading.straighten(u)), u, atol=1e-10)
-    np.testing.assert_allclose([np.linalg.det(trading.slopes(own)) for own in u], 1, atol=1e-4)
+@pytest.mark.parametrize(
+    "change",
+    [
+        Trading(1, 3, 0.4, np.array([0.3, 0, -1, 0.5, 2])),
+        Ratios(0, [1, 2], [4], np.array([1, 0.8])),
+    ],
+)
+def test_a_change_of_coordinates_is_undone_exactly_and_keeps_volume(change):
+    u = np.random.default_rng(0).normal(1, 1, (20, 5))
+    np.testing.assert_allclose(change.bend(change.straighten(u)), u, atol=1e-10)
+    np.testing.assert_allclose([np.linalg.det(change.slopes(own)) for own in u], 1, atol=1e-4)
 
 
 def test_an_own_error_as_wide_as_the_field_widens_the_gains_interval():
