@@ -28,6 +28,7 @@ from dashboard.browsing import (
     pick,
     pixel,
     redrawn,
+    settled,
 )
 from nncgp.plot import Projection
 from nncgp_dashboard.server.examples import SAMPLE_DATA
@@ -188,7 +189,9 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
     assert scores(page)["nsme"] > 0
 
     pick(page, "Projection", "Globe")
-    page.wait_for_function(f"{named('mean')}.x_range.end < 100", polling=100)
+    on_the_globe = "[...Bokeh.documents[0].all_models].some(m => m.tags.includes('globe'))"
+    page.wait_for_function(on_the_globe, polling=100)
+    settled(page, "mean")
     drag(page, "mean", (0, 0), (90 / math.pi, 0))  # by half its radius, which is 30°
     page.wait_for_function(
         f"Math.abs({named('mean')}.x_range.start + {named('mean')}.x_range.end) < 1"
