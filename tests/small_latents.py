@@ -11,7 +11,7 @@ from nncgp.likelihood.coordinates import Coordinates
 
 def latent_of(swaths, **choices):
     """Neighbors are chosen under unit variances and gains, and a third of the longest ranges."""
-    model = nncgp.Model(swaths, **choices)
+    model = nncgp.Model(swaths, **{"sampler": "gibbs"} | choices)
     coordinates = Coordinates(model._parameters)
     u = np.where(coordinates.upper < 100, coordinates.upper - 1, ~coordinates.logged)
     fields = model._parameters.fields(coordinates.values(u[None]))

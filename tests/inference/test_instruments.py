@@ -46,7 +46,7 @@ def test_clouds_are_found_and_lose_their_pull(clean, patches, tmp_path):
     assert found.sum() <= cloudy.sum() + 2
     assert max(errors(fit, "gamma_1", 0.9), errors(fit, "tau2_1", 0.01)) < 3
     spoiled = model.replace(noise="gaussian").approximate()
-    assert spoiled.posterior["gamma_1"].std() > 2 * fit.posterior["gamma_1"].std()
+    assert max(errors(spoiled, "gamma_1", 0.9), errors(spoiled, "tau2_1", 0.01)) > 3
 
 
 def test_clean_data_are_left_as_they_are(clean):

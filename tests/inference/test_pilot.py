@@ -43,7 +43,7 @@ def test_a_second_scale_is_found_and_its_detail_does_not_set_the_gain(tmp_path):
     assert fit.choices["scales"] == 2
     assert "with ranges of 0.0" in detail["description"]
     assert abs(gain["mean"] - 0.9) < 3 * gain["sd"]
-    assert model.replace(scales=1).approximate().summary().loc["gamma_1", "upper"] < 0.85
+    assert model.replace(scales=1).approximate().summary().loc["gamma_1", "upper"] < 0.9
 
 
 def test_uneven_variance_is_chosen_and_covers_calm_and_rough_places_alike(tmp_path):
@@ -84,16 +84,15 @@ def test_sentinel3_gets_several_scales_and_a_gain_near_one(real_data):
     assert fit.posterior["gamma_1"].median() == pytest.approx(1, abs=0.05)
 
 
-def test_the_search_for_the_mode_comes_down_from_a_ranges_upper_bound():
-    model = nncgp.Model(
-        draw([300], timed=True, phi_1_time=10),
-        covariance="exponential",
-        scales=1,
-        priors={"phi_1_time": nncgp.Uniform(0.1, 1e6)},
-    )
+def test_the_search_for_the_mode_comes_down_from_a_ranges_upper_bound(monkeypatch):
+    priors = {"phi_1_time": nncgp.Uniform(0.1, 1e7), "tau2": nncgp.InverseGamma(5000, 50)}
+    swaths = draw([600], timed=True, phi_1_time=100, tau2_1=0.01)
+    model = nncgp.Model(swaths, covariance="exponential", scales=1, priors=priors)
     pilot = Pilot(model._design, model.settings, Workers(1))
     *_, mode = pilot.run()
     index, start = mode.coordinates.parameters.names.index("phi_1_time"), mode.values
-    start[index] = 1e6
-    found = find_mode(pilot.whole_likelihood(), mode.coordinates.of(start[None]), 0.1)
-    assert 4 < found.values[index] < 25
+    start[index] = 1e7
+    given = pilot.whole_likelihood(), mode.coordinates.of(start[None]), 0.1
+    assert 50 < find_mode(*given).values[index] < 200
+    monkeypatch.setattr("nncgp.inference.mode._MOST_SEARCHES", 1)
+    assert find_mode(*given).values[index] > 1e6

@@ -34,7 +34,7 @@ def test_everything_imports_where_no_cache_can_be_written():
     """With only the locator for NUMBA_CACHE_DIR, and that unset, numba finds no folder."""
     code = (
         "import nncgp.simulation.fields, nncgp.inference.gibbs.sampler\n"
-        "from nncgp_dashboard.drawing import shading\n"
+        "from nncgp.plot import shading\n"
         "assert shading._datashader().Canvas"
     )
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
