@@ -224,6 +224,8 @@ class Maps:
             "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
             "grid-auto-rows": "minmax(0, 1fr)",
         }
+        # A style alone does not make Bokeh measure its plots again; a change of any size does.
+        self._grid.min_height = columns
 
     def _resized(self, one: Map, attr: str, old: int, new: int) -> None:
         try:
