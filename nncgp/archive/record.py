@@ -259,7 +259,8 @@ class Record:
     def sentences(self) -> list[str]:
         """Each lower sensor's pooled calibration, drift and steps, in words."""
         return [
-            f"{sensor} against {self.reference}: "
+            f"With {self.reference} = slope × {sensor} + offset, "
+            f"and bias = {sensor} − {self.reference}: "
             + sentences.describe(self.pooled(level), self.units, self.period)
             for level, sensor in enumerate(self.sensors, 1)
         ]

@@ -384,7 +384,7 @@ def calibrate(
             raise InputError(f"The match-up {name} cannot be {limit!r}. Give a number above 0.")
     if fit.settings.baseline is not None or len(fit.model.swaths) < 2:
         raise InputError(
-            "This run has one level, so there is nothing to calibrate. "
+            "This run has one level (one sensor, or a baseline), so there is nothing to calibrate. "
             "Fit two or more sensors, the reference last, and no baseline."
         )
     return Calibration(fit, scene, distance, window)

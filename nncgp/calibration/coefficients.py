@@ -114,17 +114,19 @@ class Pair:
         biased = not self.bias_lower <= 0 <= self.bias_upper
         tilted = not self.slope_lower <= 1 <= self.slope_upper
         verdict = {
-            (True, True): "Both the bias and the slope's departure from 1 exceed chance",
-            (True, False): "The bias exceeds chance, but the slope may be 1",
+            (True, True): "The bias differs from 0 and the slope from 1, by more than chance",
+            (True, False): "The bias differs from 0 by more than chance, but the slope may be 1",
             (False, True): "The slope differs from 1, though the bias at this scene may be 0",
             (False, False): "The data show no difference beyond chance",
         }[biased, tilted]
         if not tilted and self.slope_sd > _TOO_WIDE * abs(self.slope):
             verdict = "The slope is too uncertain to tell whether it differs from 1"
+        if not self.slope_sd > 0:
+            verdict = "The run was too short to give errors"
         return (
             f"At {at}, {self.sensor} reads {size} {'higher' if self.bias > 0 else 'lower'} than "
-            f"{self.reference}, and its slope is {with_error(self.slope, self.slope_sd)} "
-            f"(± one standard error). {verdict if self.slope_sd > 0 else 'Errors need more draws'}."
+            f"{self.reference}. In {self.reference} = slope × {self.sensor} + offset, the slope is "
+            f"{with_error(self.slope, self.slope_sd)} (± one standard error). {verdict}."
         )
 
 

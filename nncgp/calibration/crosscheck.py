@@ -117,8 +117,8 @@ def cross_check(
     found += f"{distance:g}{' km' * ours.sphere}" + (f" and {window:g} h" if window else "")
     agrees, wider = None, "distance or time window" if window else "distance"
     if len(points) < FEWEST:
-        verdict = f"Too few for a cross-check: {found}, where a line needs {FEWEST}. "
-        verdict += f"Allow a wider {wider}."
+        verdict = f"Too few for a cross-check at this reach: {found}. A line needs {FEWEST}. "
+        verdict += f"Allow a wider {wider} for match-ups."
     elif line is None:
         verdict = f"No cross-check: the {found} span too little of the scene's range to give a "
         verdict += f"slope through their noise. Try another {wider}."

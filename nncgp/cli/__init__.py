@@ -19,16 +19,16 @@ INTERRUPTED = 130
 # A command `name` is the function `name` in the module `nncgp.cli.name`.
 COMMANDS = {
     "inspect": "Show what would be read from one sensor's files.",
-    "fit": "Fit sensors, from lowest to highest fidelity, and save the run.",
+    "fit": "Fit one model to all sensors, the reference last, and save the run.",
     "predict": "Predict at the places in a table, from a saved run.",
     "grid": "Write the gap-filled map of a saved run.",
-    "compare": "Score the fusion against the best sensor alone, and against pooling.",
+    "compare": "Test whether fusing fills gaps better than the reference alone, or pooling.",
     "calibrate": "Turn a saved run into a correction for each lower sensor.",
     "batch": "Calibrate every UTC day of an archive, and record the drift.",
     "harmonize": "Put many missions on the scale of one reference.",
     "channels": "Calibrate every channel of a sounder.",
     "apply": "Write corrected copies of a sensor's files.",
-    "gsics": "Write a correction in the layout of GSICS.",
+    "gsics": "Write a correction in the layout of GSICS, which satpy reads.",
     "simulate": "Write simulated sensors, with their truth.",
 }
 
@@ -36,7 +36,10 @@ COMMANDS = {
 def _app() -> App:
     app = App(
         name="nncgp",
-        help="Compare and fuse sensors of unequal fidelity.",
+        help=(
+            "Calibrate sensors against a reference, and fuse them into a gap-filled map.\n\n"
+            "Start with inspect, then fit. calibrate, grid and predict work from the saved run."
+        ),
         version=nncgp.__version__,
         help_format="plaintext",
         default_parameter=Parameter(negative_iterable=(), negative_none=()),

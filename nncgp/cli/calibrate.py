@@ -10,12 +10,19 @@ import nncgp
 from nncgp.base.errors import InputError
 from nncgp.cli.inputs import check_output, open_run
 from nncgp.cli.options import Json
-from nncgp.cli.output import say, show, show_json, show_table, show_verdict
+from nncgp.cli.output import say, show, show_json, show_table
+from nncgp.cli.verdict import show_verdict
 
 if TYPE_CHECKING:
     from nncgp.calibration.calibration import Calibration
 
 _COLUMNS = ["slope", "slope_sd", "offset", "offset_sd", "covariance", "discrepancy_sd", "n"]
+_LEGEND = """
+_sd is a standard error, and covariance is that of slope and offset, whose errors go together.
+At any one place, the reference departs from the line by about discrepancy_sd."""
+_REACH = """
+--distance and --window set the reach of that cross-check. The correction does not depend on it,
+nor does the verdict, whose own match-ups reach as far as they need to."""
 
 
 def calibrate(
@@ -27,7 +34,7 @@ def calibrate(
         Path | None,
         Parameter(help="Also write a sensor's corrected observations, as NetCDF or .csv."),
     ] = None,
-    level: Annotated[int, Parameter(help="The sensor that --corrected is for.")] = 1,
+    level: Annotated[int, Parameter(help="Which sensor --corrected is for, from 1.")] = 1,
     plot: Annotated[
         Path | None, Parameter(help="Also draw the bias curves, as .png, .pdf or .svg.")
     ] = None,
@@ -37,14 +44,18 @@ def calibrate(
     ] = None,
     distance: Annotated[
         float | None,
-        Parameter(help="Reach of a match-up. By default 50 km, or on a plane the points' spacing."),
+        Parameter(help="Km that a match-up may span. By default 50, or a plane's point spacing."),
     ] = None,
     window: Annotated[
         float | None, Parameter(help="Hours that a match-up may span. By default, 1.")
     ] = None,
     json: Json = False,
 ) -> None:
-    """Calibrate each lower sensor of a saved run against the highest."""
+    """Calibrate each lower sensor of a saved run against the reference.
+
+    The correction reads: reference = slope × lower sensor + offset. The bias is the lower sensor
+    minus the reference. Match-ups, pairs of nearby observations, serve only as a cross-check.
+    """
     from nncgp.plot.figure import check_format, save_figure
 
     outputs = [path for path in (out, corrected, plot) if path is not None]
@@ -88,10 +99,15 @@ def _as_json(result: "Calibration", warnings: list[str]) -> None:
 def _as_text(result: "Calibration", warnings: list[str]) -> None:
     show(f"{result!r}\n")
     show_table(["sensor", *_COLUMNS], result.table[_COLUMNS].itertuples())
-    show(f"\n{result.definition}")
+    show(_LEGEND + f"\nOffsets and discrepancies are in {result.units}." * bool(result.units))
+    settings = result.fit.settings
+    if settings.relation != "linear" or settings.transform != "none":
+        show("This is the best straight line. The bias and the correction follow the fitted curve.")
     for pair in result.pairs:
         for term, coefficient in pair.covariates.items():
             show(f"For {pair.sensor}, add {coefficient:.5g} × {term}.")
         if (check := result.matchups(pair.level)).agrees:
             show(f"\n{check.verdict}")
-    show_verdict(result.fit.verdict, warnings)
+    show_verdict(result.fit, warnings)
+    if any(result.matchups(pair.level).line is None for pair in result.pairs):
+        show(_REACH)

@@ -1,5 +1,6 @@
 """`nncgp compare`."""
 
+from collections.abc import Iterable
 from itertools import count
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,11 +10,25 @@ import nncgp
 from nncgp.base.errors import InputError
 from nncgp.cli.inputs import build_model, notes
 from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
-from nncgp.cli.output import show, show_json, show_table
+from nncgp.cli.output import SCORES, show, show_json, show_table
 from nncgp.cli.progress import watch
 
 if TYPE_CHECKING:
     from nncgp import Fit, Model
+
+_MODELS = "nncgp is the fusion, single the reference alone, and combined all sensors pooled as one."
+_CRITERIA = {
+    "pd": "effective number of parameters",
+    "dic": "deviance information criterion; lower is better",
+}
+
+
+def _explain(columns: Iterable[str]) -> None:
+    meanings = SCORES | _CRITERIA
+    show(f"\n{_MODELS}")
+    for name in columns:
+        if name in meanings:
+            show(f"{name:8}{meanings[name]}")
 
 
 def _counts(text: str) -> tuple[int, ...]:
@@ -32,7 +47,10 @@ def compare(
     json: Json = False,
     options: FitOptions = None,
 ) -> None:
-    """Score the fusion against the best sensor alone, and against pooling."""
+    """Test whether fusing fills gaps better than the reference alone, or pooling.
+
+    The reference's observations in each --holdout box are withheld, and predicted by three models.
+    """
     settings = gather(sources, options)
     if not settings.holdout:
         raise InputError("There is no test region to score on. Add --holdout W,E,S,N.")
@@ -57,6 +75,7 @@ def compare(
             show_json({"sweep": rows, **about})
         else:
             show_table(list(rows[0]), [list(row.values()) for row in rows])
+            _explain(rows[0])
             show(label)
         return
     result = nncgp.compare(model, run=run)
@@ -64,4 +83,5 @@ def compare(
         show_json({**result.table.to_dict("index"), "verdict": result.verdict, **about})
     else:
         show_table(["model", *result.table.columns], result.table.itertuples())
+        _explain(result.table.columns)
         show(f"\n{label}{result.verdict}")

@@ -10,13 +10,18 @@ from nncgp.base.errors import InputError
 from nncgp.cli import INTERRUPTED, NOT_SOUND
 from nncgp.cli.inputs import build_model, check_output
 from nncgp.cli.options import FitOptions, Json, Sources, Threads, gather
-from nncgp.cli.output import say, show, show_json, show_table, show_verdict
+from nncgp.cli.output import SCORES, say, show, show_json, show_table
 from nncgp.cli.progress import follow
+from nncgp.cli.verdict import show_verdict
 
 if TYPE_CHECKING:
     from nncgp import Fit
 
 _FIGURES = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
+_GAIN = "\ngamma_1 is the gain, or slope: sensor 2 = gamma_1 × sensor 1 + beta_2."
+_LEGEND = """
+beta_1 is the field's mean, sigma2 a variance, phi a correlation range and tau2 a noise variance.
+ess is the effective number of draws, and r_hat is 1 when the sampler's chains agree."""
 
 
 def fit(
@@ -34,7 +39,11 @@ def fit(
     ] = False,
     options: FitOptions = None,
 ) -> int:
-    """Fit sensors, from lowest to highest fidelity, and save the run."""
+    """Fit one model to all sensors, the reference last, and save the run.
+
+    It samples until the estimates have settled, and gives a verdict on whether the gain and the
+    map can be used. Then calibrate writes the correction, and grid the map.
+    """
     settings = gather(sources, options)
     inputs = [path for sensor in settings.sensors for path in (*sensor.source, sensor.stations)]
     check_output(out, [*inputs, options and options.settings])
@@ -103,13 +112,18 @@ def _as_text(result: "Fit") -> None:
     kind = " on simulated data" if result.model.simulated else ""
     done = f"{result.draws:,} draws a chain" if result.draws else "a provisional estimate"
     show(f"{state}{kind}: {done} in {result.seconds:.1f} s.")
-    used = (f"{name} {str(choice).lower()}" for name, choice in result.choices.items())
+    choices = result.choices
+    if choices["own_error"] and result.settings.own_error is None:
+        choices["own_error"] = "possible"  # The setting `true` means a narrower model.
+    used = (f"{name} = {str(choice).lower()}" for name, choice in choices.items())
     show(f"Used: {', '.join(used)}.\n")
     table = result.summary().round({"ess": 0, "r_hat": 3})[[*_FIGURES, "units"]]
     show_table(
         ["parameter", "mean", "sd", "2.5%", "97.5%", "ess", "r_hat", "units"], table.itertuples()
     )
+    show(_GAIN * ("gamma_1" in table.index) + _LEGEND)
     if result.scores:
-        show("\nHold-out:")
-        show_table(list(result.scores), [list(result.scores.values())])
-    show_verdict(result.verdict, result.warnings)
+        show("\nIn the test regions:")
+        rows = [(name, figure, SCORES[name]) for name, figure in result.scores.items()]
+        show_table(["score", "value", "meaning"], rows)
+    show_verdict(result, result.warnings)

@@ -34,11 +34,15 @@ def grid(
     region: Annotated[
         str | None, Parameter(help="The map's box: W,E,S,N.", allow_leading_hyphen=True)
     ] = None,
-    step: Annotated[str | None, Parameter(help="The size of a cell: one number, or DX,DY.")] = None,
-    minus: Annotated[int | None, Parameter(help="Map the difference from this sensor.")] = None,
+    step: Annotated[
+        str | None, Parameter(help="A cell's size, in degrees on the sphere: one number, or DX,DY.")
+    ] = None,
+    minus: Annotated[
+        int | None, Parameter(help="Map the difference from the sensor with this number.")
+    ] = None,
     mask: Annotated[bool, Parameter(help="Blank the cells that no observation informs.")] = False,
     surface: Annotated[
-        str, Parameter(help="Map only land or sea, all, or with auto where the observations lie.")
+        str, Parameter(help="What to map: all, land, sea, or auto for where the observations lie.")
     ] = "all",
     covariates: Annotated[
         str | None,

@@ -19,7 +19,10 @@ def gsics(
         str | None, Parameter(help="The sensor, if the correction is for several.")
     ] = None,
 ) -> None:
-    """Write a correction in the layout of GSICS: sensor = slope × reference + offset."""
+    """Write a correction in the layout of the Global Space-based Inter-Calibration System.
+
+    There the line runs the other way: sensor = slope × reference + offset.
+    """
     with saying_warnings():
         nncgp.to_gsics(correction, out, name=name)
     say(f"Wrote {out}.")

@@ -94,5 +94,9 @@ def _as_text(result: "Harmonization") -> None:
         columns = ["first", "second", "windows", "slope", "slope_sd", "network_slope", "closure"]
         show("\nLinks: second = slope × first + offset.\n")
         show_table(columns, links[columns].itertuples(index=False))
+        show(
+            "\nnetwork_slope is what all links together imply. closure is a p-value: near 0, the "
+            "link\ndisagrees with the other paths between its missions. _sd is a standard error."
+        )
     for notice in result.notices:
         show(f"\nWarning: {notice}")

@@ -81,7 +81,7 @@ def _tell(facts: dict[str, Any]) -> None:
         "Time": "none" if facts["start"] is None else f"{first} to {last} UTC",
     }
     if facts["error"] is not None:
-        lines["Error"] = f"{facts['error']:.4g} at the median"
+        lines["Error"] = f"{facts['error']:.4g} (the median stated standard error)"
     dropped = [f"{count:,} {reason}" for reason, count in facts["dropped"].items()] or ["none"]
     for heading, text in [*lines.items(), *(("Dropped", text) for text in dropped)]:
         show(f"{heading:8}{text}")

@@ -11,11 +11,13 @@ from nncgp.data.sensor import Sensor
 from nncgp.model.priors import FAMILIES
 from nncgp.model.settings import PRESETS, Settings
 
-_MODEL, _READING = Group("Model", sort_key=1), Group("Reading", sort_key=2)
+_READING, _MODEL = Group("Reading", sort_key=1), Group("Model", sort_key=2)
+_SAMPLING = Group("Sampling (the defaults suit most data)", sort_key=3)
+_OF_SAMPLING = ("sampler", "selection", "shortcut", "ordering", "chains", "draws", "seed")
 _LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
 # Given once these hold for every sensor; given once a sensor, each holds for its own.
-_EACH: tuple[str, ...] = ("value", "name", "units", "error", "footprint", "subtract")
-_EACH += ("position", "stations", "time_zone")
+PER_SENSOR: tuple[str, ...] = ("value", "name", "units", "error", "footprint", "subtract")
+PER_SENSOR += ("position", "stations", "time_zone")
 _FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
 # A sensor's seed and time would clash with the model's.
 _RENAMED = {"seed": "thin_seed", "time": "time_variable"}
@@ -47,9 +49,15 @@ _PLACING += ("position", "stations", "time_zone", "error")
 _SPELLING = ("date_order", "decimal", "encoding", "sheet")
 
 
+def flag_of(name: str, of_sensor: bool) -> str:
+    """The flag of a field of `Sensor`, or of `Settings`."""
+    name = _RENAMED.get(name, name) if of_sensor else name
+    return _FLAGS.get(name, f"--{name.replace('_', '-')}")
+
+
 def _type(declared: Field[Any]) -> Any:
     options = tuple(o for o in declared.metadata.get("options", ()) if o is not None)
-    if declared.name in _LISTS + _EACH:
+    if declared.name in _LISTS + PER_SENSOR:
         return list[str]
     if options:
         return bool if isinstance(options[0], bool) else Literal[options]
@@ -64,12 +72,18 @@ def _option(declared: Field[Any], group: Group) -> tuple[str, Any, Any]:
     text = declared.metadata["help"].replace(", or false to read no times", "")
     if type(declared.default) in (int, str):
         text += f" [default: {declared.default}]"
-    if name in _LISTS + _EACH:
-        text += " Repeatable." if name in _LISTS else " Give one, or one a sensor ('' for none)."
+    if name == "priors":
+        text += " Give the prior's two numbers, as gamma_1=1,0.2 for a mean and sd."
+    if name in _LISTS + PER_SENSOR:
+        text += (
+            " Repeatable."
+            if name in _LISTS
+            else " Give it once, or once for each sensor ('' for none)."
+        )
     parameter = Parameter(
-        name=_FLAGS.get(name, f"--{name.replace('_', '-')}"),
+        name=flag_of(declared.name, of_sensor=group is _READING),
         help=text,
-        group=group,
+        group=_SAMPLING if name in _OF_SAMPLING else group,
         metavar=_METAVARS.get(name),
         allow_leading_hyphen=name in ("holdout", "region", "missing", "position", "time_zone"),
         json_list=False,
@@ -90,7 +104,11 @@ def _extra(name: str, kind: Any, text: str) -> tuple[str, Any, Any]:
 _reading = [_option(f, _READING) for f in fields(Sensor) if f.name != "source"]
 _model = [
     _extra("settings", Path, "A TOML file of every choice, which flags override."),
-    _extra("preset", Literal[tuple(PRESETS)], "Start from the choices of the paper."),
+    _extra(
+        "preset",
+        Literal[tuple(PRESETS)],
+        "Start from the choices of Cheng et al., to repeat their paper.",
+    ),
     *(_option(f, _MODEL) for f in fields(Settings) if f.name != "sensors"),
 ]
 
@@ -103,12 +121,16 @@ Sources = Annotated[
     str,
     Parameter(
         name="SOURCE",
-        help="A file, folder or quoted glob for each sensor, from lowest to highest fidelity.",
+        help="A file, folder or quoted glob for each sensor, from the least trusted to the "
+        "reference.",
     ),
 ]
 Json = Annotated[bool, Parameter(negative=(), help="Print one JSON object.", show_default=False)]
 Threads = Annotated[int | None, Parameter(help="Threads to use. By default, one for each core.")]
-Level = Annotated[int | None, Parameter(help="The sensor, from 1. By default, the highest.")]
+Level = Annotated[
+    int | None,
+    Parameter(help="Whose scale to use: a sensor's number, from 1. By default, the reference."),
+]
 
 
 def _given(options: Any) -> dict[str, Any]:
@@ -131,12 +153,12 @@ def with_flags(sensors: list[Sensor], options: Any) -> list[Sensor]:
         flags["select"] = _pairs(flags["select"], "--select", "channel=5")
     if flags.get("missing") == [""]:
         flags["missing"] = []
-    each = {name: flags.pop(name) for name in _EACH if name in flags}
+    each = {name: flags.pop(name) for name in PER_SENSOR if name in flags}
     for name, values in each.items():
         if len(values) not in (1, len(sensors)):
             raise InputError(
-                f"--{name} is given {len(values)} times for {len(sensors)} sensors. "
-                "Give it once, or once for each."
+                f"{flag_of(name, of_sensor=True)} is given {len(values)} times for "
+                f"{len(sensors)} sensors. Give it once, or once for each."
             )
     return [
         sensor.replace(**flags, **{name: values[i % len(values)] for name, values in each.items()})

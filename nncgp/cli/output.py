@@ -7,11 +7,16 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
-if TYPE_CHECKING:
-    from nncgp.diagnostics.verdict import Verdict
-
+SCORES = {
+    "n": "values that were withheld",
+    "rmspe": "root mean square prediction error",
+    "nsme": "Nash-Sutcliffe efficiency: 1 is perfect, 0 no better than their mean",
+    "cvg95": "share inside their 95% intervals; should be near 0.95",
+    "alci95": "average length of those intervals",
+    "crps": "continuous ranked probability score; lower is better",
+}
 # A file's names and attributes must not be able to steer the terminal.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -29,14 +34,6 @@ def say(text: str) -> None:
 def show(text: str = "") -> None:
     """Print part of the result."""
     print(_printable(text, sys.stdout))
-
-
-def show_verdict(verdict: Verdict, warnings: Sequence[str]) -> None:
-    """Print the verdict, and then the warnings that it does not already give."""
-    show(f"\nVerdict: {verdict}")
-    for warning in warnings:
-        if warning not in verdict.reason:
-            show(f"\nWarning: {warning}")
 
 
 def _strict(thing: Any) -> Any:

@@ -54,14 +54,14 @@ def simulate(
         ),
     ] = None,
     exact: Annotated[
-        bool, Parameter(negative=(), help="Draw by dense Cholesky instead of plane waves.")
+        bool, Parameter(negative=(), help="Draw the field exactly, for up to 12,000 points.")
     ] = False,
     csv: Annotated[bool, Parameter(negative=(), help="Write tables instead of NetCDF.")] = False,
     days: Annotated[
         int | None, Parameter(help="Write an archive: a folder a sensor, with a file a day.")
     ] = None,
     slope_drift: Annotated[float, Parameter(help="Daily change in gamma_1, the gain.")] = 0,
-    bias_drift: Annotated[float, Parameter(help="Daily change in its bias, in K.")] = 0,
+    bias_drift: Annotated[float, Parameter(help="Daily change in sensor 1's bias, in K.")] = 0,
 ) -> None:
     """Write simulated sensors, with their truth."""
     from nncgp.simulation.series import simulate_days

@@ -71,7 +71,7 @@ def as_warnings(findings: Iterable[Finding]) -> list[str]:
     if names := [str(finding.parameter) for finding in findings if finding.nuisance]:
         them = "them" if len(names) > 1 else "it"
         texts.append(
-            f"The data set only loose limits on {', '.join(names)}, so do not quote {them}. "
-            "The intervals of the other results allow for that."
+            f"These data say little about {', '.join(names)}, so do not quote {them}. "
+            "That is common, and the intervals of the other results allow for it."
         )
     return texts

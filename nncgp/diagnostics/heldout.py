@@ -58,7 +58,7 @@ def on_blocks(
     simple = np.abs(_interpolated(distance, design.table[sample, VALUE], holes[-1]) - truth)
     covered, covered_sd = with_error(lambda used: np.mean(error[used] < 1.96 * sd[used]), block)
     ratio, ratio_sd = with_error(lambda used: error[used].mean() / simple[used].mean(), block)
-    limit, lead = critical(_FALSE_ALARM), f"With blocks of {name} held out,"
+    limit, lead = critical(_FALSE_ALARM), f"With patches of {name} held out and predicted,"
     if ratio > max(_WORSE, 1 + limit * ratio_sd):
         yield Finding(
             f"{lead} the map's error is {ratio:.1f} times that of simply interpolating {name}. "

@@ -20,6 +20,17 @@ _ROUGH_R_HAT, _ROUGH_ESS = 1.2, 20
 _NAMED = 3
 
 
+def _remedy(outcome: Outcome) -> str:
+    """What to do about chains that have not converged."""
+    if outcome.model.settings.draws:
+        return "Run with more draws, or leave draws unset to sample until it converges."
+    if outcome.parameters.structure.scales > 1 or outcome.parameters.own_error:
+        simpler = "or fit a simpler model, with scales = 1 and own_error = false"
+    else:
+        simpler = "or narrow the priors of parameters that the data leave open"
+    return f"Unless the run was stopped early, add data, ask for more draws, {simpler}."
+
+
 def on_convergence(outcome: Outcome) -> Iterator[Finding]:
     """Whether the draws are final, and which parameters have not mixed."""
     if outcome.status == "provisional":
@@ -39,9 +50,9 @@ def on_convergence(outcome: Outcome) -> Iterator[Finding]:
     figures += f" and {len(failed) - _NAMED} more" * (len(failed) > _NAMED)
     rough = (outcome.convergence.r_hat <= _ROUGH_R_HAT) & (outcome.convergence.ess >= _ROUGH_ESS)
     yield Finding(
-        f"Not converged: R-hat must be at most {MAX_R_HAT} and ESS at least {MIN_ESS}, and is not "
-        f"for {figures}. Do not publish these intervals. Run with more draws, or narrow the priors "
-        "of parameters that the data leave open.",
+        f"Not converged: the sampler has not settled on {figures}. R-hat, the disagreement between "
+        f"its chains, must be at most {MAX_R_HAT}, and ESS, the effective number of draws, at "
+        f"least {MIN_ESS}. Do not publish these intervals. {_remedy(outcome)}",
         str(failed.index[0]),
         gain=DOUBTFUL if rough[outcome.parameters.where("gamma")].all() else UNUSABLE,
         map=DOUBTFUL,
@@ -57,7 +68,7 @@ def on_gains(outcome: Outcome) -> Iterator[Finding]:
             continue
         mean, sd, low, high = outcome.summary.loc[p.name, ["mean", "sd", "lower", "upper"]]
         lower, upper = (swath.name for swath in swaths[p.level : p.level + 2])
-        gain = f"The gain from {lower} to {upper} is {with_error(mean, sd)}"
+        gain = f"The gain, in {upper} = gain × {lower} + offset, is {with_error(mean, sd)}"
         if low < 0 < high:
             yield Finding(
                 f"{gain}, and its interval includes zero: the fit finds no relation between "
@@ -85,8 +96,9 @@ def _against_prior(p: Parameter, prior: Prior, draws: Floats) -> tuple[str, bool
     variance = p.kind in ("sigma2", "tau2")
     if above - below > 0.6 or (variance and high > 20 * low):
         return (
-            f"The data cannot determine {subject}: its interval is largely the prior's. Do not "
-            "quote it; if you know its value, give it a narrower prior."
+            f"The data cannot determine {subject}: its interval is largely the prior's, the range "
+            "assumed before the fit. Do not quote it; if you know its value, give it a narrower "
+            "prior."
         ), False
     if isinstance(prior, Uniform):
         at_top, at_bottom = high > 0.9 * prior.upper, low < 1.1 * prior.lower

@@ -133,7 +133,7 @@ def judge(
     gain = worst(finding.gain for finding in findings) if has_gain else None
     grade = worst(finding.map for finding in findings)
     graded = [f for f in findings if f.map != SOUND or (has_gain and f.gain != SOUND)]
-    passed = ["The chains converged.", *(confirmation.text for confirmation in confirmations)]
+    passed = ["The fit converged.", *(confirmation.text for confirmation in confirmations)]
     shown = graded[:1]
     if not (shown and shown[0].recommended):  # The reason also names what to try.
         shown += [finding for finding in findings if finding.recommended][:1]

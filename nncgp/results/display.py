@@ -15,9 +15,9 @@ def labeled(outcome: Outcome, title: str) -> str:
 
 def _lines(outcome: Outcome) -> list[str]:
     model, chosen = outcome.model, outcome.parameters
-    sensors = " < ".join(f"{swath.name} ({len(swath):,})" for swath in chosen.design.swaths)
+    sensors = ", ".join(f"{swath.name} ({len(swath):,})" for swath in chosen.design.swaths)
     chains, draws, _ = outcome.draws.shape
-    method = f"{model.settings.sampler}, {chains} × {draws} draws"
+    method = f"{model.settings.sampler} sampler, {chains} chains of {draws} draws"
     parts = [
         outcome.status,
         method if outcome.sampled else "Gaussian approximation",
@@ -27,7 +27,7 @@ def _lines(outcome: Outcome) -> list[str]:
         *[f"{chosen.structure.scales} scales"] * (chosen.structure.scales > 1),
         *[f"{model.settings.transform} transform"] * bool(chosen.design.transform),
         *["robust noise"] * (chosen.design.misfit is not None),
-        *["sensors with errors of their own"] * chosen.own_error,
+        *["allowing for errors that nearby points share"] * chosen.own_error,
         *["uneven variance"] * (outcome.spread is not None),
     ]
     return [labeled(outcome, f"NNCGP fit of {sensors}"), "; ".join(parts)]

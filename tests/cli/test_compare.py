@@ -10,6 +10,7 @@ def test_compare_scores_the_three_models(cli, pair, quick):
 
 def test_a_sweep_scores_each_neighbor_count(cli, pair, quick):
     lines = cli("compare", *pair, *BOX, *quick, "--sweep", "1,5").out.strip().splitlines()
-    assert [line.split()[:2] for line in lines[2:]] == [
+    assert [line.split()[:2] for line in lines[2:8]] == [
         [count, model] for count in "15" for model in ("nncgp", "single", "combined")
     ]
+    assert "root mean square prediction error" in next(x for x in lines if x.startswith("rmspe"))

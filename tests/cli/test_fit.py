@@ -97,7 +97,7 @@ def test_a_killed_run_resumes_and_ctrl_c_keeps_its_draws(tmp_path, pair, quick, 
         "signal.signal(signal.SIGINT, signal.default_int_handler);"
         "checkpoint._SECONDS_APART = 0.2; sys.exit(nncgp.cli.main())"
     )
-    command = [sys.executable, "-c", script, "fit", *pair, "--out", out, "--draws=100000"]
+    command = [sys.executable, "-c", script, "fit", pair[1], "--out", out, "--draws=100000"]
 
     def end_while_sampling(sign):
         with subprocess.Popen(command + quick[2:], stderr=subprocess.PIPE, text=True) as process:
