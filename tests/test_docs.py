@@ -1,64 +1,56 @@
-"""The manual's `sh` and `python` blocks run, page by page, beside a copy of the sample data."""
+"""The manual's examples run, its links lead somewhere, and its reference follows the code."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
-from dataclasses import fields
-from pathlib import Path
+from functools import partialmethod
 
 import pytest
 
+import manual_reference
 import nncgp
+from manual_examples import BLOCK, PAGES, ROOT, blocks, needs_real_files, run, shown
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "sample_data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-# These install, serve, or need the checkout; CI and the browser tests cover them.
-NOT_RUN = re.compile(
-    r"(\w+=\S* )*(\S*/)?(make|pip|git|cd|source|panel|nncgp-dashboard|dask|pytest|jupyter)\b"
-    r"|(\S*/)?python3? (-m (pip|venv)|benchmarks/|docs/)"
-)
+HURRIED = {"draws": 20, "chains": 2, "scales": 1, "covariance": "exponential", "neighbors": 4}
+VERDICT = re.compile(r"The gain is\s+(\w+)\s+and\s+the\s+map\s+is\s+(\w+)")
+RUNNABLE = [p for p in PAGES if {"sh", "python"} & {language for language, _, _ in blocks(p)}]
 
 
 def page_id(page):
     return str(page.relative_to(ROOT))
 
 
-def blocks(page, *languages):
-    found = BLOCK.findall(page.read_text(encoding="utf-8"))
-    return [(language, code) for language, code in found if language in languages]
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    return tmp_path_factory.mktemp("manual")
 
 
-def as_python(language, code):
-    if language == "python":
-        return code
-    lines = [line for line in code.replace("\\\n", " ").splitlines() if not NOT_RUN.match(line)]
-    return f"__import__('subprocess').check_call(['bash', '-euc', {chr(10).join(lines)!r}])\n"
+@pytest.fixture
+def coarse_maps(monkeypatch):
+    monkeypatch.setattr("nncgp.prediction.grid._CELLS_ACROSS", 20)
+    monkeypatch.setattr("nncgp.prediction.grid._PAPER_STEP", (10, 10))
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh", "python")], ids=page_id)
-def test_a_pages_examples_run_in_order(page, tmp_path):
-    shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data")
-    steps = [as_python(*block) for block in blocks(page, "sh", "python")]
-    # Given with -c, the examples are not run again by any worker process that they spawn.
-    script = "\n".join(steps)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        [sys.executable, "-c", script],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=600,
+@pytest.mark.parametrize("page", list(filter(shown, PAGES)), ids=page_id)
+def test_an_example_whose_output_is_shown_is_still_sound(page, shared, coarse_maps):
+    printed, written = "".join(run(page, shared)), "".join(shown(page))
+    assert VERDICT.findall(printed) == VERDICT.findall(written) != []
+    assert set(VERDICT.findall(printed)) == {("sound", "sound")}
+
+
+@pytest.mark.parametrize("page", [p for p in RUNNABLE if not shown(p)], ids=page_id)
+def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request, coarse_maps):
+    """These show no figures, so their fits are cut short."""
+    if needs_real_files(page):
+        request.getfixturevalue("real_data")
+    monkeypatch.setattr(nncgp.Model, "__init__", partialmethod(nncgp.Model.__init__, **HURRIED))
+    harmonize = nncgp.harmonize
+    monkeypatch.setattr(
+        nncgp, "harmonize", lambda *a, **k: harmonize(*a, **k | {"scheduler": "synchronous"})
     )
-    assert done.returncode == 0, done.stderr[-3000:]
+    run(page, tmp_path)
 
 
 def test_settings_files_in_the_manual_are_valid():
-    examples = [code for page in PAGES for _, code in blocks(page, "toml")]
+    examples = [text for page in PAGES for language, _, text in blocks(page) if language == "toml"]
     assert examples
     for text in examples:
         assert nncgp.Settings.from_toml(text) != nncgp.Settings()
@@ -71,7 +63,6 @@ def test_links_lead_to_files_that_exist(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize(("kind", "page"), [(nncgp.Sensor, "input"), (nncgp.Settings, "usage")])
-def test_every_option_is_in_the_manual(kind, page):
-    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
-    assert [option.name for option in fields(kind) if f"`{option.name}`" not in text] == []
+def test_the_reference_pages_are_what_the_code_gives():
+    for page, text in manual_reference.pages().items():
+        assert page.read_text(encoding="utf-8") == text, "Run: python tools/manual_reference.py"
