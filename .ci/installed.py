@@ -33,6 +33,10 @@ def check_commands():
     grid = [BIN / "nncgp", "grid", "run.nc", "--step", "0.05", "--out", "map.nc"]
     subprocess.check_call(grid, timeout=600)
     assert Path("map.nc").stat().st_size > 0
+    calibrate = [BIN / "nncgp", "calibrate", "run.nc", "--out", "line.nc", "--plot", "bias.png"]
+    (pair,) = json.loads(subprocess.check_output([*calibrate, "--json"], timeout=600))["pairs"]
+    assert abs(pair["slope"] - 1) < 4 * pair["slope_sd"], pair
+    assert Path("bias.png").read_bytes().startswith(b"\x89PNG")
 
 
 def check_app():
