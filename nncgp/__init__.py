@@ -35,6 +35,7 @@ _HOMES = {
     "compare": "api.comparison",
     "harmonize": "archive.missions.harmonize",
     "load": "api.model",
+    "load_correction": "calibration.applying.choosing",
     "read": "readers.reading",
     "simulate": "simulation.simulate",
     "sweep": "api.comparison",
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
     from nncgp.base.errors import InputError as InputError
     from nncgp.base.geometry import Box as Box
     from nncgp.calibration.applying.apply import apply as apply
+    from nncgp.calibration.applying.choosing import load_correction as load_correction
     from nncgp.calibration.applying.export import to_gsics as to_gsics
     from nncgp.calibration.calibration import Calibration as Calibration
     from nncgp.calibration.calibration import calibrate as calibrate

@@ -35,8 +35,6 @@ def channels(
     The channels lie along the spare axis of --value, or are the variables that it matches, as
     with --value 'tb_*'.
     """
-    from nncgp.plot.by_channel import save_bias_by_channel
-
     settings = gather(sources, options)
     try:
         with cluster_progress() as progress:
@@ -53,7 +51,7 @@ def channels(
     except KeyboardInterrupt:
         say("Interrupted. The finished fits are kept: run the same command to go on.")
         return INTERRUPTED
-    save_bias_by_channel(data, out / "bias.png")
+    nncgp.plot.save(nncgp.plot.channels(data), out / "bias.png")
     say(f"Wrote {out / 'corrections.nc'} and {out / 'bias.png'}.")
     columns = [*_COLUMNS, "offset", "offset_sd", "covariance"]
     table = data[columns].to_dataframe(["channel", "pair"]).reset_index()[columns]

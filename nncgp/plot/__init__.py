@@ -12,6 +12,7 @@ _HOMES = {
     "Projection": "projection",
     "Viewport": "viewport",
     "bias": "differences",
+    "channels": "by_channel",
     "checks": "evidence",
     "comparison": "evidence",
     "intervals": "posterior",

@@ -1,35 +1,64 @@
-"""The bias of each channel as a picture, for those who work without the app."""
+"""The corrections of a sounder, channel by channel."""
 
 from __future__ import annotations
 
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from nncgp.base.files import atomic
+from nncgp.base import wording
+from nncgp.base.errors import InputError
+from nncgp.plot import elements
+from nncgp.plot.colors import Colors
+from nncgp.plot.elements import locked, with_units
 
 
-def save_bias_by_channel(data: xr.Dataset, path: Path) -> None:
-    """Draw what `nncgp.channels` returns: each sensor's bias and slope, with 95% intervals."""
-    from matplotlib.figure import Figure
+@locked
+def channels(corrections: xr.Dataset) -> Any:
+    """Plot each sensor's bias and slope by channel, with 95% intervals.
 
-    labels, units = list(map(str, data["channel"].values)), set(data["units"].values)
-    figure = Figure(figsize=(min(max(6.4, 0.45 * len(labels)), 30), 5.5), layout="constrained")
-    figure.suptitle(f"Against {data.reference}, with 95% intervals\n{data.title}", parse_math=False)
-    top, bottom = figure.subplots(2, sharex=True)
-    for axes, name, level in ((top, "bias", 0), (bottom, "slope", 1)):
-        axes.axhline(level, color="gray", lw=0.6)
-        for pair, sensor in enumerate(data["sensor"].values):
-            at = np.arange(len(labels)) + 0.12 * (pair - (data.sizes["pair"] - 1) / 2)
-            mean, sd = (data[key].isel(pair=pair).values for key in (name, f"{name}_sd"))
-            axes.errorbar(at, mean, 1.96 * sd, fmt="o", ms=4, lw=1, label=sensor)
+    Parameters
+    ----------
+    corrections : xarray.Dataset
+        From `nncgp.channels`, or its file through `nncgp.load_correction`.
+
+    Returns
+    -------
+    holoviews.Layout
+
+    Raises
+    ------
+    InputError
+        If the corrections have no axis of channels.
+
+    Examples
+    --------
+    >>> nncgp.plot.channels(nncgp.load_correction("hirs"))  # doctest: +SKIP
+    """
+    if "channel" not in getattr(corrections, "dims", ()):
+        raise InputError("These corrections have no channels. Give those of nncgp.channels.")
+    labels, pairs = list(map(str, corrections["channel"].values)), corrections.sizes["pair"]
+    units = set(map(str, corrections["units"].values))
     unit = units.pop() if len(units) == 1 else "each channel's units"
-    top.set_ylabel("Sensor − reference" + f" ({unit})" * bool(unit), parse_math=False)
-    for text in top.legend(frameon=False).get_texts():
-        text.set_parse_math(False)
-    bottom.set(xlabel="Channel", ylabel="Slope")
-    turned = 60 if max(map(len, labels)) > 4 else 0
-    bottom.set_xticks(range(len(labels)), labels, rotation=turned, parse_math=False)
-    with atomic(path) as partial:
-        figure.savefig(partial, format="png", dpi=150)
+    about = corrections.attrs
+    caveat = wording.label(about["status"], about["simulated"] == "true")
+    every = 1 + len(labels) // 25
+    frame: dict[str, Any] = {"aspect": 1.9, "xlim": (-0.6, len(labels) - 0.4)}
+    frame["xticks"] = [(at, elements.tick(label)) for at, label in enumerate(labels)][::every]
+    frame["xrotation"] = 60 if max(map(len, labels)) > 4 else 0
+    charts = []
+    for term, level, label in (
+        ("bias", 0, with_units(f"Sensor − {about['reference']}", unit)),
+        ("slope", 1, "Slope"),
+    ):
+        parts = [elements.line(frame["xlim"], [level] * 2, Colors.NEUTRAL, dashed=True, width=1)]
+        for pair, sensor in enumerate(corrections["sensor"].values):
+            at = np.arange(len(labels)) + 0.12 * (pair - (pairs - 1) / 2)
+            mean, sd = (corrections[k].isel(pair=pair).values for k in (term, f"{term}_sd"))
+            color = Colors.sensor(pair + 1, pairs + 1)
+            parts.append(elements.error_bars(at, mean - 1.96 * sd, mean + 1.96 * sd, color))
+            parts.append(elements.dots(at, mean, color, str(sensor)))
+        title = f"{term.capitalize()} by channel"
+        charts.append(elements.chart(parts, title, "Channel", label, caveat, **frame))
+    return elements.together(charts, 1)

@@ -55,6 +55,11 @@ def _no_tex(words: str) -> str:
     return re.sub(r"(\$(?=\$)|\\(?=[\[(]))", "\\1\u200b", words)
 
 
+def tick(words: str) -> str:
+    """Neither backend has plain text for ticks, so what starts a formula is replaced."""
+    return words.replace("$", "＄").replace("\\", "∖")
+
+
 def _no_math(words: str) -> str:
     return words.replace("$", r"\$")
 

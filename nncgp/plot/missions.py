@@ -17,11 +17,6 @@ from nncgp.plot.elements import locked, with_units
 _LONG_MONTHS = 60
 
 
-def _tick(name: str) -> str:
-    """Neither backend has plain text for ticks, so what starts a formula is replaced."""
-    return name.replace("$", "＄").replace("\\", "∖")
-
-
 def _colors(result: Harmonization) -> dict[str, str]:
     """By order of launch, so that missions that fly together differ."""
     names = result.table.sort_values("start").index.drop(result.reference)
@@ -44,7 +39,7 @@ def _time_line(result: Harmonization) -> Any:
         parts.append(elements.line(span, [rows[name]] * 2, colors[name], width=7))
     marks = table["linked"].map({True: "", False: " (unlinked)"})
     marks[result.reference] = " (reference)"
-    ticks = [(row, _tick(name) + marks[name]) for name, row in rows.items()]
+    ticks = [(row, elements.tick(name) + marks[name]) for name, row in rows.items()]
     frame = {"aspect": 3.0, "yticks": ticks, "ylim": (0.4 - len(rows), 0.6)}
     return elements.chart(parts, "Missions and their links", "Time", " ", result.label, **frame)
 

@@ -15,6 +15,18 @@ _WORDS = {True: "yes", False: "no"}
 _UNSET = "unset"  # in a menu, for None, which it would show as a blank
 
 
+class Menu(pmui.Select):
+    """A menu that ignores a value from the browser which is no longer among its options.
+
+    The browser's answer to one set of options can cross the next set on its way.
+    """
+
+    def _process_property_change(self, changed: dict[str, Any]) -> dict[str, Any]:
+        if changed.get("value") not in ("", *self.labels, *self.unicode_values):
+            changed = {name: new for name, new in changed.items() if name != "value"}
+        return super()._process_property_change(changed)
+
+
 class Form:
     """Widgets that report the visitor's edits, and stay silent while the app fills them in."""
 
@@ -42,7 +54,7 @@ class Form:
         if options := field.metadata.get("options"):
             unset = field.metadata.get("unset", "automatic")
             names = {unset if o is None else _WORDS.get(o, o): _entry(o) for o in options}
-            menu = pmui.Select(options=names, value=_entry(field.default), **style)
+            menu = Menu(options=names, value=_entry(field.default), **style)
             return self.watch(menu, lambda value: edited(None if value == _UNSET else value))
         return self.watch(pmui.TextInput(**style), edited)
 

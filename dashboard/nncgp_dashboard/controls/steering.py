@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import panel_material_ui as pmui
-
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.rows import Rows
 from nncgp_dashboard.drawing.maps import Maps
@@ -19,9 +17,9 @@ _PROJECTIONS = {
 }
 
 
-def projection_menu() -> pmui.Select:
+def projection_menu() -> forms.Menu:
     """A menu whose values are the projections of `Maps.frame`."""
-    return pmui.Select(label="Projection", options=_PROJECTIONS, value="auto", **forms.WIDE)
+    return forms.Menu(label="Projection", options=_PROJECTIONS, value="auto", **forms.WIDE)
 
 
 def buttons(maps: Maps, click: Callable[[], object] | None = None) -> Rows:

@@ -71,6 +71,11 @@ def number(value: float, precision: float | None = None) -> str:
     return f"{value:z,.{max(decimals, 0)}f}".replace("-", "−")
 
 
+def plus_minus(value: float, sd: float) -> str:
+    """Such as 0.962 ± 0.011."""
+    return f"{number(value, sd)} ± {number(sd, sd)}"
+
+
 def interval(lower: float, upper: float, sd: float) -> Html:
     """Such as 0.94 to 0.98, on one line."""
     ends = f"{number(lower, sd)} to {number(upper, sd)}"

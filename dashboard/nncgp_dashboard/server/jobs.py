@@ -41,27 +41,27 @@ class Queue:
 
     def __init__(self, slots: int) -> None:
         self.slots = slots
-        self._line: list[Job] = []
+        self._line: list[object] = []
         self._changed = threading.Condition()
 
-    def join(self, job: Job) -> None:
+    def join(self, job: object) -> None:
         """Put a job at the end of the line."""
         with self._changed:
             self._line.append(job)
 
-    def leave(self, job: Job) -> None:
+    def leave(self, job: object) -> None:
         """Take a job out of the line, or free its slot."""
         with self._changed:
             if job in self._line:
                 self._line.remove(job)
             self._changed.notify_all()
 
-    def position(self, job: Job) -> int:
+    def position(self, job: object) -> int:
         """1 for the job that is next, 2 for the one after; 0 if it does not wait."""
         with self._changed:
             return max(self._line.index(job) + 1 - self.slots, 0) if job in self._line else 0
 
-    def wait(self, job: Job) -> None:
+    def wait(self, job: object) -> None:
         """Block until the job has a slot, or has left."""
         with self._changed:
             self._changed.wait_for(lambda: not self.position(job))

@@ -44,22 +44,34 @@ def changed(sensor: nncgp.Sensor, change: Callable[[str], str]) -> nncgp.Sensor:
     return sensor.replace(source=list(map(change, sensor.source)), **stations)
 
 
-def _with_strays(roots: Sequence[Path], swaths: Iterable[nncgp.Swath]) -> list[Path]:
-    """The roots, and the folder of each source or file that is under none of them."""
+def _named(swaths: Iterable[nncgp.Swath]) -> list[str]:
+    return [path for swath in swaths for path in (*of(swath.sensor), *swath.files)]
+
+
+def _with_strays(roots: Sequence[Path], named: Iterable[str]) -> list[Path]:
+    """The roots, and the folder of each of these paths that is under none of them."""
     found = list(roots)
-    for swath in swaths:
-        for path in map(Path, (*of(swath.sensor), *swath.files)):
-            forms = [form for root in found for form in (root, glob.escape(str(root)))]
-            if path.is_absolute() and not any(Path(form) in path.parents for form in forms):
-                found.append(path.parent)
+    for path in map(Path, named):
+        forms = [form for root in found for form in (root, glob.escape(str(root)))]
+        if path.is_absolute() and not any(Path(form) in path.parents for form in forms):
+            found.append(path.parent)
     return found
+
+
+def scrubber(
+    roots: Sequence[Path], named: Iterable[str], uploads: Path | None
+) -> Callable[[str], str]:
+    """A `shortener` for the texts of a file that names these paths: plain, TOML or JSON."""
+    spellings = (str, lambda path: json.dumps(path)[1:-1])
+    plain, escaped = (shortener(_with_strays(roots, named), uploads, s) for s in spellings)
+    return lambda text: plain(escaped(text))
 
 
 def portable(
     swaths: Sequence[nncgp.Swath], roots: Sequence[Path], uploads: Path | None
 ) -> tuple[nncgp.Swath, ...]:
     """The swaths with relative paths. Uploads of the same name go in folders named by level."""
-    short = shortener(_with_strays(roots, swaths), uploads)
+    short = shortener(_with_strays(roots, _named(swaths)), uploads)
     sources = {source for swath in swaths for source in of(swath.sensor)}
     taken = Counter(map(short, sources))
 
@@ -81,12 +93,10 @@ def copy_run(source: Path, target: Path, roots: Sequence[Path], uploads: Path | 
     """Check a run file, and copy it with relative paths. For the reader's child: it has no lock."""
     import netCDF4
 
-    roots = _with_strays(roots, nncgp.load(source).model.swaths)
-    spellings = (str, lambda path: json.dumps(path)[1:-1])  # its attributes are TOML and JSON
-    plain, escaped = (shortener(roots, uploads, spell) for spell in spellings)
+    short = scrubber(roots, _named(nncgp.load(source).model.swaths), uploads)
     shutil.copyfile(source, target)
     with netCDF4.Dataset(target, "a") as file:
         for group in (file, *file.groups.values()):
             for name in group.ncattrs():
                 if isinstance(text := group.getncattr(name), str):
-                    group.setncattr(name, plain(escaped(text)))
+                    group.setncattr(name, short(text))

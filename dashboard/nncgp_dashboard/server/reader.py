@@ -12,7 +12,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import nncgp
 
@@ -44,11 +44,11 @@ def call(subject: str, function: Callable[..., T], *arguments: Any) -> T:
             child.stdin.flush()
             outcome, answer = pickle.load(child.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            _end(child)
+            end(child)
             raise nncgp.InputError(_DIED.format(subject)) from None
         finally:
             timer.cancel()
-        _end(child) if _idle else _idle.append(child)
+        end(child) if _idle else _idle.append(child)
     if outcome == "done":
         return answer
     raise nncgp.InputError(answer) if outcome == "refused" else RuntimeError(answer)
@@ -68,29 +68,37 @@ def _take() -> subprocess.Popen[bytes]:
     with suppress(IndexError):
         if (child := _idle.pop()).poll() is None:
             return child
-        _end(child)
+        end(child)
+    return spawn(__name__)
+
+
+def spawn(module: str) -> subprocess.Popen[bytes]:
+    """A child that runs this module's `_serve`, which should begin with `confine`."""
     # Not multiprocessing: a fork copies the server's locks, and a spawn runs its script again.
-    command = [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"]
+    command = [sys.executable, "-P", "-c", f"from {module} import _serve; _serve()"]
     path = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
     environment = {**os.environ, "PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     return subprocess.Popen(command, env=environment, start_new_session=True, **pipes)
 
 
-def _end(child: subprocess.Popen[bytes]) -> None:
+def end(child: subprocess.Popen[bytes]) -> None:
+    """Kill a child, and close its pipes."""
     child.kill()
-    with suppress(OSError, ValueError):
-        child.communicate()
+    child.wait()
+    for pipe in filter(None, (child.stdin, child.stdout)):
+        with suppress(OSError):
+            pipe.close()
 
 
 @atexit.register
 def _end_idle() -> None:
     while _idle:
-        _end(_idle.pop())
+        end(_idle.pop())
 
 
-def _serve() -> None:
-    """The child. It ends with the server, which closes its input."""
+def confine() -> BinaryIO:
+    """In a child, cap its memory, and return the stream for its answers."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not pass for an answer
     with suppress(ImportError, OSError, ValueError):  # Windows has no such limit
@@ -99,6 +107,12 @@ def _serve() -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (memory_cap(), memory_cap()))
         Path("/proc/self/oom_score_adj").write_text("1000")  # if memory ends, this goes first
+    return answers
+
+
+def _serve() -> None:
+    """The child. It ends with the server, which closes its input."""
+    answers = confine()
     with suppress(EOFError, BrokenPipeError, MemoryError):
         while True:
             function, arguments = pickle.load(sys.stdin.buffer)

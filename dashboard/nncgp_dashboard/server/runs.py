@@ -136,8 +136,7 @@ def findings(fit: nncgp.Fit) -> str:
     facts = [f"{ending} after {words.duration(fit.seconds)}"]
     if len(fit.model.swaths) > 1 and not fit.settings.baseline:
         for pair in nncgp.calibrate(fit).pairs:
-            mean, sd = (markup.number(v, pair.slope_sd) for v in (pair.slope, pair.slope_sd))
-            facts.append(f"slope {mean} ± {sd}")
+            facts.append(f"slope {markup.plus_minus(pair.slope, pair.slope_sd)}")
     if fit.scores is not None:
         facts.append(f"RMSPE {markup.number(fit.scores['rmspe'])} {fit.model.units}".strip())
     grades = {"gain": fit.verdict.gain, "map": fit.verdict.map}

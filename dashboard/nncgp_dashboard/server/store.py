@@ -16,6 +16,7 @@ from typing import Any
 from weakref import WeakSet, WeakValueDictionary
 
 import nncgp
+from nncgp_dashboard.server.batches import Batch
 from nncgp_dashboard.server.runs import Entry
 
 MAX_UPLOADED_BYTES = 4 * 2**30
@@ -75,7 +76,7 @@ class Store:
         if (used := size_of(self.root)) + size > self.limit:
             raise nncgp.InputError(
                 f"The server's store holds {used / 1e9:.3g} of its {self.limit / 1e9:g} GB, "
-                "and has no room for this. Delete runs under Keep, or raise --store-limit."
+                "and has no room for this. Delete runs or batches, or raise --store-limit."
             )
 
     def tidy(self, age: float) -> None:
@@ -86,16 +87,22 @@ class Store:
 
 
 class Account:
-    """One visitor's runs and uploads, which all of their pages share."""
+    """One visitor's runs, batches and uploads, which all of their pages share."""
 
     def __init__(self, store: Store, folder: Path) -> None:
         self.store, self.folder, self.uploads = store, folder, folder / "uploads"
         found = filter(None, map(Entry.find, folder.glob("runs/*")))
         self.entries = sorted(found, key=lambda entry: entry.made)
+        batches = filter(None, map(Batch.find, folder.glob("batches/*")))
+        self.batches = sorted(batches, key=lambda batch: batch.made)
         self.workspaces: WeakSet[Any] = WeakSet()
 
+    def check_room(self, size: int) -> None:
+        """As the store's. A batch that calls this keeps the account, and so itself, in the list."""
+        self.store.check_room(size)
+
     def reserve(self, kind: str, size: int, name: str = "") -> Path:
-        """A new, empty folder for so many bytes of `runs` or `uploads`."""
+        """A new, empty folder for so many bytes of `runs`, `batches` or `uploads`."""
         self.store.check_room(size)
         try:
             self.folder.mkdir(0o700, parents=True, exist_ok=True)
@@ -128,8 +135,9 @@ class Account:
             entry.setup = entry.source = None
 
     def tidy(self, age: float = 0.0) -> None:
-        """Forget old pages, and delete the uploads that no run and no page's sidebar uses."""
+        """Forget old pages, and delete the uploads that no run, batch or sidebar uses."""
         used = "".join(entry.settings for entry in self.entries)
+        used += "".join(batch.settings for batch in self.batches)
         with suppress(OSError):
             for page in self.folder.glob("pages/*"):
                 if time.time() - page.stat().st_mtime > PAGE_SECONDS:

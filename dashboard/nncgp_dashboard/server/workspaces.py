@@ -12,6 +12,7 @@ from typing import Any
 from weakref import WeakSet
 
 from nncgp_dashboard.server import runs
+from nncgp_dashboard.server.batches import Batch
 from nncgp_dashboard.server.runs import Entry
 from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.store import Account, Store, token
@@ -33,6 +34,7 @@ class Workspace:
         self.shown: Entry | None = None
         self.overlaid: list[Entry] = []
         self.view = "Data"
+        self.record: Batch | str | None = None  # in the archive; a path is in the data folder
         self.projection = "auto"  # of every map
         self.memory: dict[str, Any] = {}  # other views' jobs and results
         self.pages: WeakSet[object] = WeakSet()  # those that show it now

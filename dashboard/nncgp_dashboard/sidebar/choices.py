@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 import nncgp
 from nncgp_dashboard.controls import forms
@@ -65,7 +64,7 @@ class Choices:
         return self._widgets[name]
 
     def _more(self) -> list[Any]:
-        self._preset = pmui.Select(
+        self._preset = forms.Menu(
             label="Preset",
             options={**_PRESETS, "Your own": _OWN},
             helper_text="Sets the model, the sampler and the priors at once.",

@@ -31,7 +31,7 @@ class Priors:
         self._model: Model | None = None  # the last valid one: a bad prior can still be mended
         self._drawn: object = None
         self._prior: tuple[str, Any, str] = ("", None, "")  # in the boxes: name, prior and units
-        self._menu = pmui.Select(label="Parameter", size="small", width=232, margin=(3, 10, 3, 0))
+        self._menu = forms.Menu(label="Parameter", size="small", width=232, margin=(3, 10, 3, 0))
         self._form.watch(self._menu, lambda _: self._set({}))
         style = {**forms.WIDE, "margin": (5, 0, 2, 10)}
         self._boxes = [pmui.TextInput(label=n, disabled=True, **style) for n in ("Mean", "Sd")]

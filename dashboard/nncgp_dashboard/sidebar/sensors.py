@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from nncgp.plot import Colors
 from nncgp_dashboard.controls import forms
@@ -23,7 +22,7 @@ class Sensors:
         self._session, self._form = session, forms.Form()
         options = {example.title: name for name, example in EXAMPLES.items()}
         first = _OWN if session.hosting.start.sensors else session.hosting.example
-        self._menu = pmui.Select(
+        self._menu = forms.Menu(
             label="Data",
             options={**options, "Your own files": _OWN},
             value=first,

@@ -12,6 +12,7 @@ import panel_material_ui as pmui
 
 from nncgp import plot
 from nncgp.plot import Colors
+from nncgp_dashboard import batching
 from nncgp_dashboard.controls import forms, steering
 from nncgp_dashboard.controls.dragging import Dragging
 from nncgp_dashboard.drawing import markup, sketches, theme
@@ -44,7 +45,13 @@ class DataView(base.View):
         self._color.param.watch(lambda _: session.redraw(), "value")
         self._facts, self._empty = theme.text(), theme.text()
         self._projection = self.form.watch(steering.projection_menu(), session.project)
-        controls = (self._projection, steering.buttons(self._maps), self._color)
+        self._channels = forms.button(
+            "Fit every channel",
+            partial(batching.start, session, "channels"),
+            variant="outlined",
+            **forms.WIDE,
+        )
+        controls = (self._projection, steering.buttons(self._maps), self._color, self._channels)
         self._body = base.beside(self._maps.panel, *controls, self._facts)
         self.panel.objects = [self._empty, self._body]
 
@@ -60,6 +67,8 @@ class DataView(base.View):
             placard = ("Reading the data", "") if waiting else ("No sensors yet", advice)
             self._empty.object = markup.empty(*placard)
             return
+        self._channels.visible = batching.has_channels(session)
+        self._channels.disabled = bool(session.loading)
         self._color.visible = timed = all(swath.time is not None for swath in swaths)
         if (wanted := (swaths, timed and self._color.value != "Values")) != self._drawn:
             self._drawn, self._values, self._home = wanted, [], None

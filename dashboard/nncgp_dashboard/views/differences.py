@@ -18,6 +18,7 @@ from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.report import differences as content
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
+from nncgp_dashboard.views.correcting import Correcting
 
 if TYPE_CHECKING:
     from nncgp import Fit
@@ -42,18 +43,17 @@ class DifferencesView(base.FitView):
         self._waiting, self._trouble = theme.text(), theme.text(visible=False)
         self._doubts = theme.text(visible=False)
         self._options = {name: self._option(*about) for name, about in _OPTIONS.items()}
-        self._sensor = pmui.Select(label="Sensor", size="small", width=240)
+        self._sensor = forms.Menu(label="Sensor", size="small", width=240)
         self._sensor.param.watch(lambda _: self._plot(), "value")
         self._curves = charts.gallery(narrowest=320)
         self._verdict = theme.text()
         limits = pn.Row(self._options["distance"], self._options["window"])
         self._matching = pn.Column(self._verdict, limits, sizing_mode="stretch_width")
         downloads = (
-            self._button("Correction (NetCDF)", "correction.nc"),
-            self._button("Correction (GSICS)", "gsics.nc"),
             self._button("Corrected data (NetCDF)", "corrected.nc"),
             self._button("Corrected data (CSV)", "corrected.csv"),
         )
+        self._correcting = Correcting(session)
         self._relation = forms.column(styles={"flex": "0 1 440px", "min-width": "320px"})
         self._details = forms.column(
             self._curves,
@@ -62,6 +62,7 @@ class DifferencesView(base.FitView):
             ),
             self._trouble,
             self._matching,
+            self._correcting.panel,
         )
         said = forms.column(self._answer, self._doubts, self._table, self._waiting)
         said.styles = {"flex": "1 1 420px", "min-width": "0"}
@@ -131,6 +132,7 @@ class DifferencesView(base.FitView):
         forms.offer(self._sensor, levels, kept, visible=len(levels) > 1)
         self._options["window"].visible = all(s.time is not None for s in fit.model.swaths)
         self._calibration = calibration
+        self._correcting.offer(calibration.save, [pair.sensor for pair in calibration.pairs])
         self._plot()
 
     def _plot(self) -> None:
@@ -164,13 +166,7 @@ class DifferencesView(base.FitView):
 
         def write() -> bytes:
             with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, name)
-                if path.stem == "correction":
-                    calibration.save(path)
-                elif path.stem == "gsics":
-                    nncgp.to_gsics(calibration, path)
-                else:
-                    calibration.save_corrected(path, level=level)
+                calibration.save_corrected(path := Path(folder, name), level=level)
                 return path.read_bytes()
 
         offered = name.replace("corrected", f"corrected-{level}")

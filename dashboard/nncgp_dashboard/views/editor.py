@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 import nncgp
 from nncgp.plot import Colors
@@ -23,6 +22,7 @@ from nncgp_dashboard.server import reader
 from nncgp_dashboard.server.worker import explain
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
+from nncgp_dashboard.views.picking import Picker
 
 if TYPE_CHECKING:
     from nncgp import Swath
@@ -41,24 +41,9 @@ class EditorView(base.View):
         self._options: dict[str, Any] = {}  # a [[sensors]] table; not yet validated
         self._swath: Swath | None = None
         self._widgets: dict[str, Any] = {}
-        upload = Upload(
-            session.workspace.account.upload_folder,
-            lambda paths: self._take(list(map(str, paths)), uploaded=True),
-            session.complain,
-            label=f"Drop or choose this sensor's files (up to {MAX_BYTES // 2**20} MB)",
-            multiple=True,
-            css_classes=["large"],
-        )
-        self._picker = pmui.MultiChoice(
-            label="Or pick from the data folder",
-            helper_text="Files or whole folders on the server.",
-            visible=session.hosting.data is not None,
-            searchable=True,
-            sizing_mode="stretch_width",
-            margin=(10, 10, 4, 10),
-        )
-        self.form.watch(self._picker, self._take)
-        self._variable = pmui.Select(
+        label = f"Drop or choose this sensor's files (up to {MAX_BYTES // 2**20} MB)"
+        self._picker = Picker(session, self._take, label=label, css_classes=["large"])
+        self._variable = forms.Menu(
             label="Variable", helper_text="The quantity to compare and map.", **forms.WIDE
         )
         self.form.watch(self._variable, lambda name: self._edit(value=name or None, select={}))
@@ -82,7 +67,7 @@ class EditorView(base.View):
         self._maps.arrange([self._map])
         self._maps.panel.append(steering.buttons(self._maps))
         left = forms.column(
-            upload, self._picker, self._files, self._choices, styles={"flex": "0 0 370px"}
+            self._picker.panel, self._files, self._choices, styles={"flex": "0 0 370px"}
         )
         right = forms.column(self._maps.panel, self._facts, styles={"min-width": "0"})
         self.panel = forms.column(
@@ -109,16 +94,9 @@ class EditorView(base.View):
         if session.workspace.example and not swath:
             about += " It takes the place of the example."
         self._title.object = f'<h2>{theme.escape(title)}</h2><p class="muted">{about}</p>'
-        with self.form.filling():
-            self._picker.value = []
-        if folder := session.hosting.data:
-            self.worker.submit("listing", folder.listing, self._list)
+        self._picker.reset()
         self._fill()
         self._edit()
-
-    def _list(self, names: list[str]) -> None:
-        with self.form.filling():
-            self._picker.options = {theme.plain(name): name for name in names}
 
     def _control(self, name: str) -> Any:
         widget = self.form.control(_FIELDS[name], lambda v: self._edit(**{name: _parse(name, v)}))
@@ -147,10 +125,7 @@ class EditorView(base.View):
             value = self._options.get(name, _FIELDS[name].default)
             self.form.fill(widget, value, self.session.shorten(_spell(name, value)))
 
-    def _take(self, sources: list[str], uploaded: bool = False) -> None:
-        if uploaded:
-            with self.form.filling():
-                self._picker.value = []
+    def _take(self, sources: list[str], uploaded: bool) -> None:
         if uploaded and len(sources) > 1 and not self._options.get("name"):
             # The reader would name the sensor after its folder, which here is a temporary one.
             shared = os.path.commonprefix([Path(source).stem for source in sources])
@@ -226,7 +201,7 @@ class EditorView(base.View):
         picked = self._options.get("select", {})
         options = {theme.plain(label): label for label in labels}
         value = next((v for v in options.values() if str(v) == str(picked.get(axis))), "")
-        menu = pmui.Select(
+        menu = forms.Menu(
             label=theme.plain(axis),
             options=options if value != "" else {"Choose one": "", **options},
             value=value,

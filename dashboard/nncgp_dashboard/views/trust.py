@@ -39,7 +39,7 @@ class TrustView(base.FitView):
         self._outliers, self._parameters = theme.text(), theme.text(margin=(18, 10))
         self._drop = pmui.Switch(label="Refit without outliers")
         self._drop.param.watch(self._switched, "value")
-        self._sensor = pmui.Select(label="Sensor", size="small", width=280, margin=(8, 10, 0, 10))
+        self._sensor = forms.Menu(label="Sensor", size="small", width=280, margin=(8, 10, 0, 10))
         self._sensor.param.watch(lambda _: self._show_sensor(), "value")
         self._charts = charts.gallery()
 

@@ -27,7 +27,7 @@ def file_of(correction: Any) -> Path | None:
     return next((file for file in inside if file.is_file()), Path(path))
 
 
-def _all(correction: Any) -> list[StoredCorrection]:
+def _opened(correction: Any) -> tuple[xr.Dataset, list[StoredCorrection]]:
     data = correction.dataset() if isinstance(correction, Calibration) else correction
     if file := file_of(correction):
         data = correction_file.load_netcdf(file, "correction", _REMEDY)
@@ -39,14 +39,43 @@ def _all(correction: Any) -> list[StoredCorrection]:
         found = []
     if not found:
         raise InputError(f"{file or 'The dataset'} is not a correction. {_REMEDY}")
-    return found
+    return data, found
+
+
+def load_correction(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Read a correction file, and check that `apply` can use it.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `calibrate`, `batch`, `harmonize`, `channels` or `to_gsics` wrote, or the
+        folder that holds it.
+
+    Returns
+    -------
+    xarray.Dataset
+        The file's variables, in memory.
+
+    Raises
+    ------
+    InputError
+        If it cannot be read, is no correction, or has a newer format.
+
+    Examples
+    --------
+    >>> fit = nncgp.Model(nncgp.simulate(points=100).swaths).approximate()
+    >>> nncgp.calibrate(fit).save("correction.nc")
+    >>> nncgp.load_correction("correction.nc")["slope"].dims
+    ('pair',)
+    """
+    return _opened(path)[0]
 
 
 def choose(
     correction: Any, name: str | None, channel: Any = None, hint: str = ""
 ) -> list[StoredCorrection]:
     """The channels of the sensor called `name`, else `hint`, else of the only one."""
-    found = _all(correction)
+    found = _opened(correction)[1]
     names = list(dict.fromkeys(c.sensor for c in found))
     lower = [sensor for sensor in names if sensor != found[0].reference] or names
     if name is None:

@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from nncgp import plot
+from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.report.record import without_folders
 
@@ -20,8 +20,7 @@ _CAPTIONS = (
 
 
 def _figure(row: Any, name: str) -> str:
-    sd = row[f"{name}_sd"]
-    return f"{markup.number(row[name], sd)} ± {markup.number(sd, sd)}"
+    return markup.plus_minus(row[name], row[f"{name}_sd"])
 
 
 def _answer(result: Any) -> str:
@@ -70,7 +69,7 @@ class Missions:
         self._result, self._worker = result, worker
         links = result.links.itertuples()
         options = {theme.plain(f"{k.first} and {k.second}"): k.Index for k in links}
-        self._link = pmui.Select(label="Link", options=options, size="small", width=320)
+        self._link = forms.Menu(label="Link", options=options, size="small", width=320)
         self._link.param.watch(lambda _: self._draw_link(), "value")
         self._overview = pn.Column(sizing_mode="stretch_width")
         self._evidence = pn.Column(sizing_mode="stretch_width")

@@ -43,7 +43,7 @@ class Lists:
             Rows(self._act, margin=(0, 10, 8, 10)),
             Rows(self._delete_upload),
         )
-        about = "One that no run or sidebar uses is deleted when you leave."
+        about = "One that no run, batch or sidebar uses is deleted when you leave."
         self.uploads = forms.column(forms.heading("Uploads", about), self._uploads, visible=False)
         self.runs = forms.column(self._title, self._runs, self._table)
 
@@ -156,10 +156,8 @@ def _column(fit: nncgp.Fit) -> dict[str, str]:
     column["Gain, map"] = f"{fit.verdict.gain or '–'}, {fit.verdict.map}"
     for pair in nncgp.calibrate(fit).pairs if differences.relates_sensors(fit) else ():
         for term in ("slope", "offset"):
-            mean, sd = getattr(pair, term), getattr(pair, f"{term}_sd")
-            column[f"{term.capitalize()} on {pair.sensor}"] = (
-                f"{markup.number(mean, sd)} ± {markup.number(sd, sd)}"
-            )
+            figure = markup.plus_minus(getattr(pair, term), getattr(pair, f"{term}_sd"))
+            column[f"{term.capitalize()} on {pair.sensor}"] = figure
     scores = fit.scores or {}
     return column | {
         k.upper(): markup.number(scores[k]) for k in ("rmspe", "crps", "cvg95") if scores

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from nncgp import Box, Fit
+from nncgp import Box, Fit, InputError
 from nncgp.plot import Colors, Viewport
+from nncgp_dashboard.views.map.covariates import Gridded
 
 WHOLE_CELLS = 36_000
 CLOSE_CELLS = 12_000  # of a zoomed view: under a second to predict
@@ -29,6 +30,13 @@ class Subject:
     level: int | None
     minus: int | None
     time: np.datetime64 | None
+    covariates: Gridded | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """As arguments of `Fit.grid`."""
+        cells = self.covariates.cells if self.covariates else None
+        return {"level": self.level, "minus": self.minus, "time": self.time, "covariates": cells}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +58,7 @@ class Grid:
         squeeze = math.cos(math.radians(box.south + height / 2)) if fit.model.sphere else 1
         rows = min(max(round(math.sqrt(count * height / width / squeeze)), 2), count // 2)
         step = (width / (count // rows), height / rows)
-        grid = fit.grid(
-            level=subject.level, minus=subject.minus, time=subject.time, region=box, step=step
-        )
+        grid = fit.grid(region=box, step=step, **subject.options)
         y, x = (grid[axis].to_numpy() for axis in grid["mean"].dims)
         cells = np.array([grid[name] for name in ("mean", "sd", "informed")], float)
         return cls(subject, box, x, y, cells, grid.attrs.get("covariates", ""))
@@ -72,7 +78,12 @@ class Grid:
         sphere = view.projection.sphere
         areas = [box.width(sphere) * (box.north - box.south) for box in (part, self.box)]
         finer = areas[0] / CLOSE_CELLS < 0.7 * areas[1] / self.cells[0].size
-        return Grid.covering(self.subject, part, CLOSE_CELLS) if finer else None
+        try:
+            return Grid.covering(self.subject, part, CLOSE_CELLS) if finer else None
+        except InputError:
+            if self.subject.covariates is None:
+                raise
+            return None  # their grid does not reach this far, and the map is empty here
 
 
 def whole_cells(fit: Fit) -> int:

@@ -115,6 +115,8 @@ class Probe:
             if subject.minus:
                 name = theme.escape(fit.model.swaths[-1].name)
                 html = f'<p class="muted">The field of {name}, not the discrepancy:</p>{html}'
+            if subject.covariates:
+                html = f'<p class="muted">With every covariate at 0, unlike the map:</p>{html}'
             x, y, weight, level = found.neighbors[["x", "y", "weight", "level"]].to_numpy().T
             colors = [Colors.sensor(int(n), levels) for n in level]
             size = 5 + 11 * np.sqrt(np.abs(weight).clip(0, 1))

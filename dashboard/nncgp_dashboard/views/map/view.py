@@ -20,6 +20,7 @@ from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
 from nncgp_dashboard.views.map import grids, point
 from nncgp_dashboard.views.map.clock import Clock
+from nncgp_dashboard.views.map.covariates import Covariates
 from nncgp_dashboard.views.map.grids import Grid, Subject
 from nncgp_dashboard.views.map.probe import SERIES_HEIGHT, Probe
 
@@ -43,12 +44,13 @@ class MapView(base.View):
         )
         self._scores, self._empty = theme.text(), theme.text()
         self._projection = self.form.watch(steering.projection_menu(), session.project)
-        self._surface = pmui.Select(label="Surface", options=_SURFACES, value="all", **forms.WIDE)
+        self._surface = forms.Menu(label="Surface", options=_SURFACES, value="all", **forms.WIDE)
         self.form.watch(self._surface, lambda _: self._shade())
         for menu in (menus := (self._projection, self._surface)):
             menu.param.update(margin=(7, 4), styles={"min-width": "0"})
         self._doubted = pmui.Switch(size="small", margin=(0, 10, 0, 16), visible=False)
         self.form.watch(self._doubted, lambda _: self._ring())
+        self._covariates = Covariates(session, session.redraw)
         self._body = forms.column(
             self._build_controls(),
             base.beside(
@@ -56,6 +58,7 @@ class MapView(base.View):
                 pn.Row(*menus, sizing_mode="stretch_width", margin=(0, 5)),
                 steering.buttons(self._maps, self._probe.click_middle),
                 self._doubted,
+                self._covariates.panel,
                 self._scores,
                 self._probe.words,
                 above=52,
@@ -66,7 +69,7 @@ class MapView(base.View):
 
     def _build_controls(self) -> pn.Row:
         small = {"size": "small", "align": "center", "margin": (2, 10)}
-        self._field = pmui.Select(label="Field", width=220, **small)
+        self._field = forms.Menu(label="Field", width=220, **small)
         self._which = pmui.RadioButtonGroup(
             options=["Both", "Mean", "Uncertainty"],
             variant="outlined",
@@ -135,9 +138,11 @@ class MapView(base.View):
             self._list_fields(fit)
             self._empty.object = markup.empty("Predicting the map", "")
         level, minus = self._field.value
-        subject, playing = Subject(fit, level, minus, self._clock.time), self._clock.playing
-        chosen = {"time": subject.time, "region": self._home, "surface": self._surface.value}
-        self.session.mapped = {"level": level, "minus": minus, **chosen}
+        terms = () if minus else tuple(fit.model.swaths[(level or 0) - 1].covariates)
+        subject = Subject(fit, level, minus, self._clock.time, self._covariates.given(terms))
+        playing = self._clock.playing
+        self.session.mapped = {"region": self._home, "surface": self._surface.value}
+        self.session.mapped |= subject.options
         if (before := self._wanted) == (subject, playing):
             return
         only_newer = before is not None and (subject, playing) == (

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 import nncgp
 from dashboard import viewing
 from dashboard.driving import QUICK
 from dashboard.viewing import plotted, show
+from nncgp_dashboard.server.folders import Folder
+from nncgp_dashboard.server.hosting import Hosting
 
 START = np.datetime64("2022-02-01T00", "ns")
 
@@ -78,3 +81,28 @@ def test_the_observations_that_robust_noise_down_weights_can_be_ringed(headless)
     ringed = tab.map.select_one({"name": "down-weighted"}).data["x"]
     for spike in robust.model.swaths[0].x[viewing.SPIKES]:
         assert np.abs(ringed - spike).min() < 1e-9
+
+
+def test_a_grid_of_covariates_lifts_the_map_and_its_export(headless, tmp_path):
+    x, y, height = np.random.default_rng(0).uniform(0, 1, (3, 80))
+    swath = nncgp.Swath(x, y, 20 - 6 * height, sphere=False, covariates={"elev": height})
+    fit = nncgp.Model(swath, **QUICK, draws=5).sample()
+    axis = np.linspace(0, 1, 5)
+    for name in ("elev", "depth"):
+        grid = xr.Dataset({name: (("y", "x"), np.full((5, 5), 2.0))}, {"x": axis, "y": axis})
+        grid.to_netcdf(tmp_path / f"{name}.nc")
+    tab = mapped(show(headless(Hosting(Folder(tmp_path))), fit, "Map"))
+
+    def level():
+        return np.nanmean(tab.image.data["image"][0])
+
+    assert "at 0 everywhere: elev" in tab.text() and level() == pytest.approx(20, abs=0.5)
+    picker = tab.widget("Or pick from the data folder")
+    tab.until(lambda: picker.options)
+    picker.value = ["depth.nc"]
+    tab.says("depth.nc has no variable for the covariate elev")
+    picker.value = ["elev.nc"]
+    tab.until(lambda: abs(level() - 8) < 0.5)
+    assert fit.grid(**tab.session.mapped)["mean"].mean() == pytest.approx(8, abs=0.5)
+    tab.press("Map them at 0")
+    tab.until(lambda: level() > 19)

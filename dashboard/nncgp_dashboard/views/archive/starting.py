@@ -1,0 +1,138 @@
+"""The side of the archive's page: start a batch of fits, and the visitor's batches so far."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+from typing import Any
+
+import panel_material_ui as pmui
+
+from nncgp_dashboard import batching
+from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls.rows import Rows
+from nncgp_dashboard.drawing import charts, theme
+from nncgp_dashboard.server.batches import Batch
+from nncgp_dashboard.session import Session
+
+# By the engine's function: its name in the menu, what it does, and its period if none is chosen.
+_KINDS = {
+    "batch": (
+        "The drift through time",
+        "A fit for each period of the files, pooled into one calibration with its drift and steps.",
+        "A day",
+    ),
+    "channels": (
+        "Every channel",
+        "A fit for each channel that the sensors share, and the bias by channel.",
+        "All at once",
+    ),
+    "harmonize": (
+        "Missions on one scale",
+        "Fits of every overlap, solved together. The sensors' order does not matter.",
+        "As the data need",
+    ),
+}
+_PERIODS = {"A day": "day", "A week": "week", "A month": "month", "A year": "year"}
+
+
+class Starter:
+    """A form for the sidebar's sensors, over a row a batch."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._setup = session, object()
+        self._listed: list[Batch] = []
+        self._doomed: Batch | None = None  # Delete was pressed once, and must be again
+        kinds = {name: kind for kind, (name, *_) in _KINDS.items()}
+        self._kind = forms.Menu(label="Find", options=kinds, value="batch", **forms.WIDE)
+        self._kind.param.watch(lambda _: self._adapt(), "value")
+        self._period = forms.Menu(label="Fit at a time", **forms.WIDE)
+        self._reference = forms.Menu(label="Reference", **forms.WIDE)
+        self._average = pmui.TextInput(
+            label="Average over (km)",
+            placeholder="50",
+            helper_text="Each pass is averaged in such cells; 0 keeps every point.",
+            **forms.WIDE,
+        )
+        self._pattern = pmui.TextInput(
+            label="Variables",
+            helper_text="Only if each channel is a variable: a pattern, such as tb_*.",
+            **forms.WIDE,
+        )
+        self._all_dates = pmui.Switch(label="Ignore the sensors' start and end", size="small")
+        self._about, self._rows = theme.text(margin=(10, 10, 4, 10)), Rows(self._act)
+        self._start = forms.button("Start", self._begin, variant="contained", **forms.WIDE)
+        about = "They go on when you leave, and outlast a restart."
+        self._own = forms.column(forms.heading("Your batches", about), self._rows)
+        controls = (self._period, self._reference, self._average, self._pattern, self._all_dates)
+        self.panel = forms.column(
+            self._about,
+            self._kind,
+            *controls,
+            self._start,
+            self._own,
+            styles={"flex": "0 0 330px", "max-height": "none"},
+        )
+        self._adapt()
+
+    def refresh(self) -> None:
+        """Follow the sidebar's sensors, and each batch."""
+        session = self._session
+        if session.setup is not self._setup:
+            self._setup, swaths = session.setup, session.setup.swaths
+            names = [swath.name for swath in swaths]
+            about = f"With the workbench's settings and sensors: {', '.join(names) or 'none yet'}."
+            self._about.object = charts.heading("Start a batch of fits", about)
+            options = {theme.plain(name): name for name in names}
+            forms.offer(self._reference, options, names[-1] if names else None)
+            cut = any(s.sensor and (s.sensor.start or s.sensor.end) for s in swaths)
+            self._all_dates.visible = cut
+        self._start.disabled = bool(session.loading)
+        self._listed = session.workspace.account.batches[::-1]
+        self._own.visible, self._rows.rows = bool(self._listed), list(map(self._row, self._listed))
+
+    def _adapt(self) -> None:
+        kind = self._kind.value
+        _, self._kind.helper_text, default = _KINDS[kind]
+        forms.offer(self._period, {**_PERIODS, default: "default"}, "default")
+        self._reference.visible = self._average.visible = kind == "harmonize"
+        self._pattern.visible = kind == "channels"
+
+    def _begin(self) -> None:
+        kind, period = self._kind.value, self._period.value
+        options: dict[str, Any] = {"period": None if period == "default" else period}
+        if kind == "harmonize":
+            options["reference"] = self._reference.value
+            if (average := forms.number(self._average.value)) is not None:
+                options["average"] = average
+        pattern, all_dates = self._pattern.value.strip(), self._all_dates.value
+        batching.start(self._session, kind, pattern=pattern, all_dates=all_dates, **options)
+
+    def _row(self, batch: Batch) -> dict[str, Any]:
+        now, doomed, label = batch.progress(), batch is self._doomed, batch.label
+        action, word = ("go_on", "Go on") if now.done else ("stop", "Stop")
+        said = now.stage or now.state.capitalize()
+        return {
+            "fields": [],
+            "text": label,
+            "actions": [
+                {"name": "show", "icon": "visibility", "label": f"Show {label}"},
+                {"name": action, "word": word, "label": f"{word}: {label}"},
+                {"name": "delete", "icon": "delete_forever" if doomed else "delete"}
+                | {"label": f"Delete {label}" + " for good" * doomed},
+            ],
+            "detail": "Press the bin again to delete it for good."
+            if doomed
+            else f"{datetime.fromtimestamp(batch.made, UTC):%Y-%m-%d %H:%M} UTC · {said}",
+            "bad": doomed or now.state == "failed",
+            "current": batch is self._session.workspace.record,
+        }
+
+    def _act(self, index: int, action: str, texts: list[str]) -> None:
+        batch, doomed = self._listed[index], self._doomed
+        self._doomed = batch if action == "delete" and batch is not doomed else None
+        if action == "stop":
+            batch.stop()
+        elif self._doomed is None:
+            actions = {"show": batching.show, "go_on": batching.go_on, "delete": batching.delete}
+            actions[action](self._session, batch)
+        self._session.redraw()
