@@ -32,7 +32,7 @@ class Correcting:
         self._session, self._sources = session, list[str]()
         self._save: Callable[[Path], object] | None = None
         self._sensor = forms.Menu(label="Correction of", size="small", width=240, margin=(6, 10))
-        self._picker = Picker(session, self._pick, label="Drop or choose files to correct")
+        self._picker = Picker(session, self._pick, label="Upload files to correct")
         self._said = theme.text()
         self._apply = self._button("Corrected copies", "corrected.zip", self._copies)
         downloads = (

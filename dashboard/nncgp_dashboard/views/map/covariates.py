@@ -48,15 +48,16 @@ class Covariates:
         self._session, self._changed = session, changed
         self._terms: tuple[str, ...] = ()
         self._read: dict[tuple[str, ...], Gridded] = {}
-        self._picker = Picker(session, self._pick, label="Drop or choose a grid of them")
+        self._picker = Picker(session, self._pick, label="Upload a grid of them")
         self._words = theme.text()
         self._zero = forms.button("Map them at 0", lambda: self._keep(self._terms, None))
-        self.panel = forms.column(self._words, self._picker.panel, self._zero, visible=False)
+        self.panel = forms.column()
 
     def given(self, terms: tuple[str, ...]) -> Gridded | None:
         """The grid for a map with these covariates, if there is one; offer to take one."""
         if terms != self._terms:
-            self._terms, self.panel.visible = terms, bool(terms)
+            self._terms = terms
+            self.panel.objects = [self._words, self._picker.panel, self._zero] * bool(terms)
             self._picker.reset()
             self._describe()
         return self._read.get(terms)
