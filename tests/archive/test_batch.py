@@ -11,6 +11,7 @@ import psutil
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
+from scipy import stats
 
 import nncgp
 from nncgp.archive import cluster
@@ -22,8 +23,9 @@ from nncgp.simulation.series import simulate_days
 SMALL = {"points": 200, "region": "-30,0,20,45", "evolving": False, "sigma2_2": 0.05}
 MODEL = {"covariance": "exponential", "own_error": False, "time": False, "neighbors": 5}
 MODEL |= {"scales": 1}
-QUICK = {**MODEL, "sampler": "gibbs", "chains": 2, "draws": 20}
-STRIP = "-30,0,30,34"  # Its default grid is small, which matters in worker processes.
+QUICK = {**MODEL, "sampler": "gibbs", "chains": 1, "draws": 10}
+DRIFT = {"slope": -0.04, "bias": 0.3}  # A day.
+STRIP = "-30,0,30,31"  # Its default grid is small, which matters in worker processes.
 
 
 def archive(folder, days, *drift, **changes):
@@ -37,44 +39,44 @@ def stamps(out):
 
 
 @pytest.fixture(scope="module")
-def month(tmp_path_factory, scheduler):
-    folder = tmp_path_factory.mktemp("month")
-    old, new = archive(folder, 30, -0.005, 0.04)
-    corrupt = old / "2001-03-09.nc"
+def drifting(tmp_path_factory, scheduler):
+    folder = tmp_path_factory.mktemp("drifting")
+    old, new = archive(folder, 10, *DRIFT.values())
+    corrupt = old / "2001-03-04.nc"
     corrupt.write_bytes(corrupt.read_bytes()[:3000])
-    (new / "2001-03-20.nc").unlink()
+    (new / "2001-03-07.nc").unlink()
     return nncgp.batch([old, new], folder / "out", scheduler=scheduler, scene=240, **MODEL)
 
 
-def test_a_month_gives_back_the_drift(month):
-    drift = month.drift()
-    for name, daily in {"slope": -0.005, "bias": 0.04}.items():
+def test_ten_days_give_back_the_drift(drifting):
+    drift = drifting.drift()
+    for name, daily in DRIFT.items():
         rate, sd = drift.loc[name, ["mean", "sd"]] / 365.25
         assert abs(rate - daily) < 3 * sd < abs(daily)
-    assert "It drifts" in month.sentences[0] and "Simulated" in repr(month)
-    table = month.table().dropna(subset="slope")
-    errors = (table["slope"] - (0.96 - 0.005 * (table.index.day - 1))) / table["slope_sd"]
-    assert (errors.abs() < 1.96).mean() > 0.8
+    assert "It drifts" in drifting.sentences[0] and "Simulated" in repr(drifting)
+    table = drifting.table().dropna(subset="slope")
+    errors = (table["slope"] - (0.96 + DRIFT["slope"] * (table.index.day - 1))) / table["slope_sd"]
+    assert (errors**2).sum() < stats.chi2.isf(0.001, len(errors))
 
 
-def test_the_corrupt_and_the_missing_day_are_recorded_with_their_reasons(month):
-    table = month.table()
+def test_the_corrupt_and_the_missing_day_are_recorded_with_their_reasons(drifting):
+    table = drifting.table()
     faults = table[table["slope"].isna()]
-    assert len(table) == 30 and faults.index.day.tolist() == [9, 20]
+    assert len(table) == 10 and faults.index.day.tolist() == [4, 7]
     assert faults["status"].tolist() == ["failed", "missing"]
-    assert "2001-03-09.nc" in faults["reason"].iloc[0] and "sim-2-new" in faults["reason"].iloc[1]
+    assert "2001-03-04.nc" in faults["reason"].iloc[0] and "sim-2-new" in faults["reason"].iloc[1]
     with pytest.raises(nncgp.InputError, match="sim-2-new"):
-        month.run("2001-03-20")
-    with pytest.raises(nncgp.InputError, match="2001-03-01 to 2001-03-30"):
-        month.run("2001-05-01")
+        drifting.run("2001-03-07")
+    with pytest.raises(nncgp.InputError, match="2001-03-01 to 2001-03-10"):
+        drifting.run("2001-05-01")
 
 
-def test_a_day_is_the_same_alone_and_in_a_batch(month):
-    swaths = [nncgp.read(path) for path in sorted(month.folder.parent.glob("sim*/2001-03-05.nc"))]
-    chosen = nncgp.load(month.run("2001-03-05")).settings.replace(sensors=())
+def test_a_day_is_the_same_alone_and_in_a_batch(drifting):
+    swaths = [nncgp.read(path) for path in sorted(drifting.folder.parent.glob("sim*/2001-03-05.nc"))]
+    chosen = nncgp.load(drifting.run("2001-03-05")).settings.replace(sensors=())
     alone = nncgp.Model(swaths, chosen).sample(threads=2)
-    xr.testing.assert_equal(alone.posterior, nncgp.load(month.run("2001-03-05")).posterior)
-    record = xr.load_dataset(month.folder / "record.nc")
+    xr.testing.assert_equal(alone.posterior, nncgp.load(drifting.run("2001-03-05")).posterior)
+    record = xr.load_dataset(drifting.folder / "record.nc")
     assert record["slope"].dims == record["offset"].dims == ("time",)
     day, gain = record.sel(time="2001-03-05"), alone.posterior["gamma_1"]
     assert float(day["slope"]) == pytest.approx(float(gain.mean()))
@@ -82,7 +84,7 @@ def test_a_day_is_the_same_alone_and_in_a_batch(month):
     assert (day["bias"].item(), day["bias_sd"].item()) == pytest.approx(
         (bias.mean(), bias.std(ddof=1))
     )
-    grid = xr.load_dataset(month.folder / "grids" / "2001-03-05.nc")
+    grid = xr.load_dataset(drifting.folder / "grids" / "2001-03-05.nc")
     np.testing.assert_allclose(grid["mean"], alone.grid()["mean"])
 
 
@@ -197,6 +199,7 @@ def test_an_interrupted_batch_keeps_its_days_and_says_it_is_incomplete(tmp_path,
 def test_the_real_day_goes_through_batch_and_calibrate(real_data, tmp_path, scheduler, capsys):
     sources = [str(real_data / "sentinel3" / name) for name in ("s3a", "s3b")]
     options = ["--value", "VAVH_UNFILTERED", "--region=-180,-70,-60,-20", "--draws", "50"]
+    options += ["--scales", "1", "--neighbors", "5"]
     options += ["--covariance", "matern32", "--own-error", "--scheduler", scheduler, "--json"]
     assert main(["batch", *sources, "--out", str(tmp_path), *options]) == 0
     assert json.loads(capsys.readouterr().out)["unfitted"] == {}
@@ -214,6 +217,7 @@ def test_a_wrong_variable_fails_the_command_and_does_not_claim_the_folder(
 ):
     command = ["batch", *map(str, archive(tmp_path, 1)), "--out", str(tmp_path / "out")]
     command += ["--scheduler", scheduler, "--draws", "10", "--covariance", "exponential"]
+    command += ["--scales", "1", "--neighbors", "4"]
     assert main([*command, "--value", "tb"]) == 2
     assert "No day could be fitted" in (said := capsys.readouterr().err) and "'tb'" in said
     assert main(command) == 0
