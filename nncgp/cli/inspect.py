@@ -32,7 +32,7 @@ def inspect(
     elif json:
         show_json(_facts(nncgp.read(sensor)))
     else:
-        _tell(_facts(nncgp.read(sensor)))
+        _tell(nncgp.read(sensor))
 
 
 def _list(sensor: Sensor, json: bool) -> None:
@@ -67,10 +67,13 @@ def _facts(swath: Swath) -> dict[str, Any]:
     }
 
 
-def _tell(facts: dict[str, Any]) -> None:
+def _tell(swath: Swath) -> None:
+    facts = _facts(swath)
     units = facts["units"] or "no units"
     first, last = (f"{facts[end]}"[:19] for end in ("start", "end"))
     edges = ",".join(f"{edge:.7g}" for edge in facts["region"])
+    if np.ptp(swath.x) == np.ptp(swath.y) == 0:  # Its box is padded, and would hide the position.
+        edges = f"one position, {swath.x[0]:.7g},{swath.y[0]:.7g}"
     lines = {
         "Sensor": facts["name"] + (" (simulated)" if facts["simulated"] else ""),
         "Files": f"{facts['files']:,}",

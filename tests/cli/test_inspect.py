@@ -37,3 +37,8 @@ def test_a_stations_flags_place_it_and_set_its_clock(cli, tmp_path):
     found = cli("inspect", "a.csv", *flags.split(), "--json").json
     assert (found["mean"], found["error"], found["footprint"]) == (4, 0.25, 25)
     assert found["start"] == "2022-02-01T17:00:00Z" and found["region"][0] == -70.5
+
+
+def test_a_fixed_station_shows_its_position_and_not_a_box(cli, tmp_path):
+    (tmp_path / "buoy.csv").write_text("time,value\n2022-02-01T00:00,1\n2022-02-01T01:00,2\n")
+    assert "one position, -3.05,43.64" in cli("inspect", "buoy.csv", "--position=-3.05,43.64").out
