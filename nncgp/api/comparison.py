@@ -15,7 +15,7 @@ from nncgp.base.lazy import cached_property
 from nncgp.results.fit import Fit, outcome_of
 
 _BASELINES = {"nncgp": None, "single": "single", "combined": "combined"}
-_NAMES = {"nncgp": "NNCGP", "single": "the highest sensor alone", "combined": "pooling the sensors"}
+_NAMES = {"nncgp": "NNCGP", "single": "the reference alone", "combined": "pooling the sensors"}
 # Differences in RMSPE below this share are too small to matter, however sure they are.
 _NEGLIGIBLE = 0.03
 _BLOCKS = 16

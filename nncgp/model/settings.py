@@ -52,9 +52,9 @@ class Settings:
     15
     """
 
-    sensors: tuple[Sensor, ...] = _choice((), "How to read each sensor, lowest fidelity first.")
+    sensors: tuple[Sensor, ...] = _choice((), "How to read each sensor, the reference last.")
     holdout: tuple[Box, ...] = _choice(
-        (), "Test regions: the highest sensor's points inside are withheld, then predicted."
+        (), "Test regions: the reference's points inside are withheld, then predicted."
     )
     neighbors: int = _choice(
         10,
@@ -119,7 +119,7 @@ class Settings:
     )
     baseline: str | None = _choice(
         None,
-        "Fit a baseline instead: the highest sensor alone, or all sensors pooled as one.",
+        "Fit a baseline instead: the reference alone, or all sensors pooled as one.",
         options=(None, "single", "combined"),
         unset="none",
     )
