@@ -90,7 +90,8 @@ def render(figure: Any) -> list[Any]:
     """
     from bokeh.document import Document
 
-    renderer = hv.Store.renderers["bokeh"]
+    # In any other mode HoloViews ignores `doc`, and restyles whichever page a server is updating.
+    renderer = hv.Store.renderers["bokeh"].instance(mode="server")
     return [
         None if isinstance(panel, hv.Empty) else renderer.get_plot(panel, doc=Document()).state
         for panel in _panels(figure)
