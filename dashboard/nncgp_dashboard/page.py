@@ -99,11 +99,10 @@ class Page:
         self.redraw()
 
     def start(self, load: bool = True) -> None:
-        """Once the browser shows the page: load the first data, warm up, and follow the run."""
+        """Once the browser shows the page: load the first data, and follow the run."""
         self._session.worker.begin()
         if load:
             self._session.begin()
-        warming.begin()
         self._session.worker.post(self._tick)
 
     def close(self) -> None:

@@ -165,6 +165,7 @@ def _page(hosting: Hosting) -> Any:
 
     from nncgp_dashboard import history
     from nncgp_dashboard.page import Page
+    from nncgp_dashboard.server import warming
     from nncgp_dashboard.server.store import TOKEN, token
     from nncgp_dashboard.session import Session
 
@@ -199,6 +200,7 @@ def _page(hosting: Hosting) -> Any:
     cookie = f"{_COOKIE}={browser}; max-age={400 * 86400}; path=/; SameSite=Lax"
     document.js_on_event("document_ready", CustomJS(code=f'document.cookie = "{cookie}"'))
     document.js_on_event("connection_lost", CustomJS(code=_RECONNECT))
+    warming.begin()  # now, since the browser takes seconds to load the page
     return page.panel
 
 

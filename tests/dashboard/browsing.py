@@ -45,12 +45,20 @@ class Server:
         self._folder = tempfile.TemporaryDirectory()
         env = {"NNCGP_STORE": str(Path(self._folder.name, "store")), **(env or {})}
         self._log, self._read = Path(self._folder.name, "log"), 0
-        with self._log.open("wb") as log:
+        self._command = [sys.executable, "-m", *map(str, [*command, "--port", self.port, *options])]
+        self._env = {**os.environ, "PYTHONUNBUFFERED": "1", **env}
+        self._start()
+
+    def restart(self):
+        """Kill it, as a power cut would, and start it again on the same port and store."""
+        self.process.kill()
+        self.process.wait()
+        self._start()
+
+    def _start(self):
+        with self._log.open("ab") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", *map(str, [*command, "--port", self.port, *options])],
-                stdout=log,
-                stderr=subprocess.STDOUT,
-                env={**os.environ, "PYTHONUNBUFFERED": "1", **env},
+                self._command, stdout=log, stderr=subprocess.STDOUT, env=self._env
             )
         deadline = time.monotonic() + PATIENCE
         while not self._listens():
@@ -101,27 +109,27 @@ def launch(playwright):
     from playwright.sync_api import expect
 
     expect.set_options(timeout=PATIENCE * 1000)
-    flags = ["--disable-background-networking", "--disable-gpu"]
+    flags = ["--disable-background-networking", "--disable-gpu", "--no-proxy-server"]
+    flags.append("--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup")  # a process a window
+    # No other host can be reached. Playwright's routes could see to that, but turn off the cache.
+    flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1")
     return playwright.chromium.launch(executable_path=find_browser(playwright), args=flags)
 
 
 def watch(context, problems):
-    """Record the context's console errors in `problems`; block and record outside requests."""
+    """Record the context's console errors and outside requests in `problems`."""
 
-    def outside(url):
-        parts = urlsplit(url)
-        return parts.scheme.startswith("http") and parts.hostname not in ("localhost", "127.0.0.1")
-
-    def refuse(route):
-        problems.append(f"Request to another host: {route.request.url}")
-        route.abort()
+    def request(made):
+        parts = urlsplit(made.url)
+        if parts.scheme.startswith("http") and parts.hostname not in ("localhost", "127.0.0.1"):
+            problems.append(f"Request to another host: {made.url}")
 
     def console(message):
-        if message.type == "error":
+        if message.type == "error" and "ERR_CONNECTION_REFUSED" not in message.text:  # a restart
             problems.append(f"Console: {message.text} {message.location.get('url', '')}")
 
     context.set_default_timeout(PATIENCE * 1000)
-    context.route(outside, refuse)
+    context.on("request", request)
     context.on("console", console)
     context.on("weberror", lambda event: problems.append(f"Page: {event.error.stack}"))
     return context

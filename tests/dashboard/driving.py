@@ -14,7 +14,7 @@ from nncgp_dashboard.server.workspaces import Workspace
 from nncgp_dashboard.session import Session
 
 QUICK = {"covariance": "exponential", "own_error": False, "time": False, "neighbors": 5}
-QUICK |= {"scales": 1, "noise": "gaussian"}
+QUICK |= {"scales": 1, "noise": "gaussian", "uneven_variance": False}
 
 
 def small(**choices):

@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+import nncgp
 from dashboard.browsing import (
     button,
     download,
@@ -30,8 +31,9 @@ from dashboard.browsing import (
     redrawn,
     settled,
 )
+from dashboard.driving import QUICK
 from nncgp.plot import Projection
-from nncgp_dashboard.server.examples import SAMPLE_DATA
+from nncgp_dashboard.server.examples import EXAMPLES, SAMPLE_DATA
 
 MARKUP = "<img src=x> $$a$$ & :material/bolt:"
 
@@ -65,13 +67,13 @@ def scores(page):
     return {key: float(page.locator(f"#{key}").inner_text().replace("−", "-")) for key in keys}
 
 
-def sample_until_stopped(page):
-    pick(page, "Covariance", "exponential")
-    enter(page, "Neighbors", "5")
-    button(page, "More choices").click()
-    enter(page, "Scales", "1")
-    enter(page, "Draws", "100000")
-    button(page, "Run").click()
+def quicken(page, folder, **choices):
+    """Load settings that fit in seconds, and by default sample until they are stopped."""
+    nncgp.Settings(**{**QUICK, "chains": 2, "draws": 100_000, **choices}).save(
+        folder / "quick.toml"
+    )
+    page.get_by_label("Load settings").set_input_files(folder / "quick.toml")
+    expect(page.get_by_text("Applied quick.toml")).to_be_visible()
 
 
 def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
@@ -96,6 +98,7 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
     enter(page, "Name of sensor 1", MARKUP)
     expect(page.locator(".caption b", has_text=MARKUP)).to_be_visible()
 
+    quicken(page, tmp_path)
     (west, east), (south, north) = (own_files[a].quantile([0.3, 0.6]) for a in ("lon", "lat"))
     draw_region(page, west, east, south, north)
     box = edges(page, 1)
@@ -103,13 +106,14 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
     held = (own_files.lon.between(*box[:2]) & own_files.lat.between(*box[2:])).sum()
     expect(page.get_by_text(f"Holds {held} points of new")).to_be_visible()
 
-    sample_until_stopped(page)
+    button(page, "Run").click()
     expect(page.get_by_role("status")).to_contain_text("draws a chain")
     expect(page.get_by_role("status")).to_contain_text("Provisional")
     button(page, "Pause").click()
+    button(page, "Resume").wait_for()
+    page.reload()
     button(page, "Resume").click()
     expect(button(page, "Pause")).to_be_visible()
-    page.reload()
     button(page, "Stop").click()
     expect(page.get_by_role("status")).to_contain_text("Stopped")
     expect(page.locator("h3", has_text="Hold-out scores")).to_contain_text("Not converged")
@@ -149,7 +153,7 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
 
 
 def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored(
-    server, cache, tab, real_data
+    server, cache, tab, real_data, tmp_path
 ):
     shutil.copytree(real_data / "sentinel3", cache / "sentinel3")  # as if it had been downloaded
     page = tab(server.url)
@@ -166,6 +170,7 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
         button(page, "Use this sensor").click()
         expect(page.get_by_text("1,000 points")).to_have_count(done)
 
+    quicken(page, tmp_path, time=True, holdout=EXAMPLES["sentinel3"].settings["holdout"])
     drag(page, "sensor-1", (75, -35), (175, -15), Projection("equal-earth"))  # by its middle
     expect(page.get_by_text("across the date line")).to_be_visible()
     assert edges(page, 2) == pytest.approx([150, -160, -30, 0], abs=2)
@@ -174,7 +179,7 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
     expect(page.get_by_label("West edge of region 3")).not_to_have_value(before)
     assert edges(page, 3) == pytest.approx([-70, -15, 10, 50], abs=2)
 
-    sample_until_stopped(page)
+    button(page, "Run").click()
     redrawn(page, "mean-image", redrawn(page, "mean-image"))
     expect(page.get_by_role("combobox", name="Surface")).to_have_text("Sea only")
     go(page, "Posterior")
@@ -198,6 +203,12 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
     )
     button(page, "Explain the middle of the map").click()
     expect(page.locator("h3", has_text="At ")).to_contain_text(re.compile(r" (2[89]|3[01])\.\d+°W"))
+
+    expect(page.get_by_text("transform sqrt", exact=True)).to_be_visible()
+    button(page, "Apply and rerun").click()
+    expect(page.get_by_role("status")).to_contain_text("Run 2: transform sqrt")
+    button(page, "Stop").click()
+    button(page, "Run").wait_for()
 
 
 def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tmp_path):
@@ -242,6 +253,8 @@ def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tm
     for name in ("sim-1-old", "sim-2-middle"):  # one sensor converges soonest
         button(page, f"Remove {name}").click()
         expect(button(page, f"Remove {name}")).to_have_count(0)
+    pick(page, "Covariance", "exponential")
+    enter(page, "Neighbors", "5")
     button(page, "Run").click()
     expect(page.get_by_role("status")).to_contain_text("Converged")
     assert scores(page)["rmspe"] > 0
@@ -252,22 +265,19 @@ def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tm
     expect(button(page, "Run")).to_be_in_viewport()
 
 
-def test_a_dropped_connection_returns_to_its_run_and_a_link_opens_it_in_another_tab(server, tab):
-    page = tab("about:blank")
-    page.add_init_script(
-        "window.sockets = []; WebSocket = class extends WebSocket "
-        "{ constructor(...all) { super(...all); sockets.push(this) } }"
-    )
-    page.goto(server.url)
-    for name in ("sim-1-old", "sim-2-middle"):
-        button(page, f"Remove {name}").click()
-        expect(button(page, f"Remove {name}")).to_have_count(0)
-    sample_until_stopped(page)
+def test_after_a_restart_the_page_returns_and_its_run_resumes_and_has_a_link(server, tab, tmp_path):
+    page = tab(server.url)
+    button(page, "Remove sim-3-new").wait_for()
+    sensor = {"source": "sample_data/three/sim-3-new.nc", "thin": 300}
+    quicken(page, tmp_path, sensors=[sensor], holdout=["-45,-30,30,45"])
+    button(page, "Run").click()
     expect(page.get_by_role("status")).to_contain_text("draws a chain")
     assert re.search(r"workspace=[\w-]{24}", page.url)
 
     with page.expect_event("load"):
-        page.evaluate("sockets.forEach(socket => socket.close())")
+        server.restart()
+    button(page, "Resume Run 1").click()
+    expect(page.get_by_role("status")).to_contain_text("draws a chain")
     expect(page.get_by_role("status")).to_contain_text("Provisional")
     button(page, "Stop").click()
     expect(page.get_by_role("status")).to_contain_text("Stopped")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -52,7 +53,9 @@ def work_out(scene: Scene, methods: Iterable[str], probe: bool = False) -> Outco
     """Fit the scene by each of `methods`: nncgp, single or combined."""
     # The good sensor alone knows nothing of the poor one's sliders, so it is not fitted again.
     alone = Scene(gap=scene.gap, neighbors=scene.neighbors, seed=scene.seed)
-    estimates = {m: _estimate(alone if m == "single" else scene, m) for m in methods}
+    with ThreadPoolExecutor() as threads:  # one such fit is too small to share among cores
+        fits = {m: threads.submit(_estimate, alone if m == "single" else scene, m) for m in methods}
+    estimates = {method: fit.result() for method, fit in fits.items()}
     leaned_on = estimates["nncgp"].fit.explain(*PROBE).neighbors if probe else None
     return Outcome(scene, *scene.swaths(), estimates, leaned_on)
 
@@ -70,7 +73,7 @@ def _estimate(scene: Scene, method: str) -> Estimate:
         baseline=None if method == "nncgp" else method,
     )
     start = time.perf_counter()
-    fit = model.approximate()
+    fit = model.approximate(threads=1)
     field = fit.predict({"x": SITES_X, "y": SITES_Y}, noise=False)
     seconds = time.perf_counter() - start
 
