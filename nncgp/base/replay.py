@@ -36,6 +36,12 @@ class ReplayLog:
         # Copied only if the answers before it in a checkpoint have left it unaligned.
         return np.require(self._done[-1][1].view(dtype), requirements="A")
 
+    def again(self) -> "ReplayLog":
+        """A log that replays what this one has answered so far."""
+        log = ReplayLog()
+        log._ahead.extend(self._done or self._ahead)
+        return log
+
     def arrays(self) -> dict[str, np.ndarray]:
         """The record, for a checkpoint."""
         entries = [*self._done, *self._ahead]

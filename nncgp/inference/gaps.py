@@ -11,7 +11,7 @@ from nncgp.likelihood.spread import Spread
 from nncgp.likelihood.terms import Terms
 from nncgp.prediction.kriging import neighbor_count
 
-_TRIALS = 12_000
+_FEWEST_TRIALS, _MOST_TRIALS = 4000, 12_000
 
 
 def learn_spread(search: Search, mode: Estimate, workers: Workers) -> Spread:
@@ -20,9 +20,10 @@ def learn_spread(search: Search, mode: Estimate, workers: Workers) -> Spread:
     fields, count = parameters.fields(mode.values[None]), neighbor_count(parameters, final=True)
     sensors, rng = len(design.swaths), np.random.default_rng(0)
     narrowest, widest = float(design.shortest_lag[0].min()), design.extent / 6
+    size = int(np.clip(len(design.table) // 3, _FEWEST_TRIALS, _MOST_TRIALS))
 
     def trials(sensor: int) -> Terms:
-        rows = rng.choice(search.rows(sensor), _TRIALS // sensors)
+        rows = rng.choice(search.rows(sensor), size // sensors)
         radii = narrowest * (widest / narrowest) ** np.sqrt(rng.random(len(rows)))
         radii[::4] = 0  # A quarter of the trials leave out only the observation itself.
         holes = radii * (rng.random(len(rows)) < 0.5) * np.ones((sensors, 1))

@@ -6,6 +6,7 @@ rule: a richer model is kept if it predicts the sampled terms clearly better.
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -266,6 +267,12 @@ class Pilot:
         for trial in self._trials():
             self.estimate = trial.estimate
             yield self.estimate
+
+    def on(self, workers: Workers) -> "Pilot":
+        """A copy that works on other threads."""
+        pilot = copy(self)
+        pilot._workers = workers
+        return pilot
 
     @property
     def uneven_variance(self) -> bool:

@@ -121,15 +121,9 @@ class Likelihood:
         return self._workers.map(run, self._jobs)
 
     def _in_order(self, parts: list[Floats]) -> Floats:
-        """The jobs' (k, n) results, side by side in the order of `terms`."""
-        return np.hstack(
-            [
-                part
-                for _, part in sorted(
-                    zip(self._jobs, parts, strict=True), key=lambda both: both[0][0]
-                )
-            ]
-        )
+        """The jobs' (..., n) results, side by side in the order of `terms`."""
+        order = sorted(range(len(parts)), key=lambda job: self._jobs[job][0])
+        return np.concatenate([parts[job] for job in order], axis=-1)
 
     def each_term(self, u: Floats, coefficients: Floats) -> Floats:
         """(P, n) log densities of the terms, at P points with their coefficients."""
@@ -159,19 +153,24 @@ class Likelihood:
     def _recall(self, question: Floats, compute: Callable[[], Floats]) -> Floats:
         return self._replay.answer(question, compute) if self._replay else compute().ravel()
 
+    def _by_sensor(self, parts: list[Floats]) -> Floats:
+        total = np.zeros((len(parts[0]), self.terms[-1].sensor + 1, parts[0].shape[1]))
+        for (index, _), part in zip(self._jobs, parts, strict=True):
+            total[:, self.terms[index].sensor] += part
+        return total
+
     def moments(self, u: Floats, single: bool = False) -> Floats:
         """(P, sensors, 1 + (1 + Q)²) sums, which give the likelihood of any coefficients."""
-        sensors = self.terms[-1].sensor + 1
+
+        def one_pass(sets: slice) -> Floats:
+            return self._by_sensor(
+                self._each_job(u[sets], lambda out, own: _moments(out, own.weights), single)
+            )
 
         def compute() -> Floats:
-            total = np.zeros((len(u), sensors, 1 + (1 + len(self.coordinates.linear)) ** 2))
-            for sets in chunks(len(u), _SETS_A_PASS):
-                parts = self._each_job(u[sets], lambda out, own: _moments(out, own.weights), single)
-                for (index, _), part in zip(self._jobs, parts, strict=True):
-                    total[sets, self.terms[index].sensor] += part
-            return total
+            return np.concatenate([one_pass(sets) for sets in chunks(len(u), _SETS_A_PASS)])
 
-        return self._recall(u, compute).reshape(len(u), sensors, -1)
+        return self._recall(u, compute).reshape(len(u), self.terms[-1].sensor + 1, -1)
 
     def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Bools]:
         """The coefficients' mean and precision root, and which parameter sets gave numbers."""
@@ -194,15 +193,24 @@ class Likelihood:
         distance = (precision * np.square(coefficients - mean)).sum(1)
         return self.coordinates.log_prior(u) - distance / 2 - volume
 
-    def evaluate(self, u: Floats, single: bool = False) -> Evaluation:
-        """The posterior at (P, d) points, in one pass over the data. See `rounding_error`."""
-        inside = self.coordinates.inside(u)
-        u = np.clip(u, self.coordinates.lower, self.coordinates.upper)
-        by_sensor = self.moments(u, single)
+    def _evaluation(self, u: Floats, inside: Bools, by_sensor: Floats) -> Evaluation:
         moments = by_sensor.sum(1)
         mean, root, sound = self._integrate(u, moments)
         density = self._beside_data(u, mean, root) - deviance(moments, mean) / 2
         return Evaluation(np.where(inside & sound, density, -np.inf), mean, root, by_sensor[:, -1])
+
+    def evaluate(self, u: Floats, single: bool = False) -> Evaluation:
+        """The posterior at (P, d) points, in one pass over the data. See `rounding_error`."""
+        bounded = np.clip(u, self.coordinates.lower, self.coordinates.upper)
+        return self._evaluation(bounded, self.coordinates.inside(u), self.moments(bounded, single))
+
+    def evaluate_terms(self, u: Floats, single: bool) -> tuple[Evaluation, Floats]:
+        """As `evaluate`, with the (P, 2 + Q, n) result of `condition` in the order of `terms`."""
+        bounded = np.clip(u, self.coordinates.lower, self.coordinates.upper)
+        jobs = self._each_job(bounded, lambda out, own: (_moments(out, own.weights), out), single)
+        by_sensor = self._by_sensor([moments for moments, _ in jobs])
+        out = self._in_order([out for _, out in jobs])
+        return self._evaluation(bounded, self.coordinates.inside(u), by_sensor), out
 
     def rounding_error(self, u: Floats, coefficients: Floats) -> float:
         """By how much single precision would move the log densities at these points, one against

@@ -148,7 +148,7 @@ class Settings:
         options=("joint", "leaves"),
     )
     chains: int = _choice(
-        4, "Chains, started apart; they must agree.", bounds=(1, limits.MAX_CHAINS)
+        4, "Chains that run side by side; they must agree.", bounds=(1, limits.MAX_CHAINS)
     )
     draws: int | None = _choice(
         None,

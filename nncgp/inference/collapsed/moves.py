@@ -1,191 +1,148 @@
-"""The two ways in which the chains move, and how warm-up learns each."""
+"""Independence Metropolis, and how warm-up learns its proposal.
+
+The offers come from an emulator of the posterior, and the likelihood accepts or refuses each. So a
+poor emulator costs time, and not exactness.
+"""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from nncgp.base.arrays import Floats
 from nncgp.inference.collapsed.chains import Chains, take
-from nncgp.inference.proposals.guide import Guide
-from nncgp.inference.proposals.learner import Learner, efficiency
+from nncgp.inference.mode import Estimate
+from nncgp.inference.proposals.emulator import Emulator, Evidence
+from nncgp.inference.proposals.features import Features
+from nncgp.inference.proposals.learner import Independence, efficiency
+from nncgp.inference.proposals.walkers import COUNT, Walkers
 from nncgp.likelihood.density import Evaluation, Likelihood
+from nncgp.likelihood.responses import Responses
 
-_MOST_ROUNDS = 16
-# Warm-up ends once a round's evaluations are worth this share of independent draws.
-_GOOD_EFFICIENCY = 0.6
-# Below this, each kept draw also takes a random-walk step, which frees a chain that is stuck.
-_POOR_EFFICIENCY = 0.4
-# Independent proposals are given up unless they reach these shares in their first rounds.
-_LEAST_EFFICIENCY = (0.0, 0.05, 0.1, 0.15)
-# Draws, over all chains, after which the proposal is fitted again.
-_REFITS = (1500, 3000, 6000)
-_FEWEST_TO_LEARN, _THINNED_AFTER = 200, 1500
-_WALKERS, _STEPS_A_ROUND, _FEWEST_ROUNDS, _MOST_LOCAL_ROUNDS = 24, 10, 4, 10
+_MOST_ROUNDS, _SHORTEST_ROUND, _POINTS_A_COORDINATE = 12, 96, 8
+_MOST_PROBED, _MOST_OFFERED = 1000, 3000
+# Warm-up ends once two rounds' evaluations are worth this share of independent draws.
+_GOOD_EFFICIENCY = 0.7
+# While sampling, the emulator is fitted again a bounded number of times: when the evaluations have
+# doubled, or when it underrates an offer so much that a chain would stay there for long.
+_MOST_REFITS, _SURPRISE, _PROBED_IN_SURPRISE = 16, 2.5, 16
+
+
+def near_mode(mode: Estimate, first: Independence, rng: np.random.Generator, count: int) -> Floats:
+    """Draws of the first proposal, pulled in: a Gaussian at the mode overshoots bent ridges."""
+    return mode.u + (first.draw(rng, count) - mode.u) * rng.uniform(0.3, 1, (count, 1))
 
 
 class Moves:
-    """Chains on a likelihood. `seen` holds weighted points, with their coefficients' means."""
-
-    seen: tuple[Floats, Floats]
+    """Chains on a likelihood, in single precision or not, from a `first` proposal at the mode."""
 
     def __init__(
-        self, likelihood: Likelihood, single: bool, u: Floats, rng: np.random.Generator
+        self,
+        mode: Estimate,
+        first: Independence,
+        likelihood: Likelihood,
+        single: bool,
+        chains: int,
+        rng: np.random.Generator,
     ) -> None:
-        self._rng = rng
-        self.use(likelihood, single, u)
-
-    def use(self, likelihood: Likelihood, single: bool, u: Floats | None = None) -> None:
-        """Go on with this likelihood, in single precision or not."""
-        self.likelihood, self.single, u = likelihood, single, self.chains.u if u is None else u
-        self.chains: Chains = Chains(u, self._evaluate(u))
+        self._mode, self._first, self._rng = mode, first, rng
+        self._features = Features(mode.coordinates, mode.u, first.draw(rng, 64).std(0))
+        self._proposal: Independence | Walkers = first
+        self._evidence: Evidence | None = None
+        self._offered = np.empty((0, len(mode.u))), np.empty(0)
+        self._refits, self._rounds, self._share = 0, 0, 0.0
+        self._round = min(max(_SHORTEST_ROUND, _POINTS_A_COORDINATE * len(mode.u)), COUNT)
+        self.likelihood, self.single, self._count = likelihood, single, chains
+        self._responses = Responses(likelihood, mode.u)
 
     def _evaluate(self, u: Floats) -> Evaluation:
         return self.likelihood.evaluate(u, self.single)
 
+    def use(self, likelihood: Likelihood, single: bool) -> None:
+        """Go on with a likelihood that differs a little, or in another precision."""
+        if likelihood is self.likelihood and single == self.single:
+            return
+        assert self._evidence is not None
+        self.likelihood, self.single = likelihood, single
+        self._responses = Responses(likelihood, self._mode.u)
+        u, self._evidence = self._evidence.u[-3 * self._round :], None
+        self._probe(u)
+        self._refit()
+
+    def _probe(self, u: Floats) -> Floats:
+        """The log posterior at these points, which join the evidence with their responses."""
+        at, responses = self._responses.evaluate(u, self.single)
+        sound = np.isfinite(at.log_density + responses.sum(1))
+        parts = [u[sound], at.log_density[sound], at.mean[sound], responses[sound]]
+        if self._evidence is not None:
+            parts = [np.concatenate(both) for both in zip(self._evidence, parts, strict=True)]
+        self._evidence = Evidence(*(part[-_MOST_PROBED:] for part in parts))
+        return at.log_density
+
+    def _refit(self) -> None:
+        seen, coordinates = self._evidence, self._mode.coordinates
+        assert seen is not None
+        self._emulator = Emulator(coordinates, self._features, seen, *self._offered)
+        self._learned = len(seen.u) + len(self._offered[0])
+        # The walkers start from the better points seen, so none is left in a false mode.
+        best = np.argsort(-seen.heights, kind="stable")
+        near = int((seen.heights > seen.heights.max() - len(coordinates) - 10).sum())
+        starts = seen.u[self._rng.choice(best[: max(near, 8)], COUNT)]
+        self._proposal = self._walkers = Walkers(self._emulator, self._first, starts, self._rng)
+
+    def learn(self) -> Iterator[int]:
+        """Rounds of warm-up until the proposal serves, each yielding how many are done."""
+        shares = [0.0, 0.0]
+        for done in range(_MOST_ROUNDS):
+            yield done
+            draw = self._proposal.draw if done else partial(near_mode, self._mode, self._first)
+            u = draw(self._rng, self._round)
+            heights = self._probe(u)
+            shares.append(efficiency(heights - self._proposal.log_density(u)) if done else 0.0)
+            self._refit()
+            self._share, self._rounds = float(np.mean(shares[-2:])), done + 1
+            if self._share > _GOOD_EFFICIENCY - 0.03 * done:
+                return
+
     def typical(self, count: int) -> Floats:
-        """Distinct points from about the posterior, as far as it is known."""
-        raise NotImplementedError
-
-    def step(self) -> tuple[Floats, Evaluation] | None:
-        """(k × chains) further states; or None if the draws so far must count as warm-up."""
-        raise NotImplementedError
-
-
-class Independent(Moves):
-    """Independence Metropolis, which gives an effective draw for every two or three evaluations."""
-
-    def __init__(
-        self,
-        learner: Learner,
-        likelihood: Likelihood,
-        single: bool,
-        u: Floats,
-        rng: np.random.Generator,
-    ) -> None:
-        super().__init__(likelihood, single, u, rng)
-        self.learner, self._drawn, self._refits = learner, 0, list(_REFITS)
-        self.serves = False
-        self._means: list[Floats] = []
-        self._unlearned: list[tuple[Floats, Floats, Floats]] = []
-        # Small problems can afford longer passes and rounds, and need them: they are less Gaussian.
-        self._each = -(-int(np.clip(2e8 // likelihood.cost, 16, 256)) // len(u))
-
-    def _offer(self, each: int) -> tuple[Floats, Evaluation, Floats, Evaluation]:
-        """Offer each chain some independent proposals; return them, and the states visited."""
-        proposal = self.learner.proposal
-        u = proposal.draw(self._rng, each * len(self.chains.u))
-        at = self._evaluate(u)
-        biases = proposal.log_density(u), proposal.log_density(self.chains.u)
-        return u, at, *self.chains.advance(self._rng, u, at, *biases)
-
-    def typical(self, count: int) -> Floats:
-        u = self.learner.proposal.draw(self._rng, 3 * count)
-        excess = self._evaluate(u).log_density - self.learner.proposal.log_density(u)
+        """Distinct points from about the posterior."""
+        u = self._proposal.draw(self._rng, 2 * count)
+        excess = self._evaluate(u).log_density - self._proposal.log_density(u)
         return u[np.argsort(-excess - self._rng.gumbel(size=len(u)), kind="stable")[:count]]
 
-    def learn(self) -> Iterator[float]:
-        """Rounds of warm-up, each yielding how many are done. It may show that none `serves`."""
-        length = np.clip(4e8 // self.likelihood.cost, 10 * len(self.learner.center), 1024)
-        passes = -(-int(length) // (self._each * len(self.chains.u)))
-        for done in range(_MOST_ROUNDS):
-            points, heights = [], []
-            for part in range(passes):
-                yield done + part / passes
-                u, at, _, _ = self._offer(self._each)
-                points.append(u)
-                heights.append(at.log_density)
-                self._means.append(at.mean)
-            share = self.learner.add(np.vstack(points), np.concatenate(heights))
-            self.seen = (
-                np.hstack([self.learner.points, np.vstack(self._means)]),
-                self.learner.weights,
-            )
-            if done and share > _GOOD_EFFICIENCY - 0.04 * done:
-                break
-            if share < _LEAST_EFFICIENCY[min(done, 3)]:
-                return
-        self._thinning = int(np.clip(0.6 / share, 1, 4))
-        self._walks, self._efficiency = share < _POOR_EFFICIENCY, share
-        self.serves = True
+    def begin(self) -> Floats:
+        """Start the chains. Returns many points of the emulated posterior, with their means."""
+        u = self.typical(max(self._count, _SHORTEST_ROUND // 8))[: self._count]
+        self._chains, places = Chains(u, self._evaluate(u)), self._walkers.places
+        return np.hstack([places, self._emulator.means(places)])
 
-    def _relearn(self, u: Floats, at: Evaluation) -> bool:
-        """Learn tails that warm-up missed, a bounded number of times. False if that fails."""
-        excess = at.log_density - self.learner.proposal.log_density(u)
-        self._unlearned.append((u, at.log_density, excess))
-        points, heights, excess = map(np.concatenate, zip(*self._unlearned, strict=True))
-        share = efficiency(excess)
-        # If the efficiency collapses, a chain is stuck where the proposal seldom reaches.
-        failing = len(points) >= _FEWEST_TO_LEARN and share < self._efficiency / 4
-        if failing or self._drawn >= self._refits[0]:
-            self.learner.add(points, heights)
-            self._walks, self._unlearned, self._refits = True, [], self._refits[1:]
-            self._thinning, self._efficiency = int(np.clip(1 / share, self._thinning, 4)), share
-        return not failing
-
-    def step(self) -> tuple[Floats, Evaluation] | None:
-        kept, thinning = -(-self._each // self._thinning), self._thinning
-        offered, found, u, at = self._offer(kept * thinning)
-        if self._refits and not self._relearn(offered, found):
-            return None
-        if self._walks:
-            walked, even = self.learner.walk(self._rng, self.chains.u), np.zeros(len(self.chains.u))
-            self.chains.advance(self._rng, walked, self._evaluate(walked), even, even)
-        rows = np.arange(len(u)).reshape(kept, thinning, -1)[:, -1].ravel()
-        self._drawn += len(rows)
-        return u[rows], take(at, rows)
-
-
-class Guided(Moves):
-    """Local moves: slower, but they cannot miss a part of the posterior that a chain has found."""
-
-    def __init__(self, before: Independent, rng: np.random.Generator) -> None:
-        learner, self._count = before.learner, len(before.chains.u)
-        luck = np.log(learner.weights + 1e-300) + rng.gumbel(size=len(learner.weights))
-        best = learner.points[np.argsort(-luck, kind="stable")[:_WALKERS]]
-        super().__init__(before.likelihood, before.single, np.vstack([before.chains.u, best]), rng)
-        self._guide, self._drawn, self._refits = Guide(learner), 0, list(_REFITS)
-        self._unlearned: list[tuple[Floats, Floats, Floats, Floats]] = []
-
-    def _move(self) -> tuple[Floats, Evaluation]:
-        offered, *biases = self._guide.propose(self._rng, self.chains.u)
-        found = self._evaluate(offered)
-        u, at = self.chains.advance(self._rng, offered, found, *biases)
-        if self._refits:
-            self._unlearned.append((offered, found.log_density, u, (u == offered).all(1)))
-        return u, at
-
-    def _relearn(self) -> None:
-        offered, heights, visited, taken = map(np.concatenate, zip(*self._unlearned, strict=True))
-        self._guide.add(offered, heights, visited, float(taken.mean()))
-        self._unlearned = []
-
-    def typical(self, count: int) -> Floats:
-        points = np.unique(self.seen[0][:, : self.chains.u.shape[1]], axis=0)
-        return points[self._rng.permutation(len(points))[:count]]
-
-    def learn(self) -> Iterator[float]:
-        """Rounds of warm-up with many more chains, each yielding how many are done."""
-        states = []
-        for done in range(_MOST_LOCAL_ROUNDS):
-            for part in range(_STEPS_A_ROUND):
-                yield done + part / _STEPS_A_ROUND
-                u, at = self._move()
-                states.append(np.hstack([u, at.mean]))
-            self._relearn()
-            if done + 1 >= _FEWEST_ROUNDS and self._guide.is_good:
-                break
-        seen = np.vstack(states[len(states) // 2 :])
-        self.seen = seen, np.ones(len(seen))
-        self.use(self.likelihood, self.single, self.chains.u[: self._count])
+    def _adapt(self, u: Floats, heights: Floats, excess: Floats) -> bool:
+        """Learn from some offers. True if they surprise, and so must count as warm-up."""
+        if self._refits == _MOST_REFITS:
+            return False
+        sound, (before, known) = np.isfinite(heights), self._offered
+        self._offered = (
+            np.vstack([before, u[sound]])[-_MOST_OFFERED:],
+            np.r_[known, heights[sound]][-_MOST_OFFERED:],
+        )
+        surprising = bool(excess.max() > np.median(excess) + _SURPRISE)
+        if surprising:
+            self._probe(u[np.argsort(-excess, kind="stable")[:_PROBED_IN_SURPRISE]])
+        if surprising or len(self._offered[0]) > self._learned:
+            self._refits += 1
+            self._refit()
+        return surprising
 
     def step(self) -> tuple[Floats, Evaluation]:
-        # A chain that is slow to converge is thinned, so that it goes further before giving up.
-        thinning = 1 if self._drawn < _THINNED_AFTER * self._count else 3
-        steps = thinning * int(np.clip(4e7 // self.likelihood.cost, 4, 32))
-        states = [self._move() for _ in range(steps)][thinning - 1 :: thinning]
-        self._drawn += steps * self._count
-        if self._refits and self._drawn >= self._refits[0]:
-            self._relearn()
-            self._refits = self._refits[1:]
-        points, found = zip(*states, strict=True)
-        return np.vstack(points), Evaluation(*map(np.concatenate, zip(*found, strict=True)))
+        """(k × chains) further states."""
+        chains, thinning = self._chains, int(np.clip(0.6 / max(self._share, 0.1), 1, 4))
+        length = int(np.clip(1e8 // self.likelihood.cost, 16, 128))
+        kept = -(-length // (self._count * thinning))
+        while True:
+            u = self._proposal.draw(self._rng, kept * thinning * self._count)
+            at, biases = self._evaluate(u), [self._proposal.log_density(v) for v in (u, chains.u)]
+            if not self._adapt(u, at.log_density, at.log_density - biases[0]):
+                break
+        u, at = chains.advance(self._rng, u, at, *biases)
+        rows = np.arange(len(u)).reshape(kept, thinning, -1)[:, -1].ravel()
+        return u[rows], take(at, rows)

@@ -1,15 +1,17 @@
 """The collapsed sampler's stages: pilot, neighbor graph, mode, warm-up, draws."""
 
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from nncgp.base.arrays import Floats
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
+from nncgp.inference.collapsed import groundwork
 from nncgp.inference.collapsed.holding import with_ranges_held
-from nncgp.inference.collapsed.moves import Guided, Independent, Moves
+from nncgp.inference.collapsed.moves import Moves, near_mode
 from nncgp.inference.collapsed.sandwich import (
     Stretch,
     influence,
@@ -19,10 +21,11 @@ from nncgp.inference.collapsed.sandwich import (
 from nncgp.inference.collapsed.shortcut import Shortcut, subsample_size
 from nncgp.inference.mode import Estimate, approach_mode
 from nncgp.inference.pilot import Pilot
-from nncgp.inference.proposals.learner import Learner
+from nncgp.inference.proposals.learner import Independence, Learner
 from nncgp.inference.proposals.ratios import ratios_for
 from nncgp.inference.proposals.trading import trading_for
 from nncgp.inference.protocol import Arrays, Stage
+from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import Likelihood, deviance
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
@@ -31,6 +34,7 @@ from nncgp.prediction.predictor import Predictor
 
 # An error in the log density with this sd moves no posterior mean by more than this share of an sd.
 _HARMLESS_ROUNDING, _ROUNDING_TRIALS = 0.1, 12
+_MODE_TOLERANCE = 0.4
 
 
 class Collapsed:
@@ -41,27 +45,50 @@ class Collapsed:
     max_draws = 4000
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
-        self._pilot = Pilot(design, settings, workers)
-        self._settings = settings
+        self._design, self._settings = design, settings
         self._count, self._workers = settings.chains, workers
         self._rng = np.random.default_rng(settings.seed)
-        self._steps = self.restarts = 0
+        self._steps = 0
+
+    def _under_own_priors(self, parameters: Parameters) -> Parameters:
+        return Parameters(parameters.design, self._settings, parameters.structure)
+
+    def _shown(self, estimate: Estimate) -> Estimate:
+        parameters = self._under_own_priors(estimate.coordinates.parameters)
+        return replace(estimate, coordinates=Coordinates(parameters))
+
+    def _lay_groundwork(self, saved: Arrays | None) -> Generator[Stage, None, Estimate]:
+        """The whole likelihood and its mode, under the default priors."""
+        mark = groundwork.mark_of(self._design, self._settings)
+        earlier = groundwork.recall(mark)
+        self._replay = earlier.passes.again() if earlier and not saved else ReplayLog(saved)
+        if earlier:
+            pilot = earlier.pilot.on(self._workers)
+        else:
+            pilot = Pilot(self._design, self._settings.replace(priors={}), self._workers)
+        for estimate in [pilot.estimate] if earlier else pilot.run():
+            yield Stage("Pilot fit", 0.02, self._shown(estimate))
+        yield Stage("Choosing neighbors", 0.1)
+        terms, done = [], 0.0
+        for block in pilot.all_terms(self._replay):
+            terms.append(block)
+            done += len(block.rows) / len(self._design.table)
+            yield Stage("Choosing neighbors", 0.1 + 0.15 * done)
+        self._whole = pilot.whole_likelihood(terms, self._replay)
+        for mode in approach_mode(self._whole, estimate.u[None], _MODE_TOLERANCE):
+            yield Stage("Finding the mode", 0.3, self._shown(mode))
+        self._groundwork = groundwork.Groundwork(mark, pilot, self._replay.again())
+        return mode
 
     def start(self, saved: Arrays | None) -> Iterator[Stage]:
-        self._replay = ReplayLog(saved)
         self._saved_steps = int(saved["steps"]) if saved else 0
-        for estimate in self._pilot.run():
-            yield Stage("Pilot fit", 0.02, estimate)
-        yield Stage("Choosing neighbors", 0.05)
-        terms, done = [], 0.0
-        for block in self._pilot.all_terms(self._replay):
-            terms.append(block)
-            done += len(block.rows) / len(estimate.coordinates.parameters.design.table)
-            yield Stage("Choosing neighbors", 0.05 + 0.07 * done)
-        self._whole = self._pilot.whole_likelihood(terms, self._replay)
-        for mode in approach_mode(self._whole, estimate.u[None], tolerance=0.4):
-            yield Stage("Finding the mode", 0.12, mode)
-        self._spread = self._pilot.spread_for_prediction(mode)
+        mode = yield from self._lay_groundwork(saved)
+        if self._settings.priors:
+            parameters, starts = self._under_own_priors(self._whole.parameters), mode.u[None]
+            self._whole = Likelihood(parameters, self._whole.terms, self._workers, self._replay)
+            for mode in approach_mode(self._whole, starts, _MODE_TOLERANCE):
+                yield Stage("Finding the mode", 0.35, mode)
+        self._spread = self._groundwork.pilot.spread_for_prediction(mode)
         yield from self._warm_up(mode)
         for _ in range(self._saved_steps):
             self.step()
@@ -73,7 +100,7 @@ class Collapsed:
         )
         return bool(error < _HARMLESS_ROUNDING)
 
-    def _first_learner(self, mode: Estimate) -> Learner:
+    def _first_proposal(self, mode: Estimate) -> Independence:
         coordinates, curvature = mode.coordinates, mode.curvature
         # Against a bound the density falls off exponentially, at the rate of its gradient.
         pressed = np.minimum(mode.u - coordinates.lower, coordinates.upper - mode.u) < 1e-6
@@ -84,36 +111,15 @@ class Collapsed:
         back = np.linalg.inv(ratios.slopes(mode.u))
         gradient = back @ (curvature.gradient * ~pressed)
         ridges = [ratios, *trading_for(coordinates, mode.u, back @ information @ back.T, gradient)]
-        return Learner(coordinates, mode.u, np.linalg.inv(information), ridges)
+        return Learner(coordinates, mode.u, np.linalg.inv(information), ridges).proposal
 
     def _check(self, fraction: float) -> Iterator[Stage]:
-        """Put the chains on the subsample if it can be made to pass, and else on the whole."""
+        """Keep the chains on the subsample if it can be made to pass, and else take the whole."""
         moves, shortcut = self._moves, self._shortcut
         single = self._is_single(moves.typical(_ROUNDING_TRIALS))
         for _ in shortcut.refine(self._rng, moves.typical, single) if shortcut else ():
             yield Stage("Checking the shortcut", fraction)
         moves.use(shortcut.likelihood if shortcut and shortcut.passed else self._whole, single)
-
-    def _learn(self, likelihood: Likelihood, single: bool, begin: float) -> Iterator[Stage]:
-        learner = self._first_learner(self._mode)
-        apart = 2 * learner.proposal.draw(self._rng, self._count) - learner.center
-        moves = Independent(
-            learner, likelihood, single, self._mode.coordinates.reflect(apart), self._rng
-        )
-        self._moves = moves
-        if self._shortcut and likelihood is not self._whole:
-            for _ in self._shortcut.refine(self._rng, moves.typical, single):
-                yield Stage("Checking the shortcut", begin)
-            moves.use(self._shortcut.likelihood, single)
-        for rounds in moves.learn():
-            yield Stage("Warming up", begin + 0.15 * (1 - 0.6**rounds))
-        if not moves.serves:
-            yield from self._learn_local_moves(moves, begin + 0.15)
-
-    def _learn_local_moves(self, moves: Independent, begin: float) -> Iterator[Stage]:
-        self._moves = local = Guided(moves, self._rng)
-        for rounds in local.learn():
-            yield Stage("Warming up", begin + 0.1 * (1 - 0.8**rounds))
 
     def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
         every = self._whole
@@ -122,37 +128,31 @@ class Collapsed:
         wanted = self._replay.answer(
             mode.u, lambda: variances(every, mode, evidence, self._workers)
         )
-        mode, kept = with_ranges_held(mode)
-        self._mode, self._wanted, self.parameters = mode, wanted[kept], mode.coordinates.parameters
+        mode, kept = with_ranges_held(self._shown(mode))
+        self._mode, self.parameters = mode, mode.coordinates.parameters
+        groundwork.keep(self._groundwork, self.parameters)
         self._whole = whole = Likelihood(self.parameters, every.terms, self._workers, self._replay)
         size = subsample_size(whole) if self._settings.shortcut else None
         self._shortcut = shortcut = None if size is None else Shortcut(whole, mode, weight, size)
-        single = self._is_single(
-            self._first_learner(mode).proposal.draw(self._rng, _ROUNDING_TRIALS)
-        )
-        yield from self._learn(shortcut.likelihood if shortcut else whole, single, 0.35)
-        yield from self._check(0.6)
-        if shortcut and not shortcut.passed:
-            yield from self._learn(whole, self._moves.single, 0.6)
-        self._begin_draws()
-
-    def _begin_draws(self) -> None:
-        (seen, weights), mode = self._moves.seen, self._mode
-        factors = stretch_factors(mode, self._wanted, seen, weights)
-        self._stretch = Stretch(
-            mode.coordinates, np.average(seen, axis=0, weights=weights), factors
-        )
+        first = self._first_proposal(mode)
+        single = self._is_single(first.draw(self._rng, _ROUNDING_TRIALS))
+        # An unadjusted subsample can have false modes, which would mislead the warm-up.
+        nearby = partial(near_mode, mode, first, self._rng)
+        for _ in shortcut.prepare(self._rng, nearby, single) if shortcut else ():
+            yield Stage("Checking the shortcut", 0.5)
+        likelihood = shortcut.likelihood if shortcut else whole
+        self._moves = Moves(mode, first, likelihood, single, self._count, self._rng)
+        for rounds in self._moves.learn():
+            yield Stage("Warming up", 0.7 - 0.15 * 0.6**rounds)
+        yield from self._check(0.7)
+        seen = self._moves.begin()
+        factors = stretch_factors(mode, wanted[kept], seen)
+        self._stretch = Stretch(mode.coordinates, seen.mean(0), factors)
         # Summed over the draws: their number, the deviance, the point and the coefficients.
         self._totals = np.zeros(2 + len(self.parameters))
 
     def step(self) -> Floats:
-        while (states := self._moves.step()) is None:
-            assert isinstance(self._moves, Independent)
-            for _ in chain(self._learn_local_moves(self._moves, 0), self._check(0)):
-                pass
-            self._begin_draws()
-            self.restarts += 1
-        u, at = states
+        u, at = self._moves.step()
         coefficients = at.coefficients(self._rng)
         self._totals += np.r_[
             len(u), deviance(at.top, coefficients).sum(), u.sum(0), coefficients.sum(0)

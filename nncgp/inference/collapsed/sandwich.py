@@ -142,17 +142,15 @@ def variances(likelihood: Likelihood, mode: Estimate, evidence: Floats, workers:
     return np.maximum(scatter, _gaussian(mode))
 
 
-def stretch_factors(mode: Estimate, wanted: Floats, points: Floats, weights: Floats) -> Floats:
-    """The factors that give the posterior, as weighted points, what the `wanted` variances have
+def stretch_factors(mode: Estimate, wanted: Floats, points: Floats) -> Floats:
+    """The factors that give the posterior, as these points, what the `wanted` variances have
     over the Gaussian approximation's."""
     coordinates, parameters, gaussian = (
         mode.coordinates,
         mode.coordinates.parameters,
         _gaussian(mode),
     )
-    found = np.diag(
-        np.cov(points @ coordinates.along_ridges().T, rowvar=False, aweights=weights, ddof=0)
-    )
+    found = (points @ coordinates.along_ridges().T).var(0)
     # The variance of a scale whose ranges are held is meant for those ranges.
     entries = [parameters.entries[i] for i in np.r_[coordinates.free, coordinates.linear]]
     free = np.array([p.field < 0 or not parameters.components[p.field].scale for p in entries])

@@ -16,7 +16,7 @@ _WORTH_IT = 2
 # An error in the log density of this size moves no posterior mean by more than this share of its
 # sd, and a typical one by a third of that.
 PASSING_ERROR = 0.3
-_POINTS_A_CHECK = 32
+_POINTS_A_CHECK, _POINTS_TO_PREPARE, _ROUGH_ERROR = 32, 16, 0.5
 
 
 def subsample_size(whole: Likelihood) -> int | None:
@@ -51,16 +51,29 @@ class Shortcut:
         """For the run file: the terms, the full evaluations, the error, and 1 if it was used."""
         return np.array([len(self._sample), self._evaluations, self.error, self.passed])
 
+    def _check(self, rng: np.random.Generator, u: Floats, single: bool) -> float:
+        coefficients = self.likelihood.evaluate(u, single).coefficients(rng)
+        errors = self._sample.check(u, coefficients, single)
+        self._evaluations += len(errors)
+        return float(np.nan_to_num(np.sqrt(np.square(errors).mean()), nan=np.inf))
+
+    def prepare(
+        self, rng: np.random.Generator, nearby: Callable[[int], Floats], single: bool
+    ) -> Iterator[None]:
+        """Learn from points near the mode, until good enough to warm up on. Yields after each."""
+        for _ in range(self._budget // _POINTS_TO_PREPARE):
+            error = self._check(rng, nearby(_POINTS_TO_PREPARE), single)
+            self._sample.learn()
+            yield
+            if error < _ROUGH_ERROR:
+                return
+
     def refine(
         self, rng: np.random.Generator, typical: Callable[[int], Floats], single: bool
     ) -> Iterator[None]:
         """Check, and learn, until a check passes or the budget is spent. Yields after each."""
         for checks in count(1):
-            u = typical(_POINTS_A_CHECK)
-            coefficients = self.likelihood.evaluate(u, single).coefficients(rng)
-            errors = self._sample.check(u, coefficients, single)
-            self._evaluations += len(errors)
-            self.error = float(np.nan_to_num(np.sqrt(np.square(errors).mean()), nan=np.inf))
+            self.error = self._check(rng, typical(_POINTS_A_CHECK), single)
             yield
             if self.passed or checks * _POINTS_A_CHECK >= self._budget:
                 return

@@ -1,11 +1,13 @@
-"""The shortcut, the local moves and the own error's ridge leave the posterior as it is."""
+"""The shortcut, a poor emulator and the own error's ridge leave the posterior as it is."""
 
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 
 import nncgp
-from nncgp.inference.collapsed import moves, shortcut
+from nncgp.inference.collapsed import shortcut
+from nncgp.inference.proposals import walkers
+from nncgp.inference.proposals.emulator import Emulator
 from nncgp.inference.proposals.ratios import Ratios
 from nncgp.inference.proposals.trading import Trading
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
@@ -46,10 +48,18 @@ def test_a_shortcut_that_fails_its_check_is_not_used(large, monkeypatch):
     assert_same_posterior(fit, whole)
 
 
-def test_local_moves_give_the_oracles_posterior(monkeypatch):
-    monkeypatch.setattr(moves, "_LEAST_EFFICIENCY", (2, 2, 2, 2))
+def test_a_wrong_emulator_still_gives_the_oracles_posterior(monkeypatch):
+    right = Emulator.__call__
+    monkeypatch.setattr(Emulator, "__call__", lambda self, u: 0.8 * right(self, u) + 0.7 * u[:, 0])
     model = nncgp.Model(draw((14, 10)), priors=PRIORS, **PLAIN | {"neighbors": 30})
-    assert_posterior_is_the_oracles(model.sample(draws=150))
+    assert_posterior_is_the_oracles(model.sample(draws=300))
+
+
+def test_walkers_that_cannot_forget_give_way_to_a_mixture(monkeypatch):
+    monkeypatch.setattr(walkers, "_FORGOTTEN", -1)
+    monkeypatch.setattr(walkers, "_MOST_STRIDES", 3)
+    model = nncgp.Model(draw((14, 10)), priors=PRIORS, **PLAIN | {"neighbors": 30})
+    assert_posterior_is_the_oracles(model.sample(draws=300))
 
 
 @pytest.mark.parametrize(
