@@ -1,9 +1,9 @@
-"""Our converged posterior against GPBoost's point estimate, on the same data and two threads.
+"""Time to a converged answer on two threads, against the release b04ca99 and against GPBoost.
 
 Each fit runs in a process of its own, which gives its peak memory. Time runs from data in memory to
-the last draw, or to the optimizer's end, with compiled kernels loaded. Both fit the space-only
-exponential model with 10 neighbors; our other settings are the defaults. Sentinel-3 needs
-NNCGP_TEST_DATA. Results are kept in benchmarks/out/speed: delete a file to measure it again.
+the last draw, or to the optimizer's end, with compiled kernels loaded. The release is taken from
+this repository's history. Sentinel-3 needs NNCGP_TEST_DATA. Results are kept in
+benchmarks/out/speed: delete a file to measure it again.
 """
 
 import argparse
@@ -20,41 +20,68 @@ import numpy as np
 from data_sets import sentinel3
 
 import nncgp
-from nncgp.base.geometry import embed
 
 OUT = Path(__file__).parent / "out" / "speed"
-THREADS = 2
+THREADS, RELEASE = 2, "b04ca99"
+# The model that GPBoost has too.
+PLAIN = {"covariance": "exponential", "time": False, "own_error": False, "scales": 1}
+PLAIN |= {"noise": "gaussian", "uneven_variance": False}
 
 
-def load(name, seed):
+def load(name, seed, plain=False):
     """The model of "square", "sentinel3", "day", or of the day with so many points a sensor."""
     if name == "sentinel3":
         swaths, holdout = sentinel3()
     else:
         kind, points = ("day", int(name)) if name.isdigit() else (name, None)
-        still = {"evolving": False} if kind == "day" else {}
+        still = {"evolving": False} if plain and kind == "day" else {}
         made = nncgp.simulate(kind, seed=seed, points=points, **still)
         swaths, holdout = made.swaths, made.holdout
-    plain = {"own_error": False, "scales": 1, "noise": "gaussian"}
-    return nncgp.Model(swaths, holdout=holdout, covariance="exponential", time=False, **plain)
+    return nncgp.Model(swaths, holdout=holdout, **PLAIN if plain else {})
 
 
-def ours(model, threads=THREADS):
-    nncgp.warm_up()
-    fit = model.sample(threads=threads)
+def timed(function, **options):
     started = time.perf_counter()
-    fit.grid()
-    grid = time.perf_counter() - started
-    return {"seconds": fit.seconds, "grid": grid, "converged": fit.converged, **fit.scores}
+    function(**options)
+    return time.perf_counter() - started
 
 
-def peer(model):
+def sampled(model):
+    """A fit, and its figures."""
+    nncgp.warm_up()
+    run, first = model.start(threads=THREADS), None
+    while not (now := run.snapshot()).done:
+        first = first or (now.draws and now.seconds)
+        time.sleep(0.05)
+    fit = run.wait()
+    gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    figures = {"seconds": fit.seconds, "first": first or fit.seconds, "converged": fit.converged}
+    return fit, figures | {"gb": gb, **fit.scores}
+
+
+def default(name, seed):
+    fit, figures = sampled(load(name, seed))
+    return figures | {"grid": timed(fit.grid, step=1)}
+
+
+def with_reruns(name, seed):
+    model = load(name, seed)
+    fit, figures = sampled(model)
+    figures["grid"] = timed(fit.grid, step=1)
+    edited = model.sample(threads=THREADS, priors={"gamma_1": {"mean": 1, "sd": 0.1}})
+    return figures | {"rerun": edited.seconds}
+
+
+def peer(name, seed):
     import gpboost
+
+    from nncgp.base.geometry import embed
 
     def coordinates(swath, level):
         place = embed(swath.x, swath.y, swath.sphere)[:, : 2 + swath.sphere]
         return np.column_stack([place, np.full(len(swath), level)])
 
+    model = load(name, seed, plain=True)
     training, test = model._training, model.swaths[-1].take(model._withheld)
     places = np.vstack([coordinates(swath, level) for level, swath in enumerate(training)])
     values = np.concatenate([swath.value for swath in training])
@@ -80,100 +107,131 @@ def peer(model):
     }
 
 
-TOOLS = {"nncgp": ours, "nncgp-1": lambda model: ours(model, threads=1), "gpboost": peer}
+def shortcut_and_whole(name, seed):
+    """The largest differences between their posteriors, over all parameters."""
+    model = load(name, seed)
+    fits = [model.sample(threads=THREADS, draws=500, shortcut=used) for used in (True, False)]
+    short, whole = (fit.summary() for fit in fits)
+    return {
+        "mean": float(((short["mean"] - whole["mean"]) / whole["sd"]).abs().max()),
+        "sd": float((short["sd"] / whole["sd"] - 1).abs().max()),
+    }
+
+
+TOOLS = {
+    "today": with_reruns,
+    "once": lambda name, seed: sampled(load(name, seed))[1],
+    "release": default,
+    "plain": lambda name, seed: sampled(load(name, seed, plain=True))[1],
+    "gpboost": peer,
+    "shortcut": shortcut_and_whole,
+}
+
+
+def released():
+    """A folder that holds the release's package."""
+    if not (folder := OUT / RELEASE).exists():
+        command = ["git", "archive", f"--prefix={RELEASE}/", RELEASE, "nncgp"]
+        archive = subprocess.check_output(command, cwd=Path(__file__).parents[1])
+        subprocess.run(["tar", "x", "-C", OUT], input=archive, check=True)
+    return folder
 
 
 def measure(tool, name, seed=0):
     path = OUT / f"{tool}-{name}-{seed}.json"
     if not path.exists():
         command = [sys.executable, __file__, "--child", tool, name, str(seed), str(path)]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        where = {"PYTHONPATH": str(released())} if tool == "release" else {}
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=os.environ | where)
     return json.loads(path.read_text())
 
 
 def child(tool, name, seed, path):
-    result = TOOLS[tool](load(name, int(seed)))
-    result["gb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    Path(path).write_text(json.dumps(result))
+    if (tool == "release") != (RELEASE in nncgp.__file__):
+        sys.exit(f"{tool} would be measured with {nncgp.__file__}.")
+    Path(path).write_text(json.dumps(TOOLS[tool](name, int(seed))))
 
 
-def against_peer(seeds):
-    print("| Data | Tool | Seconds | Peak GB | RMSPE | CVG95 | Time ratio | RMSPE ratio |")
-    print("|---|---|---|---|---|---|---|---|")
-    for name in ("square", *["sentinel3"] * ("NNCGP_TEST_DATA" in os.environ), "day"):
-        means = {}
-        for tool in ("gpboost", "nncgp"):
-            runs = [measure(tool, name, seed) for seed in range(seeds if name == "square" else 1)]
-            own = means[tool] = {key: np.mean([run[key] for run in runs]) for key in runs[0]}
-            faster = means["gpboost"]["seconds"] / own["seconds"]
-            label = tool + " (NOT CONVERGED)" * bool(own.get("converged", 1) < 1)
-            print(
-                f"| {name} | {label} | {own['seconds']:.1f} | {own['gb']:.2f} | {own['rmspe']:.3f} "
-                f"| {own['cvg95']:.3f} | {faster:.1f} | "
-                f"{own['rmspe'] / means['gpboost']['rmspe']:.3f} |",
-                flush=True,
-            )
+def heading(*columns):
+    print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
 
 
-def scaling(sizes):
-    from matplotlib.figure import Figure
-
-    runs = [measure("nncgp", "day" if size == 120_000 else str(size)) for size in sizes]
-    print("| Points | Seconds | Peak GB | Grid, s | Converged |\n|---|---|---|---|---|")
-    for size, run in zip(sizes, runs, strict=True):
-        figures = "{seconds:.1f} | {gb:.2f} | {grid:.1f} | {converged}".format(**run)
-        print(f"| {2 * size:,} | {figures} |")
-    figure = Figure(figsize=(8, 3), layout="constrained")
-    labels = {"seconds": "Seconds to converge", "gb": "Peak memory (GB)"}
-    for axes, (key, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
-        axes.plot(2 * np.array(sizes), [run[key] for run in runs], "o-")
-        axes.set(xscale="log", xlabel="Points, both sensors (simulated day)", ylabel=label)
-        axes.set(**{"yscale": "log"} if key == "seconds" else {"ylim": 0})
-        axes.grid(alpha=0.3)
-    figure.savefig(OUT / "cost.png", dpi=100)
+def seconds(run):
+    return f"{run['seconds']:.1f}" + " (NOT CONVERGED)" * (not run.get("converged", True))
 
 
-def threads():
-    ratio = measure("nncgp-1", "day")["seconds"] / measure("nncgp", "day")["seconds"]
-    print(f"Two threads over one, on the day: {ratio:.2f}")
+def large_data():
+    return ["day", *["sentinel3"] * ("NNCGP_TEST_DATA" in os.environ)]
 
 
-def start():
-    def seconds(*arguments, **environment):
-        started = time.perf_counter()
-        subprocess.run(
-            [sys.executable, *arguments],
-            check=True,
-            capture_output=True,
-            env=os.environ | environment,
+def release(given):
+    heading(
+        "Data", "Code", "Converged, s", "First draws, s", "GB", "1° map, s", "RMSPE", "Rerun, s"
+    )
+    for name in large_data():
+        for tool in ("release", "today"):
+            run = measure(tool, name)
+            figures = "{first:.0f} | {gb:.2f} | {grid:.1f} | {rmspe:.3f}".format(**run)
+            rerun = f"{run['rerun']:.1f}" if "rerun" in run else ""
+            print(f"| {name} | {tool} | {seconds(run)} | {figures} | {rerun} |", flush=True)
+
+
+def against_peer(name, seeds):
+    heading(name, "Seconds: ours", "GPBoost", "Ratio", "RMSPE: ours", "GPBoost", "CVG95", "GPBoost")
+    for seed in seeds:
+        ours, theirs = (measure(tool, name, seed) for tool in ("plain", "gpboost"))
+        times = f"{seconds(ours)} | {seconds(theirs)} | {theirs['seconds'] / ours['seconds']:.1f}"
+        scores = " | ".join(f"{r[key]:.3f}" for key in ("rmspe", "cvg95") for r in (ours, theirs))
+        print(f"| Seed {seed} | {times} | {scores} |", flush=True)
+
+
+def scaling(given):
+    heading("Points", "Seconds", "Peak GB")
+    for size in given.sizes:
+        run = measure("today", "day") if size == 120_000 else measure("once", str(size))
+        print(f"| {2 * size:,} | {seconds(run)} | {run['gb']:.2f} |", flush=True)
+
+
+def shortcut(given):
+    heading("Data", "Largest shift of a mean, in sds", "Largest change of an sd")
+    for name in given.data or large_data():
+        print(
+            "| {} | {mean:.2f} | {sd:.0%} |".format(name, **measure("shortcut", name)), flush=True
         )
-        return time.perf_counter() - started
 
-    print(f"nncgp --help: {min(seconds('-m', 'nncgp', '--help') for _ in range(3)):.2f} s")
+
+def start(given):
+    def taken(*arguments, **environment):
+        options = {"check": True, "capture_output": True, "env": os.environ | environment}
+        return timed(subprocess.run, args=[sys.executable, *arguments], **options)
+
+    print(f"nncgp --help: {min(taken('-m', 'nncgp', '--help') for _ in range(3)):.2f} s")
     with tempfile.TemporaryDirectory() as empty:
         for when in ("Compiling the kernels", "Loading them from the cache"):
-            taken = seconds("-c", "import nncgp; nncgp.warm_up()", NUMBA_CACHE_DIR=empty)
-            print(f"{when}, imports included: {taken:.1f} s")
+            found = taken("-c", "import nncgp; nncgp.warm_up()", NUMBA_CACHE_DIR=empty)
+            print(f"{when}, imports included: {found:.1f} s")
 
+
+PARTS = {
+    "release": release,
+    "square": lambda given: against_peer("square", range(100, 100 + given.seeds)),
+    "day": lambda given: against_peer("day", [0]),
+    "scaling": scaling,
+    "shortcut": shortcut,
+    "start": start,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="of peer, scaling, threads, start; by default all")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default, all")
     parser.add_argument("--seeds", type=int, default=10, help="of the square")
-    parser.add_argument(
-        "--sizes", type=int, nargs="+", default=[4000, 12000, 40000, 120000, 1200000]
-    )
+    parser.add_argument("--sizes", type=int, nargs="+", default=[4000, 12000, 120000, 1200000])
+    parser.add_argument("--data", nargs="+", help="for the part shortcut")
     parser.add_argument("--child", nargs=4, help=argparse.SUPPRESS)
     options = parser.parse_args()
     OUT.mkdir(parents=True, exist_ok=True)
     if options.child:
         sys.exit(child(*options.child))
-    parts = {
-        "peer": lambda: against_peer(options.seeds),
-        "scaling": lambda: scaling(options.sizes),
-        "threads": threads,
-        "start": start,
-    }
-    for part in options.parts or parts:
-        parts[part]()
+    for part in options.parts or PARTS:
+        PARTS[part](options)
         print()

@@ -24,3 +24,11 @@ def real_data():
     if not folder:
         pytest.skip("real data: set NNCGP_TEST_DATA to the files listed in docs/validation.md")
     return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def runs_share_nothing(monkeypatch):
+    """Or a test that compares two runs would do the first one's groundwork only."""
+    from nncgp.inference.collapsed import groundwork
+
+    monkeypatch.setattr(groundwork, "recall", lambda mark: None)

@@ -17,7 +17,7 @@ from nncgp.model.fields import Fields
 # Candidates come from prefixes of the max-min order this many times shorter than the whole. They
 # lie farther away and all around, where the nearest points of a track lie on one line.
 THINNINGS = (4, 16, 64, 256)
-
+_FEW = 24  # So few neighbors of a new point are wanted quickly, and have little use for far ones.
 
 # A scale whose speed differs by this factor from all the others gets a search of its own.
 _OTHER_SPEED, _MAJOR_SHARE = 8.0, 0.15
@@ -232,7 +232,9 @@ class Search:
         limits: list[Ints | int] = [len(swath) for swath in design.swaths[:sensors]]
         complete = count >= design.starts[len(limits)] - 1
         near = len(design.table) if complete else max(2 * count // 3, 8)
-        pool = self._pool(targets, limits, near, max(count // 5, 4), holes)
+        # In a wide gap, the far candidates are the only ones from the other sides of its rim.
+        far = count // 2 if count > _FEW else 4
+        pool = self._pool(targets, limits, near, far, holes)
         if skip is not None:
             pool[pool == skip[:, None]] = -1
         return select(design.table, pool, targets, fields, min(count, len(design.table)))

@@ -40,7 +40,7 @@ class SamplingLoop:
         self._model, self._workers, self._checkpoint = model, workers, checkpoint
         self._clock, self._earlier_seconds = clock, 0.0
         self._draws: Floats = np.zeros((0, 0, 0))
-        self._next_check = -(-MIN_ESS // model.settings.chains)
+        self._next_check = self._first_check = -(-MIN_ESS // model.settings.chains)
         self._ended = self.resumed = False
 
     @property
@@ -99,8 +99,10 @@ class SamplingLoop:
         needed = float(wanted or 2 * self._next_check)
         began, made = self._clock(), 0
         while not self._ended:
-            new = sampler.parameters.to_data(sampler.step())
+            restarts, new = sampler.restarts, sampler.parameters.to_data(sampler.step())
             made += new.shape[1]
+            if sampler.restarts > restarts:
+                self._draws, self._next_check = new[:, :0], self._first_check
             joined = np.concatenate([self._draws, new], axis=1) if self.draws else new
             self._draws = joined[:, :most]
             self._ended = self.draws >= most

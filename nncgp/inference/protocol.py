@@ -31,6 +31,7 @@ class Sampler(Protocol):
     """All of a run's chains. Draws depend on the seed alone, never on threads or the clock."""
 
     parameters: Parameters  # Known once `start` has ended.
+    restarts: int  # When a step raises this, the draws before that step become warm-up.
     max_draws: int  # A chain's length at which an unconverged run gives up.
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None: ...

@@ -150,8 +150,9 @@ class Likelihood:
         """(k, n): `reduce` of the derivatives at one point, in the order of `terms`."""
         return self._in_order(self.derivatives(u, coefficients, lambda found, _: reduce(found)))
 
-    def _recall(self, question: Floats, compute: Callable[[], Floats]) -> Floats:
-        return self._replay.answer(question, compute) if self._replay else compute().ravel()
+    def recall(self, u: Floats, compute: Callable[[], Floats], dtype: type = float) -> Floats:
+        """The flattened result of a pass at `u`, from the run's record if it is there."""
+        return self._replay.answer(u, compute, dtype) if self._replay else compute().ravel()
 
     def _by_sensor(self, parts: list[Floats]) -> Floats:
         total = np.zeros((len(parts[0]), self.terms[-1].sensor + 1, parts[0].shape[1]))
@@ -170,7 +171,7 @@ class Likelihood:
         def compute() -> Floats:
             return np.concatenate([one_pass(sets) for sets in chunks(len(u), _SETS_A_PASS)])
 
-        return self._recall(u, compute).reshape(len(u), self.terms[-1].sensor + 1, -1)
+        return self.recall(u, compute).reshape(len(u), self.terms[-1].sensor + 1, -1)
 
     def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Bools]:
         """The coefficients' mean and precision root, and which parameter sets gave numbers."""
@@ -230,7 +231,7 @@ class Likelihood:
         def reduce(out: Floats, _: Terms) -> Floats:
             return np.r_[Derivatives.of(out, coefficients).sums().ravel(), _moments(out).ravel()]
 
-        total = self._recall(u, lambda: np.sum(self._each_job(points, reduce, near=True), axis=0))
+        total = self.recall(u, lambda: np.sum(self._each_job(points, reduce, near=True), axis=0))
         sums, moments = np.split(total, [whole * (whole + 1)])
         sums = sums.reshape(whole + 1, whole)
         _, root, _ = self._integrate(points, moments.reshape(size + 1, -1))

@@ -5,9 +5,12 @@ the squared distance between two points' responses is, to second order, the Kull
 divergence between their models.
 """
 
+from functools import cache, partial
+
 import numpy as np
 
 from nncgp.base.arrays import Floats
+from nncgp.base.lazy import cached_property
 from nncgp.base.workers import chunks
 from nncgp.likelihood.density import Evaluation, Likelihood
 
@@ -20,13 +23,16 @@ class Responses:
     """Relative to those at the point `u`."""
 
     def __init__(self, likelihood: Likelihood, u: Floats) -> None:
-        self._likelihood = likelihood
-        at, residuals, self._log_variances = self._terms(u[None], single=False)
+        self._likelihood, self._u = likelihood, u
         weights = np.concatenate(
             [np.ones(len(t.rows)) if t.weights is None else t.weights for t in likelihood.terms]
         )
         signs = np.random.default_rng(0).choice([-1, 1], len(weights))
-        self._residuals, self._scale = residuals, signs * np.sqrt(np.abs(weights))
+        self._scale = signs * np.sqrt(np.abs(weights))
+
+    @cached_property
+    def _at_mode(self) -> tuple[Evaluation, Floats, Floats]:
+        return self._terms(self._u[None], single=False)
 
     def _terms(self, u: Floats, single: bool) -> tuple[Evaluation, Floats, Floats]:
         at, out = self._likelihood.evaluate_terms(u, single)
@@ -35,17 +41,22 @@ class Responses:
     def _folded(self, each: Floats) -> Floats:
         width = min(each.shape[1], _MOST_TERMS)
         padded = np.pad(each * self._scale, [(0, 0), (0, -each.shape[1] % width)])
-        return padded.reshape(len(each), -1, width).sum(1).astype(np.float32)
+        return padded.reshape(len(each), -1, width).sum(1).astype(np.float16)
 
-    def evaluate(self, u: Floats, single: bool) -> tuple[Evaluation, Floats]:
-        """The posterior at (P, d) points, and their (P, k) responses."""
-        found, responses = [], []
+    def _compute(self, u: Floats, single: bool) -> tuple[Floats, Floats]:
+        found, responses, (_, first, first_log) = [], [], self._at_mode
         for sets in chunks(len(u), max(_TERMS_A_PASS // len(self._scale), 2)):
             with np.errstate(all="ignore"):
-                at, residuals, log_variances = self._terms(u[sets], single)
-                sds = np.exp((log_variances + self._log_variances) / 4)
-                moved = (residuals - self._residuals) / sds
-                widened = (log_variances - self._log_variances) / np.sqrt(2)
+                at, residuals, logs = self._terms(u[sets], single)
+                moved = (residuals - first) / np.exp((logs + first_log) / 4)
+                widened = (logs - first_log) / np.sqrt(2)
                 responses.append(np.hstack([self._folded(moved), self._folded(widened)]))
-            found.append(at)
-        return Evaluation(*map(np.concatenate, zip(*found, strict=True))), np.vstack(responses)
+            found.append(np.column_stack([at.log_density, at.mean]))
+        return np.vstack(found), np.vstack(responses)
+
+    def evaluate(self, u: Floats, single: bool) -> tuple[Floats, Floats, Floats]:
+        """At (P, d) points: the log posterior, the coefficients' means and (P, k) responses."""
+        both, recall = cache(partial(self._compute, u, single)), self._likelihood.recall
+        found = recall(u, lambda: both()[0]).reshape(len(u), -1)
+        responses = recall(u, lambda: both()[1], np.float16).reshape(len(u), -1)
+        return found[:, 0], found[:, 1:], responses.astype(np.float32)

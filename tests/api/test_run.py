@@ -156,3 +156,17 @@ def test_a_checkpoint_that_cannot_be_written_does_not_end_the_run(tmp_path, monk
     monkeypatch.setattr(np, "savez", full)
     with pytest.warns(UserWarning, match="No space left"):
         assert nncgp.Model(draw([30]), draws=5).start(checkpoint=tmp_path / "c").wait().draws == 5
+
+
+def test_draws_from_before_a_restart_become_warm_up(monkeypatch):
+    step = Collapsed.step
+
+    def stuck_at_first(self):
+        draws = step(self)
+        self.restarts += self._steps == 2
+        return draws * np.nan if self._steps == 1 else draws
+
+    monkeypatch.setattr(Collapsed, "step", stuck_at_first)
+    fit = nncgp.Model(draw([30]), draws=200).sample()
+    assert fit.draws == 200
+    assert np.isfinite(fit.posterior["phi_1"]).all()

@@ -26,6 +26,8 @@ _GOOD_EFFICIENCY = 0.7
 # While sampling, the emulator is fitted again a bounded number of times: when the evaluations have
 # doubled, or when it underrates an offer so much that a chain would stay there for long.
 _MOST_REFITS, _SURPRISE, _PROBED_IN_SURPRISE = 16, 2.5, 16
+# If that moves a mean by so many sds, the draws so far missed a part, and become warm-up.
+_FAR_SHIFT = 0.5
 
 
 def near_mode(mode: Estimate, first: Independence, rng: np.random.Generator, count: int) -> Floats:
@@ -50,7 +52,7 @@ class Moves:
         self._proposal: Independence | Walkers = first
         self._evidence: Evidence | None = None
         self._offered = np.empty((0, len(mode.u))), np.empty(0)
-        self._refits, self._rounds, self._share = 0, 0, 0.0
+        self._refits, self._share = 0, 0.0
         self._round = min(max(_SHORTEST_ROUND, _POINTS_A_COORDINATE * len(mode.u)), COUNT)
         self.likelihood, self.single, self._count = likelihood, single, chains
         self._responses = Responses(likelihood, mode.u)
@@ -65,19 +67,22 @@ class Moves:
         assert self._evidence is not None
         self.likelihood, self.single = likelihood, single
         self._responses = Responses(likelihood, self._mode.u)
+        self._offered = self._offered[0][:0], self._offered[1][:0]
         u, self._evidence = self._evidence.u[-3 * self._round :], None
         self._probe(u)
         self._refit()
 
     def _probe(self, u: Floats) -> Floats:
         """The log posterior at these points, which join the evidence with their responses."""
-        at, responses = self._responses.evaluate(u, self.single)
-        sound = np.isfinite(at.log_density + responses.sum(1))
-        parts = [u[sound], at.log_density[sound], at.mean[sound], responses[sound]]
+        heights, means, responses = self._responses.evaluate(u, self.single)
+        sound = np.isfinite(heights + responses.sum(1))
+        parts = [u[sound], heights[sound], means[sound], responses[sound]]
         if self._evidence is not None:
-            parts = [np.concatenate(both) for both in zip(self._evidence, parts, strict=True)]
+            rising = np.argsort(self._evidence.heights, kind="stable")  # The worst are let go.
+            pairs = zip(self._evidence, parts, strict=True)
+            parts = [np.concatenate([old[rising], new]) for old, new in pairs]
         self._evidence = Evidence(*(part[-_MOST_PROBED:] for part in parts))
-        return at.log_density
+        return heights
 
     def _refit(self) -> None:
         seen, coordinates = self._evidence, self._mode.coordinates
@@ -95,12 +100,13 @@ class Moves:
         shares = [0.0, 0.0]
         for done in range(_MOST_ROUNDS):
             yield done
-            draw = self._proposal.draw if done else partial(near_mode, self._mode, self._first)
+            fresh = self._evidence is None
+            draw = partial(near_mode, self._mode, self._first) if fresh else self._proposal.draw
             u = draw(self._rng, self._round)
             heights = self._probe(u)
-            shares.append(efficiency(heights - self._proposal.log_density(u)) if done else 0.0)
+            shares.append(0.0 if fresh else efficiency(heights - self._proposal.log_density(u)))
             self._refit()
-            self._share, self._rounds = float(np.mean(shares[-2:])), done + 1
+            self._share = float(np.mean(shares[-2:]))
             if self._share > _GOOD_EFFICIENCY - 0.03 * done:
                 return
 
@@ -112,8 +118,10 @@ class Moves:
 
     def begin(self) -> Floats:
         """Start the chains. Returns many points of the emulated posterior, with their means."""
+        self._walkers.settle(self._rng)
         u = self.typical(max(self._count, _SHORTEST_ROUND // 8))[: self._count]
         self._chains, places = Chains(u, self._evaluate(u)), self._walkers.places
+        self._began, self._checked = places.copy(), self._refits
         return np.hstack([places, self._emulator.means(places)])
 
     def _adapt(self, u: Floats, heights: Floats, excess: Floats) -> bool:
@@ -131,17 +139,28 @@ class Moves:
         if surprising or len(self._offered[0]) > self._learned:
             self._refits += 1
             self._refit()
+            self._walkers.settle(self._rng)
         return surprising
 
-    def step(self) -> tuple[Floats, Evaluation]:
-        """(k × chains) further states."""
+    def _has_moved(self) -> bool:
+        if self._checked == self._refits:
+            return False
+        self._checked, now = self._refits, self._walkers.places
+        shift = np.abs(now.mean(0) - self._began.mean(0)) / self._began.std(0)
+        return bool(shift.max() > _FAR_SHIFT)
+
+    def step(self) -> tuple[Floats, Evaluation] | None:
+        """(k × chains) further states; None if a new part of the posterior has come to light."""
         chains, thinning = self._chains, int(np.clip(0.6 / max(self._share, 0.1), 1, 4))
         length = int(np.clip(1e8 // self.likelihood.cost, 16, 128))
         kept = -(-length // (self._count * thinning))
         while True:
             u = self._proposal.draw(self._rng, kept * thinning * self._count)
             at, biases = self._evaluate(u), [self._proposal.log_density(v) for v in (u, chains.u)]
-            if not self._adapt(u, at.log_density, at.log_density - biases[0]):
+            surprising = self._adapt(u, at.log_density, at.log_density - biases[0])
+            if self._has_moved():
+                return None
+            if not surprising:
                 break
         u, at = chains.advance(self._rng, u, at, *biases)
         rows = np.arange(len(u)).reshape(kept, thinning, -1)[:, -1].ravel()

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Collapsed:
         self._design, self._settings = design, settings
         self._count, self._workers = settings.chains, workers
         self._rng = np.random.default_rng(settings.seed)
-        self._steps = 0
+        self._steps = self.restarts = 0
 
     def _under_own_priors(self, parameters: Parameters) -> Parameters:
         return Parameters(parameters.design, self._settings, parameters.structure)
@@ -77,7 +78,8 @@ class Collapsed:
         self._whole = pilot.whole_likelihood(terms, self._replay)
         for mode in approach_mode(self._whole, estimate.u[None], _MODE_TOLERANCE):
             yield Stage("Finding the mode", 0.3, self._shown(mode))
-        self._groundwork = groundwork.Groundwork(mark, pilot, self._replay.again())
+        # The run's own workers lead back to its fit, which could then never be freed.
+        self._groundwork = groundwork.Groundwork(mark, pilot.on(Workers(1)), self._replay.again())
         return mode
 
     def start(self, saved: Arrays | None) -> Iterator[Stage]:
@@ -88,7 +90,7 @@ class Collapsed:
             self._whole = Likelihood(parameters, self._whole.terms, self._workers, self._replay)
             for mode in approach_mode(self._whole, starts, _MODE_TOLERANCE):
                 yield Stage("Finding the mode", 0.35, mode)
-        self._spread = self._groundwork.pilot.spread_for_prediction(mode)
+        self._spread = self._groundwork.pilot.on(self._workers).spread_for_prediction(mode)
         yield from self._warm_up(mode)
         for _ in range(self._saved_steps):
             self.step()
@@ -129,7 +131,7 @@ class Collapsed:
             mode.u, lambda: variances(every, mode, evidence, self._workers)
         )
         mode, kept = with_ranges_held(self._shown(mode))
-        self._mode, self.parameters = mode, mode.coordinates.parameters
+        self._mode, self._wanted, self.parameters = mode, wanted[kept], mode.coordinates.parameters
         groundwork.keep(self._groundwork, self.parameters)
         self._whole = whole = Likelihood(self.parameters, every.terms, self._workers, self._replay)
         size = subsample_size(whole) if self._settings.shortcut else None
@@ -144,15 +146,23 @@ class Collapsed:
         self._moves = Moves(mode, first, likelihood, single, self._count, self._rng)
         for rounds in self._moves.learn():
             yield Stage("Warming up", 0.7 - 0.15 * 0.6**rounds)
+        yield from self._begin_draws()
+
+    def _begin_draws(self) -> Iterator[Stage]:
         yield from self._check(0.7)
         seen = self._moves.begin()
-        factors = stretch_factors(mode, wanted[kept], seen)
-        self._stretch = Stretch(mode.coordinates, seen.mean(0), factors)
+        factors = stretch_factors(self._mode, self._wanted, seen)
+        self._stretch = Stretch(self._mode.coordinates, seen.mean(0), factors)
         # Summed over the draws: their number, the deviance, the point and the coefficients.
         self._totals = np.zeros(2 + len(self.parameters))
+        yield Stage("Warming up", 0.75)
 
     def step(self) -> Floats:
-        u, at = self._moves.step()
+        while (states := self._moves.step()) is None:
+            for _ in chain(self._moves.learn(), self._begin_draws()):
+                pass
+            self.restarts += 1
+        u, at = states
         coefficients = at.coefficients(self._rng)
         self._totals += np.r_[
             len(u), deviance(at.top, coefficients).sum(), u.sum(0), coefficients.sum(0)

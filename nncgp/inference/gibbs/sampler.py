@@ -42,6 +42,7 @@ class Gibbs:
     parameters: Parameters
     _proposal: Proposal
     max_draws = 10_000
+    restarts = 0
 
     def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
         check_size(design, settings)

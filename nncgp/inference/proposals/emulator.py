@@ -22,8 +22,8 @@ _CURVATURE_ERROR, _MISFIT = 0.1, 0.3
 _MOST_CROSSED, _INFORMATIVE = 30, 0.05
 # A chain sticks where the emulator is too low, and merely refuses where it is too high.
 _WEIGHT_IF_TOO_LOW = 4.0
-# It cannot rise further than this above the likelihoods that were seen.
-_HEADROOM = 3.0
+# Along each axis it may go on rising for this share of the span of the points seen, and no further.
+_VENTURE = 0.25
 
 
 def _relevance(heights: Floats, size: int) -> Floats:
@@ -31,6 +31,20 @@ def _relevance(heights: Floats, size: int) -> Floats:
     drops = heights.max() - heights
     some = np.sort(drops)[min(len(drops) // 2, 6 * size)]
     return (1 + np.square(drops / max(size + 6, 2 * some))) ** -3
+
+
+def _regress(terms: Floats, prior_sds: Floats, heights: Floats, relevance: Floats) -> Floats:
+    """A constant, and then the terms' coefficients."""
+    level, weights = np.average(heights, weights=relevance), relevance
+    sds = np.r_[100, prior_sds]
+    terms = np.column_stack([np.ones(len(terms)), terms]) * sds
+    for _ in range(2):
+        gram = (terms.T * weights) @ terms
+        gram[np.diag_indices_from(gram)] += _MISFIT**2 + 1e-10 * np.diag(gram)
+        found = cho_solve(cho_factor(gram), (weights * (heights - level)) @ terms)
+        too_low = heights - level - terms @ found > 2 * _MISFIT
+        weights = relevance * np.where(too_low, _WEIGHT_IF_TOO_LOW, 1)
+    return found * sds + level * (np.arange(len(sds)) == 0)
 
 
 class Evidence(NamedTuple):
@@ -75,7 +89,6 @@ class Emulator:
             _relevance(heights, u.shape[1]),
             heights - coordinates.log_prior(u),
         )
-        self._ceiling = likelihoods[relevance > 0.1].max() + _HEADROOM
         self._fit(white, likelihoods, relevance, np.maximum(information[::-1], 0))
 
     def _fit(self, white: Floats, heights: Floats, relevance: Floats, information: Floats) -> None:
@@ -84,30 +97,33 @@ class Emulator:
         crossed = min(int((information > _INFORMATIVE).sum()), affordable, _MOST_CROSSED)
         i, j = np.hstack([np.diag_indices(count), np.triu_indices(crossed, 1)]).astype(int)
         root = np.sqrt(information)
-        prior_sds = np.r_[100, 2 * root + 0.1, _CURVATURE_ERROR * root[i] * root[j]]
-        terms = np.column_stack([np.ones(len(white)), white, white[:, i] * white[:, j]]) * prior_sds
-        rest = heights + white**2 @ information / 2
-        level, weights = np.average(rest, weights=relevance), relevance
-        for _ in range(2):
-            weighted = terms.T * weights
-            gram = cho_factor(weighted @ terms + _MISFIT**2 * np.eye(len(prior_sds)))
-            found = cho_solve(gram, weighted @ (rest - level))
-            too_low = rest - level - terms @ found > 2 * _MISFIT
-            weights = relevance * np.where(too_low, _WEIGHT_IF_TOO_LOW, 1)
-        found *= prior_sds
+        found = _regress(
+            np.hstack([white, white[:, i] * white[:, j]]),
+            np.r_[2 * root + 0.1, _CURVATURE_ERROR * root[i] * root[j]],
+            heights + white**2 @ information / 2,
+            relevance,
+        )
         curvature = np.diag(information / 2)
         curvature[i, j] -= found[1 + count :]
-        self._level, self._slope = level + found[0], found[1 : 1 + count]
-        self._curvature = (curvature + curvature.T) / 2
+        # Curving upward, it would have false modes far away.
+        sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+        along, self._curvatures = white @ axes, np.maximum(sizes, 1e-12)
+        self._axes, rest = self._whiten @ axes, heights + along**2 @ self._curvatures
+        found = _regress(white, 2 * root + 0.1, rest, relevance)
+        self._level, self._slopes = found[0], found[1:] @ axes
+        low, high = (edge(along[relevance > 0.1], axis=0) for edge in (np.min, np.max))
+        beyond = _VENTURE * (high - low)
+        best = np.clip(self._slopes / self._curvatures / 2, low - beyond, high + beyond)
+        self._ceilings = best * (self._slopes - self._curvatures * best)
 
     def __call__(self, u: Floats) -> Floats:
         """The log posterior at (P, d) points; -inf out of bounds."""
         coordinates, inside = self._coordinates, self._coordinates.inside(u)
         u = np.clip(u, coordinates.lower, coordinates.upper)
         with np.errstate(all="ignore"):
-            white = (self._features(u) - self._center) @ self._whiten
-            height = self._level + (white * (self._slope - white @ self._curvature)).sum(1)
-            height = np.minimum(height, self._ceiling) + coordinates.log_prior(u)
+            along = (self._features(u) - self._center) @ self._axes
+            gains = np.minimum(along * (self._slopes - self._curvatures * along), self._ceilings)
+            height = self._level + gains.sum(1) + coordinates.log_prior(u)
         return np.where(inside & np.isfinite(height), height, -np.inf)
 
     def means(self, u: Floats) -> Floats:

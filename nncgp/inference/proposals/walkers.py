@@ -17,7 +17,7 @@ from nncgp.inference.proposals.unbending import Unbending
 COUNT = 512
 _STEPS_A_STRIDE, _MOST_STRIDES = 16, 60
 # No coordinate's rank correlation with its start may be larger. Chance alone gives about 0.1.
-_FORGOTTEN = 0.15
+_FORGOTTEN, _WALKS_TO_SETTLE = 0.15, 2
 _FREEDOM, _AIMED_ACCEPTANCE = 8.0, 0.3
 
 
@@ -39,6 +39,12 @@ class Walkers:
         self._lengths = np.array([0.5, 2.0])
         self._instead: Independence | None = None
         self._walk(rng)
+
+    def settle(self, rng: np.random.Generator) -> None:
+        """One walk leaves a trace of how the starts were spread, which kept draws must not have."""
+        for _ in range(_WALKS_TO_SETTLE):
+            if self._instead is None:
+                self._walk(rng)
 
     @property
     def places(self) -> Floats:

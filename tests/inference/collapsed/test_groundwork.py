@@ -1,6 +1,7 @@
 """A rerun takes the pilot fit and the graph from a fit in memory, and gives the same draws."""
 
 import gc
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,15 @@ import pytest
 
 import nncgp
 from nncgp.graph.neighbors import Search
+from nncgp.inference.collapsed import groundwork
+from nncgp.model.description import design_of
 
 EDITED = {"priors": {"gamma_1": {"mean": 0.5, "sd": 0.05}}, "seed": 3}
+
+
+@pytest.fixture(autouse=True)
+def runs_share_nothing():
+    """Here they do share."""
 
 
 @pytest.fixture
@@ -31,7 +39,12 @@ def model():
 
 def test_a_rerun_with_another_prior_searches_nothing_and_draws_as_it_would_alone(model, searches):
     alone = model.sample(**EDITED).posterior["gamma_1"].values
-    gc.collect()
+    mark = groundwork.mark_of(design_of(model), model.settings)
+    for _ in range(100):  # The run's thread lets go a moment after it has answered.
+        gc.collect()
+        if groundwork.recall(mark) is None:
+            break
+        time.sleep(0.1)
     searches.clear()
     first = model.sample()
     assert searches
