@@ -1,7 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its reference follows the code."""
 
 import re
-from functools import partialmethod
+from functools import partial, partialmethod
 
 import pytest
 
@@ -42,6 +42,7 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request, coa
     if needs_real_files(page):
         request.getfixturevalue("real_data")
     monkeypatch.setattr(nncgp.Model, "__init__", partialmethod(nncgp.Model.__init__, **HURRIED))
+    monkeypatch.setattr(nncgp, "read", partial(nncgp.read, thin=400))
     harmonize = nncgp.harmonize
     monkeypatch.setattr(
         nncgp, "harmonize", lambda *a, **k: harmonize(*a, **k | {"scheduler": "synchronous"})

@@ -71,7 +71,7 @@ def _tell(swath: Swath) -> None:
     facts = _facts(swath)
     units = facts["units"] or "no units"
     first, last = (f"{facts[end]}"[:19] for end in ("start", "end"))
-    edges = ",".join(f"{edge:.7g}" for edge in facts["region"])
+    edges = ",".join(f"{edge:z.7g}" for edge in facts["region"])
     if np.ptp(swath.x) == np.ptp(swath.y) == 0:  # Its box is padded, and would hide the position.
         edges = f"one position, {swath.x[0]:.7g},{swath.y[0]:.7g}"
     lines = {
