@@ -125,7 +125,9 @@ def _on_slope(pair: SensorPair) -> Finding | Confirmation:
             f"{evidence}. {_weather(pair)}", f"gamma_{pair.level + 1}", DOUBTFUL, effect=0.3
         )
     if not excess > _NEGLIGIBLE:
-        return Confirmation(f"{evidence}, which agrees with the fitted {pair.gain:.3g}.")
+        return Confirmation(
+            f"{evidence}, which within its error agrees with the fitted {pair.gain:.3g}."
+        )
     advice = _weather(pair) if outside[0] and 0 < correlation < _CORRELATION else _ADVICE
     return Finding(
         f"{evidence}, but the fit has {pair.gain:.3g}. {advice}",

@@ -72,7 +72,9 @@ def test_the_corrupt_and_the_missing_day_are_recorded_with_their_reasons(driftin
 
 
 def test_a_day_is_the_same_alone_and_in_a_batch(drifting):
-    swaths = [nncgp.read(path) for path in sorted(drifting.folder.parent.glob("sim*/2001-03-05.nc"))]
+    swaths = [
+        nncgp.read(path) for path in sorted(drifting.folder.parent.glob("sim*/2001-03-05.nc"))
+    ]
     chosen = nncgp.load(drifting.run("2001-03-05")).settings.replace(sensors=())
     alone = nncgp.Model(swaths, chosen).sample(threads=2)
     xr.testing.assert_equal(alone.posterior, nncgp.load(drifting.run("2001-03-05")).posterior)
