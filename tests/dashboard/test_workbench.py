@@ -121,6 +121,13 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
 
     whole = redrawn(page, "mean-image")
     expect(page.locator(".caption .badge").last).to_be_in_viewport(ratio=0.9, timeout=30_000)
+    page.mouse.move(*pixel(page, "mean", west, south))
+    expect(page.locator("#map-value")).to_contain_text("°N")
+    value, _, lat = re.match(r"(\S+) (\S+ )?at (\S+)°N", page.inner_text("#map-value")).groups()
+    assert (
+        abs(float(lat) - south) < 0.5
+        and own_files.value.min() < float(value) < own_files.value.max()
+    )
     page.mouse.click(*pixel(page, "mean", west, south))
     expect(page.get_by_role("cell", name=MARKUP).first).to_be_visible()
     page.mouse.wheel(0, -300)

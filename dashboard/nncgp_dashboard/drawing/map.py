@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import bokeh.models
 import numpy as np
 import panel as pn
+from bokeh import events
 
 from nncgp.plot import Colors, Viewport
 from nncgp_dashboard.drawing import sketches, theme
 
 models: Any = bokeh.models  # Bokeh's stubs lack many of its classes
 
-_WHERE = """
-    const {x, y} = special_vars, lon = x - 360 * Math.round(x / 360)
-    if (ground.tags[0] == "plane") return ` at ${+x.toPrecision(5)}, ${+y.toPrecision(5)}`
-    const angle = (a, signs) => `${Math.abs(a).toFixed(2)}°${signs[+(a > 0)]}`
-    return ground.tags[0] == "flat" ? ` at ${angle(y, "SN")} ${angle(lon, "WE")}` : ""
-"""
+_HOVER = Path(__file__).with_name("hover.js").read_text(encoding="utf-8")
 _CAPTION = """
 .caption { display: flex; gap: 8px; align-items: center; height: 28px; }
 .caption { container-type: inline-size; }
@@ -120,21 +117,13 @@ class Map:
         """Add an image on this map's color scale, and return its source."""
         pixels = source(*_IMAGE, name=name or None)
         style = {"color_mapper": self.mapper, **style}
-        image = self.plot.image(source=pixels, level="image", **style)
+        self.plot.image(source=pixels, level="image", **style)
         if hover:
-            # The browser puts a formatter's text on the page as text, so units stay text.
-            code = "return `${+value.toPrecision(5)} ${units}`"
-            filled = models.CustomJS(code="export default (args, tool, {value}) => !isNaN(value)")
-            self._reading = models.CustomJSHover(code=code, args={"units": ""})
-            where = models.CustomJSHover(code=_WHERE, args={"ground": self._earth.ground})
-            self.plot.add_tools(
-                models.HoverTool(
-                    renderers=[image],
-                    tooltips=[("Value", "@image{custom}$x{custom}")],
-                    formatters={"@image": self._reading, "$x": where},
-                    filters={"@image": filled},
-                )
-            )
+            self._hovered, pixels.tags = pixels, [""]  # its units
+            parts = {"pixels": pixels, "ground": self._earth.ground}
+            script = models.CustomJS(code=_HOVER, args=parts)
+            for event in (events.MouseMove, events.MouseLeave, events.PanStart):
+                self.plot.js_on_event(event, script)
         return pixels
 
     def describe(
@@ -142,7 +131,7 @@ class Map:
     ) -> None:
         """Set the caption, whose `title` is HTML, and the color scale."""
         self.mapper.update(palette=palette, low=low, high=high)
-        self._reading.args = {"units": units}
+        self._hovered.tags = [units]
         self._caption.object = (
             f'<div class="caption"><p>{title}</p>{sketches.color_bar(palette, low, high)}'
             f'<span class="muted">{theme.escape(units)}</span></div>'

@@ -33,9 +33,9 @@ def answer(record: Any, level: int) -> str:
         if (days := (states == state).sum())
     )
     notes = "".join(theme.note(without_folders(notice), "caution") for notice in record.notices)
-    label = theme.badge(record.label) if record.label else ""
+    label = theme.note(record.label, "plain") if record.label else ""
     sentence = markup.answer(record.sentences[level - 1])
-    return f'{sentence}<p style="margin:8px 0">{tally} {label}</p>{notes}'
+    return f'{sentence}<p style="margin:8px 0">{tally}</p>{label}{notes}'
 
 
 def captions(record: Any, level: int) -> tuple[str, str]:

@@ -199,7 +199,7 @@ class ArchiveView(base.View):
             figure.tools, figure.toolbar.active_drag = [pan, zoom, ResetTool(), *hovers], pan
             figure.update(x_range=plots[0].x_range, toolbar_location="right", min_border_left=80)
             figure.on_event(events.Tap, self._tapped)
-            cards.append(charts.card(figure, caption, "clamp(200px, 50vh - 170px, 360px)"))
+            cards.append(charts.card(figure, caption, "clamp(280px, 50vh - 170px, 360px)"))
         self._body.objects = [*cards, theme.text(content.troubles(record, level), margin=10)]
         self._opener.visible, self._trouble.visible = True, False
 

@@ -250,7 +250,8 @@ class MapView(base.View):
         shown = {"Mean": [mean], "Uncertainty": [sd]}.get(self._which.value, [mean, sd])
         series = SERIES_HEIGHT * self._probe.series.visible
         self._maps.arrange(shown, base.height(52 + series, least=380 - series // 2))
-        self._scores.visible = self._probe.clicked is None  # to make room
+        # To make room. Not `visible`, for which Bokeh would lay out the whole page again.
+        self._scores.styles = {"display": "none" if self._probe.clicked else "block"}
 
     def _shade(self) -> None:
         if (whole := self._whole) is None:
