@@ -17,6 +17,10 @@ _CAPTIONS = (
     "Each mission's mean, in its color on the time line.",
     "What differs now is mostly where and when each mission looked.",
 )
+_FITS = """
+td { white-space: nowrap; vertical-align: top; }
+td:last-child, th:last-child { white-space: normal; text-align: left; padding-left: 24px; }
+"""
 
 
 def _figure(row: Any, name: str) -> str:
@@ -95,5 +99,5 @@ class Missions:
         )
 
     def _lay_out_link(self, number: int, plots: list[Any]) -> None:
-        fits = theme.text(_fits(self._result, number), margin=10)
+        fits = theme.text(_fits(self._result, number), css=_FITS, margin=10)
         self._evidence.objects = [charts.gallery(*map(charts.card, plots)), fits]
