@@ -112,12 +112,6 @@ class Learner:
         self._refit()
         return share
 
-    def walk(self, rng: np.random.Generator, u: Floats) -> Floats:
-        """A symmetric random step from each point, of one of three lengths."""
-        noise = rng.standard_normal(u.shape) @ np.linalg.cholesky(self.covariance).T
-        lengths = rng.choice([0.5, 1.0, 2.0], (len(u), 1)) / np.sqrt(u.shape[1])
-        return self.unbending.bend(self.unbending.straighten(u) + lengths * noise)
-
     def _refit(self) -> None:
         coordinates, sound = self.proposal.coordinates, np.isfinite(self.heights)
         u, heights, weights = self.points[sound], self.heights[sound], self.weights[sound]
