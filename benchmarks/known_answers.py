@@ -144,9 +144,12 @@ def judged(world, fit):
 def worlds(given, told=True):
     counted = "Slope held", "Bias held", "Converged", "Sound", "Sound, and 3 sd wrong"
     heading(f"Of {given.seeds} seeds", *counted, "Slope's mean error", "Its sd", "s")
-    for make in WORLDS:
+    for index, make in enumerate(WORLDS):
+        if given.only and make.__name__ not in given.only:
+            continue
         found = []
-        for world in map(make, range(given.seeds)):
+        # With shared seeds, every world would repeat the same weather's luck.
+        for world in map(make, range(1000 * index, 1000 * index + given.seeds)):
             if told or world.told is not world.swaths or world.settings:
                 fit = (
                     fitted(world.told, given, **world.settings)
@@ -178,6 +181,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default, all")
     parser.add_argument("--years", type=int, help="use only the first so many of each overlap")
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--only", nargs="+", help="these worlds")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--quick", action="store_true", help="a year of a few pairs, and one seed")
     given = parser.parse_args()
