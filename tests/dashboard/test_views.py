@@ -158,6 +158,9 @@ def test_the_first_screen_holds_the_four_controls_and_the_record_opens_a_day(ser
     sees(page, "1 day failed")
 
     def click(day):
+        page.evaluate(
+            f"Bokeh.index.find_one({named(SLOPE)}).el.scrollIntoView({{block: 'center'}})"
+        )
         middle = page.evaluate(f"(y => (y.start + y.end) / 2)({named(SLOPE)}.y_range)")
         page.mouse.click(*pixel(page, SLOPE, pd.Timestamp(day).timestamp() * 1000, middle))
 
