@@ -114,9 +114,9 @@ def day(browser, small):
         button(page, "Run").click()
         redrawn(page, "mean-image")
         row("Run to the first provisional map", f"{time.perf_counter() - began:.1f} s", "5 s")
-        page.get_by_text("Slope, 95%").wait_for()
+        page.get_by_text("Slope, 95%").first.wait_for()
         row("Run to the first estimates", f"{time.perf_counter() - began:.1f} s", "10 s")
-        page.get_by_text("a chain").wait_for()
+        page.get_by_text("a chain").first.wait_for()
         row("Run to the first draws", f"{time.perf_counter() - began:.1f} s")
 
         def rest():
@@ -171,7 +171,7 @@ def tabs(browser, small):
             for page in pages:
                 redrawn(page, "mean-image")
                 page.mouse.click(*pixel(page, "mean", -40, 35))
-                page.get_by_text("Weight").wait_for()
+                page.get_by_text("Leans on").wait_for()
                 go(page, "Posterior")
                 page.get_by_alt_text("Posterior of gamma_1").wait_for()
                 peak = max(peak, process.memory_info().rss)
