@@ -17,7 +17,6 @@ from nncgp.model.fields import Fields
 # Candidates come from prefixes of the max-min order this many times shorter than the whole. They
 # lie farther away and all around, where the nearest points of a track lie on one line.
 THINNINGS = (4, 16, 64, 256)
-_FEW = 24  # So few neighbors of a new point are wanted quickly, and have little use for far ones.
 
 # A scale whose speed differs by this factor from all the others gets a search of its own.
 _OTHER_SPEED, _MAJOR_SHARE = 8.0, 0.15
@@ -222,18 +221,19 @@ class Search:
         skip: Ints | None = None,
         holes: Floats | None = None,
         sensors: int | None = None,
+        wide: bool = False,
     ) -> Ints:
         """(n, count) greedy neighbors among all observations but each target's `skip` row.
 
         `holes` is (sensors, n): the radius about each target within which a sensor is ignored.
-        With `sensors`, only so many of the lowest are searched.
+        With `sensors`, only so many of the lowest are searched. `wide` takes more far candidates,
+        which in a wide gap are the only ones from the other sides of its rim.
         """
         design = self.design
         limits: list[Ints | int] = [len(swath) for swath in design.swaths[:sensors]]
         complete = count >= design.starts[len(limits)] - 1
         near = len(design.table) if complete else max(2 * count // 3, 8)
-        # In a wide gap, the far candidates are the only ones from the other sides of its rim.
-        far = count // 2 if count > _FEW else 4
+        far = max(count // (2 if wide else 5), 4)
         pool = self._pool(targets, limits, near, far, holes)
         if skip is not None:
             pool[pool == skip[:, None]] = -1

@@ -23,6 +23,9 @@ class Structure:
     scales: int = 1
     differences: int = 1
     held: Mapping[str, float] = field(default_factory=dict)  # Ranges that are not sampled, by name.
+    wide_search: bool = (
+        True  # For predictions. Not in runs of format 1, whose maps must not change.
+    )
 
     @classmethod
     def simplest(cls, settings: Settings) -> Structure:

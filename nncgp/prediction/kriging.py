@@ -49,7 +49,7 @@ class Kriging:
         final: bool,
         spread: Spread | None = None,
     ) -> None:
-        self._spread = spread
+        self._spread, self._wide = spread, final and parameters.structure.wide_search
         flat = draws.reshape(-1, len(parameters))
         center = np.median(flat, axis=0)[None]
         evenly = np.linspace(0, len(flat) - 1, min(_MIXED_DRAWS, len(flat))).astype(int)
@@ -76,7 +76,9 @@ class Kriging:
 
         `holes` is (sensors, n): the radius about each row within which a sensor is ignored.
         """
-        neighbors = self._search.around(rows, self._count, self._center, skip, holes)
+        neighbors = self._search.around(
+            rows, self._count, self._center, skip, holes, wide=self._wide
+        )
         out = condition(self._table, neighbors, rows, self._fields)
         trend = np.einsum("pq,pqn->pn", self._coefficients, out[:, 2:])
         variances = out[:, 0]
@@ -90,7 +92,7 @@ class Kriging:
 
     def weights(self, rows: Floats) -> tuple[Ints, Floats]:
         """Each target's (n, M) neighbors, with -1 for none, and their weights at the median."""
-        neighbors = self._search.around(rows, self._count, self._center)
+        neighbors = self._search.around(rows, self._count, self._center, wide=self._wide)
         weights = np.empty((1, *neighbors.shape))
         condition(self._table, neighbors, rows, self._center, weights)
         return neighbors, weights[0]

@@ -136,7 +136,9 @@ def _outcome(tree: xr.DataTree, kind: type[ModelDescription]) -> Outcome:
         }
         design = replace(design, **learned)
     else:
-        structure = Structure(attrs["covariance"], SHORT if attrs["own_error"] else NONE)
+        structure = Structure(
+            attrs["covariance"], SHORT if attrs["own_error"] else NONE, wide_search=False
+        )
     priors = {name: parse_prior(name, prior) for name, prior in json.loads(attrs["priors"]).items()}
     parameters = Parameters(design, model.settings, structure, priors)
     return Outcome(

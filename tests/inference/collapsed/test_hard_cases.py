@@ -54,16 +54,16 @@ def test_a_sensor_of_a_few_points_below_one_of_many_converges():
 def test_filtered_wave_heights_converge(real_data):
     folders = [real_data / "sentinel3" / name for name in ("s3a", "s3b")]
     swaths = [nncgp.read(folder, value="VAVH", region="-45,-20,20,45") for folder in folders]
-    converged(swaths, scales=1, own_error=False)
+    converged(swaths)
 
 
 def test_intervals_on_swaths_are_as_wide_as_the_errors():
     """A small coverage study. Sums of squared standardized errors are chi-squared."""
-    sets, count = repeated.swaths(300), 12
+    sets, count = repeated.swaths(300), 20
     plain = {"covariance": "exponential", "own_error": False, "draws": 100}
     fits = [sets.model(seed, **plain).sample() for seed in range(count)]
     gains = np.array([fit.summary().loc["gamma_1", ["mean", "sd"]] for fit in fits], dtype=float)
-    assert np.square((gains[:, 0] - sets.truth["gamma_1"]) / gains[:, 1]).sum() < 26.2  # 99%
+    assert np.square((gains[:, 0] - sets.truth["gamma_1"]) / gains[:, 1]).sum() < 37.6  # 99%
     assert gains[:, 1].mean() < 1.5 * sets.exact_sd_of_gain()
     covered = np.array([fit.scores["cvg95"] for fit in fits])
     assert abs(covered.mean() - 0.95) < 3 * covered.std() / np.sqrt(count)
