@@ -69,6 +69,11 @@ def bilbao():
     return nncgp.read(path, value="Hs_Buoy", position=(-3.05, 43.64), name="buoy")
 
 
+def near_bilbao(swath, km=50):
+    east, north = (swath.x + 180) % 360 - 180 + 3.05, swath.y - 43.64
+    return swath.take(np.hypot(east * 80.5, north * 111.2) < km)
+
+
 def dust():
     return [nncgp.read(real_data() / "dust" / f"{name}.csv") for name in ("low-cost", "regulatory")]
 

@@ -92,6 +92,8 @@ def stations(given):
         for mission, (slope, start) in known.items()
     ]
     real_pairs("Against stations", [*pairs[:: given.every], (data_sets.dust(), 0.61)], given)
+    near = [([data_sets.near_bilbao(track), buoy], slope) for (track, buoy), slope in pairs]
+    real_pairs("Within 50 km of the buoy", near[:: given.every], given)
     scores = fitted(data_sets.dust(), given, holdout="118,123,22.9,24.3").scores
     print("Dust from 22.9°N to 24.3°N withheld: {n} stations, RMSPE {rmspe:.2f}".format(**scores))
 
