@@ -7,7 +7,7 @@ from nncgp.likelihood.density import Evaluation
 
 
 class Chains:
-    """Where each chain is, with the likelihood's results there. Chains share no proposal."""
+    """Where each chain is, with the likelihood's results there. Chains share no offer."""
 
     def __init__(self, u: Floats, at: Evaluation) -> None:
         self.u, self.at = u, at
@@ -17,8 +17,7 @@ class Chains:
     ) -> tuple[Floats, Evaluation]:
         """Offer k proposals to each chain in turn; return its (k × chains) states after each.
 
-        `bias` and `own_bias` are the proposal's log density at `u` and at the chains: equal
-        constants for a symmetric move.
+        `bias` and `own_bias` are the proposal's log density at `u` and at the chains.
         """
         chains = len(self.u)
         u, at = (

@@ -65,16 +65,11 @@ class Mixture:
         return self.centers[which] + np.einsum("nij,nj->ni", self.roots[which], noise)
 
 
-def moments(
-    points: Floats, weights: Floats, fallback: Floats, repeats: float = 1.0
-) -> tuple[Floats, Floats]:
-    """The weighted mean and covariance, shrunk toward `fallback` where the points are few.
-
-    A chain's states are worth one point in `repeats`.
-    """
+def moments(points: Floats, weights: Floats, fallback: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean and covariance, shrunk toward `fallback` where the points are few."""
     center = weights @ points / weights.sum()
     spread = (points - center).T @ ((points - center) * weights[:, None]) / weights.sum()
-    trust = effective_size(weights) / (effective_size(weights) + 2 * repeats * points.shape[1])
+    trust = effective_size(weights) / (effective_size(weights) + 2 * points.shape[1])
     return center, trust * spread + (1 - trust) * fallback
 
 

@@ -12,7 +12,6 @@ from nncgp.base.arrays import Floats
 from nncgp.inference.proposals.emulator import Emulator
 from nncgp.inference.proposals.learner import Independence
 from nncgp.inference.proposals.mixture import fit_mixture, moments
-from nncgp.inference.proposals.unbending import Unbending
 
 COUNT = 512
 _STEPS_A_STRIDE, _MOST_STRIDES = 16, 60
@@ -32,8 +31,8 @@ class Walkers:
     def __init__(
         self, emulator: Emulator, first: Independence, u: Floats, rng: np.random.Generator
     ) -> None:
-        self._emulator, self._first = emulator, first
-        self._unbending: Unbending = first.unbending
+        self._emulator = emulator
+        self._coordinates, self._unbending = first.coordinates, first.unbending
         self._v, self._heights = first.unbending.straighten(u).copy(), emulator(u)
         self._covariance = first.mixture.roots[0] @ first.mixture.roots[0].T
         self._lengths = np.array([0.5, 2.0])
@@ -84,7 +83,7 @@ class Walkers:
             if _memory(start, np.column_stack([self._v, self._heights])) < _FORGOTTEN:
                 return
         mixture = fit_mixture(self._v, np.ones(len(self._v)), self._v.mean(0), self._covariance)
-        self._instead = Independence(self._first.coordinates, self._unbending, mixture)
+        self._instead = Independence(self._coordinates, self._unbending, mixture)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """(count, d) offers, for at most `COUNT`. Ask for `log_density` after this."""
