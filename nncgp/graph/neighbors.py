@@ -9,14 +9,15 @@ import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers, chunks
-from nncgp.graph.greedy import select
-from nncgp.graph.tree import Tree, build_tree, nearest
+from nncgp.graph.greedy import choose
+from nncgp.graph.tree import Tree, build_tree, nearest, thinned
 from nncgp.model.design import Design
 from nncgp.model.fields import Fields
 
 # Candidates come from prefixes of the max-min order this many times shorter than the whole. They
 # lie farther away and all around, where the nearest points of a track lie on one line.
 THINNINGS = (4, 16, 64, 256)
+_OTHER_THINNINGS = (1, 16)  # For the searches at other speeds.
 
 # A scale whose speed differs by this factor from all the others gets a search of its own.
 _OTHER_SPEED, _MAJOR_SHARE = 8.0, 0.15
@@ -54,12 +55,13 @@ class Search:
 
     def __init__(self, design: Design, speed: float, workers: Workers) -> None:
         self.design, self.speed = design, speed
-        self._others: dict[float, list[Tree]] = {}
+        self._others: dict[float, list[dict[int, Tree]]] = {}
         table, starts = design.table, design.starts
         self.trees = workers.map(
             lambda s: build_tree(design.positions(table[starts[s] : starts[s + 1]], speed)),
             range(len(design.swaths)),
         )
+        self._thinned = [{by: thinned(tree, by) for by in THINNINGS} for tree in self.trees]
         self.rank = np.empty(len(table), np.int32)
         for start, tree in zip(starts, self.trees, strict=False):
             self.rank[start + tree.index] = tree.rank
@@ -77,14 +79,15 @@ class Search:
         """The same order, with candidates sought at these speeds too."""
         search, design = copy(self), self.design
 
-        def tree(job: tuple[float, int]) -> Tree:
+        def trees(job: tuple[float, int]) -> dict[int, Tree]:
             own = slice(*design.starts[job[1] : job[1] + 2])
-            return build_tree(design.positions(design.table[own], job[0]), self.rank[own])
+            tree = build_tree(design.positions(design.table[own], job[0]), self.rank[own])
+            return {by: thinned(tree, by) for by in _OTHER_THINNINGS}
 
         wanted = [float(4 ** np.round(np.log2(speed) / 2)) for speed in speeds]
         search._others = {
             speed: self._others.get(speed)
-            or workers.map(tree, [(speed, s) for s in range(len(self.trees))])
+            or workers.map(trees, [(speed, s) for s in range(len(self.trees))])
             for speed in wanted
         }
         return search
@@ -120,9 +123,9 @@ class Search:
         k: int,
         limit: Ints | int | None,
         hole: Floats | float = 0.0,
-        trees: list[Tree] | None = None,
+        tree: Tree | None = None,
     ) -> Ints:
-        tree = (trees or self.trees)[sensor]
+        tree = tree or self.trees[sensor]
         found = nearest(tree, positions, min(k, len(tree.index)), limit, hole)
         return np.where(found < 0, found, found + np.int32(self.design.starts[sensor]))
 
@@ -157,12 +160,16 @@ class Search:
         for sensor, limit in enumerate(limits):
             hole = 0.0 if holes is None else holes[sensor]
             own = [self._nearest(sensor, positions, near, limit, hole)]
-            own += [self._nearest(sensor, positions, far, limit // by, hole) for by in THINNINGS]
+            own += [
+                self._nearest(sensor, positions, far, limit // by, hole, tree)
+                for by, tree in self._thinned[sensor].items()
+            ]
             parts += own
             for speed, trees in self._others.items():
                 there = self.design.positions(targets, speed)
                 found = [
-                    self._nearest(sensor, there, far, limit // by, 0.0, trees) for by in (1, 16)
+                    self._nearest(sensor, there, far, limit // by, 0.0, tree)
+                    for by, tree in trees[sensor].items()
                 ]
                 parts.append(outside(sensor, np.hstack(found)))
             if sensor and not self.design.pooled:
@@ -182,36 +189,31 @@ class Search:
         return min(m * (self.design.level_of(sensor) + 1), int(self.design.starts[sensor + 1]) - 1)
 
     def predecessors(
-        self,
-        sensor: int,
-        rows: Ints,
-        m: int,
-        fields: Fields | None,
-        workers: Workers,
-        rising: bool = True,
-    ) -> Ints:
+        self, sensor: int, rows: Ints, m: int, fields: Fields | None, workers: Workers
+    ) -> tuple[Ints, Floats]:
         """Neighbors among earlier observations, for these rows of one sensor.
 
         A point takes m for each level up to its own: chosen greedily under `fields`, in whatever
-        mix of levels tells most, or, without `fields`, the nearest m of each level. Unless
-        `rising`, greedy ones are left in the order of choice.
+        mix of levels tells most, or, without `fields`, the nearest m of each level. With them comes
+        by how much the last quarter of the greedy ones lowered each point's log variance.
         """
         design, count = self.design, self.count(sensor, m)
-        chosen = np.full((len(rows), count), -1, np.int32)
+        chosen, late_gain = np.full((len(rows), count), -1, np.int32), np.zeros(len(rows))
 
-        def choose(part: slice) -> None:
+        def fill(part: slice) -> None:
             targets = design.table[rows[part]]
-            positions = design.positions(targets, self.speed)
             limits: list[Ints | int] = [*map(len, design.swaths[:sensor]), self.rank[rows[part]]]
-            if fields is None:
-                found = self._closest(positions, limits, m, count)
+            if fields is None or not count:
+                found = self._closest(design.positions(targets, self.speed), limits, m, count)
             else:
                 pool = self._pool(targets, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
-                found = select(design.table, pool, targets, fields, count, rising)
-            chosen[part, count - found.shape[1] :] = found
+                found, left = choose(design.table, pool, targets, fields, count)
+                before, after = np.maximum(left[:, [max(count * 3 // 4 - 1, 0), -1]], 1e-12).T
+                late_gain[part] = np.log(before / after)
+            chosen[part, count - found.shape[1] :] = np.sort(found, axis=1)
 
-        workers.map(choose, chunks(len(rows), 1024))
-        return chosen
+        workers.map(fill, chunks(len(rows), 1024))
+        return chosen, late_gain
 
     def around(
         self,
@@ -222,8 +224,11 @@ class Search:
         holes: Floats | None = None,
         sensors: int | None = None,
         wide: bool = False,
+        precise: bool = False,
     ) -> Ints:
         """(n, count) greedy neighbors among all observations but each target's `skip` row.
+
+        They are in the order of choice. For `precise`, see `choose`.
 
         `holes` is (sensors, n): the radius about each target within which a sensor is ignored.
         With `sensors`, only so many of the lowest are searched. `wide` takes more far candidates,
@@ -237,4 +242,5 @@ class Search:
         pool = self._pool(targets, limits, near, far, holes)
         if skip is not None:
             pool[pool == skip[:, None]] = -1
-        return select(design.table, pool, targets, fields, min(count, len(design.table)))
+        count = min(count, len(design.table))
+        return choose(design.table, pool, targets, fields, count, precise).rows

@@ -190,6 +190,15 @@ def build_tree(points: Floats, rank: Ints | None = None) -> Tree:
     return tree
 
 
+def thinned(tree: Tree, by: int) -> Tree:
+    """A tree of the first 1 / `by` of the order. It finds those several times faster."""
+    if by == 1:
+        return tree
+    kept = tree.rank < max(len(tree.rank) // by, 1)
+    fewer = build_tree(tree.points[kept], tree.rank[kept])
+    return fewer._replace(index=tree.index[kept][fewer.index])
+
+
 def nearest(
     tree: Tree, queries: Floats, k: int, limit: Ints | int | None = None, hole: Floats | float = 0.0
 ) -> Ints:

@@ -31,7 +31,8 @@ def learn_spread(search: Search, mode: Estimate, workers: Workers) -> Spread:
 
         def neighbors(part: slice) -> Ints:
             targets = design.table[rows[part]]
-            return search.around(targets, count, fields, rows[part], holes[:, part], wide=True)
+            found = search.around(targets, count, fields, rows[part], holes[:, part], wide=True)
+            return np.sort(found, axis=1)
 
         return Terms(sensor, rows, np.vstack(workers.map(neighbors, chunks(len(rows), 512))))
 

@@ -10,9 +10,12 @@ from scipy.optimize import lsq_linear
 from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError
 from nncgp.likelihood.coordinates import Coordinates
-from nncgp.likelihood.density import Curvature, Likelihood
+from nncgp.likelihood.density import Curvature, Evaluation, Likelihood
+from nncgp.model.fields import noise_share
 
 _LONGEST_STEP = 1.5
+# With this share of noise, single precision tells which of some points is highest.
+_NOISE_FOR_SINGLE = 1e-3
 _PLATEAU_STEP, _PLATEAU_POINTS, _MOST_SEARCHES = 2.5, 7, 3
 
 
@@ -41,6 +44,11 @@ class Estimate:
         return self.coordinates.values(u, points[:, len(self.u) :])
 
 
+def _evaluate(likelihood: Likelihood, u: Floats) -> Evaluation:
+    fields = likelihood.parameters.fields(likelihood.coordinates.values(u))
+    return likelihood.evaluate(u, single=noise_share(fields) > _NOISE_FOR_SINGLE)
+
+
 def _step(coordinates: Coordinates, u: Floats, curvature: Curvature) -> tuple[Floats, float]:
     """The best bounded step under the quadratic model, and the gain that it promises."""
     information = curvature.marginal_information
@@ -60,7 +68,7 @@ def _scoring(
     u, trials, height = starts[0], starts, -np.inf
     for _ in range(steps):
         trials = np.clip(trials, coordinates.lower, coordinates.upper)
-        found = likelihood.evaluate(trials)
+        found = _evaluate(likelihood, trials)
         best = int(found.log_density.argmax())
         if not found.log_density[best] > height:
             if height == -np.inf:
@@ -101,7 +109,7 @@ def approach_mode(likelihood: Likelihood, starts: Floats, tolerance: float) -> I
             yield estimate
         if not len(starts := _shorter_ranges(estimate)):
             return
-        heights = likelihood.evaluate(starts).log_density
+        heights = _evaluate(likelihood, starts).log_density
         if not heights.max() > estimate.log_density + 1:
             return
         starts = starts[[heights.argmax()]]

@@ -53,6 +53,11 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     return compiled
 
 
-def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only kernels call. It is inlined, and cached with its callers."""
-    return numba.njit(function, error_model="numpy", forceinline=True, no_cpython_wrapper=True)  # type: ignore[call-overload]
+def inner(function: Callable[..., Any], allocates: bool = False) -> Callable[..., Any]:
+    """Compile a function that only kernels call. It is inlined, and cached with its callers.
+
+    Unless it `allocates`, it counts no references to its arrays. That would take an atomic
+    operation for each array at each call, and in the inner loops more time than the arithmetic.
+    """
+    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": allocates}
+    return numba.njit(function, error_model="numpy", **options)  # type: ignore[call-overload]

@@ -8,6 +8,7 @@ precision too. `load` and `store` address a contiguous array in whole vectors, a
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -130,7 +131,7 @@ store: Any = intrinsic(_store)
 zero: Any = intrinsic(_zero)  # A vector of zeros, in the precision of an array.
 
 
-@inner
+@partial(inner, allocates=True)
 def vectors(count: int, like: Any) -> Any:
     """A zeroed array of `count` vectors in the precision of `like`. It starts on a cache line."""
     raw = np.zeros(count * LANES + 16, like.dtype)

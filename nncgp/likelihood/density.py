@@ -20,6 +20,8 @@ from nncgp.model.parameters import Parameters
 
 _SETS_A_PASS = 64
 _TERMS_FOR_ROUNDING = 30_000
+# The terms' derivatives at the latest `curvature` are kept, if there are at most so many.
+_MOST_DERIVATIVES = 8_000_000
 
 
 class Evaluation(NamedTuple):
@@ -82,6 +84,7 @@ class Likelihood:
         self.parameters, self.terms = parameters, tuple(terms)
         self.coordinates = Coordinates(parameters)
         self._workers, self._replay = workers, replay
+        self._latest: tuple[bytes, list[Derivatives]] = b"", []
         # The costliest terms go first, so that no thread is left with a long job at the end.
         self._jobs = [
             (index, part)
@@ -138,11 +141,17 @@ class Likelihood:
         self, u: Floats, coefficients: Floats, reduce: Callable[[Derivatives, Ints], Result]
     ) -> list[Result]:
         """At one point, `reduce` of each job's derivatives and rows of the table."""
-        return self._each_job(
-            nudged(u),
-            lambda out, terms: reduce(Derivatives.of(out, coefficients), terms.rows),
-            near=True,
-        )
+        where, kept = self._latest
+        if where == np.r_[u, coefficients].tobytes():
+            rows = [self.terms[index].rows[part] for index, part in self._jobs]
+            jobs = zip(kept, rows, strict=True)
+            return self._workers.map(lambda job: reduce(job[0].astype(float), job[1]), jobs)
+
+        def rounded(out: Floats, terms: Terms) -> Result:  # As those that are kept.
+            found = Derivatives.of(out, coefficients).astype(np.float32)
+            return reduce(found.astype(float), terms.rows)
+
+        return self._each_job(nudged(u), rounded, near=True)
 
     def each_derivative(
         self, u: Floats, coefficients: Floats, reduce: Callable[[Derivatives], Floats]
@@ -227,11 +236,21 @@ class Likelihood:
     def curvature(self, u: Floats, coefficients: Floats) -> Curvature:
         """Derivatives at one point and its best coefficients."""
         size, whole, points = len(u), len(self.parameters), nudged(u)
+        keep = whole * sum(len(own.rows) for own in self.terms) <= _MOST_DERIVATIVES
 
-        def reduce(out: Floats, _: Terms) -> Floats:
-            return np.r_[Derivatives.of(out, coefficients).sums().ravel(), _moments(out).ravel()]
+        def reduce(out: Floats, _: Terms) -> tuple[Floats, Derivatives | None]:
+            found = Derivatives.of(out, coefficients)
+            sums = np.r_[found.sums().ravel(), _moments(out).ravel()]
+            return sums, found.astype(np.float32) if keep else None
 
-        total = self.recall(u, lambda: np.sum(self._each_job(points, reduce, near=True), axis=0))
+        def compute() -> Floats:
+            self._latest = b"", []
+            sums, kept = zip(*self._each_job(points, reduce, near=True), strict=True)
+            if keep:
+                self._latest = np.r_[u, coefficients].tobytes(), list(kept)
+            return np.sum(sums, axis=0)
+
+        total = self.recall(u, compute)
         sums, moments = np.split(total, [whole * (whole + 1)])
         sums = sums.reshape(whole + 1, whole)
         _, root, _ = self._integrate(points, moments.reshape(size + 1, -1))

@@ -31,6 +31,9 @@ class Derivatives(NamedTuple):
         widened[: len(out) - 1] = (out[1:, 0] / out[0, 0] - 1) / NUDGE
         return cls(residual[:1], moved, widened)
 
+    def astype(self, kind: type) -> "Derivatives":
+        return Derivatives(*(part.astype(kind) for part in self))
+
     @property
     def scores(self) -> Floats:
         """(d, n) derivatives of the terms' log densities."""

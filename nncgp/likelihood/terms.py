@@ -8,15 +8,14 @@ import numpy as np
 
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.replay import ReplayLog
-from nncgp.base.workers import Workers, chunks
+from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search
-from nncgp.kernels.conditioning import condition
 from nncgp.model.fields import Fields
 from nncgp.model.parameters import Parameters
 
-# A point's neighbors are doubled if that lowers its log variance by this much, for at most this
-# share of a sensor's points.
-_WORTH_DOUBLING, _MOST_DOUBLED = 0.004, 0.25
+# A point's neighbors are doubled if the last of them still lowered its log variance by this much,
+# for at most this share and this number of a sensor's points.
+_WORTH_DOUBLING, _SHARE_DOUBLED, _MOST_DOUBLED = 0.0013, 0.25, 30_000
 _ROWS_AT_ONCE = 150_000
 
 
@@ -50,7 +49,7 @@ def choose_terms(
     settings, fields = parameters.settings, _guide(parameters, values)
     rows = rows or [search.rows(sensor) for sensor in range(len(search.trees))]
     return [
-        Terms(sensor, own, search.predecessors(sensor, own, settings.neighbors, fields, workers))
+        Terms(sensor, own, search.predecessors(sensor, own, settings.neighbors, fields, workers)[0])
         for sensor, own in enumerate(rows)
     ]
 
@@ -64,19 +63,11 @@ def _doubled_where_needed(
     They hold much of what is known about the gain, and with too few neighbors each counts the same
     evidence again.
     """
-    table = search.design.table
-    best_first = search.predecessors(sensor, rows, 2 * m, fields, workers, rising=False)
-    plain = np.sort(best_first[:, : search.count(sensor, m)], axis=1)
-    doubled = np.sort(best_first, axis=1)
-
-    def gain(part: slice) -> Floats:
-        targets = table[rows[part]]
-        before, after = (condition(table, n[part], targets, fields)[0, 0] for n in (plain, doubled))
-        return np.log(before / after)
-
-    gains = np.concatenate(workers.map(gain, chunks(len(rows), 1024)))
-    needed = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - _MOST_DOUBLED))
-    return [needed.astype(np.int32), plain[~needed], doubled[needed]]
+    plain, gains = search.predecessors(sensor, rows, m, fields, workers)
+    share = min(_SHARE_DOUBLED, _MOST_DOUBLED / len(search.design.swaths[sensor]))
+    needed = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - share))
+    doubled, _ = search.predecessors(sensor, rows[needed], 2 * m, fields, workers)
+    return [needed.astype(np.int32), plain[~needed], doubled]
 
 
 def all_terms(
@@ -89,7 +80,7 @@ def all_terms(
         question = np.r_[values, rows]
         if fields is None or not search.design.level_of(sensor):
             choose = partial(search.predecessors, sensor, rows, m, fields, workers)
-            found = replay.answer(question, choose, np.int32)
+            found = replay.answer(question, lambda: choose()[0], np.int32)
             yield Terms(sensor, rows, found.reshape(len(rows), search.count(sensor, m)))
             return
         parts = cache(partial(_doubled_where_needed, search, sensor, rows, m, fields, workers))

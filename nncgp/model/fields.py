@@ -47,3 +47,8 @@ class Fields(NamedTuple):
     noise: Floats  # (P, T) tau2
     stated: Floats  # (P, T) the factor on the stated variances
     columns: Ints  # (Q, 2) the mean's terms: the level whose loading applies (or -1), table column
+
+
+def noise_share(fields: Fields) -> float:
+    """The least noise variance over the fields' variance. Rounding errors grow as it falls."""
+    return float((fields.noise.min(1) / fields.variance.sum(1)).min())

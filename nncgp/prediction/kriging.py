@@ -37,8 +37,9 @@ def neighbor_count(parameters: Parameters, final: bool) -> int:
 class Kriging:
     """Conditions each target on greedy neighbors, chosen once at the posterior median.
 
-    When `final`, it takes 5m neighbors and mixes over posterior draws. Otherwise it takes 2m, and
-    plugs the median in.
+    When `final`, it takes 5m neighbors and mixes over posterior draws. How a draw moves the result
+    from the median's is computed on the best few neighbors, which is ten times cheaper. Otherwise it
+    takes 2m, and plugs the median in.
     """
 
     def __init__(
@@ -50,11 +51,14 @@ class Kriging:
         spread: Spread | None = None,
     ) -> None:
         self._spread, self._wide = spread, final and parameters.structure.wide_search
+        self._as_released = not parameters.structure.wide_search
         flat = draws.reshape(-1, len(parameters))
         center = np.median(flat, axis=0)[None]
         evenly = np.linspace(0, len(flat) - 1, min(_MIXED_DRAWS, len(flat))).astype(int)
         values = flat[evenly] if final else center
         self._table, self._count = parameters.design.table, neighbor_count(parameters, final)
+        few = parameters.design.levels * parameters.settings.neighbors
+        self._few = few if final and not self._as_released else self._count
         self._center, self._fields = parameters.fields(center), parameters.fields(values)
         self._coefficients = values[:, parameters.where("beta", "a")]
         self._central_coefficients = center[0, parameters.where("beta", "a")]
@@ -69,6 +73,25 @@ class Kriging:
         """New table rows, with the columns filled in that follow from the data."""
         return with_squares(self._search, self._center, self._central_coefficients, rows)
 
+    def _around(
+        self,
+        rows: Floats,
+        count: int,
+        wide: bool,
+        skip: Ints | None = None,
+        holes: Floats | None = None,
+    ) -> Ints:
+        return self._search.around(
+            rows, count, self._center, skip, holes, wide=wide, precise=self._as_released
+        )
+
+    def _given(
+        self, neighbors: Ints, rows: Floats, fields: Fields, coefficients: Floats
+    ) -> tuple[Floats, Floats]:
+        out = condition(self._table, neighbors, rows, fields)
+        trend = np.einsum("pq,pqn->pn", coefficients, out[:, 2:])
+        return trend + rows[:, VALUE] - out[:, 1], np.maximum(out[:, 0], 1e-300)
+
     def moments(
         self, rows: Floats, skip: Ints | None = None, holes: Floats | None = None
     ) -> tuple[Floats, Floats]:
@@ -76,30 +99,31 @@ class Kriging:
 
         `holes` is (sensors, n): the radius about each row within which a sensor is ignored.
         """
-        neighbors = self._search.around(
-            rows, self._count, self._center, skip, holes, wide=self._wide
-        )
-        out = condition(self._table, neighbors, rows, self._fields)
-        trend = np.einsum("pq,pqn->pn", self._coefficients, out[:, 2:])
-        variances = out[:, 0]
+        best_first = self._around(rows, self._count, self._wide, skip, holes)
+        neighbors, few = np.sort(best_first, axis=1), np.sort(best_first[:, : self._few], axis=1)
+        means, variances = self._given(few, rows, self._fields, self._coefficients)
+        if few.shape != neighbors.shape:
+            central = self._center, self._central_coefficients[None]
+            exact, rough = (self._given(own, rows, *central) for own in (neighbors, few))
+            means, variances = means + exact[0] - rough[0], variances * exact[1] / rough[1]
         if self._spread is not None:
             height = heights(self._table, neighbors, rows, self._center, self._central_coefficients)
             # The factors were learned on observations, whose variance includes the noise.
             noise = (1 - rows[:, OBSERVED]) * self._center.noise.mean()
             positions = self._search.design.positions(rows)[:, :3]
             variances *= self._spread(height, np.median(variances, axis=0) + noise, positions)
-        return trend + rows[:, VALUE] - out[:, 1], variances
+        return means, variances
 
     def weights(self, rows: Floats) -> tuple[Ints, Floats]:
         """Each target's (n, M) neighbors, with -1 for none, and their weights at the median."""
-        neighbors = self._search.around(rows, self._count, self._center, wide=self._wide)
+        neighbors = np.sort(self._around(rows, self._count, self._wide), axis=1)
         weights = np.empty((1, *neighbors.shape))
         condition(self._table, neighbors, rows, self._center, weights)
         return neighbors, weights[0]
 
     def explained(self, rows: Floats) -> Floats:
         """The share of each target's prior variance that its ten best neighbors explain."""
-        neighbors = self._search.around(rows, 10, self._center)
+        neighbors = self._around(rows, 10, wide=False)
         prior, left = (
             condition(self._table, given, rows, self._center)[0, 0]
             for given in (np.full((len(rows), 1), -1), neighbors)

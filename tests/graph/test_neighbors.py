@@ -68,7 +68,7 @@ def test_neighbors_come_earlier_and_number_m_for_each_level():
     place = search.rank + np.repeat([0, 60], [60, 40])
     for sensor in (0, 1):
         rows = search.rows(sensor)
-        chosen = search.predecessors(sensor, rows, 4, fields, Workers(1))
+        chosen, _ = search.predecessors(sensor, rows, 4, fields, Workers(1))
         for row, neighbors in zip(rows, chosen, strict=True):
             real = neighbors[neighbors >= 0]
             assert (place[real] < place[row]).all()
