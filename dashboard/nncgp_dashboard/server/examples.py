@@ -22,12 +22,12 @@ SAMPLE_DATA = _PACKAGE / "sample_data"  # in a wheel
 if not SAMPLE_DATA.is_dir():
     SAMPLE_DATA = _PACKAGE.parents[1] / "sample_data"
 
-# By the name of its folder in the cache: where a set of files is. Its checksums are in NAME.txt.
+# By the name of its folder in the cache: where a set of files is. NAME.txt has their checksums and,
+# for a file whose path there differs from that in the cache, that path.
 _URLS = {
     "sentinel3": "https://raw.githubusercontent.com/bohlinger/wavy/"
     "364cb38d117d5c8e870457bf4fb8bedd82930cad/tests/data/L3/",
-    "waves": "https://raw.githubusercontent.com/javitausia/CalValWaves/"
-    "e42efbc643b7678680edfd8bb6fbf34e86eea332/data/",
+    "waves": "https://raw.githubusercontent.com/javitausia/CalValWaves/",
 }
 _IMOS = (
     "Data was sourced from the Integrated Marine Observing System (IMOS) - IMOS is a national "
@@ -139,9 +139,10 @@ def download(example: Example, report: Callable[[str], object]) -> Path:
     import pooch
 
     name = example.download
-    url = os.environ.get(f"NNCGP_{name.upper()}_URL", _URLS[name])
+    url = (mirror := os.environ.get(f"NNCGP_{name.upper()}_URL")) or _URLS[name]
     files = pooch.create(cache_folder() / name, url)
     files.load_registry(Path(__file__).with_name(f"{name}.txt"))
+    files.urls = {} if mirror else {file: url + path for file, path in files.urls.items()}
     patterns = [sensor["source"] for sensor in example.settings["sensors"]]
     wanted = [file for pattern in patterns for file in fnmatch.filter(files.registry, pattern)]
     for done, file in enumerate(wanted, 1):

@@ -39,14 +39,20 @@ def test_sentinel3_is_downloaded_once(source, real_data):
     assert not top.simulated
 
 
-@pytest.mark.parametrize(("name", "fetched"), [("buoy", 3), ("missions", 4)])
+@pytest.mark.parametrize(
+    ("name", "fetched", "mirrored"), [("buoy", 3, True), ("missions", 4, False)]
+)
 def test_a_wave_example_fetches_only_its_own_files_and_has_its_known_answer(
-    source, real_data, tmp_path, name, fetched
+    source, real_data, tmp_path, monkeypatch, name, fetched, mirrored
 ):
     for line in Path(examples.__file__).with_name("waves.txt").read_text().splitlines():
-        (path := tmp_path / "site" / line.split()[0]).parent.mkdir(parents=True, exist_ok=True)
+        path = tmp_path / "site" / line.split()[0 if mirrored else 2]
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.symlink_to(next((real_data / "waves").rglob(path.name)))
     server = source(tmp_path / "site")
+    if not mirrored:
+        monkeypatch.delenv("NNCGP_WAVES_URL")
+        monkeypatch.setitem(examples._URLS, "waves", server.url)
     setup = examples.load(name)
     assert len(server.asked) == fetched
     assert not nncgp.Model(setup.swaths, setup.settings).simulated
