@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import errno
+import gc
 import glob
 import logging
 import os
@@ -156,6 +157,8 @@ def _tune_server() -> None:
     # The page's thread lets go of the interpreter at each write to a socket. By default it waits
     # 5 ms to get it back from a thread that compiles or samples, many times for each click.
     sys.setswitchinterval(0.0005)
+    # A full collection of garbage holds every page for up to half a second, so let it be rare.
+    gc.set_threshold(10_000, 10, 20)
 
 
 def _page(hosting: Hosting) -> Any:
@@ -196,6 +199,7 @@ def _page(hosting: Hosting) -> Any:
             session.tell("Your earlier runs are under Keep.")
 
     pn.state.onload(loaded)
+    document.on_message("bokeh_event", lambda event: session.touch())
     pn.state.on_session_destroyed(lambda context: page.close())
     cookie = f"{_COOKIE}={browser}; max-age={400 * 86400}; path=/; SameSite=Lax"
     document.js_on_event("document_ready", CustomJS(code=f'document.cookie = "{cookie}"'))
@@ -279,6 +283,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if not 0 < port < 2**16:
         parser.error(f"--port cannot be {port}. Give a number from 1 to 65535.")
 
+    _tune_server()
     import panel as pn
 
     import nncgp_dashboard.page  # noqa: F401 (so that the first visitor does not wait for imports)

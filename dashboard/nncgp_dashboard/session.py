@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 NEW = sys.maxsize  # the index of a sensor that is being added
+_ANSWERING = 0.3  # seconds for which a page's run makes way for a click or a zoom
 _LONGEST_SETTINGS = 5_000_000  # characters
 
 
@@ -43,6 +45,7 @@ class Session:
         self.drawing = False  # whether dragging on a map makes a test region
         self.mapped: dict[str, Any] = {}  # the arguments of `Fit.grid` for the map on screen
         self.progress: Progress | None = None  # of the run that is shown
+        self.touched = -float("inf")  # when the visitor last clicked or zoomed
         self._polled: Entry | None = None
         self._ticket = object()  # of the latest request to load
         self._portable: tuple[tuple[Swath, ...], tuple[Swath, ...]] = ((), ())
@@ -93,6 +96,12 @@ class Session:
         if shown is not self._polled:
             self._polled, self.mapped = shown, {}
         self.progress = shown.progress() if shown else None
+
+    def touch(self) -> None:
+        """The visitor has clicked or zoomed, and is to be answered before the run goes on."""
+        self.touched = time.monotonic()
+        if job := self.job:
+            job.make_way(_ANSWERING)
 
     def close(self) -> None:
         """The tab is gone: from now on, the workspace may count as abandoned."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from nncgp.base.arrays import Bools, Floats
 from nncgp.base.errors import InputError
-from nncgp.base.geometry import Box, wrap_longitude
+from nncgp.base.geometry import Box
 
 SURFACES = ("auto", "all", "land", "sea")
 
@@ -59,9 +59,9 @@ def _crossings() -> Floats:
 
 def on_land(lon: Floats, lat: Floats) -> Bools:
     """Which points are on land: those that an odd number of coasts part from the North Pole."""
-    meridian = np.floor((wrap_longitude(lon) + 180) * _MERIDIANS / 360) % _MERIDIANS
+    meridian = np.floor((lon + 180) * (_MERIDIANS / 360)).astype(int) % _MERIDIANS
     # Every meridian ends on Antarctica, so each one before this adds an odd number of crossings.
-    return (np.searchsorted(_crossings(), 200 * meridian + 90 - lat) - meridian) % 2 == 1
+    return (np.searchsorted(_crossings(), 200 * meridian + 90 - lat) - meridian) & 1 == 1
 
 
 def choose(surface: str, x: Floats, y: Floats, sphere: bool) -> str:

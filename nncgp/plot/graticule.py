@@ -1,11 +1,10 @@
 """Meridians and parallels: which to draw over a region, and what to call them."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from nncgp.base.arrays import Floats
+from nncgp.base.arrays import Bools, Floats
 from nncgp.base.geometry import Box
 
 _STEPS = (30, 15, 10, *(k * 10.0**-power for power in range(6) for k in (5, 2, 1)))
@@ -21,12 +20,17 @@ def _name(angle: float, sides: str) -> str:
     return f"{abs(angle):.8g}°{'' if angle % 180 == 0 else sides[angle > 0]}"
 
 
-def lines(box: Box) -> Iterator[tuple[str, bool, Floats, Floats]]:
-    """Each line's label, whether it is a meridian, and its longitudes and latitudes."""
+def lines(box: Box) -> tuple[list[str], Bools, Floats, Floats]:
+    """The lines' labels, which are meridians, and their longitudes and latitudes.
+
+    A line is a row, and ends in NaN.
+    """
     width, height = box.width(True), box.north - box.south
-    lon, lat = box.west + np.linspace(0, width, 181), np.linspace(box.south, box.north, 121)
-    for parallel in _marks(box.south, height, 3):
-        if abs(parallel) < 90:
-            yield _name(parallel, "SN"), False, lon, np.full_like(lon, parallel)
-    for meridian in _marks(box.west, width, 4):
-        yield _name(meridian, "WE"), True, np.full_like(lat, meridian), lat
+    along = np.append(np.linspace(0, 1, 61), np.nan)
+    parallels, meridians = _marks(box.south, height, 3), _marks(box.west, width, 4)
+    parallels = parallels[np.abs(parallels) < 90]
+    names = [_name(at, "SN") for at in parallels] + [_name(at, "WE") for at in meridians]
+    meridian = np.arange(len(names)) >= len(parallels)
+    fixed = np.concatenate([parallels, meridians])[:, None] + 0 * along
+    lon = np.where(meridian[:, None], fixed, box.west + width * along)
+    return names, meridian, lon, np.where(meridian[:, None], box.south + height * along, fixed)

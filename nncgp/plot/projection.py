@@ -138,7 +138,7 @@ class Projection:
         Parameters
         ----------
         x, y : array_like
-            On the map, of one shape.
+            On the map. They are broadcast: a row of x and a column of y give a grid, and quickly.
 
         Returns
         -------
@@ -152,17 +152,21 @@ class Projection:
         """
         x, y = np.asarray(x, float), np.asarray(y, float)
         if not self.sphere:
-            return x, y
+            x, y = np.broadcast_arrays(x, y)
+            return x.copy(), y.copy()
         if self.name == "flat":
             lon, lat = wrap_longitude(x), y
             on_earth = (np.abs(x - self.lon) <= 180) & (np.abs(y) <= 90)
+        elif self.name == "equal-earth":
+            # Its parallels are straight and evenly divided, so PROJ need place one point on each.
+            pole = float(self.forward(self.lon, 90)[1])
+            lon, lat = self._transform(np.ones_like(y), np.clip(y, -pole, pole), True)
+            east = x * wrap_longitude(lon - self.lon)
+            on_earth = (np.abs(east) < 180) & (np.abs(y) <= pole)
+            lon = self.lon + east
+            lon -= 360 * np.floor((lon + 180) / 360)
         else:
-            if self.name == "equal-earth":  # beyond its outline, PROJ would go round again
-                lat = np.linspace(-90, 90, 361)
-                edge = self._transform(np.full(361, self.lon + 179.9999), lat)
-                on_earth = np.abs(x) <= np.interp(y, edge[1], edge[0], left=-1, right=-1)
-            else:
-                on_earth = np.hypot(x, y) < RADIUS * (1 if self.name == "globe" else 2)
+            on_earth = np.hypot(x, y) < RADIUS * (1 if self.name == "globe" else 2)
             lon, lat = self._transform(np.where(on_earth, x, 0), np.where(on_earth, y, 0), True)
         return np.where(on_earth, lon, np.nan), np.where(on_earth, lat, np.nan)
 

@@ -52,7 +52,7 @@ class Viewport:
         (left, right, bottom, top), (columns, rows) = self.extent, self.size
         x = left + (np.arange(columns) + 0.5) * (right - left) / columns
         y = bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
-        return self.projection.inverse(*np.meshgrid(x, y))
+        return self.projection.inverse(x, y[:, None])
 
     @cached_property
     def bounds(self) -> Box | None:
@@ -91,37 +91,39 @@ class Viewport:
         inside[inside] = box.contains(lon[inside], lat[inside], True)
         drawn = inside | np.roll(inside, 1) | np.roll(inside, -1)
         kept = drawn | np.roll(drawn, 1)  # with a point more, at which the pen lifts
-        x, y = self._path(np.where(drawn, lon, np.nan)[kept], lat[kept])
-        moved = (np.diff(np.floor(2 * np.array([x, y]) / pixel), prepend=np.nan) != 0).any(axis=0)
+        x, y = self._cut(*self.projection.forward(np.where(drawn, lon, np.nan)[kept], lat[kept]))
+        moved = (np.diff(np.floor(np.array([x, y]) / pixel), prepend=np.nan) != 0).any(axis=0)
         return x[moved], y[moved]
 
     @cached_property
     def graticule(self) -> tuple[Floats, Floats, pd.DataFrame]:
         """The x and y of meridians and parallels, and a table of their labels: x, y and text."""
-        left, right, bottom, top = self.extent
-        columns, rows = self.size
-        paths, labels = [np.empty((2, 0))], np.empty((0, 2))
-        texts: list[str] = []
-        box = self.bounds if self.projection.sphere else None
-        for text, meridian, lon, lat in graticule.lines(box) if box else ():
-            paths += [np.array(self._path(lon, lat)), np.full((2, 1), np.nan)]
-            x, y = self.projection.forward(lon, lat)
-            at = np.array(
-                [(x - left) / (right - left) * columns, (y - bottom) / (top - bottom) * rows]
-            )
-            inset = ((at.T > (14, 6)) & ((columns - 14, rows - 6) > at.T)).all(axis=1)
-            cylindrical = self.projection.name in ("flat", "equal-earth")
-            rank = x if not meridian else y if cylindrical else np.abs(lat)
-            if inset.any():
-                best = at[:, np.flatnonzero(inset)[rank[inset].argmin()]]
-                if not (np.abs(labels - best) < (max(30, 0.09 * columns), 11)).all(axis=1).any():
-                    labels, texts = np.vstack([labels, best]), [*texts, text]
-        x, y = (labels / self.size * (right - left, top - bottom) + (left, bottom)).T
-        return *np.hstack(paths), pd.DataFrame({"x": x, "y": y, "text": texts})  # type: ignore[return-value]
-
-    def _path(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        """A projected line, cut where it crosses the edge of the map."""
+        if not self.projection.sphere or (box := self.bounds) is None:
+            return np.empty(0), np.empty(0), pd.DataFrame({"x": [], "y": [], "text": []})
+        names, meridian, lon, lat = graticule.lines(box)
         x, y = self.projection.forward(lon, lat)
+        (left, right, bottom, top), (columns, rows) = self.extent, self.size
+        across, up = (x - left) / (right - left) * columns, (y - bottom) / (top - bottom) * rows
+        inset = (across > 14) & (across < columns - 14) & (up > 6) & (up < rows - 6)
+        cylindrical = self.projection.name in ("flat", "equal-earth")
+        rank = np.where(meridian[:, None], y if cylindrical else np.abs(lat), x)
+        places = np.where(inset, rank, np.inf).argmin(axis=1).tolist()
+        room, labeled = max(30, 0.09 * columns), list[tuple[int, int]]()
+        for at in enumerate(places):
+            # At a side, a meridian's label would be read as a parallel's.
+            aside = cylindrical and meridian[at[0]] and not 20 < across[at] < columns - 20
+            near = (
+                abs(across[at] - across[o]) < room and abs(up[at] - up[o]) < 11 for o in labeled
+            )
+            if inset[at] and not aside and not any(near):
+                labeled.append(at)
+        labels = pd.DataFrame(
+            [(x[at], y[at], names[at[0]]) for at in labeled], columns=["x", "y", "text"]
+        )
+        return *self._cut(x.ravel(), y.ravel()), labels
+
+    def _cut(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """A projected line, cut where it crosses the edge of the map."""
         if self.projection.name not in ("flat", "equal-earth"):
             return x, y
         seams = np.flatnonzero(np.abs(np.diff(x)) > 100) + 1
@@ -153,7 +155,7 @@ class Viewport:
             lon += [np.interp(along, corners, [west, east, east, west, west]), _LINE]  # type: ignore[list-item]
             south, north = box.south, box.north
             lat += [np.interp(along, corners, [south, south, north, north, south]), _LINE]  # type: ignore[list-item]
-        return self._path(np.concatenate(lon), np.concatenate(lat))
+        return self._cut(*self.projection.forward(np.concatenate(lon), np.concatenate(lat)))
 
     def dots(self, x: ArrayLike, y: ArrayLike, value: ArrayLike, widest: float = 2.5) -> Image:
         """Rasterize observations with Datashader, larger the fewer of them are in sight.

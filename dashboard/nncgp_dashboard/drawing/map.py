@@ -26,6 +26,8 @@ _CAPTION = """
   .caption > p > span { font-size: 11px; line-height: 14px; padding-block: 0; }
 }
 """
+# Off the Earth, sea and land, as RGBA: a browser is slow to map values to colors.
+_TINTS = np.frombuffer(bytes.fromhex("00000000 6a9cc826 88888852"), np.uint32)
 _IMAGE = ("x", "y", "dw", "dh", "image")
 
 
@@ -51,7 +53,7 @@ class Earth:
     def columns(self, view: Viewport) -> Mapping[Any, Mapping[str, Any]]:
         """What each source should hold. Slow: call it from a worker."""
         *lines, labels = view.graticule
-        ground = (np.isfinite(view.positions[0]) * (1 + view.land)).astype(np.uint8)
+        ground = _TINTS[np.isfinite(view.positions[0]) * (1 + view.land)]
         return {
             self.ground: image_columns(view, ground if view.projection.sphere else None),
             self.coasts: path_columns(*view.coastlines),
@@ -85,12 +87,11 @@ class Map:
             outline_line_color="#8884",
             min_border=4,
             lod_threshold=None,  # or lines are thinned while the map moves, and then drawn again
-            lod_timeout=10,  # ms of quiet before Bokeh reports a zoom; by default half a second
+            lod_interval=0,  # a zoom is reported before it is painted, and is painted only once
         )
-        plot.grid.visible = plot.axis.visible = False
+        plot.center, plot.axis.visible = [], False  # no grid
         self.mapper = models.LinearColorMapper(palette=Colors.FIELD, nan_color=(0, 0, 0, 0))
-        tints = models.LinearColorMapper(palette=["#0000", "#6a9cc826", "#88888852"], low=0, high=2)
-        plot.image(source=earth.ground, level="image", color_mapper=tints)
+        plot.image_rgba(source=earth.ground, level="image")
         plot.line(source=earth.graticule, color=Colors.NEUTRAL, line_width=0.6, alpha=0.6)
         # Dark on pale, to show over every color and on both themes.
         plot.line(source=earth.coasts, color="white", line_width=2, alpha=0.45)

@@ -175,13 +175,15 @@ class Maps:
         self._submit(self, work, show)
 
     def _arrive(self, view: Viewport, earth: Mapping[Any, Any]) -> None:
+        reprojected = self.drawn is None or self.drawn.projection != view.projection
         self.drawn, self._earth.ground.tags = view, [view.projection.name]
         for part, columns in earth.items():
             part.data = columns
-        for points, columns in self._marks.items():
-            if len(columns["x"]):
-                self._project(points)
-        self.outline(self._boxes)
+        if reprojected:
+            for points, columns in self._marks.items():
+                if len(columns["x"]):
+                    self._project(points)
+            self.outline(self._boxes)
         if self._going and view == self._view:
             self._going = False
             self._x.update(start=view.extent[0], end=view.extent[1])

@@ -20,15 +20,29 @@ STATION: dict[str, Any] = {"marker": "triangle", "size": 13, "line_color": "#202
 RING: dict[str, Any] = {"size": 11, "fill_alpha": 0, "line_color": CAUTION, "line_width": 2}
 MOST_RINGS = 3000
 
+# Nothing is animated: each frame of a ripple or a slide takes the cores from the answer.
+_MOTIONS = (
+    "shortest",
+    "shorter",
+    "short",
+    "standard",
+    "complex",
+    "enteringScreen",
+    "leavingScreen",
+)
+_FOCUS = {"&.Mui-focusVisible": {"outline": f"2px solid {Colors.SERIES[0]}", "outlineOffset": -2}}
 _WIDGETS = {
+    "MuiButtonBase": {"defaultProps": {"disableRipple": True}, "styleOverrides": {"root": _FOCUS}},
+    "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
     "MuiToggleButton": {"styleOverrides": {"root": {"textTransform": "none"}}},
     "MuiInputBase": {"styleOverrides": {"root": {"fontSize": 14.5}}},
     "MuiFormControlLabel": {"styleOverrides": {"label": {"fontSize": 14}}},
     "MuiFormHelperText": {"styleOverrides": {"root": {"margin": "3px 2px 0", "lineHeight": 1.35}}},
 }
+_SHARED = {"components": _WIDGETS, "transitions": {"duration": dict.fromkeys(_MOTIONS, 0)}}
 PAGE_THEME = {
-    "light": {"palette": {"primary": {"main": PRIMARY}}, "components": _WIDGETS},
-    "dark": {"palette": {"primary": {"main": "#6cb4ee"}}, "components": _WIDGETS},
+    "light": {"palette": {"primary": {"main": PRIMARY}}, **_SHARED},
+    "dark": {"palette": {"primary": {"main": "#6cb4ee"}}, **_SHARED},
 }
 
 STYLE = f"""
@@ -106,7 +120,7 @@ def dot(color: str) -> str:
     return f'<span class="dot" style="background:{color}"></span>'
 
 
-def figure(title: str = "", **options: Any) -> Any:
+def figure(**options: Any) -> Any:
     """A Bokeh figure in the app's style: as wide as its place, and with no tools unless asked."""
     defaults: dict[str, Any] = {
         "tools": "",
@@ -117,9 +131,9 @@ def figure(title: str = "", **options: Any) -> Any:
         defaults["sizing_mode"] = "stretch_width"
     if "frame_height" not in options:
         defaults["height"] = 240
-    plot: Any = plotting.figure(title=plain(title), **{**defaults, **options})
-    plot.title.visible = bool(title)
+    # No title, rather than a hidden one, which the browser would still measure at each repaint.
+    plot: Any = plotting.figure(title=None, **{**defaults, **options})
     plot.toolbar.logo = None
-    for part in (*plot.axis, *plot.grid, plot.title, plot.toolbar):
+    for part in (*plot.axis, *plot.grid, plot.toolbar):
         part.syncable = False  # or the browser reports each restyling, a message a part
     return plot

@@ -93,6 +93,7 @@ class Job:
         self._lock = threading.Lock()
         self._run: Run | None = None
         self._paused = self._stopped = False
+        self._return: threading.Timer | None = None  # from making way
         self._end: Progress | None = None
         self._ended = threading.Event()
         queue.join(self)
@@ -127,6 +128,21 @@ class Job:
                 self._paused = False
                 self._queue.join(self)
                 threading.Thread(target=self._carry_on, daemon=True).start()
+
+    def make_way(self, seconds: float) -> None:
+        """Hold the run for a moment, keeping its slot.
+
+        A low priority is not enough: Linux shares the cores evenly between a terminal and a
+        browser, whatever their priorities, and a thread that samples may hold the interpreter.
+        """
+        with self._lock:
+            if self._run is not None:
+                self._run.pause()
+                if self._return is not None:
+                    self._return.cancel()
+                self._return = threading.Timer(seconds, self._carry_on)
+                self._return.daemon = True
+                self._return.start()
 
     def stop(self) -> None:
         """End the run, keeping its draws, or leave the queue."""

@@ -29,6 +29,7 @@ class Choices:
         self._session, self._form = session, forms.Form()
         self._widgets: dict[str, Any] = {}
         self._preset: Any = None
+        self._shown: object = None
         first = [self._control(name) for name in _FIRST]
         for widget in first:
             widget.margin = (6, 10, 0, 10)
@@ -46,6 +47,9 @@ class Choices:
     def refresh(self) -> None:
         """Show the session's settings, and leave alone what was typed and refused."""
         settings, refusals = self._session.setup.settings, self._session.refusals
+        if (shown := (settings, dict(refusals), len(self._widgets))) == self._shown:
+            return
+        self._shown = shown
         with self._form.filling():
             for name, widget in self._widgets.items():
                 explanation = refusals.get(
@@ -76,10 +80,11 @@ class Choices:
         return [self._preset, *controls]
 
     def _apply(self, preset: str) -> None:
+        self._shown = None
         self._session.choose("preset", **({} if preset == _OWN else _all(preset)))
 
     def _edited(self, name: str, value: Any) -> None:
-        typed = "bounds" in _FIELDS[name].metadata
+        self._shown, typed = None, "bounds" in _FIELDS[name].metadata
         self._session.choose(name, **{name: forms.number(value) if typed else value})
 
 

@@ -16,6 +16,7 @@ from nncgp_dashboard import batching
 from nncgp_dashboard.controls import forms, steering
 from nncgp_dashboard.controls.dragging import Dragging
 from nncgp_dashboard.drawing import markup, sketches, theme
+from nncgp_dashboard.drawing.dots import Dots
 from nncgp_dashboard.drawing.maps import Maps, extent_of
 from nncgp_dashboard.report import observations
 from nncgp_dashboard.session import Session
@@ -37,7 +38,7 @@ class DataView(base.View):
         self._layers: list[tuple[Any, Any]] = []  # each map's image and stations
         self._home: Any = None
         self._drawn: tuple[tuple[Swath, ...], bool] = ((), False)
-        self._values: list[Any] = []
+        self._dots: list[Dots] = []
         self._outlined: object = None
         self._color = pmui.RadioButtonGroup(
             options=["Values", "Overpass time"], variant="outlined", **forms.WIDE
@@ -61,7 +62,7 @@ class DataView(base.View):
         swaths, boxes = session.setup.swaths, session.setup.settings.holdout
         self._body.visible, self._empty.visible = bool(swaths), not swaths
         if not swaths:
-            self._drawn, self._values, self._home = ((), False), [], None
+            self._drawn, self._dots, self._home = ((), False), [], None
             waiting = session.loading or not (session.workspace.begun or session.notice)
             advice = "Add a sensor in the sidebar, or choose an example."
             placard = ("Reading the data", "") if waiting else ("No sensors yet", advice)
@@ -71,7 +72,7 @@ class DataView(base.View):
         self._channels.disabled = bool(session.loading)
         self._color.visible = timed = all(swath.time is not None for swath in swaths)
         if (wanted := (swaths, timed and self._color.value != "Values")) != self._drawn:
-            self._drawn, self._values, self._home = wanted, [], None
+            self._drawn, self._dots, self._home = wanted, [], None
             self.worker.submit("data", partial(_survey, *wanted), partial(self._show, wanted))
         sphere, projection = swaths[0].sphere, session.workspace.projection
         with self.form.filling():
@@ -86,7 +87,7 @@ class DataView(base.View):
         if drawn != self._drawn:
             return
         swaths, clock = drawn
-        self._home, self._values, scales, stations, facts = survey
+        self._home, self._dots, scales, stations, facts = survey
         self._facts.object = self.session.shorten(facts)
         while len(self._layers) < len(swaths):
             self._add_map()
@@ -111,9 +112,8 @@ class DataView(base.View):
         self._dragging.attach(one)
 
     def _shade(self) -> None:
-        drawn = list(zip(self._layers, self._drawn[0], self._values, strict=False))
-        if drawn:
-            self._maps.draw(lambda view: {i: view.dots(s.x, s.y, v) for (i, _), s, v in drawn})
+        if drawn := list(zip(self._layers, self._dots, strict=False)):
+            self._maps.draw(lambda view: {layer: dots.image(view) for (layer, _), dots in drawn})
 
     def _dragged(self, boxes: Sequence[Any]) -> None:
         self.session.drawing = False
@@ -121,7 +121,7 @@ class DataView(base.View):
 
 
 def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
-    """The maps' extent, each one's values, scale and stations, and the side panel's HTML."""
+    """The maps' extent, each one's dots, scale and stations, and the side panel's HTML."""
     values = [swath.value for swath in swaths]
     one_unit = len({swath.units for swath in swaths}) == 1
     scales = [Colors.limits(*(values if one_unit else [own])) for own in values]
@@ -146,7 +146,8 @@ def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
         facts += f'<h3 style="margin-top:12px">{theme.dot(color)}{theme.escape(swath.name)}</h3>'
         facts += observations.counts(swath)
     stations = [plot.stations(replace(s, value=v)) for s, v in zip(swaths, values, strict=True)]
-    return extent_of(swaths), values, list(zip(scale_units, scales, strict=True)), stations, facts
+    dots = [Dots(s.x, s.y, v) for s, v in zip(swaths, values, strict=True)]
+    return extent_of(swaths), dots, list(zip(scale_units, scales, strict=True)), stations, facts
 
 
 def _spread(title: str, samples: Sequence[Any]) -> str:

@@ -73,6 +73,20 @@ def test_a_paused_run_gives_up_its_slot_and_queues_to_resume(start):
     assert sampling(first, beyond=held)
 
 
+def test_a_run_that_makes_way_keeps_its_slot_and_goes_on_unless_it_was_paused(start):
+    job, waiting = start(draws=100_000), start()
+    sampling(job)
+    job.make_way(3600)
+    assert job._run.snapshot().state == "paused"
+    assert [one.progress().state for one in (job, waiting)] == ["running", "queued"]
+    job.make_way(0)
+    assert sampling(job, beyond=job.progress().fit.draws + 5)
+    job.pause()
+    job.make_way(0)
+    job._return.join()
+    assert job._run.snapshot().state == "paused"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread its own priority")
 def test_runs_give_way_to_pages(start, monkeypatch):
     before, seen = os.nice(0), []

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ import nncgp
 from nncgp_dashboard.views.lesson.scene import (
     LENGTH,
     ON_MAP,
+    ON_TRANSECT,
     SITES_X,
     SITES_Y,
     TRANSECT_Y,
@@ -22,17 +24,28 @@ from nncgp_dashboard.views.lesson.scene import (
     Scene,
 )
 
+T = TypeVar("T")
+
 PROBE = (LENGTH / 2, TRANSECT_Y)
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """One method's field at the sites, and how it fares on the map's cells in the gap."""
+class Curve:
+    """One method's fit, and its field along the transect."""
 
     fit: nncgp.Fit
     mean: Floats
     lower: Floats
     upper: Floats
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One method's field on the map's cells, and how it fares on those in the gap."""
+
+    curve: Curve
+    mean: Floats
     miss: float  # root mean square, °C
     inside: float  # share of cells whose truth is within the band
     seconds: float
@@ -40,7 +53,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a step draws. `leaned_on` holds the readings behind NNCGP's estimate at `PROBE`."""
+    """What a step maps. `leaned_on` holds the readings behind NNCGP's estimate at `PROBE`."""
 
     scene: Scene
     poor: nncgp.Swath
@@ -49,19 +62,35 @@ class Outcome:
     leaned_on: pd.DataFrame | None = None
 
 
-def work_out(scene: Scene, methods: Iterable[str], probe: bool = False) -> Outcome:
+def curves(scene: Scene, methods: Iterable[str]) -> dict[str, Curve]:
     """Fit the scene by each of `methods`: nncgp, single or combined."""
-    # The good sensor alone knows nothing of the poor one's sliders, so it is not fitted again.
-    alone = Scene(gap=scene.gap, neighbors=scene.neighbors, seed=scene.seed)
-    with ThreadPoolExecutor() as threads:  # one such fit is too small to share among cores
-        fits = {m: threads.submit(_estimate, alone if m == "single" else scene, m) for m in methods}
-    estimates = {method: fit.result() for method, fit in fits.items()}
-    leaned_on = estimates["nncgp"].fit.explain(*PROBE).neighbors if probe else None
+    return _by_method(_curve, scene, methods)
+
+
+def work_out(scene: Scene, methods: Iterable[str], probe: bool = False) -> Outcome:
+    """Map the scene by each of `methods`, which takes as long again as their `curves`."""
+    estimates = _by_method(_estimate, scene, methods)
+    leaned_on = estimates["nncgp"].curve.fit.explain(*PROBE).neighbors if probe else None
     return Outcome(scene, *scene.swaths(), estimates, leaned_on)
 
 
+def _by_method(
+    work: Callable[[Scene, str], T], scene: Scene, methods: Iterable[str]
+) -> dict[str, T]:
+    # The good sensor alone knows nothing of the poor one's sliders, so it is not fitted again.
+    alone = Scene(gap=scene.gap, neighbors=scene.neighbors, seed=scene.seed)
+    with ThreadPoolExecutor() as threads:  # one such fit is too small to share among cores
+        found = {m: threads.submit(work, alone if m == "single" else scene, m) for m in methods}
+    return {method: result.result() for method, result in found.items()}
+
+
+def _field(fit: nncgp.Fit, sites: slice) -> tuple[Floats, Floats, Floats]:
+    field = fit.predict({"x": SITES_X[sites], "y": SITES_Y[sites]}, noise=False)
+    return field["mean"].to_numpy(), field["lower"].to_numpy(), field["upper"].to_numpy()
+
+
 @lru_cache(maxsize=48)
-def _estimate(scene: Scene, method: str) -> Estimate:
+def _curve(scene: Scene, method: str) -> Curve:
     model = nncgp.Model(
         scene.swaths(),
         neighbors=scene.neighbors,
@@ -74,13 +103,16 @@ def _estimate(scene: Scene, method: str) -> Estimate:
     )
     start = time.perf_counter()
     fit = model.approximate(threads=1)
-    field = fit.predict({"x": SITES_X, "y": SITES_Y}, noise=False)
-    seconds = time.perf_counter() - start
+    return Curve(fit, *_field(fit, ON_TRANSECT), time.perf_counter() - start)
 
-    mean, lower, upper = (field[name].to_numpy() for name in ("mean", "lower", "upper"))
-    truth = scene.truth()
-    gap = ON_MAP.start + np.flatnonzero(scene.in_gap(SITES_X[ON_MAP]))
-    error = (mean - truth)[gap]
+
+@lru_cache(maxsize=48)
+def _estimate(scene: Scene, method: str) -> Estimate:
+    curve, start = _curve(scene, method), time.perf_counter()
+    mean, lower, upper = _field(curve.fit, ON_MAP)
+    seconds = curve.seconds + time.perf_counter() - start
+
+    truth, gap = scene.truth()[ON_MAP], scene.in_gap(SITES_X[ON_MAP])
+    miss = float(np.sqrt(np.mean((mean - truth)[gap] ** 2)))
     inside = ((lower <= truth) & (truth <= upper))[gap]
-    miss = float(np.sqrt(np.mean(error**2)))
-    return Estimate(fit, mean, lower, upper, miss, inside.mean(), seconds)
+    return Estimate(curve, mean, miss, inside.mean(), seconds)

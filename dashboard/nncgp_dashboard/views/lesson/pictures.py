@@ -12,7 +12,7 @@ from bokeh.models.annotations import BoxAnnotation, Label
 import nncgp
 from nncgp.plot import Colors
 from nncgp_dashboard.drawing import charts, markup, theme
-from nncgp_dashboard.views.lesson.outcome import PROBE, Outcome
+from nncgp_dashboard.views.lesson.outcome import PROBE, Curve, Outcome
 from nncgp_dashboard.views.lesson.scene import (
     BREADTH,
     LENGTH,
@@ -22,6 +22,7 @@ from nncgp_dashboard.views.lesson.scene import (
     TRANSECT_X,
     TRANSECT_Y,
     UNITS,
+    Scene,
 )
 from nncgp_dashboard.views.lesson.steps import NAMES, Step
 
@@ -88,16 +89,16 @@ class Transect:
         frame = charts.sized(plot, {"height": "clamp(240px, 100vh - 320px - 13.5vw, 520px)"})
         self.layout = pn.Column(self._legend, frame, sizing_mode="stretch_width")
 
-    def show(self, step: Step, outcome: Outcome) -> None:
-        truth = outcome.scene.truth()[ON_TRANSECT]
+    def show(self, step: Step, scene: Scene, fitted: dict[str, Curve]) -> None:
+        truth, (poor, good) = scene.truth()[ON_TRANSECT], scene.swaths()
         self._truth.data_source.data = {"x": TRANSECT_X, "y": truth}
-        self._cloud.left, self._cloud.right = outcome.scene.gap_edges
+        self._cloud.left, self._cloud.right = scene.gap_edges
         keys = [markup.key("dash", theme.NEUTRAL, "Truth")]
         # A steady axis lets the eye follow what a slider moves; it grows only when it must.
         heights = [truth - 2, truth + 3]
 
         self._dots["poor"].visible = step.shows_poor
-        for sensor, swath in (("good", outcome.good), ("poor", outcome.poor)):
+        for sensor, swath in (("good", good), ("poor", poor)):
             here = swath.y == TRANSECT_Y
             self._dots[sensor].data_source.data = {"x": swath.x[here], "y": swath.value[here]}
             if self._dots[sensor].visible:
@@ -108,8 +109,7 @@ class Transect:
             line.visible = method in step.methods
             self._bands[method].visible = banded = method in step.banded
             if line.visible:
-                estimate = outcome.estimates[method]
-                curves = {c: getattr(estimate, c)[ON_TRANSECT] for c in ("mean", "lower", "upper")}
+                curves = {c: getattr(fitted[method], c) for c in ("mean", "lower", "upper")}
                 line.data_source.data = {"x": TRANSECT_X, **curves}
                 line.glyph.line_width = 3 if banded else 1.5
                 words = NAMES[method] + (", with 95% band" if banded else "")
@@ -167,7 +167,7 @@ class _Tile:
             self.source.data = {"x": content.x, "y": content.y, "value": content.value}
             self._cloud.left, self._cloud.right = gap
         else:
-            self.source.data = {"image": [_smooth(content[ON_MAP].reshape(MAP_SHAPE))]}
+            self.source.data = {"image": [_smooth(content.reshape(MAP_SHAPE))]}
             self._edges.data_source.data = {"x": list(gap)}
         self.caption.object = caption
 
@@ -195,7 +195,7 @@ class Maps:
         self.layout = pn.Row(*tiles, self.aside, sizing_mode="stretch_width", margin=(8, 0, 0, 0))
 
     def show(self, step: Step, outcome: Outcome) -> None:
-        truth = outcome.scene.truth()
+        truth = outcome.scene.truth()[ON_MAP]
         low, high = np.floor(truth.min()), np.ceil(truth.max())
         self._colors.update(low=low, high=high)
         scale = (

@@ -60,7 +60,7 @@ def _pooling(outcome: Outcome) -> str:
 
 
 def _learned(outcome: Outcome) -> str:
-    slope = outcome.estimates["nncgp"].fit.summary().loc["gamma_1"]
+    slope = outcome.estimates["nncgp"].curve.fit.summary().loc["gamma_1"]
     return (
         f"NNCGP found that 1 °C on the poor sensor means {slope['mean']:z.2f} °C in the sea "
         f"({slope['lower']:z.2f} to {slope['upper']:z.2f}); "

@@ -12,7 +12,7 @@ import panel_material_ui as pmui
 from nncgp_dashboard.drawing import markup, theme
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
-from nncgp_dashboard.views.lesson.outcome import Outcome, work_out
+from nncgp_dashboard.views.lesson.outcome import Curve, Outcome, curves, work_out
 from nncgp_dashboard.views.lesson.pictures import Maps, Transect
 from nncgp_dashboard.views.lesson.scene import Scene
 from nncgp_dashboard.views.lesson.steps import STEPS, Step
@@ -33,12 +33,20 @@ SMALL_PRINT = (
 )
 
 
+class _Slider(pmui.FloatSlider):
+    _debounce = 0  # Panel would wait 50 ms for further moves, of which the worker keeps the latest
+
+
+class _WholeSlider(pmui.IntSlider):
+    _debounce = 0
+
+
 class LessonView(base.View):
     """A guided sequence of pictures that needs no files and no statistics."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._seed = 0
+        self._seed, self._scene = 0, Scene()
         self._turning = False
         self._tried: dict[Scene, tuple[float, float]] = {}
         self._transect, self._maps = Transect(), Maps()
@@ -65,7 +73,7 @@ class LessonView(base.View):
 
     def _slider(self, name: str) -> Any:
         label, _, start, end, step = SLIDERS[name]
-        kind = pmui.IntSlider if name == "neighbors" else pmui.FloatSlider
+        kind = _WholeSlider if name == "neighbors" else _Slider
         slider = kind(
             label=label,
             start=start,
@@ -140,14 +148,23 @@ class LessonView(base.View):
             return
         step = self._step
         values = {name: round(slider.value, 2) for name, slider in self._sliders.items()}
-        work = partial(work_out, Scene(**values, seed=self._seed), step.methods, step.probes)
-        self.worker.submit("scene", work, partial(self._show, step))
+        self._scene = scene = Scene(**values, seed=self._seed)
+        work = partial(curves, scene, step.methods)
+        self.worker.submit("curves", work, partial(self._show_curves, step, scene))
+
+    def _show_curves(self, step: Step, scene: Scene, fitted: dict[str, Curve]) -> None:
+        """The curves follow a slider as it is dragged; the maps catch up when it rests."""
+        if step is not self._step:
+            return
+        self._transect.show(step, scene, fitted)
+        if scene is self._scene:
+            work = partial(work_out, scene, step.methods, step.probes)
+            self.worker.submit("maps", work, partial(self._show, step))
 
     def _show(self, step: Step, outcome: Outcome) -> None:
         if step is not self._step:
             return
         self._reading.object = theme.note(step.reading(outcome))
-        self._transect.show(step, outcome)
         self._maps.show(step, outcome)
         self._maps.aside.visible = step.probes
         if step.probes:

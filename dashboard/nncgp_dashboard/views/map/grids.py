@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,23 @@ from scipy import ndimage
 
 from nncgp import Box, Fit, InputError
 from nncgp.plot import Colors, Viewport
+from nncgp_dashboard.server.jobs import QUEUE
 from nncgp_dashboard.views.map.covariates import Gridded
 
 WHOLE_CELLS = 36_000
 CLOSE_CELLS = 12_000  # of a zoomed view: under a second to predict
 FRAME_CELLS = 6_000  # while the map plays
+# A zoomed view is predicted in strips, between which it can be given up. They spare one core.
+_STRIP_CELLS = 500 * max(QUEUE.slots - 1, 1)
 _NEAR = np.timedelta64(12, "h")  # of a long record, only such observations are laid over a map
 
+_LAYERS = ("mean", "sd", "informed")
+
 Scales = tuple[tuple[float, float], tuple[float, float]]
+
+
+class Unwanted(Exception):
+    """The map has moved on, and a grid was given up."""
 
 
 @dataclass(frozen=True)
@@ -51,16 +62,31 @@ class Grid:
     covariates: str  # at which values, if the field has any
 
     @classmethod
-    def covering(cls, subject: Subject, box: Box, count: int) -> Grid:
-        """About `count` cells that are square on the ground, and fill the box exactly."""
+    def covering(
+        cls, subject: Subject, box: Box, count: int, wanted: Callable[[], bool] | None = None
+    ) -> Grid:
+        """About `count` cells that are square on the ground, and fill the box exactly.
+
+        Raises `Unwanted` as soon as `wanted` says no.
+        """
         fit = subject.fit
         width, height = box.width(fit.model.sphere), box.north - box.south
         squeeze = math.cos(math.radians(box.south + height / 2)) if fit.model.sphere else 1
         rows = min(max(round(math.sqrt(count * height / width / squeeze)), 2), count // 2)
         step = (width / (count // rows), height / rows)
-        grid = fit.grid(region=box, step=step, **subject.options)
-        y, x = (grid[axis].to_numpy() for axis in grid["mean"].dims)
-        cells = np.array([grid[name] for name in ("mean", "sd", "informed")], float)
+        # A strip that a grid of covariates does not reach would be refused.
+        deep = max(_STRIP_CELLS * rows // count, 1) if wanted and not subject.covariates else rows
+        edges = np.linspace(box.south, box.north, rows + 1)[[*range(0, rows, deep), rows]]
+        strips = []
+        for south, north in pairwise(edges):
+            if wanted and not wanted():
+                raise Unwanted
+            strip = replace(box, south=south, north=north)
+            strips.append(fit.grid(region=strip, step=step, **subject.options))
+        axes = strips[0]["mean"].dims
+        y = np.concatenate([strip[axes[0]] for strip in strips])
+        x, grid = strips[0][axes[1]].to_numpy(), strips[0]
+        cells = np.hstack([np.array([strip[name] for name in _LAYERS], float) for strip in strips])
         return cls(subject, box, x, y, cells, grid.attrs.get("covariates", ""))
 
     @cached_property
@@ -71,7 +97,7 @@ class Grid:
         centered = self.subject.minus is not None
         return Colors.limits(mean[used], centered=centered), Colors.limits(sd[used])
 
-    def closer(self, view: Viewport) -> Grid | None:
+    def closer(self, view: Viewport, wanted: Callable[[], bool] | None = None) -> Grid | None:
         """The part in view on a finer grid; None if it would be no finer than this one."""
         if (part := in_sight(self.box, view)) is None:
             return None
@@ -79,7 +105,7 @@ class Grid:
         areas = [box.width(sphere) * (box.north - box.south) for box in (part, self.box)]
         finer = areas[0] / CLOSE_CELLS < 0.7 * areas[1] / self.cells[0].size
         try:
-            return Grid.covering(self.subject, part, CLOSE_CELLS) if finer else None
+            return Grid.covering(self.subject, part, CLOSE_CELLS, wanted) if finer else None
         except InputError:
             if self.subject.covariates is None:
                 raise

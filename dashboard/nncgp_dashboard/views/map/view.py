@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -25,6 +26,8 @@ from nncgp_dashboard.views.map.grids import Grid, Subject
 from nncgp_dashboard.views.map.probe import SERIES_HEIGHT, Probe
 
 _FRAME = 0.25  # seconds for which a played time stays on screen, at least
+_CALM = 2.0  # seconds after a click or a zoom, before a newer provisional map is predicted
+_PAINTING = 0.2  # seconds for which the browser has the cores, before a finer map is predicted
 _SURFACES = {"Both": "all", "Sea only": "sea", "Land only": "land"}
 
 
@@ -149,7 +152,8 @@ class MapView(base.View):
             replace(before[0], fit=fit),
             before[1],
         )
-        if only_newer and fit.status == "provisional" and (playing or not self._pace.rested):
+        in_use = playing or time.monotonic() < self.session.touched + _CALM
+        if only_newer and fit.status == "provisional" and (in_use or not self._pace.rested):
             return
         self._wanted, home, view = (subject, playing), self._home, self._maps.view
 
@@ -268,9 +272,9 @@ class MapView(base.View):
         if self._whole is None:
             return
         before, self._drawn = self._drawn, whole
-        scales, time = whole.scales, whole.subject.time
+        scales, moment = whole.scales, whole.subject.time
         # Through time a scale only grows, so that a color keeps its meaning.
-        if before and self._scales and replace(before.subject, time=time) == whole.subject:
+        if before and self._scales and replace(before.subject, time=moment) == whole.subject:
             pairs = zip(scales, self._scales, strict=True)
             mean, sd = ((min(new[0], old[0]), max(new[1], old[1])) for new, old in pairs)
             scales = (mean, sd)
@@ -283,14 +287,24 @@ class MapView(base.View):
         elif whole is self._whole and view and (whole, view) != self._refined:
             # Ask for more detail only now: drawing what is known must not wait for it.
             self._refined = (whole, view)
-            self.worker.submit("zoom", partial(_closer, whole, view), partial(self._sharpen, whole))
+            self.worker.post(partial(self._refine, whole, view), _PAINTING)
+
+    def _refine(self, whole: Grid, view: Viewport) -> None:
+        def work() -> Grid | None:
+            give_way(7)  # the next zoom matters more
+            try:
+                return whole.closer(view, lambda: whole is self._whole and view is self._maps.view)
+            except grids.Unwanted:
+                return self._fine
+
+        self.worker.submit("zoom", work, partial(self._sharpen, whole))
 
     def _advance(self, shown: Grid) -> None:
         if shown is self._whole:
             self._clock.advance()
 
     def _sharpen(self, whole: Grid, fine: Grid | None) -> None:
-        if whole is self._whole and (fine or self._fine):
+        if whole is self._whole and fine is not self._fine:
             self._fine = fine
             self._shade()
 
@@ -302,8 +316,3 @@ def _scores(fit: Fit) -> tuple[str, Any]:
         return point.scores(fit), None
     rows = fit.checks.residuals
     return point.scores(fit), rows[rows["downweighted"]].sample(frac=1, random_state=0)
-
-
-def _closer(whole: Grid, view: Viewport) -> Grid | None:
-    give_way(7)  # the next zoom matters more
-    return whole.closer(view)

@@ -97,4 +97,6 @@ def test_the_sentence_follows_the_sliders(label, sliders, words):
 def test_the_ends_of_the_sliders_can_be_drawn(noise, relatedness, gap, neighbors, gain):
     scene = Scene(gap, gain, -5, noise, relatedness, neighbors)
     for estimate in work_out(scene, ALL).estimates.values():
-        assert ((estimate.lower < estimate.mean) & (estimate.mean < estimate.upper)).all()
+        curve = estimate.curve
+        assert ((curve.lower < curve.mean) & (curve.mean < curve.upper)).all()
+        assert np.isfinite(estimate.mean).all()

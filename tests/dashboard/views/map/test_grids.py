@@ -4,7 +4,7 @@ import pytest
 import nncgp
 from dashboard.driving import QUICK
 from nncgp.plot import Projection, Viewport
-from nncgp_dashboard.views.map.grids import Grid, Subject, images
+from nncgp_dashboard.views.map.grids import Grid, Subject, Unwanted, images
 
 
 def flat(extent, size):
@@ -34,6 +34,16 @@ def test_zooming_across_the_date_line_predicts_finer_cells_in_the_right_place(wh
         for grid in (None, whole.closer(view))
     )
     assert close < coarse / 5
+
+
+def test_a_finer_grid_that_can_be_given_up_is_the_same_and_is_given_up(whole):
+    view, answers = flat((175, 185, -5, 5), (60, 60)), [False, True]
+    at_once, in_strips = whole.closer(view), whole.closer(view, lambda: True)
+    np.testing.assert_allclose(in_strips.y, at_once.y, atol=1e-9)
+    np.testing.assert_allclose(in_strips.cells, at_once.cells)
+    with pytest.raises(Unwanted):
+        whole.closer(view, answers.pop)
+    assert not answers
 
 
 @pytest.mark.parametrize("extent", [(-100, 400, -90, 90), (-20, 20, -10, 10), (170, 190, 70, 80)])
