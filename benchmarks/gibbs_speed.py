@@ -3,6 +3,7 @@
 square     to convergence, against dense co-kriging with the true parameters
 day        seconds an iteration, and peak memory, on the simulated day
 sentinel3  both samplers and the baselines on the real pair (needs NNCGP_TEST_DATA)
+limited    how far it gets on the real pair and on the simulated day in --minutes each
 """
 
 import argparse
@@ -93,14 +94,33 @@ def sentinel3(options):
     )
 
 
+def limited(options):
+    made, rows = nncgp.simulate("day", points=options.points), []
+    sets = {"sentinel3": data_sets.sentinel3, "day": lambda: (made.swaths, made.holdout)}
+    for name in options.data or sets:
+        swaths, regions = sets[name]()
+        run, first = nncgp.Model(swaths, holdout=regions, sampler="gibbs").start(), None
+        while not (now := run.snapshot()).done and now.seconds < 60 * options.minutes:
+            first = first or (now.draws and now.seconds)
+            time.sleep(1)
+        run.stop()
+        summary = (fit := run.wait()).summary()
+        figures = [fit.seconds, first or fit.seconds, run.snapshot().draws]
+        rows.append([name, fit.status, *figures, summary["r_hat"].max(), summary["ess"].min()])
+    columns = ["Data", "Status", "seconds", "first draws", "draws", "r_hat", "ess"]
+    print_table("Default settings", columns, rows)
+
+
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (square, day, sentinel3)}
+    studies = {study.__name__: study for study in (square, day, sentinel3, limited)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("study", choices=studies)
     parser.add_argument("--points", type=int, help="for each sensor; by default, all")
     parser.add_argument("--draws", type=int, help="in each chain")
+    parser.add_argument("--minutes", type=float, default=30, help="for limited")
+    parser.add_argument("--data", nargs="+", choices=["sentinel3", "day"], help="for limited")
     parser.add_argument("--preset", help="for the day, such as paper-application")
     parser.add_argument(
         "--samplers", nargs="+", default=["gibbs", "collapsed"], help="on Sentinel-3"

@@ -17,7 +17,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from data_sets import sentinel3
+from data_sets import bilbao, cantabria, overlap, sentinel3
 
 import nncgp
 
@@ -29,8 +29,10 @@ PLAIN |= {"noise": "gaussian", "uneven_variance": False}
 
 
 def load(name, seed, plain=False):
-    """The model of "square", "sentinel3", "day", or of the day with so many points a sensor."""
-    if name == "sentinel3":
+    """The model of "square", "sentinel3", "buoy", "day", or the day with so many points each."""
+    if name == "buoy":
+        swaths, holdout = overlap([cantabria("ers-2", False), bilbao()], None, "2002-06"), ()
+    elif name == "sentinel3":
         swaths, holdout = sentinel3()
     else:
         kind, points = ("day", int(name)) if name.isdigit() else (name, None)
@@ -194,7 +196,7 @@ def scaling(given):
 
 def shortcut(given):
     heading("Data", "Largest shift of a mean, in sds", "Largest change of an sd")
-    for name in given.data or large_data():
+    for name in given.data or [*large_data(), *["buoy"] * ("NNCGP_TEST_DATA" in os.environ)]:
         print(
             "| {} | {mean:.2f} | {sd:.0%} |".format(name, **measure("shortcut", name)), flush=True
         )

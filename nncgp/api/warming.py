@@ -6,6 +6,7 @@ import numpy as np
 
 from nncgp.api.model import Model
 from nncgp.data.swath import Swath
+from nncgp.graph.greedy import choose
 from nncgp.kernels.conditioning import condition
 from nncgp.results.fit import outcome_of
 
@@ -27,4 +28,7 @@ def warm_up() -> None:
     fit.predict(swath)
     outcome = outcome_of(fit)
     table, fields = outcome.parameters.design.table, outcome.parameters.fields(outcome.median[None])
-    condition(table, np.full((len(table), 1), -1), table, fields, single=True)
+    none = np.full((len(table), 1), -1, np.int32)
+    for single in (True, False):
+        condition(table, none, table, fields, single=single)
+        choose(table, none, table, fields, 1, precise=not single)

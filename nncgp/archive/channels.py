@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+from collections import deque
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,8 @@ from nncgp.readers.catalog import variables
 from nncgp.readers.sources import data_files
 
 Label = float | str
+# With fewer channels to fit, a shared graph saves less than it costs.
+_WORTH_SHARING = 4
 
 
 def _offered(sensor: Sensor) -> dict[Label, Sensor]:
@@ -73,13 +77,35 @@ def _file_name(label: Label) -> str:
     return "channel-" + re.sub(r"[^\w.-]", lambda c: f"%{ord(c[0]):02X}", str(label))
 
 
-def fit_channel(settings: Settings, folder: Path, version: str) -> None:
+def share_graph(settings: Settings, file: Path, version: str) -> None:
+    """A worker's task: choose one channel's neighbors, and write them for the others to take."""
+    from nncgp.base.replay import ReplayLog
+    from nncgp.base.workers import Workers, serial_blas
+    from nncgp.inference.pilot import Pilot
+    from nncgp.likelihood.shared_graph import SharedGraph
+    from nncgp.model.description import design_of
+
+    check_worker(version, file.parent)
+    model = model_for(settings.replace(priors={}))
+    with serial_blas():
+        pilot = Pilot(design_of(model), model.settings, Workers(1))
+        deque(pilot.run(), maxlen=0)
+        terms = list(pilot.all_terms(ReplayLog()))
+    SharedGraph.of(pilot.search, terms).save(file)
+
+
+def fit_channel(settings: Settings, folder: Path, graph: Path, version: str) -> None:
     """A worker's task: fit one channel on one thread, and write its run and its correction."""
     from nncgp.base.workers import serial_blas
     from nncgp.calibration.calibration import calibrate
+    from nncgp.likelihood.shared_graph import OFFERED, SharedGraph
+    from nncgp.model.description import design_of
 
     check_worker(version, folder)
-    fit = model_for(settings).sample(threads=1)
+    model = model_for(settings)
+    if graph.exists():
+        design_of(model).kept[OFFERED] = SharedGraph.load(graph)
+    fit = model.sample(threads=1)
     with serial_blas():
         data = calibrate(fit).dataset()
         fit.save(folder / "run.nc")
@@ -92,14 +118,20 @@ def _fit_whole(
     """Fit each channel that is new or has changed, and say why any failed."""
     sensors = next(iter(each.values())).sensors
     stamps = [[str(path), stamp_of(path)] for sensor in sensors for path in data_files(sensor)]
-    work, failed = [], {}
+    work, failed, graph = [], {}, out / ".graph.npz"
     for label, settings in each.items():
         make_folder(folder := out / _file_name(label))
         done = ledger.fact(folder.name) == [settings.to_toml(), stamps]
         if not (done and (folder / "correction.nc").exists()):
-            work.append((label, (settings, folder, __version__)))
+            work.append((label, (settings, folder, graph, __version__)))
+    waiting, middle = partial(tell, "Waiting for a worker", 0, 0), [*each.values()][len(each) // 2]
+    graph.unlink(missing_ok=True)
+    if len(work) >= _WORTH_SHARING and middle.sampler == "collapsed":
+        tell("Choosing neighbors", 0, 1)
+        # If this fails, each channel chooses its own, and the cause shows in that channel's fit.
+        list(cluster.run(share_graph, [(None, (middle, graph, __version__))], waiting))
     tell("Fitting channels", 0, len(work))
-    results = cluster.run(fit_channel, work, lambda: tell("Waiting for a worker", 0, 0))
+    results = cluster.run(fit_channel, work, waiting)
     for count, (label, result) in enumerate(results, 1):
         if isinstance(result, Exception):
             failed[label] = explain(result)
@@ -107,6 +139,7 @@ def _fit_whole(
             ledger.set_fact(_file_name(label), [each[label].to_toml(), stamps])
             ledger.save()
         tell("Fitting channels", count, len(work))
+    graph.unlink(missing_ok=True)
     return failed
 
 

@@ -50,17 +50,23 @@ class Search:
     """The design's observations, ordered sensor by sensor, low first, and max-min within each.
 
     An hour counts as `speed` km. A scale with another speed has its neighbors elsewhere: an
-    island's shadow at the same place months ago, a storm far away within the hour.
+    island's shadow at the same place months ago, a storm far away within the hour. `order` has a
+    key for each row, to sort by in place of max-min.
     """
 
-    def __init__(self, design: Design, speed: float, workers: Workers) -> None:
+    def __init__(
+        self, design: Design, speed: float, workers: Workers, order: Ints | None = None
+    ) -> None:
         self.design, self.speed = design, speed
         self._others: dict[float, list[dict[int, Tree]]] = {}
         table, starts = design.table, design.starts
-        self.trees = workers.map(
-            lambda s: build_tree(design.positions(table[starts[s] : starts[s + 1]], speed)),
-            range(len(design.swaths)),
-        )
+
+        def tree_of(sensor: int) -> Tree:
+            own = slice(*starts[sensor : sensor + 2])
+            rank = None if order is None else np.argsort(np.argsort(order[own], kind="stable"))
+            return build_tree(design.positions(table[own], speed), rank)
+
+        self.trees = workers.map(tree_of, range(len(design.swaths)))
         self._thinned = [{by: thinned(tree, by) for by in THINNINGS} for tree in self.trees]
         self.rank = np.empty(len(table), np.int32)
         for start, tree in zip(starts, self.trees, strict=False):

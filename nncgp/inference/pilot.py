@@ -23,6 +23,7 @@ from nncgp.inference.mode import Estimate, find_mode
 from nncgp.inference.scales import another, largest_first
 from nncgp.inference.starts import starts
 from nncgp.likelihood.density import Likelihood
+from nncgp.likelihood.shared_graph import OFFERED, SharedGraph
 from nncgp.likelihood.spread import Residuals, Spread, term_factors
 from nncgp.likelihood.terms import Terms, all_terms, choose_terms
 from nncgp.model import noise
@@ -98,6 +99,7 @@ class Pilot:
         self._design, self._settings, self._workers = design, settings, workers
         self._additions = SAMPLERS[settings.sampler].additions
         self._factors: Floats | None = None  # Of the sampled terms' variances, if uneven.
+        self._offered: SharedGraph | None = design.kept.get(OFFERED)
 
     def _order_under(self, parameters: Parameters, values: Floats) -> None:
         speed = speed_of(parameters.fields(values[None]))
@@ -286,6 +288,11 @@ class Pilot:
     def all_terms(self, replay: ReplayLog) -> Iterator[Terms]:
         """The terms of all observations, on neighbors chosen at the pilot's estimate."""
         parameters, values = self.estimate.coordinates.parameters, self.estimate.values
+        if self._offered is not None and self._settings.selection == "greedy":
+            fields, workers = parameters.fields(values[None]), self._workers
+            if search := self._offered.search_in(parameters.design, fields, workers):
+                self.search = search
+                return self._offered.terms_in(search, fields, self._settings.neighbors, workers)
         self._order_under(parameters, values)
         return all_terms(
             self._search_for(parameters, values), parameters, values, self._workers, replay

@@ -23,9 +23,9 @@ class Structure:
     scales: int = 1
     differences: int = 1
     held: Mapping[str, float] = field(default_factory=dict)  # Ranges that are not sampled, by name.
-    wide_search: bool = (
-        True  # For predictions. Not in runs of format 1, whose maps must not change.
-    )
+    # False in runs of format 1, whose maps must not change. They search fewer candidates, in double
+    # precision, and mix the draws on all the neighbors.
+    wide_search: bool = True
 
     @classmethod
     def simplest(cls, settings: Settings) -> Structure:

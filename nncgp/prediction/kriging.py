@@ -38,7 +38,7 @@ class Kriging:
     """Conditions each target on greedy neighbors, chosen once at the posterior median.
 
     When `final`, it takes 5m neighbors and mixes over posterior draws. How a draw moves the result
-    from the median's is computed on the best few neighbors, which is ten times cheaper. Otherwise it
+    from the median's is computed on the best few neighbors, which is far cheaper. Otherwise it
     takes 2m, and plugs the median in.
     """
 

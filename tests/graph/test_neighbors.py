@@ -1,13 +1,15 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 import nncgp
 from nncgp.base.workers import Workers
-from nncgp.graph.greedy import select
+from nncgp.graph.greedy import choose, select
 from nncgp.graph.neighbors import Search
-from nncgp.graph.tree import build_tree, nearest
+from nncgp.graph.tree import build_tree, nearest, thinned
+from nncgp.kernels.conditioning import condition
 from oracle import Oracle
 from problems import draw, truth
 
@@ -73,3 +75,26 @@ def test_neighbors_come_earlier_and_number_m_for_each_level():
             real = neighbors[neighbors >= 0]
             assert (place[real] < place[row]).all()
             assert len(set(real)) == min(4 * (sensor + 1), place[row])
+
+
+@quick
+@given(clouds(), st.integers(1, 12), st.sampled_from([1, 4, 256]))
+def test_a_thinned_tree_finds_what_the_whole_does_in_its_prefix(points, k, by):
+    tree, queries = build_tree(points), np.random.default_rng(0).random((10, 4))
+    distance = np.column_stack([cdist(queries, points), np.full(10, np.inf)])
+    found = (nearest(own, queries, k, len(points) // by) for own in (tree, thinned(tree, by)))
+    np.testing.assert_allclose(*(np.take_along_axis(distance, rows, 1) for rows in found))
+
+
+@pytest.mark.parametrize(("noise", "kind"), [(1e-3, np.float32), (1e-8, np.float64)])
+def test_the_quick_choice_is_as_good_as_the_precise_one_and_knows_what_it_leaves(noise, kind):
+    model = nncgp.Model(draw([300, 200], covariance="matern52"), covariance="matern52")
+    values = np.array([truth(2).get(name, 0.01) for name in model._parameters.names])
+    fields = model._parameters.fields(model._parameters.from_data(values)[None])
+    fields, table = fields._replace(noise=np.full((1, 2), noise)), model._design.table
+    pool, targets = np.tile(np.arange(450, dtype=np.int32), (50, 1)), table[450:]
+    quicker, precise = (choose(table, pool, targets, fields, 20, way) for way in (False, True))
+    left = condition(table, quicker.rows, targets, fields)[0, 0]
+    assert quicker.left.dtype == kind
+    np.testing.assert_allclose(quicker.left[:, -1], left, rtol=0.01)
+    assert np.log(left / precise.left[:, -1]).mean() < 0.001

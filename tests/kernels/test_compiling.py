@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numba
+import numpy as np
 
 from nncgp.kernels import compiling
 
@@ -50,3 +51,16 @@ def test_a_full_disk_costs_only_the_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "_save_data", full)
     assert compiling.kernel(lambda x: 2 * x)(2) == 4
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_inner_functions_count_no_references():
+    @compiling.inner
+    def larger(first, second, i):
+        return (first if first[i] > second[i] else second)[i]
+
+    def kernel(first, second):
+        return larger(first, second, 0)
+
+    assert numba.njit(kernel)(np.ones(1), np.zeros(1)) == 1
+    (signature,) = larger.signatures
+    assert not larger.overloads[signature].target_context.enable_nrt

@@ -13,7 +13,7 @@ from nncgp.inference.outcome import Outcome
 from nncgp.likelihood.density import Likelihood, deviance
 from nncgp.likelihood.terms import choose_terms
 from oracle import Oracle, Points
-from problems import any_values, draw
+from problems import any_values, draw, truth
 
 COVARIANCES = ["exponential", "matern32", "matern52", "product-exponential"]
 EXTRAS = [
@@ -106,3 +106,30 @@ def test_gradient_is_that_of_the_marginal_density():
     found = likelihood.curvature(u, likelihood.evaluate(u[None]).mean[0]).gradient
     up, down = (likelihood.evaluate(u + h * np.eye(len(u))).log_density for h in (1e-5, -1e-5))
     np.testing.assert_allclose(found, (up - down) / 2e-5, rtol=1e-3, atol=1e-2)
+
+
+def test_kept_derivatives_are_those_of_a_new_pass():
+    model = nncgp.Model(draw([80, 60]), neighbors=5, covariance="matern32")
+    likelihood, values = likelihood_at(model, any_values(model, np.random.default_rng(1)))
+    u, coefficients = likelihood.coordinates.of(values), values[likelihood.coordinates.linear]
+
+    def scores(at):
+        return likelihood.each_derivative(at, coefficients, lambda found: found.scores)
+
+    before = scores(u), scores(u + 0.1)
+    likelihood.curvature(u, coefficients)
+    assert np.array_equal(scores(u), before[0]) and np.array_equal(scores(u + 0.1), before[1])
+
+
+def test_a_mixture_over_draws_is_near_the_oracles_though_few_neighbors_move_it():
+    model = nncgp.Model(draw([30, 20]), covariance="exponential", own_error=False)
+    names, rng = model._parameters.names, np.random.default_rng(0)
+    draws = [truth(2)[name] for name in names] * rng.lognormal(0, 0.25, (20, len(names)))
+    fit = nncgp.Fit(Outcome(model, model._parameters, draws[None], True, "unconverged", 0, {}, []))
+    new, oracle = draw([40], seed=5)[0], Oracle(model.swaths)
+    at = Points.of([new], [2], observed=True)
+    each = [oracle.predict(dict(zip(names, own, strict=True)), at) for own in draws]
+    means, variances = np.transpose(each, (1, 0, 2))
+    found, sd = fit.predict(new), np.sqrt(variances.mean(0) + means.var(0))
+    assert (np.abs(found["mean"] - means.mean(0)) / sd).max() < 0.05
+    np.testing.assert_allclose(found["sd"], sd, rtol=0.02)

@@ -14,6 +14,7 @@ from weakref import WeakKeyDictionary
 
 from nncgp.base.replay import ReplayLog
 from nncgp.inference.pilot import Pilot
+from nncgp.likelihood.shared_graph import OFFERED
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
@@ -39,6 +40,7 @@ def mark_of(design: Design, settings: Settings) -> bytes:
     pickler.fast = True  # Equal objects then give equal bytes, shared or not.
     same = settings.replace(priors={}, seed=0, chains=1, draws=None, shortcut=True)
     pickler.dump([same.to_toml(), design.sensors, design.center, design.scale])
+    pickler.dump(design.kept.get(OFFERED))
     pickler.dump([getattr(swath, own.name) for swath in design.swaths for own in fields(swath)])
     return digest.digest()
 
