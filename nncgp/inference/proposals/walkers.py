@@ -16,7 +16,7 @@ from nncgp.inference.proposals.mixture import fit_mixture, moments
 COUNT = 512
 _STEPS_A_STRIDE, _MOST_STRIDES = 16, 60
 # No coordinate's rank correlation with its start may be larger. Chance alone gives about 0.1.
-_FORGOTTEN, _WALKS_TO_SETTLE = 0.15, 2
+_FORGOTTEN, _MOST_WALKS_TO_SETTLE = 0.15, 8
 _FREEDOM, _AIMED_ACCEPTANCE = 8.0, 0.3
 
 
@@ -40,10 +40,17 @@ class Walkers:
         self._walk(rng)
 
     def settle(self, rng: np.random.Generator) -> None:
-        """One walk leaves a trace of how the starts were spread, which kept draws must not have."""
-        for _ in range(_WALKS_TO_SETTLE):
+        """One walk leaves a trace of how the starts were spread, which kept draws must not have.
+
+        The tails fill last, so they walk until their mean height stops falling, and once more.
+        """
+        before, falling = self._heights.mean(), True
+        for _ in range(_MOST_WALKS_TO_SETTLE):
             if self._instead is None:
                 self._walk(rng)
+            if not falling:
+                return
+            before, falling = self._heights.mean(), bool(self._heights.mean() < before)
 
     @property
     def places(self) -> Floats:

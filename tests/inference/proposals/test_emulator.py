@@ -36,9 +36,10 @@ def test_far_from_its_points_it_never_rises_above_the_posteriors_peak(moves):
 
 
 def test_settled_walkers_forget_a_narrow_start(moves):
-    rng, center = np.random.default_rng(0), moves._mode.u
-    starts = center + 0.01 * rng.normal(size=(COUNT, len(center)))
-    walkers = Walkers(lambda u: -50 * np.square(u - center).sum(1), moves._first, starts, rng)
-    walkers.settle(rng)
-    radii = 100 * np.square(walkers.draw(rng, COUNT) - center).sum(1)
+    rng, center, radii = np.random.default_rng(0), moves._mode.u, []
+    for _ in range(4):
+        starts = center + 0.01 * rng.normal(size=(COUNT, len(center)))
+        walkers = Walkers(lambda u: -50 * np.square(u - center).sum(1), moves._first, starts, rng)
+        walkers.settle(rng)
+        radii.extend(100 * np.square(walkers.draw(rng, COUNT) - center).sum(1))
     assert stats.kstest(radii, stats.chi2(len(center)).cdf).pvalue > 0.001
