@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-_LONGEST = ("test_workbench.py", "test_views.py", "test_batch.py", "test_docs.py")
+_LONGEST = ("test_journeys.py", "test_batch.py", "test_docs.py")
 
 
 def pytest_configure():

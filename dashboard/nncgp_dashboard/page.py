@@ -83,6 +83,7 @@ class Page:
                     self._saver,
                     LayoutGuard(width=0, height=0, margin=0),
                     margin=(0, 6),
+                    css_classes=["views"],
                 )
             ],
             sidebar_width=340,

@@ -64,7 +64,7 @@ def checks(fit: Fit, level: int | None = None, *, residual_map: bool = True) -> 
         ]
         squared = "" if units in ("", "1") else f"{units}²" if units.isalnum() else f"({units})²"
         x, y = with_units("Distance", "km" * sphere), with_units("Semivariance", squared)
-        frame = {"logx": len(pairs) > 0, "ylim": (0, None), "xformatter": "%g"}
+        frame = {"logx": bool((pairs["distance"] > 0).any()), "ylim": (0, None), "xformatter": "%g"}
         charts.append(elements.chart(parts, f"Variogram of {name}", x, y, caveat, **frame))
         ends = [ranks["expected"].min(), ranks["expected"].max()]
         parts = [

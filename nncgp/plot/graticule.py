@@ -27,7 +27,7 @@ def lines(box: Box) -> tuple[list[str], Bools, Floats, Floats]:
     """
     width, height = box.width(True), box.north - box.south
     along = np.append(np.linspace(0, 1, 61), np.nan)
-    parallels, meridians = _marks(box.south, height, 3), _marks(box.west, width, 4)
+    parallels, meridians = _marks(box.south, height, 3), _marks(box.west, width, 3)
     parallels = parallels[np.abs(parallels) < 90]
     names = [_name(at, "SN") for at in parallels] + [_name(at, "WE") for at in meridians]
     meridian = np.arange(len(names)) >= len(parallels)

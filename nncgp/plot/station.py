@@ -70,11 +70,10 @@ def series(
     )
     if first >= last:
         raise InputError(f"The period from {first} to {last} is empty. Give start before end.")
-    # The readings' own times too: between even steps, a long record's field would be aliased.
+    # Even steps, for the gaps; and the readings' own times, or a long record would be aliased.
     times = own[(own >= first) & (own <= last)]
     times = times[:: 1 + len(times) // _MOST_DOTS]
-    if len(times) < _TIMES:
-        times = np.union1d(times, pd.date_range(first, last, _TIMES).as_unit("ns"))
+    times = np.union1d(times, pd.date_range(first, last, _TIMES).as_unit("ns"))
     names = ("lon", "lat") if sphere else ("x", "y")
     points = {names[0]: np.full(len(times), x), names[1]: np.full(len(times), y), "time": times}
     field = fit.predict(points, level=None if fit.settings.baseline else level, noise=False)

@@ -179,7 +179,10 @@ class Viewport:
         """
         image = shading.points(*self.projection.forward(x, y), value, self.extent, self.size)
         room = image.size / max(np.isfinite(image).sum(), 1)
-        return shading.spread(image, min(np.sqrt(room) / 3, widest))
+        radius = np.sqrt(room) / 3
+        if 1 <= radius < 2.5:  # at other radii, a disk of so few pixels is a cross or a diamond
+            radius = 1.5 if radius < 2 else 2.5
+        return shading.spread(image, min(radius, widest))
 
     def field(self, x: ArrayLike, y: ArrayLike, values: ArrayLike, surface: str = "all") -> Image:
         """Give each pixel the value of the grid cell that it lies in.

@@ -223,12 +223,15 @@ def edges(page, region):
     return [float(box.input_value()) for box in boxes]
 
 
-def violations(page):
-    """What axe-core finds against WCAG 2.1 A and AA."""
+def violations(page, within="html"):
+    """What axe-core finds against WCAG 2.1 A and AA, in the element that a selector names."""
     from axe_playwright_python.sync_playwright import Axe
 
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(Axe().axe_script)
     rules = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
-    found = Axe().run(page, options=rules).response["violations"]
+    check = "async (part, rules) => (await axe.run(part, rules)).violations"
+    found = page.locator(within).evaluate(check, rules)
     return [f"{rule['id']}: {node['html'][:200]}" for rule in found for node in rule["nodes"]]
 
 

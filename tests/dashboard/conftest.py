@@ -81,10 +81,12 @@ def tab(browser, servers):
 
 
 @pytest.fixture
-def headless():
-    """`headless(hosting, workspace)` is a tab of the app without a browser."""
+def headless(monkeypatch):
+    """`headless(hosting, workspace)` is a tab of the app without a browser. Its maps are coarse."""
     from dashboard.driving import Tab
 
+    for name in ("WHOLE_CELLS", "FRAME_CELLS", "CLOSE_CELLS"):
+        monkeypatch.setattr(f"nncgp_dashboard.views.map.grids.{name}", 100)
     tabs = []
 
     def open_tab(*arguments, **options):

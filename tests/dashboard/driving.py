@@ -38,9 +38,10 @@ class Tab:
         self.loop.run_until_complete(build())
 
     def until(self, condition):
-        deadline = time.monotonic() + PATIENCE
+        deadline, rest = time.monotonic() + PATIENCE, 0.01
         while not (found := condition()):
-            self.loop.run_until_complete(asyncio.sleep(0.02))
+            rest = min(1.3 * rest, 0.2)  # each look takes the interpreter from the work
+            self.loop.run_until_complete(asyncio.sleep(rest))
             self.page.redraw()
             if self.errors:
                 raise self.errors[0]["exception"]

@@ -287,8 +287,8 @@ def test_zooming_in_predicts_the_visible_part_on_a_finer_grid(tab):
     plot.set_from_json("inner_height", 150)
     for _ in range(5):
         tab.act("Zoom in")
-    # The whole map has cells of a quarter degree, so under 40 of them reach into this view.
-    tab.until(lambda: source.data["image"] and len(np.unique(source.data["image"][0])) > 1000)
+    # The whole map has 100 cells, of which 4 at most reach into this view.
+    tab.until(lambda: source.data["image"] and len(np.unique(source.data["image"][0])) > 50)
 
 
 def test_the_exported_map_is_the_field_and_time_on_screen(tab, tmp_path):

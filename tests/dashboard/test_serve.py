@@ -81,7 +81,7 @@ def test_the_recipe_for_a_team_admits_only_its_members_each_to_their_own_work(se
         script,
         *options,
         "--example",
-        "three",
+        "square",
         env={"PANEL_COOKIE_SECRET": "only for this test" * 2},
     )
 
@@ -102,9 +102,9 @@ def test_the_recipe_for_a_team_admits_only_its_members_each_to_their_own_work(se
     button(one, "Add a sensor").wait_for()
     expect(one.get_by_role("status")).to_contain_text("from 1 sensor")
 
-    two = sign_in(server.url, "two", "second")
-    button(two, "Run").wait_for()
-    two.goto(one.url)
+    address = one.url
+    one.close()
+    two = sign_in(address, "two", "second")
     expect(two.get_by_text("or are not yours")).to_be_visible()
     expect(button(two, "Use your own files")).to_be_visible()
-    assert two.url != one.url
+    assert two.url != address

@@ -90,6 +90,17 @@ def test_live_swaths_are_rasterized_anew_at_a_zoom(fit):
     assert live[()].Image.II.bounds.lbrt() == (-30, 40, -25, 45)
 
 
+def test_a_long_series_shows_how_unsure_the_model_is_where_the_station_was_silent():
+    hours = np.r_[:700, 2000:2700]
+    value = np.sin(hours / 9) + np.random.default_rng(0).normal(0, 0.05, len(hours))
+    time = np.datetime64("2022-01-01T00") + hours
+    buoy = nncgp.Swath(1.0 * (hours == 5), 0 * hours, value, time=time, sphere=True)
+    fit = nncgp.Model(buoy, covariance="exponential", scales=1, neighbors=3).approximate()
+    band = plot.series(fit, 0, 0).values()[0].data
+    width, silent = band["upper"] - band["y"], band["x"].between(time[699], time[700], "neither")
+    assert width[silent].median() > 3 * width[~silent].median()
+
+
 def test_only_sensors_that_stand_still_are_stations(fit):
     assert plot.stations(fit.model.swaths[0]) is None
     repeated = fit.model.swaths[0].take(np.tile(np.arange(150), 3))

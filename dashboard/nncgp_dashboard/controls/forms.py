@@ -70,7 +70,7 @@ def _entry(option: object) -> object:
 
 def offer(menu: Any, options: dict[str, Any], value: Any, **more: Any) -> None:
     """Give a menu new options. Left to itself, it would keep the old label of the same value."""
-    relabeled = menu.value == value and menu.options != options
+    relabeled = bool(options) and menu.value == value and menu.options != options
     menu.param.update(options=options, value=value, **more)
     if relabeled:
         menu.param.trigger("value")

@@ -19,6 +19,7 @@ def render(figure: Any) -> list[Any]:
         one.update(frame_width=None, frame_height=None, width=None, sizing_mode="stretch_width")
         one.update(toolbar_location=None, outline_line_color=None, min_border_right=16)
         one.title.visible, one.toolbar.active_scroll = False, None
+        theme.lighten(one)
         for axis in one.axis:
             axis.axis_label_text_font_style = "normal"
         # Or the browser reports each new range and size, and Bokeh fails on those a reload cuts.

@@ -14,6 +14,7 @@ from bokeh import events
 
 import nncgp
 from nncgp.plot import Projection, Viewport
+from nncgp_dashboard.drawing import theme
 from nncgp_dashboard.drawing.map import Earth, Map, image_columns, models, path_columns, source
 
 DOT = 1.5  # screen pixels to an image pixel: a lone observation stays visible
@@ -75,6 +76,8 @@ class Maps:
             one.panel.visible = one in shown
         # Only now: Bokeh misses events that are subscribed to once a figure is on the page.
         if len(self._grid) < len(self.maps):
+            for one in self.maps[len(self._grid) :]:
+                theme.lighten(one.plot)
             self._grid.objects = [one.panel for one in self.maps]
         self._shown, self._height = len(shown), height or self._height
         self._lay_out()

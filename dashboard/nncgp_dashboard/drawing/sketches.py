@@ -17,7 +17,8 @@ def ticks(low: float, high: float, most: int = 4) -> NDArray[np.float64]:
     """Round numbers between `low` and `high`."""
     rough = (high - low) / most
     unit = 10 ** np.floor(np.log10(rough))
-    step = next(unit * k for k in (1, 2, 5, 10, 20) if unit * k >= rough)
+    # Not much coarser than asked, or a lone tick is left, which gives no scale.
+    step = next(unit * k for k in (1, 2, 5, 10, 20) if unit * k >= 0.7 * rough)
     return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1) + 0.0
 
 
@@ -39,7 +40,7 @@ def color_bar(palette: Sequence[str], low: float, high: float) -> str:
     """A horizontal color scale."""
     stops = ",".join(palette[i] for i in np.linspace(0, len(palette) - 1, 16).astype(int))
     bar = f"height:8px;border-radius:2px;background:linear-gradient(90deg,{stops})"
-    scale = f'<div style="{bar}"></div>{axis(low, high, 5)}'
+    scale = f'<div style="{bar}"></div>{axis(low, high, 3)}'
     return f'<div style="flex:0 400 190px;min-width:110px">{scale}</div>'
 
 

@@ -137,3 +137,9 @@ def figure(**options: Any) -> Any:
     for part in (*plot.axis, *plot.grid, plot.toolbar):
         part.syncable = False  # or the browser reports each restyling, a message a part
     return plot
+
+
+def lighten(plot: Any) -> None:
+    """Drop the glyphs for selections, which no figure has. They are a third of its models."""
+    for renderer in plot.renderers:
+        renderer.update(selection_glyph="auto", nonselection_glyph="auto", muted_glyph="auto")

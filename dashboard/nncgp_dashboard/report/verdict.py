@@ -24,7 +24,7 @@ def other_warnings(fit: Fit) -> str:
     if not (others := [text for text in fit.warnings if text not in fit.verdict.reason]):
         return ""
     notes = "".join(theme.note(text, "caution") for text in others)
-    title = words.count(len(others), "other warning")
+    title = f"In full, with {words.count(len(others), 'other warning')}"
     return f'<details><summary class="muted">{title}</summary>{notes}</details>'
 
 

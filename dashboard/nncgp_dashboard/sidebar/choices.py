@@ -31,8 +31,7 @@ class Choices:
         self._preset: Any = None
         self._shown: object = None
         first = [self._control(name) for name in _FIRST]
-        for widget in first:
-            widget.margin = (6, 10, 0, 10)
+        first[0].margin, first[1].margin = (8, 0, 0, 10), (10, 10, 0, 10)  # level with each other
         brief = theme.text(
             f'<p class="muted">{_BRIEF}</p>', margin=(0, 10, 0, 0), width=225, align="center"
         )

@@ -136,7 +136,8 @@ def curves(prior: Any, name: str, units: str, fit: Fit | None) -> str:
             + "Posterior"
             + ("" if fit and fit.converged else ", unconverged")
         )
-    caption = f'<p class="muted">{" &ensp;".join(keys)}</p>'
+    whole = (f'<span style="display:inline-block">{key}</span>' for key in keys)
+    caption = f'<p class="muted">{" &ensp;".join(whole)}</p>'
     if not -np.inf < left < right < np.inf:
         return caption
     x = np.linspace(left - 0.08 * (right - left), right + 0.08 * (right - left), 240)

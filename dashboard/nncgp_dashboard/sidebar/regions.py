@@ -21,7 +21,7 @@ class Regions:
         self._session = session
         self._drawn: Setup | None = None
         self._typed: list[list[str]] = []  # a row may be half typed, and so not yet a box
-        self._rows = Rows(self._act, styles={"max-height": "max(112px, 100vh - 680px)", **SCROLL})
+        self._rows = Rows(self._act)
         self._draw = forms.button(
             "Draw on the map", lambda: session.draw_region(not session.drawing), margin=(2, 0)
         )
@@ -38,6 +38,9 @@ class Regions:
         self._draw.variant = "contained" if session.drawing else "text"
         if session.setup is not self._drawn:
             before, self._drawn = self._drawn, session.setup
+            # As many rows as leave the priors in sight, and at least two.
+            above = 524 + 48 * max(len(session.setup.swaths), 2)
+            self._rows.styles = {"max-height": f"max(100px, 100vh - {above}px)", **SCROLL}
             boxes = session.setup.settings.holdout
             if before is None or before.settings.holdout != boxes:
                 session.refusals.pop(_CONTROL, None)

@@ -23,7 +23,11 @@ _CSS = """
 h2 { display: inline; font-size: 18px; margin-right: 10px; }
 p { font-size: 13.5px; }
 summary { cursor: pointer; }
+p:has(+ details:not([open])) {
+  display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; overflow: hidden;
+}
 """
+_RULE = {"border-bottom": "1px solid #8883", "padding-bottom": "3px", "margin-bottom": "4px"}
 _WAIT = '<p class="muted">The verdict comes when sampling has ended and been checked.</p>'
 
 
@@ -47,15 +51,15 @@ class Answer(base.View):
         self._action = pn.Column(self._apply, self._advice, visible=False)
         said = forms.column(self._equations, self._verdict)
         self.panel = pn.Row(
-            said, self._action, sizing_mode="stretch_width", min_height=3 * _LINE + 6
+            said, self._action, sizing_mode="stretch_width", min_height=3 * _LINE + 6, styles=_RULE
         )
 
     @property
     def height(self) -> int:
         """About the pixels that it takes, by which maps are lower."""
-        said = self._equations.object + self._verdict.object.split("</summary>")[0]
-        blocks = (re.sub("<.*?>", "", block) for block in re.split("</div>|</p>", said))
-        return 6 + _LINE * max(sum(math.ceil(len(block) / _LETTERS) for block in blocks), 3)
+        reason, folded, _ = self._verdict.object.partition("<details>")
+        below = min(_lines(reason), 2) + 1 if folded else _lines(reason)
+        return 14 + _LINE * max(_lines(self._equations.object) + below, 3)
 
     def refresh(self) -> None:
         """Word the answer anew for each fit; for a provisional one, only every few seconds."""
@@ -81,6 +85,11 @@ class Answer(base.View):
             self._verdict.object, advice = said
             self._advice.object = f'<p class="muted">{theme.escape(advice)}</p>'
             self._action.visible = bool(advice)
+
+
+def _lines(html: str) -> int:
+    blocks = (re.sub("<.*?>", "", block) for block in re.split("</div>|</p>", html))
+    return sum(math.ceil(len(block) / _LETTERS) for block in blocks)
 
 
 def _equations(fit: nncgp.Fit, example: str | None) -> str:

@@ -79,7 +79,7 @@ class CompareView(base.View):
         super().__init__(session)
         self._memory = session.workspace.memory
         self.model: Any = None
-        self._advice = theme.text()
+        self._advice, self._pace = theme.text(), base.Pace(4.0)
         self._sections = {
             "comparison": _Section(
                 charts.heading(
@@ -151,9 +151,12 @@ class CompareView(base.View):
             trial = section.trial
             if trial is None or not (results := trial.results) or results is section.drawn:
                 continue
+            # Drawing takes longer than a small fit, and would lengthen the times that it plots.
+            if name == "sweep" and not (self._pace.rested or trial.progress().done):
+                continue
             section.drawn = results
             if name == "sweep":
-                work = partial(_sweep_plots, trial.model, results)
+                work = self._pace.timed(partial(_sweep_plots, trial.model, results))
                 show = partial(_show_sweep, section, trial)
                 self.worker.submit(name + " plots", work, show, section.show_failure)
             else:

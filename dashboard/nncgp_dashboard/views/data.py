@@ -164,5 +164,5 @@ def _spread(title: str, samples: Sequence[Any]) -> str:
     ]
     return (
         f'<p class="muted" style="margin:4px 0 2px">{theme.escape(title)}</p>'
-        f"{sketches.curves(steps, title, 64)}{sketches.axis(edges[0], edges[-1], 6)}"
+        f"{sketches.curves(steps, title, 64)}{sketches.axis(edges[0], edges[-1], 5)}"
     )

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from nncgp import Fit
 
 _ZOOM = "Hold Ctrl and scroll to zoom."
+_ONE_PLACE = "There is none: this sensor has too few readings at different places."
 _PROMISE = "They ask whether the chains agree, whether the model suits the data, and what is odd."
 
 
@@ -105,7 +106,10 @@ class TrustView(base.FitView):
             if fit is not self._shown:
                 return
             captions = (content.VARIOGRAM_CAPTION, content.QUANTILE_CAPTION)
-            self._charts.objects = [charts.card(*c) for c in zip(plots, captions, strict=True)]
+            cards: list[Any] = [charts.card(*c) for c in zip(plots, captions, strict=True)]
+            if not fit.checks.variograms.query(f"level == {level} and distance > 0").size:
+                cards[0] = theme.text(charts.heading(plots[0].name, _ONE_PLACE))
+            self._charts.objects = cards
             # Only now: Bokeh misses children that come while it is still building their parent.
             self._evidence.visible = True
             self.body.objects = [self._verdict, self._evidence]

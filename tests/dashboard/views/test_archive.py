@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import nncgp
 from dashboard import viewing
 from dashboard.viewing import ESCAPED, plotted
 from nncgp_dashboard.server.folders import Folder
@@ -95,6 +96,14 @@ def test_a_broken_record_is_refused_and_a_mended_one_opens(visit, data):
     (data / "record.nc").write_bytes(whole)
     tab.press("Look again")
     tab.says("Days without a result")
+
+
+def test_a_record_of_which_no_day_is_fitted_yet_draws_no_empty_plots(visit, data, monkeypatch):
+    table = nncgp.Record.table
+    monkeypatch.setattr(
+        nncgp.Record, "table", lambda *given: table(*given).assign(status="pending")
+    )
+    assert visit(data.parent).says("No results yet")
 
 
 def test_without_a_data_folder_the_page_says_how_to_give_one(visit):

@@ -4,6 +4,7 @@ import numpy as np
 
 import nncgp
 from dashboard import viewing
+from dashboard.driving import QUICK
 from dashboard.viewing import ESCAPED, MARKUP, SPIKES, plotted, show
 from nncgp_dashboard.report import checks as content
 
@@ -37,6 +38,16 @@ def test_one_switch_refits_without_the_outliers_and_still_shows_them(headless):
     assert len(tab.session.workspace.entries) == 2
     for fit in (viewing.fit(), tab.session.fit):
         assert set(content.outlier_positions(fit, 1)["x"]) == set(fit.model.swaths[0].x[SPIKES])
+
+
+def test_a_lone_station_is_said_to_have_no_variogram(headless):
+    time = np.datetime64("2022-02-01T00") + np.arange(60)
+    buoy = nncgp.Swath([0] * 60, [0] * 60, np.sin(np.r_[:60] / 5), time=time, sphere=True)
+    track = nncgp.Swath(np.r_[:60] / 60, [0] * 60, buoy.value + 1, time=time, sphere=True)
+    fit = nncgp.Model([track, buoy], **{**QUICK, "time": True}, draws=5).sample()
+    tab = show(headless(), fit, "Trust")
+    tab.widget("Sensor").value = 2
+    assert tab.says("too few readings at different places")
 
 
 def test_the_pilot_is_credited_only_with_what_was_left_open():

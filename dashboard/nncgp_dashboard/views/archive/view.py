@@ -30,6 +30,7 @@ from nncgp_dashboard.views.correcting import Correcting
 _NOTHING = (
     "Start a batch on the left. What “nncgp batch”, “channels” and “harmonize” wrote is shown too, "
 )
+_NOT_YET = markup.empty("No results yet", "They appear here as soon as there are.")
 # A folder's results, and the engine's function that wrote them, by a name that only it puts there.
 _MARKS = {
     "record.nc": ("record.nc", "batch"),
@@ -57,7 +58,7 @@ class ArchiveView(base.View):
             lambda _: self._open_day(self._day.value_input or ""), "enter_pressed"
         )
         look = forms.button("Look again", self._look, align="center", size="medium")
-        self._choice.visible = look.visible = folder is not None
+        self._choice.visible, look.visible = False, folder is not None
         go = pmui.Button(
             label="Open day",
             variant="outlined",
@@ -114,7 +115,7 @@ class ArchiveView(base.View):
         self._kinds = {str(path): kind for path, kind in found.items() if path in paths}
         options = {theme.plain(name): name for name in self._kinds}
         with self.form.filling():
-            forms.offer(self._choice, {"–": "", **options}, "", disabled=not options)
+            forms.offer(self._choice, {"–": "", **options}, "", visible=bool(options))
         self._opened = None  # a batch may have added days
         self.session.redraw()
 
@@ -131,7 +132,7 @@ class ArchiveView(base.View):
             self._say_only(markup.empty(title, advice))
             return
         if isinstance(chosen, Batch) and not chosen.results.exists():
-            self._say_only(markup.empty("No results yet", "They appear here as soon as there are."))
+            self._say_only(_NOT_YET)
             return
         kind = chosen.kind if isinstance(chosen, Batch) else (self._kinds or {})[chosen]
 
@@ -150,6 +151,10 @@ class ArchiveView(base.View):
     def _present(self, kind: str, found: tuple[Path, Any]) -> None:
         file, result = found
         if kind == "batch":
+            states = set(result.table(1)["status"])
+            if "pending" in states and states <= {"pending", "missing"}:
+                self._say_only(_NOT_YET)
+                return
             self._show(result)
             file, sensors = file.with_name("correction.nc"), list(result.sensors)
         elif kind == "harmonize":

@@ -144,7 +144,8 @@ def side_by_side(fits: list[tuple[str, nncgp.Fit]]) -> str:
             for column, value in zip(columns, values, strict=True):
                 listed = "; ".join(map(str, value)) if name in ("holdout", "priors") else value
                 column[f"Setting: {name}"] = "auto" if listed is None else str(listed) or "none"
-    names = dict.fromkeys(name for column in columns for name in column)
+    every = dict.fromkeys(name for column in columns for name in column)
+    names = sorted(every, key=lambda name: name.startswith("Setting: "))
     rows = [(name, *(column.get(name, "–") for column in columns)) for name in names]
     title = charts.heading("Side by side", "Posterior lays their parameters over each other.")
     return title + markup.table(("Run", *(label for label, _ in fits)), rows)

@@ -34,7 +34,7 @@ class KeepView(base.View):
         super().__init__(session)
         self._lists = Lists(session)
         self._mask = pmui.Switch(
-            label="Leave cells that no observation informs empty, not just flagged",
+            label="Blank the cells that no observation informs",
             value=True,
             size="small",
             margin=(0, 10, 6, 20),

@@ -33,14 +33,6 @@ SMALL_PRINT = (
 )
 
 
-class _Slider(pmui.FloatSlider):
-    _debounce = 0  # Panel would wait 50 ms for further moves, of which the worker keeps the latest
-
-
-class _WholeSlider(pmui.IntSlider):
-    _debounce = 0
-
-
 class LessonView(base.View):
     """A guided sequence of pictures that needs no files and no statistics."""
 
@@ -73,7 +65,7 @@ class LessonView(base.View):
 
     def _slider(self, name: str) -> Any:
         label, _, start, end, step = SLIDERS[name]
-        kind = _WholeSlider if name == "neighbors" else _Slider
+        kind: Any = pmui.IntSlider if name == "neighbors" else pmui.FloatSlider
         slider = kind(
             label=label,
             start=start,
@@ -85,6 +77,7 @@ class LessonView(base.View):
             sizing_mode="stretch_width",
             margin=(0, 10),
         )
+        slider._debounce = 0  # Panel would wait 50 ms for more moves; the worker keeps the latest
         slider.param.watch(lambda _: self._refresh(), "value")
         return slider
 

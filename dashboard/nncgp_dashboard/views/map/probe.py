@@ -21,6 +21,9 @@ from nncgp_dashboard.views.map.grids import Subject
 
 SERIES_HEIGHT = 250
 _REACH = 10  # screen pixels from a station, within which a click means it
+# In a low window the series comes below the fold.
+_REVEAL = """if (cb_obj.visible) setTimeout(
+    () => Bokeh.index.find_one(cb_obj)?.el.scrollIntoView({block: "nearest"}), 500)"""
 _PERIODS = {"All": 0, "Year": 365, "Month": 30, "Week": 7, "Day": 1}
 
 
@@ -52,12 +55,14 @@ class Probe:
             description="How much of the series to show, round the time of the map.",
             styles={"position": "absolute", "right": "0", "z-index": "1"},
             margin=(0, 10),
+            sx={"& .MuiToggleButton-root": {"paddingBlock": "1px"}},
         )
         self._period.param.watch(lambda _: self._plot(), "value")
         self._chart = forms.column()
         self.words = theme.text(point.INVITATION)
         styles = {"position": "relative"}
         self.series = forms.column(self._period, self._chart, visible=False, styles=styles)
+        self.series.jscallback(visible=_REVEAL)
 
     def mark_stations(self, stations: list[Any]) -> None:
         """Draw each sensor's stations, as `nncgp.plot.stations` gives them."""

@@ -32,8 +32,6 @@ def fit():
 
 @pytest.fixture
 def tab(headless, fit, monkeypatch):
-    for name in ("WHOLE_CELLS", "FRAME_CELLS", "CLOSE_CELLS"):
-        monkeypatch.setattr(f"nncgp_dashboard.views.map.grids.{name}", 100)
     monkeypatch.setattr("nncgp_dashboard.views.map.view._FRAME", 0)
     return mapped(show(headless(), fit, "Map"))
 
