@@ -26,6 +26,7 @@ T = TypeVar("T")
 
 NEW = sys.maxsize  # the index of a sensor that is being added
 _ANSWERING = 0.3  # seconds for which a page's run makes way for a click or a zoom
+_CALM = 2.0  # seconds after a click or a zoom, before provisional results are drawn anew
 _LONGEST_SETTINGS = 5_000_000  # characters
 
 
@@ -45,7 +46,7 @@ class Session:
         self.drawing = False  # whether dragging on a map makes a test region
         self.mapped: dict[str, Any] = {}  # the arguments of `Fit.grid` for the map on screen
         self.progress: Progress | None = None  # of the run that is shown
-        self.touched = -float("inf")  # when the visitor last clicked or zoomed
+        self._touched = -float("inf")  # when the visitor last clicked or zoomed
         self._polled: Entry | None = None
         self._ticket = object()  # of the latest request to load
         self._portable: tuple[tuple[Swath, ...], tuple[Swath, ...]] = ((), ())
@@ -77,6 +78,11 @@ class Session:
         return self.workspace.shown is not None and self.workspace.shown.setup != self.setup
 
     @property
+    def in_use(self) -> bool:
+        """Whether the visitor has just clicked or zoomed, and may do so again."""
+        return time.monotonic() < self._touched + _CALM
+
+    @property
     def job(self) -> Job | None:
         """The run that is queued, going or paused, if this page started it or shows it."""
         workspace = self.workspace
@@ -99,7 +105,7 @@ class Session:
 
     def touch(self) -> None:
         """The visitor has clicked or zoomed, and is to be answered before the run goes on."""
-        self.touched = time.monotonic()
+        self._touched = time.monotonic()
         if job := self.job:
             job.make_way(_ANSWERING)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,12 +50,18 @@ class Earth:
         self.ground, self.labels = source(*_IMAGE), source("x", "y", "text")
         self.coasts, self.graticule, self.regions = (source("x", "y") for _ in range(3))
 
+    @staticmethod
+    def tints(view: Viewport, images: Iterable[Any]) -> Any:
+        """The image of land and sea, or None if these images would hide it all. Slow."""
+        on_earth = np.isfinite(view.positions[0])
+        fields = [image for image in images if image is not None and image.dtype.kind == "f"]
+        hidden = fields and not any(np.isnan(field[on_earth]).any() for field in fields)
+        return _TINTS[on_earth * (1 + view.land)] if view.projection.sphere and not hidden else None
+
     def columns(self, view: Viewport) -> Mapping[Any, Mapping[str, Any]]:
-        """What each source should hold. Slow: call it from a worker."""
+        """What the sources of lines and labels should hold. Slow: call it from a worker."""
         *lines, labels = view.graticule
-        ground = _TINTS[np.isfinite(view.positions[0]) * (1 + view.land)]
         return {
-            self.ground: image_columns(view, ground if view.projection.sphere else None),
             self.coasts: path_columns(*view.coastlines),
             self.graticule: path_columns(*lines),
             self.labels: labels.to_dict("list"),

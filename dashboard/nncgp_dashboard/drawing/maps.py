@@ -163,7 +163,9 @@ class Maps:
             return
 
         def work() -> tuple[Images, Mapping[Any, Any]]:
-            return paint(view), {} if view is self.drawn else self._earth.columns(view)
+            images, earth = paint(view), self._earth
+            images = {**images, earth.ground: earth.tints(view, images.values())}
+            return images, {} if view is self.drawn else earth.columns(view)
 
         def show(result: tuple[Images, Mapping[Any, Any]]) -> None:
             images, earth = result

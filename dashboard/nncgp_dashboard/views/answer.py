@@ -68,7 +68,8 @@ class Answer(base.View):
         if entry is not self._entry:
             self._entry, self._fit, self._equations.object = entry, None, ""
         sampling = all(f is not None and f.status == "provisional" for f in (fit, self._fit))
-        if fit is None or entry is None or fit is self._fit or (sampling and not self._pace.rested):
+        due = self._pace.rested and not self.session.in_use
+        if fit is None or entry is None or fit is self._fit or (sampling and not due):
             return
         self._fit, self._verdict.object, self._action.visible = fit, _WAIT, False
         work = self._pace.timed(partial(_equations, fit, entry.example))

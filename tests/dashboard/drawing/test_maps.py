@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 import nncgp
@@ -38,6 +39,17 @@ def test_a_zoomed_map_keeps_its_place_and_scale_when_resized(maps):
     maps.move((10, 30, 0, 10))
     assert sized(maps, 800, 400) == (0, 40, -5, 15)
     assert (maps.maps[0].plot.x_range.start, maps.maps[0].plot.y_range.end) == (0, 15)
+
+
+def test_land_and_sea_are_sent_only_while_they_show_through(maps):
+    sized(maps, 60, 60)
+    one, field = maps.maps[0], np.ones((40, 40), np.float32)
+    layer, ground = one.layer(), one.plot.renderers[0].data_source
+    maps.draw(lambda view: {layer: field})
+    assert not ground.data["image"]
+    field[20, 20] = np.nan
+    maps.draw(lambda view: {layer: field})
+    assert len(np.unique(ground.data["image"][0])) == 3  # off the Earth, sea and land
 
 
 def test_dragging_a_globe_turns_it_and_its_marks(maps):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,7 +25,6 @@ from nncgp_dashboard.views.map.grids import Grid, Subject
 from nncgp_dashboard.views.map.probe import SERIES_HEIGHT, Probe
 
 _FRAME = 0.25  # seconds for which a played time stays on screen, at least
-_CALM = 2.0  # seconds after a click or a zoom, before a newer provisional map is predicted
 _PAINTING = 0.2  # seconds for which the browser has the cores, before a finer map is predicted
 _SURFACES = {"Both": "all", "Sea only": "sea", "Land only": "land"}
 
@@ -152,7 +150,7 @@ class MapView(base.View):
             replace(before[0], fit=fit),
             before[1],
         )
-        in_use = playing or time.monotonic() < self.session.touched + _CALM
+        in_use = playing or self.session.in_use
         if only_newer and fit.status == "provisional" and (in_use or not self._pace.rested):
             return
         self._wanted, home, view = (subject, playing), self._home, self._maps.view
