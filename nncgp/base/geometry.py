@@ -17,7 +17,8 @@ KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
 
 def wrap_longitude(lon: Floats) -> Floats:
     """Degrees east in [-180, 180). Values already there are returned to the bit."""
-    return np.where((lon >= -180) & (lon < 180), lon, (lon + 180) % 360 - 180)
+    inside = (lon >= -180) & (lon < 180)
+    return np.array(lon) if np.all(inside) else np.where(inside, lon, (lon + 180) % 360 - 180)
 
 
 def embed(x: Floats, y: Floats, sphere: bool) -> Floats:
@@ -186,9 +187,12 @@ class Box:
         >>> nncgp.Box(170, -170, -10, 10).contains(np.array([185, 0]), np.zeros(2), sphere=True)
         array([ True, False])
         """
-        width = self.width(sphere)
-        across = (x - self.west) % 360 <= width if sphere else (x >= self.west) & (x <= self.east)
-        return across & (y >= self.south) & (y <= self.north)
+        between = np.asarray((y >= self.south) & (y <= self.north))
+        if not sphere:
+            return between & (x >= self.west) & (x <= self.east)
+        east, between = np.broadcast_arrays(np.subtract(x, self.west), between)
+        turned = np.remainder(east, 360, out=np.zeros(east.shape), where=between)  # the slow part
+        return between & (turned <= self.width(True))
 
     def __str__(self) -> str:
         return ",".join(repr(edge).removesuffix(".0") for edge in astuple(self))

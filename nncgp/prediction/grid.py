@@ -36,8 +36,7 @@ def _default_region(swaths: Sequence[Swath]) -> Box:
 def count_outside(swaths: Sequence[Swath], region: Any) -> int:
     """How many observations lie outside the grid's region."""
     box = _default_region(swaths) if region is None else Box.parse(region)
-    between = ((s, (s.y >= box.south) & (s.y <= box.north)) for s in swaths)  # the quick test first
-    return sum(len(s) - int(box.contains(s.x[i], s.y[i], s.sphere).sum()) for s, i in between)
+    return sum(int((~box.contains(s.x, s.y, s.sphere)).sum()) for s in swaths)
 
 
 def observed_surface(swaths: Sequence[Swath], surface: str) -> str:

@@ -18,6 +18,8 @@ import nncgp
 
 T = TypeVar("T")
 
+_PAINTING = 0.15  # seconds
+
 log = logging.getLogger("nncgp_dashboard")
 
 
@@ -96,6 +98,10 @@ class Worker:
                 return
             self._active.add(key)
         threading.Thread(target=self._drain, args=(key,), daemon=True).start()
+
+    def soon(self, key: object, work: Callable[[], T], then: Callable[[T], object]) -> None:
+        """`submit`, once the browser has had the cores to paint what it is being sent."""
+        self.post(partial(self.submit, key, work, then), _PAINTING)
 
     def post(self, change: Callable[[], object], delay: float = 0.0) -> None:
         """From any thread, have `change` called on the page's thread, as one update."""

@@ -60,7 +60,7 @@ class Priors:
             work = partial(
                 _study, model, session.setup.settings.priors, self._menu.value, wanted[3]
             )
-            session.worker.submit("prior", work, partial(self._show, wanted))
+            session.worker.soon("prior", work, partial(self._show, wanted))
 
     def _fit(self) -> Fit | None:
         """The run that is shown, if it has ended and is of these sensors in this order."""

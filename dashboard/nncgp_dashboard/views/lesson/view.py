@@ -26,7 +26,6 @@ SLIDERS: dict[str, tuple[str, str, float, float, float]] = {
     "gap": ("Gap (km)", "The width of the cloud.", 8.0, 70.0, 2.0),
     "neighbors": ("Neighbors, m", "More neighbors: slower, and closer to exact.", 1, 20, 1),
 }
-_PAINTING = 0.06  # seconds for which the browser has the cores, before the maps are predicted
 _STORY = "h2 { font-size: 22px; } h2 ~ p { font-size: 15px; line-height: 1.5; margin-top: 10px; }"
 SMALL_PRINT = (
     "Each curve comes from NNCGP's own engine, by its quick approximation: the best-fitting "
@@ -154,8 +153,7 @@ class LessonView(base.View):
         self._transect.show(step, scene, fitted)
         if scene is self._scene:
             work = partial(work_out, scene, step.methods, step.probes)
-            start = partial(self.worker.submit, "maps", work, partial(self._show, step))
-            self.worker.post(start, _PAINTING)
+            self.worker.soon("maps", work, partial(self._show, step))
 
     def _show(self, step: Step, outcome: Outcome) -> None:
         if step is not self._step:

@@ -25,7 +25,6 @@ from nncgp_dashboard.views.map.grids import Grid, Subject
 from nncgp_dashboard.views.map.probe import SERIES_HEIGHT, Probe
 
 _FRAME = 0.25  # seconds for which a played time stays on screen, at least
-_PAINTING = 0.2  # seconds for which the browser has the cores, before a finer map is predicted
 _SURFACES = {"Both": "all", "Sea only": "sea", "Land only": "land"}
 
 
@@ -285,7 +284,7 @@ class MapView(base.View):
         elif whole is self._whole and view and (whole, view) != self._refined:
             # Ask for more detail only now: drawing what is known must not wait for it.
             self._refined = (whole, view)
-            self.worker.post(partial(self._refine, whole, view), _PAINTING)
+            self._refine(whole, view)
 
     def _refine(self, whole: Grid, view: Viewport) -> None:
         def work() -> Grid | None:
@@ -295,7 +294,7 @@ class MapView(base.View):
             except grids.Unwanted:
                 return self._fine
 
-        self.worker.submit("zoom", work, partial(self._sharpen, whole))
+        self.worker.soon("zoom", work, partial(self._sharpen, whole))
 
     def _advance(self, shown: Grid) -> None:
         if shown is self._whole:
