@@ -8,6 +8,7 @@ from itertools import combinations
 
 import data_sets
 import numpy as np
+import pandas as pd
 from data_sets import overlap
 from worlds import WORLDS
 
@@ -82,15 +83,40 @@ def cantabria(given):
     real_pairs("Off Cantabria", missions(data_sets.cantabria, data_sets.CANTABRIA, given), given)
 
 
-def stations(given):
+def buoy_pairs(given):
     known = {"ers-2": (1.06, "2002-06"), "envisat": (0.97, None), "topex": (1.04, None)}
-    pairs = [
+    return [
         (
             overlap([data_sets.cantabria(mission, False), data_sets.bilbao()], given.years, start),
             slope,
         )
         for mission, (slope, start) in known.items()
     ]
+
+
+def passes(track, buoy):
+    """The median of each pass that has a reading of the buoy within 45 minutes, and the buoy's."""
+    ours = pd.DataFrame({"time": track.time, "track": track.value}).sort_values("time")
+    theirs = pd.DataFrame({"time": buoy.time, "buoy": buoy.value}).sort_values("time")
+    reach = pd.Timedelta(minutes=45)
+    both = pd.merge_asof(ours, theirs, on="time", direction="nearest", tolerance=reach).dropna()
+    return both.groupby(both["time"].dt.round("h"))[["track", "buoy"]].median().to_numpy().T
+
+
+def weights(given):
+    """How far the match-ups' own slope, a ratio of spreads, depends on which passes count most."""
+    heading("Match-ups", "Within 50 km", "Weighted by 1 / height²", "Whole track", "Weighted")
+    for (track, buoy), _ in buoy_pairs(given):
+        slopes = []
+        for values in (passes(own, buoy) for own in (data_sets.near_bilbao(track), track)):
+            for power in (0, 2):
+                lower, upper = np.diag(np.cov(values, aweights=values.mean(0) ** -power))
+                slopes.append(f"{np.sqrt(upper / lower):.2f}")
+        row(track.name, *slopes)
+
+
+def stations(given):
+    pairs = buoy_pairs(given)
     real_pairs("Against stations", [*pairs[:: given.every], (data_sets.dust(), 0.61)], given)
     near = [([data_sets.near_bilbao(track), buoy], slope) for (track, buoy), slope in pairs]
     real_pairs("Within 50 km of the buoy", near[:: given.every], given)
@@ -176,7 +202,7 @@ def untold(given):
     worlds(given, told=False)
 
 
-PARTS = {part.__name__: part for part in (oahu, cantabria, stations, gaps, worlds, untold)}
+PARTS = {part.__name__: part for part in (oahu, cantabria, stations, weights, gaps, worlds, untold)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
