@@ -96,7 +96,7 @@ EXAMPLES = {
                 | {"position": [-3.05, 43.64], "start": _PERIOD[0], "end": _PERIOD[1]},
             ]
         },
-        _KNOWN,
+        f"{_KNOWN} The fit comes out lower: it also uses the open sea, far from this coastal buoy.",
     ),
     "missions": Example(
         "Two missions (real, downloads 1 MB)",
