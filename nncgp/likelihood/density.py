@@ -185,7 +185,7 @@ class Likelihood:
     def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Bools]:
         """The coefficients' mean and precision root, and which parameter sets gave numbers."""
         mean, precision = self.coordinates.coefficient_prior(u)
-        sound = np.isfinite(moments.sum(1))
+        sound = np.isfinite(moments).all(1)
         size = 1 + len(precision)
         gram = np.where(sound[:, None], moments[:, 1:], 0).reshape(len(u), size, size)
         # The slight inflation keeps collinear terms from rounding to a negative pivot.
@@ -204,7 +204,8 @@ class Likelihood:
         return self.coordinates.log_prior(u) - distance / 2 - volume
 
     def _evaluation(self, u: Floats, inside: Bools, by_sensor: Floats) -> Evaluation:
-        moments = by_sensor.sum(1)
+        with np.errstate(invalid="ignore"):
+            moments = by_sensor.sum(1)
         mean, root, sound = self._integrate(u, moments)
         density = self._beside_data(u, mean, root) - deviance(moments, mean) / 2
         return Evaluation(np.where(inside & sound, density, -np.inf), mean, root, by_sensor[:, -1])

@@ -89,7 +89,7 @@ class Subsample:
     def learn(self) -> None:
         """Adjust the weights to the points that were last checked."""
         features, targets = self._checked
-        sound = np.isfinite(features.sum(1) + targets)
+        sound = np.isfinite(features).all(1) & np.isfinite(targets)
         self._features = np.vstack([self._features, features[sound]])
         self._targets = np.r_[self._targets, targets[sound]]
         self._adjust()

@@ -75,7 +75,7 @@ class Moves:
     def _probe(self, u: Floats) -> Floats:
         """The log posterior at these points, which join the evidence with their responses."""
         heights, means, responses = self._responses.evaluate(u, self.single)
-        sound = np.isfinite(heights + responses.sum(1))
+        sound = np.isfinite(heights) & np.isfinite(responses).all(1)
         parts = [u[sound], heights[sound], means[sound], responses[sound]]
         if self._evidence is not None:
             rising = np.argsort(self._evidence.heights, kind="stable")  # The worst are let go.
