@@ -185,7 +185,7 @@ class Likelihood:
     def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Bools]:
         """The coefficients' mean and precision root, and which parameter sets gave numbers."""
         mean, precision = self.coordinates.coefficient_prior(u)
-        sound = np.isfinite(moments).all(1)
+        sound = np.asarray(np.isfinite(moments).all(1))
         size = 1 + len(precision)
         gram = np.where(sound[:, None], moments[:, 1:], 0).reshape(len(u), size, size)
         # The slight inflation keeps collinear terms from rounding to a negative pivot.
