@@ -187,12 +187,12 @@ class Box:
         >>> nncgp.Box(170, -170, -10, 10).contains(np.array([185, 0]), np.zeros(2), sphere=True)
         array([ True, False])
         """
-        between = np.asarray((y >= self.south) & (y <= self.north))
+        width, between = self.width(sphere), np.asarray((y >= self.south) & (y <= self.north))
         if not sphere:
             return between & (x >= self.west) & (x <= self.east)
         east, between = np.broadcast_arrays(np.subtract(x, self.west), between)
         turned = np.remainder(east, 360, out=np.zeros(east.shape), where=between)  # the slow part
-        return between & (turned <= self.width(True))
+        return between & (turned <= width)
 
     def __str__(self) -> str:
         return ",".join(repr(edge).removesuffix(".0") for edge in astuple(self))

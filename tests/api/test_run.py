@@ -104,16 +104,16 @@ def test_a_killed_run_resumes_to_the_same_draws(model, fit, steps, tmp_path, mon
         dying.setattr(Collapsed, "step", lambda self: step(self) if self._steps < steps else 1 / 0)
         with pytest.raises(ZeroDivisionError):
             model.start(checkpoint=path).wait()
-    passes.clear()
     with monkeypatch.context() as recalled:
         recalled.setattr(terms, "_doubled_where_needed", lambda *_: pytest.fail("searched again"))
         run = model.start(checkpoint=path)
         assert run.wait().posterior.equals(fit.posterior)
     assert run.snapshot().resumed
-    resumed = len([replay for replay in passes if replay])
+    in_two_attempts = len([replay for replay in passes if replay])
     passes.clear()
     model.sample()
-    assert resumed < len([replay for replay in passes if replay]) / 2
+    # Only the responses at the mode, which are not recorded, may be found twice.
+    assert in_two_attempts <= len([replay for replay in passes if replay]) + 1
 
 
 def test_resuming_repeats_only_the_pilot_whose_cost_is_bounded(monkeypatch):
