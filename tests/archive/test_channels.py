@@ -7,6 +7,7 @@ import xarray as xr
 
 import nncgp
 from nncgp.cli import main
+from nncgp.likelihood.shared_graph import SharedGraph
 
 QUICK = ["--scheduler", "synchronous", "--chains", "1", "--draws", "30", "--neighbors", "5"]
 QUICK += ["--no-time", "--covariance", "exponential", "--sampler", "gibbs", "--json"]
@@ -55,3 +56,17 @@ def test_a_period_makes_a_record_for_each_channel(sounders, tmp_path, capsys):
     assert found["bias"] == pytest.approx(pooled.bias) and abs(pooled.bias + 2) < 0.7
     for more, message in {"20": "They share: 4, 7, 9", "7": "another period"}.items():
         assert main([*command, more]) == 2 and message in capsys.readouterr().err
+
+
+def test_four_channels_are_offered_one_graph_which_is_not_left_behind(tmp_path, monkeypatch):
+    made, rng = nncgp.simulate("day", points=50, region="0,60,40,42"), np.random.default_rng(0)
+    for at, truth in zip(made.swaths, made.truth, strict=True):
+        tb = truth[:, None] + rng.normal(0, 0.2, (50, 4))
+        where = {"lon": ("obs", at.x), "lat": ("obs", at.y), "ch": [1, 2, 3, 4]}
+        xr.Dataset({"tb": (("obs", "ch"), tb)}, where).to_netcdf(tmp_path / f"{at.name}.nc")
+    real, taken = SharedGraph.terms_in, []
+    monkeypatch.setattr(SharedGraph, "terms_in", lambda *a: taken.append(1) or real(*a))
+    quick = {"chains": 1, "draws": 9, "covariance": "exponential", "own_error": False, "scales": 1}
+    files, out = sorted(tmp_path.glob("*.nc")), tmp_path / "out"
+    data = nncgp.channels(files, out, scheduler="synchronous", **quick)
+    assert data.sizes["channel"] == len(taken) == 4 and not list(out.glob("*.npz"))
