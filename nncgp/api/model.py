@@ -52,6 +52,7 @@ class Model(ModelDescription):
         *,
         threads: int | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        after: Fit | None = None,
         **choices: Any,
     ) -> Run:
         """Start sampling on a background thread, and return at once.
@@ -63,6 +64,8 @@ class Model(ModelDescription):
         checkpoint : path, optional
             A file to which progress is saved every few seconds. A run of the same data and
             settings resumes from it. Remove it once the fit is saved.
+        after : Fit, optional
+            An earlier fit to take over from, as in `sample`.
         **choices
             Fields of `Settings` to change for this run, such as ``seed=1`` or ``draws=500``.
 
@@ -83,15 +86,21 @@ class Model(ModelDescription):
         >>> run.wait().draws
         20
         """
-        return Run(self.replace(**choices), threads, checkpoint)
+        return Run(self.replace(**choices), threads, checkpoint, after)
 
-    def sample(self, *, threads: int | None = None, **choices: Any) -> Fit:
+    def sample(
+        self, *, threads: int | None = None, after: Fit | None = None, **choices: Any
+    ) -> Fit:
         """Sample the posterior until the chains have converged, or for `draws` draws.
 
         Parameters
         ----------
         threads : int, optional
             How many cores to use. By default, all. The result does not depend on it.
+        after : Fit, optional
+            A fit of the same data with other test regions, made by this process. The run then
+            takes over that fit's choices, neighbors and mode, which is faster, and its warnings
+            say so. If anything else differs but priors and the sampling, it starts afresh.
         **choices
             Fields of `Settings` to change for this run, such as ``seed=1`` or ``draws=500``.
 
@@ -112,7 +121,7 @@ class Model(ModelDescription):
         >>> fit.status
         'unconverged'
         """
-        run = self.start(threads=threads, **choices)
+        run = self.start(threads=threads, after=after, **choices)
         try:
             return run.wait()
         finally:

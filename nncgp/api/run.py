@@ -11,7 +11,7 @@ from nncgp.base.workers import Workers, serial_blas
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.loop import SamplingLoop
 from nncgp.model.description import ModelDescription
-from nncgp.results.fit import Fit
+from nncgp.results.fit import Fit, outcome_of
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,10 @@ class Run:
         model: ModelDescription,
         threads: int | None,
         checkpoint: str | os.PathLike[str] | None,
+        after: Fit | None = None,
     ) -> None:
+        if not isinstance(after, Fit | None):
+            raise InputError(f"after cannot be a {type(after).__name__}. Give an earlier Fit.")
         self.model: Any = model  # The `Model` that started this run.
         self._threads, self._workers = threads, Workers(threads)
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, model)
@@ -101,7 +104,9 @@ class Run:
         self._stopping = False
         self._started = time.perf_counter()
         self._paused_at: float | None = None
-        threading.Thread(target=self._work, name="nncgp-run", daemon=True).start()
+        earlier = None if after is None else outcome_of(after)
+        loop = SamplingLoop(model, self._workers, self._checkpoint, self._clock, earlier)
+        threading.Thread(target=self._work, args=[loop], name="nncgp-run", daemon=True).start()
 
     def snapshot(self) -> Snapshot:
         """Look at the run without waiting for it.
@@ -247,8 +252,7 @@ class Run:
             )
             self._hold_or_stop()
 
-    def _work(self) -> None:
-        loop = SamplingLoop(self.model, self._workers, self._checkpoint, self._clock)
+    def _work(self, loop: SamplingLoop) -> None:
         try:
             with serial_blas():
                 try:

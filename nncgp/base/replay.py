@@ -36,6 +36,9 @@ class ReplayLog:
         # Copied only if the answers before it in a checkpoint have left it unaligned.
         return np.require(self._done[-1][1].view(dtype), requirements="A")
 
+    def __len__(self) -> int:
+        return len(self._done) + len(self._ahead)
+
     def again(self) -> "ReplayLog":
         """A log that replays what this one has answered so far."""
         log = ReplayLog()

@@ -148,6 +148,7 @@ class Checks:
         outcome, swaths = self._outcome, self._design.swaths
         yield from posterior.on_convergence(outcome)
         yield from posterior.on_priors(outcome)
+        yield from heldout.on_inheritance(outcome)
         yield from on_dropped(self.dropped)
         yield from on_reading(outcome.model)
         neighbors = [values.neighboring_values(swath, self._kriging().speed) for swath in swaths]

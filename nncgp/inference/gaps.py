@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from nncgp.base.arrays import Ints
+from nncgp.base.arrays import Floats, Ints
+from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers, chunks
 from nncgp.graph.neighbors import Search
 from nncgp.inference.mode import Estimate
 from nncgp.likelihood.density import Likelihood
-from nncgp.likelihood.spread import Spread
+from nncgp.likelihood.spread import Residuals, Spread
 from nncgp.likelihood.terms import Terms
 from nncgp.prediction.kriging import neighbor_count
 
 _FEWEST_TRIALS, _MOST_TRIALS = 4000, 12_000
 
 
-def learn_spread(search: Search, mode: Estimate, workers: Workers) -> Spread:
+def learn_spread(
+    search: Search, mode: Estimate, workers: Workers, replay: ReplayLog | None = None
+) -> Spread:
     """The predictive spread that suits gaps of every width, in one sensor or in all of them."""
     parameters, design = mode.coordinates.parameters, search.design
     fields, count = parameters.fields(mode.values[None]), neighbor_count(parameters, final=True)
@@ -36,7 +39,11 @@ def learn_spread(search: Search, mode: Estimate, workers: Workers) -> Spread:
 
         return Terms(sensor, rows, np.vstack(workers.map(neighbors, chunks(len(rows), 512))))
 
-    terms = [trials(sensor) for sensor in range(sensors)]
-    residuals = Likelihood(parameters, terms, workers).residuals(mode.u, mode.coefficients)
-    positions = design.positions(design.table[np.concatenate([own.rows for own in terms])])
-    return Spread.fit(residuals, positions[:, :3])
+    def tried() -> Floats:
+        terms = [trials(sensor) for sensor in range(sensors)]
+        found = Likelihood(parameters, terms, workers).residuals(mode.u, mode.coefficients)
+        return np.array([np.concatenate([own.rows for own in terms]), *found])
+
+    rows, *residuals = tried() if replay is None else replay.answer(mode.u, tried).reshape(4, -1)
+    positions = design.positions(design.table[rows.astype(int)])
+    return Spread.fit(Residuals(*residuals), positions[:, :3])

@@ -10,6 +10,7 @@ from nncgp.base.workers import Workers
 from nncgp.inference.approximation import around, find_outliers
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.convergence import MIN_ESS, Convergence
+from nncgp.inference.heir import may_follow
 from nncgp.inference.outcome import Outcome
 from nncgp.inference.protocol import Arrays, sampler_named
 from nncgp.model.description import ModelDescription, design_of
@@ -36,7 +37,9 @@ class SamplingLoop:
         workers: Workers,
         checkpoint: Checkpoint | None,
         clock: Callable[[], float],
+        after: Outcome | None = None,
     ) -> None:
+        self._after = after.parameters if after and may_follow(after.model, model) else None
         self._model, self._workers, self._checkpoint = model, workers, checkpoint
         self._clock, self._earlier_seconds = clock, 0.0
         self._draws: Floats = np.zeros((0, 0, 0))
@@ -77,7 +80,8 @@ class SamplingLoop:
             yield Update("Finding outliers" if model.settings.drop_outliers else "Pilot fit", 0.0)
             self._outliers = find_outliers(model, self._workers)
         design = design_of(model).without(self._outliers)
-        self._sampler = sampler_named(model.settings.sampler)(design, model.settings, self._workers)
+        kind = sampler_named(model.settings.sampler)
+        self._sampler, self._after = kind(design, model.settings, self._workers, self._after), None
         fraction = 0.0
         for stage in self._sampler.start(own):
             if not (saved and saved["draws"].size):  # Or the file would lose its draws.

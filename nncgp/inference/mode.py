@@ -1,7 +1,7 @@
 """The posterior mode, by Fisher scoring within the priors' bounds."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -11,7 +11,9 @@ from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import Curvature, Evaluation, Likelihood
+from nncgp.likelihood.derivatives import NUDGE, nudged
 from nncgp.model.fields import noise_share
+from nncgp.model.parameters import Parameters
 
 _LONGEST_STEP = 1.5
 # With this share of noise, single precision tells which of some points is highest.
@@ -58,6 +60,28 @@ def _step(coordinates: Coordinates, u: Floats, curvature: Curvature) -> tuple[Fl
     target = solve_triangular(root, curvature.gradient, lower=True)
     step = lsq_linear(root.T, target, (lower, upper + 1e-12), method="bvls").x
     return step, float(step @ curvature.gradient - step @ information @ step / 2)
+
+
+def under_priors(mode: Estimate, parameters: Parameters) -> tuple[Estimate, float]:
+    """The mode under other priors, by one Newton step; and the log density that this gains.
+
+    That is infinite if their bounds leave out the mode, or take in more than its own.
+    """
+    old, new, size = mode.coordinates, Coordinates(parameters), len(mode.u)
+    points = nudged(np.r_[mode.u, mode.coefficients])
+    change = np.subtract(*(own.joint_prior(*np.hsplit(points, [size])) for own in (new, old)))
+    pull = (change[1:] - change[0]) / NUDGE
+    known = mode.curvature
+    information = known.information - old.prior_information(mode.u) + new.prior_information(mode.u)
+    shift = np.linalg.solve(information[size:, size:], pull[size:])
+    gradient = known.gradient + pull[:size] - information[:size, size:] @ shift
+    curvature = Curvature(gradient, information, known.score)
+    if not new.inside(mode.u) or (new.lower < old.lower).any() or (new.upper > old.upper).any():
+        return replace(mode, coordinates=new, curvature=curvature), np.inf
+    step, promise = _step(new, mode.u, curvature)
+    curvature = replace(curvature, gradient=gradient - curvature.marginal_information @ step)
+    moved = replace(mode, coordinates=new, u=mode.u + step, curvature=curvature)
+    return moved, promise + float(shift @ pull[size:]) / 2
 
 
 def _scoring(

@@ -23,7 +23,7 @@ from nncgp.inference.mode import Estimate, find_mode
 from nncgp.inference.scales import another, largest_first
 from nncgp.inference.starts import starts
 from nncgp.likelihood.density import Likelihood
-from nncgp.likelihood.shared_graph import OFFERED, SharedGraph
+from nncgp.likelihood.shared_graph import SharedGraph
 from nncgp.likelihood.spread import Residuals, Spread, term_factors
 from nncgp.likelihood.terms import Terms, all_terms, choose_terms
 from nncgp.model import noise
@@ -90,22 +90,44 @@ class _Trial:
 
 
 class Pilot:
-    """Runs the pilot fit. Afterwards `estimate` is its result and `search` the ordering to use."""
+    """Runs the pilot fit. Afterwards `estimate` is its result, `search` the ordering to use, and
+    `start` the point from which to seek the whole likelihood's mode.
+
+    An `offered` graph gives the order and the neighbors, as far as they suit.
+    """
 
     estimate: Estimate
     search: Search
+    start: Floats
+    inherited = uneven_variance = False
 
-    def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
+    def __init__(
+        self,
+        design: Design,
+        settings: Settings,
+        workers: Workers,
+        offered: SharedGraph | None = None,
+    ) -> None:
         self._design, self._settings, self._workers = design, settings, workers
         self._additions = SAMPLERS[settings.sampler].additions
         self._factors: Floats | None = None  # Of the sampled terms' variances, if uneven.
-        self._offered: SharedGraph | None = design.kept.get(OFFERED)
+        self._offered, self._in_its_order = offered, False
 
     def _order_under(self, parameters: Parameters, values: Floats) -> None:
         speed = speed_of(parameters.fields(values[None]))
         if not hasattr(self, "search") or not speed / 1.5 <= self.search.speed <= speed * 1.5:
             self.search = Search(self._design, speed, self._workers)
             self._rows = _sample(self.search)
+
+    def _order_for_good(self, estimate: Estimate) -> None:
+        """In the offered graph's order if that suits, and else in our own."""
+        parameters, values = estimate.coordinates.parameters, estimate.values
+        if self._offered and self._settings.selection == "greedy" and not self._in_its_order:
+            fields = parameters.fields(values[None])
+            if search := self._offered.search_in(parameters.design, fields, self._workers):
+                self.search, self._in_its_order = search, True
+        if not self._in_its_order:
+            self._order_under(parameters, values)
 
     def _search_for(self, parameters: Parameters, values: Floats) -> Search:
         speeds = speeds_of(parameters.fields(values[None]), self.search.speed)
@@ -140,9 +162,9 @@ class Pilot:
         parameters = Parameters(self._design, self._settings, structure)
         return self._refit(self._fit(parameters, starts(parameters)))
 
-    def _reweighted(self, trial: _Trial) -> Design:
-        search = self._search_for(trial.parameters, trial.estimate.values)
-        return robust.reweighted(search, trial.estimate, self._workers)
+    def _reweighted(self, estimate: Estimate) -> Design:
+        search = self._search_for(estimate.coordinates.parameters, estimate.values)
+        return robust.reweighted(search, estimate, self._workers)
 
     def _with_robust_noise(self, trial: _Trial) -> _Trial:
         """Gross errors inflate the noise and hide lesser ones, so it may take a few rounds."""
@@ -154,7 +176,7 @@ class Pilot:
         ):
             return trial
         for _ in range(_MOST_REWEIGHTINGS):
-            before, self._design = self._design, self._reweighted(trial)
+            before, self._design = self._design, self._reweighted(trial.estimate)
             if ((rescaled := robust.restandardized(self._design)).scale < 0.9 * before.scale).any():
                 self._design = rescaled
                 trial = self._fit_afresh(trial.parameters.structure)
@@ -172,7 +194,7 @@ class Pilot:
             factors = term_factors(terms)
             typical = float(np.exp(np.log(factors).mean()))
             if wanted or _is_clear(_scores(terms, factors) - _scores(terms, typical)):
-                self._factors = factors
+                self._factors, self.uneven_variance = factors, True
                 return self._refit(trial)
         return trial
 
@@ -222,21 +244,24 @@ class Pilot:
 
     def _with_final_weights(self, trial: _Trial) -> _Trial:
         if self._design.misfit is not None:
-            self._design = self._reweighted(trial)
+            self._design = self._reweighted(trial.estimate)
         elif trial.parameters.structure.scales == 1:
             return trial
         return self._refit(trial)
 
+    def _squared(self, estimate: Estimate, level: int) -> Design:
+        design, parameters = self._design, estimate.coordinates.parameters
+        search = self._search_for(parameters, estimate.values)
+        fields, above = parameters.fields(estimate.values[None]), design.starts[level + 1]
+        square = partial(square_of, search, fields, estimate.coefficients, level=level)
+        rows = np.array_split(design.table[above:], 1 + len(design.table) // 1024)
+        squares = design.table[:, design.square_column(0) :].copy()
+        squares[above:, level] = np.concatenate(self._workers.map(square, filter(len, rows)))
+        return replace(design, squares=squares)
+
     def _with_squares(self, trial: _Trial) -> _Trial:
         for level in range(self._design.levels - 1 if self._design.curved else 0):
-            design, estimate = self._design, trial.estimate
-            search = self._search_for(trial.parameters, estimate.values)
-            fields, above = trial.parameters.fields(estimate.values[None]), design.starts[level + 1]
-            square = partial(square_of, search, fields, estimate.coefficients, level=level)
-            rows = np.array_split(design.table[above:], 1 + len(design.table) // 1024)
-            squares = design.table[:, design.square_column(0) :].copy()
-            squares[above:, level] = np.concatenate(self._workers.map(square, filter(len, rows)))
-            self._design = replace(design, squares=squares)
+            self._design = self._squared(trial.estimate, level)
             trial = self._refit(trial)
         return trial
 
@@ -267,7 +292,7 @@ class Pilot:
     def run(self) -> Iterator[Estimate]:
         """Yield better and better estimates."""
         for trial in self._trials():
-            self.estimate = trial.estimate
+            self.estimate, self.start = trial.estimate, trial.estimate.u
             yield self.estimate
 
     def on(self, workers: Workers) -> "Pilot":
@@ -277,10 +302,6 @@ class Pilot:
         return pilot
 
     @property
-    def uneven_variance(self) -> bool:
-        return self._factors is not None
-
-    @property
     def saw_everything(self) -> bool:
         """Whether the data are so few that the sample held every term."""
         return max(map(len, self._design.swaths)) <= _FIRST_TERMS + _OTHER_TERMS
@@ -288,13 +309,9 @@ class Pilot:
     def all_terms(self, replay: ReplayLog) -> Iterator[Terms]:
         """The terms of all observations, on neighbors chosen at the pilot's estimate."""
         parameters, values = self.estimate.coordinates.parameters, self.estimate.values
-        if self._offered is not None and self._settings.selection == "greedy":
-            fields, workers = parameters.fields(values[None]), self._workers
-            if search := self._offered.search_in(parameters.design, fields, workers):
-                self.search = search
-                return self._offered.terms_in(search, fields, self._settings.neighbors, workers)
-        self._order_under(parameters, values)
-        return all_terms(
+        self._order_for_good(self.estimate)
+        choose = self._offered.terms_in if self._offered and self._in_its_order else all_terms
+        return choose(
             self._search_for(parameters, values), parameters, values, self._workers, replay
         )
 
@@ -303,14 +320,19 @@ class Pilot:
     ) -> Likelihood:
         """The likelihood of `all_terms`, which may be given."""
         estimate, terms = self.estimate, terms or list(self.all_terms(ReplayLog()))
+        terms = sorted(terms, key=lambda own: own.sensor)
         even = Likelihood(estimate.coordinates.parameters, terms, self._workers, replay)
         if not self.uneven_variance:
             return even
-        factors = (replay or ReplayLog()).answer(
+        factors = (ReplayLog() if replay is None else replay).answer(
             estimate.u, lambda: term_factors(even.residuals(estimate.u, estimate.coefficients))
         )
         return even.with_factors(factors)
 
-    def spread_for_prediction(self, mode: Estimate) -> Spread | None:
+    def spread_for_prediction(
+        self, mode: Estimate, replay: ReplayLog | None = None
+    ) -> Spread | None:
         """How predictive variances should be scaled, if the variance is uneven."""
-        return learn_spread(self.search, mode, self._workers) if self.uneven_variance else None
+        if not self.uneven_variance:
+            return None
+        return learn_spread(self.search, mode, self._workers, replay)

@@ -34,7 +34,10 @@ class Sampler(Protocol):
     restarts: int  # When a step raises this, the draws before that step become warm-up.
     max_draws: int  # A chain's length at which an unconverged run gives up.
 
-    def __init__(self, design: Design, settings: Settings, workers: Workers) -> None: ...
+    def __init__(
+        self, design: Design, settings: Settings, workers: Workers, after: Parameters | None = None
+    ) -> None:
+        """It may take over from the fit whose parameters are `after`: see `heir.may_follow`."""
 
     def start(self, saved: Arrays | None) -> Iterator[Stage]:
         """Set up and warm up, or return to where `checkpoint` gave `saved`. Yields often."""

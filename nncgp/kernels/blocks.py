@@ -38,20 +38,19 @@ def gather(
 
 @inner
 def find_reach(fields: Fields, points: Floats, width: int, size: int, reach: Ints) -> None:
-    """For each field, how many slots it loads on in some lane, and then which."""
+    """For each field, the span of the slots that it loads on in some lane: first, and stop."""
     for f in range(len(fields.level)):
         low = fields.level[f]
         high = low + 1 if fields.own[f] else fields.noise.shape[1]
-        count = 0
+        first, stop = size, 0
         for slot in range(size):
             used = False
             start = slot * width + WEIGHTS
             for entry in range((start + low) * LANES, (start + high) * LANES):
                 used |= points[entry] != 0
             if used:
-                count += 1
-                reach[f, count] = slot
-        reach[f, 0] = count
+                first, stop = min(first, slot), slot + 1
+        reach[f, 0], reach[f, 1] = first, stop
 
 
 @inner
@@ -75,7 +74,7 @@ def separate(fields: Fields, points: Floats, width: int, size: int, apart: Float
 
 
 @inner
-def add_field(
+def correlate(
     fields: Fields,
     p: int,
     f: int,
@@ -83,33 +82,60 @@ def add_field(
     size: int,
     apart: Floats,
     loading: Floats,
+    rho: Floats,
+) -> None:
+    """One field's correlations among the slots that it reaches, as a packed lower triangle."""
+    pairs, blurs = size * (size + 1) // 2, len(fields.level) * size
+    metric, shape, blurred = fields.metric, fields.polynomial, is_averaged(fields, f)
+    rate = (fields.rate[p, f, 0], fields.rate[p, f, 1], fields.rate[p, f, 2])
+    first, stop = reach[f, 0], reach[f, 1]
+    if blurred:
+        for i in range(first, stop):
+            for j in range(first, i + 1):  # The separations' diagonal is zero.
+                at = i * (i + 1) // 2 + j
+                a, b = load(apart, at), load(apart, pairs + at)
+                blur = load(loading, blurs + i) + load(loading, blurs + j)
+                store(rho, at, averaged(metric, fields.gaussians, rate, a, b, blur))
+        return
+    # Whole rows follow each other in memory, and one long loop is faster than many short ones.
+    for i in range(first if first else stop - 1, stop):
+        row = i * (i + 1) // 2
+        for at in range(row + first if first else 0, row + i + 1):
+            a, b, c = load(apart, at), load(apart, pairs + at), load(apart, 2 * pairs + at)
+            store(rho, at, correlation(metric, shape, rate, a, b, c))
+
+
+@inner
+def assemble(
+    fields: Fields,
+    p: int,
+    reach: Ints,
+    size: int,
+    apart: Floats,
+    loading: Floats,
+    diagonal: Floats,
+    rho: Floats,
     m: Floats,
 ) -> None:
-    """Add one field's covariance to the packed lower triangle `m`."""
-    pairs = size * (size + 1) // 2
-    metric, shape = fields.metric, fields.polynomial
-    rate = (fields.rate[p, f, 0], fields.rate[p, f, 1], fields.rate[p, f, 2])
-    blurred, blurs = is_averaged(fields, f), len(fields.level) * size
-    for upto in range(1, reach[f, 0] + 1):
-        i = reach[f, upto]
-        row = i * (i + 1) // 2
-        scale = load(loading, f * size + i) * fields.variance[p, f]
-        if blurred:
-            for entry in range(1, upto + 1):  # The separations' diagonal is zero.
-                j = reach[f, entry]
-                at, blur = row + j, load(loading, blurs + i) + load(loading, blurs + j)
-                rho = averaged(
-                    metric, fields.gaussians, rate, load(apart, at), load(apart, pairs + at), blur
-                )
-                store(m, at, load(m, at) + scale * load(loading, f * size + j) * rho)
-            continue
-        for entry in range(1, upto):
-            j = reach[f, entry]
-            at = row + j
-            a, b, c = load(apart, at), load(apart, pairs + at), load(apart, 2 * pairs + at)
-            both = scale * load(loading, f * size + j)
-            store(m, at, load(m, at) + both * correlation(metric, shape, rate, a, b, c))
-        store(m, row + i, load(m, row + i) + scale * load(loading, f * size + i))
+    """The covariance `m`: the fields' and a `diagonal`. `rho` has a triangle for each field.
+
+    Correlations take most of the time, so `rho` is reused where the ranges are those of set p - 1.
+    """
+    for pair in range(size * (size + 1) // 2):
+        store(m, pair, 0.0)
+    for i in range(size):
+        store(m, i * (i + 3) // 2, load(diagonal, i))
+    for f in range(len(fields.level)):
+        own, known = rho[f], p > 0
+        for axis in range(3):
+            known = known and fields.rate[p, f, axis] == fields.rate[p - 1, f, axis]
+        if not known:
+            correlate(fields, p, f, reach, size, apart, loading, own)
+        for i in range(reach[f, 0], reach[f, 1]):
+            row, scale = i * (i + 1) // 2, load(loading, f * size + i) * fields.variance[p, f]
+            for j in range(reach[f, 0], i + 1):
+                both = scale * load(loading, f * size + j)
+                store(m, row + j, load(m, row + j) + both * load(own, row + j))
 
 
 @inner

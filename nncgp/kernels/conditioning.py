@@ -8,7 +8,7 @@ import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.blocks import (
-    add_field,
+    assemble,
     column_entry,
     factor,
     find_reach,
@@ -35,19 +35,17 @@ def _condition(
     points, empty, noise = vectors(size * width, out), vectors(size, out), vectors(size, out)
     apart, m = vectors(3 * pairs, out), vectors(pairs, out)
     loading = vectors(loading_rows(fields) * size, out)
-    reach = np.zeros((count, size + 1), np.int64)
+    rho = vectors(count * pairs, out).reshape(count, -1)
+    reach = np.zeros((count, 2), np.int64)
     for block in range(blocks):
         gather(table, neighbors, targets, block * LANES, points, empty)
         find_reach(fields, points, width, size, reach)
         separate(fields, points, width, size, apart)
         for p in range(len(fields.variance)):
             loadings(fields, p, points, width, size, loading, noise)
-            for pair in range(pairs):
-                store(m, pair, 0.0)
             for i in range(size):
-                store(m, i * (i + 3) // 2, load(noise, i) + load(empty, i))
-            for f in range(count):
-                add_field(fields, p, f, reach, size, apart, loading, m)
+                store(noise, i, load(noise, i) + load(empty, i))
+            assemble(fields, p, reach, size, apart, loading, noise, rho, m)
             factor(m, size)
             solve(m, size)
             store(out, p * (terms + 2) * blocks + block, load(m, pairs - 1))

@@ -8,38 +8,23 @@ So nothing is factored again, and correlations are computed again only where a r
 import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
-from nncgp.kernels.blocks import column_entry, factor, find_reach, gather, separate, solve
+from nncgp.kernels.blocks import (
+    assemble,
+    column_entry,
+    correlate,
+    factor,
+    find_reach,
+    gather,
+    separate,
+    solve,
+)
 from nncgp.kernels.compiling import inner, kernel
-from nncgp.kernels.correlation import averaged, correlation, is_averaged, loading_rows, loadings
+from nncgp.kernels.correlation import loading_rows, loadings
 from nncgp.kernels.simd import LANES, load, store, vectors, zero
 from nncgp.model.fields import Fields
 
-
-@inner
-def _correlations(
-    fields: Fields,
-    p: int,
-    f: int,
-    reach: Ints,
-    size: int,
-    apart: Floats,
-    loading: Floats,
-    rho: Floats,
-) -> None:
-    """One field's correlations among the slots that it reaches."""
-    pairs, blurs, blurred = size * (size + 1) // 2, len(fields.level) * size, is_averaged(fields, f)
-    rate = (fields.rate[p, f, 0], fields.rate[p, f, 1], fields.rate[p, f, 2])
-    for upto in range(1, reach[f, 0] + 1):
-        i = reach[f, upto]
-        for entry in range(1, upto + 1):
-            j = reach[f, entry]
-            at = i * (i + 1) // 2 + j
-            a, b, c = load(apart, at), load(apart, pairs + at), load(apart, 2 * pairs + at)
-            if blurred:
-                blur = load(loading, blurs + i) + load(loading, blurs + j)
-                store(rho, at, averaged(fields.metric, fields.gaussians, rate, a, b, blur))
-            else:
-                store(rho, at, correlation(fields.metric, fields.polynomial, rate, a, b, c))
+# How a field differs from the first set's: not at all, in variance, in loadings too, in ranges too.
+_SAME, _VARIANCE, _LOADINGS, _RANGES = range(4)
 
 
 @inner
@@ -57,12 +42,10 @@ def _times(
     for i in range(size):
         store(out, i, 0.0)
         store(out, size + i, load(loading, f * size + i) * load(b, i))
-    for upto in range(1, reach[f, 0] + 1):
-        i = reach[f, upto]
+    for i in range(reach[f, 0], reach[f, 1]):
         row, own = i * (i + 1) // 2, load(out, size + i)
         total = load(rho, row + i) * own
-        for entry in range(1, upto):
-            j = reach[f, entry]
+        for j in range(reach[f, 0], i):
             total = total + load(rho, row + j) * load(out, size + j)
             store(out, j, load(out, j) + load(rho, row + j) * own)
         store(out, i, total)
@@ -97,51 +80,49 @@ def _perturb(
     apart, m, fresh = vectors(3 * pairs, out), vectors(pairs, out), vectors(pairs, out)
     noise, first_noise, change = vectors(size, out), vectors(size, out), vectors(size, out)
     loading, product = vectors(loading_rows(fields) * size, out), vectors(2 * size, out)
+    first_loading, plain = vectors(loading_rows(fields) * size, out), vectors(terms + 1, out)
     rho = vectors(count * pairs, out).reshape(count, -1)
     first = vectors(count * 2 * size, out).reshape(count, -1)
     solved = vectors((terms + 1) * size, out).reshape(terms + 1, -1)
-    reach = np.zeros((count, size + 1), np.int64)
+    reach = np.zeros((count, 2), np.int64)
     for block in range(blocks):
         gather(table, neighbors, targets, block * LANES, points, empty)
         find_reach(fields, points, width, size, reach)
         separate(fields, points, width, size, apart)
-        loadings(fields, 0, points, width, size, loading, first_noise)
-        for pair in range(pairs):
-            store(m, pair, 0.0)
+        loadings(fields, 0, points, width, size, first_loading, first_noise)
         for i in range(size):
-            store(m, i * (i + 3) // 2, load(first_noise, i) + load(empty, i))
-        for f in range(count):
-            own = rho[f]
-            _correlations(fields, 0, f, reach, size, apart, loading, own)
-            for upto in range(1, reach[f, 0] + 1):
-                i = reach[f, upto]
-                scale = load(loading, f * size + i) * fields.variance[0, f]
-                for entry in range(1, upto + 1):
-                    at = i * (i + 1) // 2 + reach[f, entry]
-                    both = scale * load(loading, f * size + reach[f, entry])
-                    store(m, at, load(m, at) + both * load(own, at))
+            store(noise, i, load(first_noise, i) + load(empty, i))
+        assemble(fields, 0, reach, size, apart, first_loading, noise, rho, m)
         factor(m, size)
         solve(m, size)
         for i in range(size - 1):
             store(b, i, 0.0 - load(m, last + i))
         store(b, size - 1, 1.0)
         for f in range(count):
-            _times(fields.variance[0, f], f, reach, size, rho[f], loading, b, first[f])
+            _times(fields.variance[0, f], f, reach, size, rho[f], first_loading, b, first[f])
         for term in range(-1, terms):
             a = solved[term + 1]
             for i in range(size - 1):
-                store(a, i, column_entry(fields, term, points, width, size, loading, i))
+                store(a, i, column_entry(fields, term, points, width, size, first_loading, i))
             _precision_times(m, size - 1, a)
         for p in range(len(fields.variance)):
-            loadings(fields, p, points, width, size, loading, noise)
+            reloaded = changes[p, count]
+            if reloaded:
+                loadings(fields, p, points, width, size, loading, noise)
+            now, errors = (loading, noise) if reloaded else (first_loading, first_noise)
             for i in range(size):
-                store(change, i, (load(noise, i) - load(first_noise, i)) * load(b, i))
+                store(change, i, (load(errors, i) - load(first_noise, i)) * load(b, i))
             for f in range(count):
-                if changes[p, f]:
-                    if changes[p, f] == 2:
-                        _correlations(fields, p, f, reach, size, apart, loading, fresh)
-                    used, before = fresh if changes[p, f] == 2 else rho[f], first[f]
-                    _times(fields.variance[p, f], f, reach, size, used, loading, b, product)
+                before, used = first[f], rho[f]
+                if changes[p, f] == _VARIANCE:
+                    more = fields.variance[p, f] / fields.variance[0, f] - 1
+                    for i in range(size):
+                        store(change, i, load(change, i) + load(before, i) * more)
+                elif changes[p, f] != _SAME:
+                    if changes[p, f] == _RANGES:
+                        correlate(fields, p, f, reach, size, apart, now, fresh)
+                        used = fresh
+                    _times(fields.variance[p, f], f, reach, size, used, now, b, product)
                     for i in range(size):
                         store(change, i, load(change, i) + (load(product, i) - load(before, i)))
             variance = load(m, pairs - 1)
@@ -149,22 +130,32 @@ def _perturb(
                 variance = variance + load(b, i) * load(change, i)
             store(out, p * (terms + 2) * blocks + block, variance)
             for term in range(-1, terms):
-                left, a = zero(out), solved[term + 1]
+                left, a = load(plain, term + 1), solved[term + 1]
+                if reloaded or not p:
+                    left = zero(out)
+                    for i in range(size):
+                        entry = column_entry(fields, term, points, width, size, now, i)
+                        left = left + entry * load(b, i)
+                if not p:
+                    store(plain, term + 1, left)
                 for i in range(size):
-                    entry = column_entry(fields, term, points, width, size, loading, i)
-                    left = left + entry * load(b, i) - load(a, i) * load(change, i)
+                    left = left - load(a, i) * load(change, i)
                 store(out, (p * (terms + 2) + term + 2) * blocks + block, left)
 
 
 def changes_of(fields: Fields) -> Ints:
-    """(P, F): 2 where a field's ranges differ from the first set's, 1 where only its size does."""
+    """(P, F + 1): how each field differs from the first set's; and 1 if loadings or noises do."""
 
     def differs(array: Floats) -> np.ndarray:
         return np.asarray((array != array[:1]).reshape(*array.shape[:2], -1).any(2))
 
     gains = differs(fields.gain).any(1, keepdims=True) & (fields.own == 0)
-    sized = differs(fields.variance) | differs(fields.ratio) | gains
-    return np.where(differs(fields.rate), 2, sized.astype(np.int64))
+    loaded = differs(fields.ratio) | gains | (differs(fields.variance) & (fields.variance[0] == 0))
+    kinds = np.select(
+        [differs(fields.rate), loaded, differs(fields.variance)], [_RANGES, _LOADINGS, _VARIANCE]
+    )
+    noises = differs(fields.noise) | differs(fields.stated)
+    return np.column_stack([kinds, loaded.any(1) | noises.any(1)]).astype(np.int64)
 
 
 def perturb(

@@ -126,6 +126,20 @@ def _zero(_: Any, array: Any) -> Any:
     return vector(array), lambda context, *_: context.get_value_type(vector)(None)
 
 
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        entry = builder.gep(data, [context.cast(builder, args[1], index, types.intp)])
+        address, number = builder.bitcast(entry, cgutils.voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(3), number(1)])  # To read, and soon.
+        return context.get_dummy_value()
+
+    return types.none(array, index), lower
+
+
+prefetch: Any = intrinsic(_prefetch)  # Start to fetch one entry of a flat array into the cache.
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 zero: Any = intrinsic(_zero)  # A vector of zeros, in the precision of an array.

@@ -70,6 +70,11 @@ class Coordinates:
         shift = self.values(u) @ self.parameters.coupling[self.linear].T
         return self._mean[self.linear] + shift, self._precision[self.linear]
 
+    def joint_prior(self, u: Floats, coefficients: Floats) -> Floats:
+        """The log density of the points with their coefficients, up to a constant."""
+        mean, precision = self.coefficient_prior(u)
+        return self.log_prior(u) - np.square(coefficients - mean) @ precision / 2
+
     def prior_information(self, u: Floats) -> Floats:
         """The prior's curvature at one point, over the point and then the coefficients."""
         # A uniform prior has no curvature, yet it confines a log range to a few units.

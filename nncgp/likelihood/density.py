@@ -161,7 +161,9 @@ class Likelihood:
 
     def recall(self, u: Floats, compute: Callable[[], Floats], dtype: type = float) -> Floats:
         """The flattened result of a pass at `u`, from the run's record if it is there."""
-        return self._replay.answer(u, compute, dtype) if self._replay else compute().ravel()
+        if self._replay is None:
+            return compute().ravel()
+        return self._replay.answer(u, compute, dtype)
 
     def _by_sensor(self, parts: list[Floats]) -> Floats:
         total = np.zeros((len(parts[0]), self.terms[-1].sensor + 1, parts[0].shape[1]))
@@ -198,10 +200,8 @@ class Likelihood:
 
     def _beside_data(self, u: Floats, coefficients: Floats, root: Floats) -> Floats:
         """What the log density holds beside the likelihood at the best coefficients."""
-        mean, precision = self.coordinates.coefficient_prior(u)
         volume = np.log(np.einsum("pii->pi", root)).sum(1)
-        distance = (precision * np.square(coefficients - mean)).sum(1)
-        return self.coordinates.log_prior(u) - distance / 2 - volume
+        return self.coordinates.joint_prior(u, coefficients) - volume
 
     def _evaluation(self, u: Floats, inside: Bools, by_sensor: Floats) -> Evaluation:
         with np.errstate(invalid="ignore"):
@@ -292,6 +292,10 @@ class Likelihood:
             )
 
         return Residuals(*self._in_order(self._workers.map(run, self._jobs)))
+
+    def under(self, parameters: Parameters) -> "Likelihood":
+        """The same terms, with other priors or with some parameters held."""
+        return Likelihood(parameters, self.terms, self._workers, self._replay)
 
     def with_terms(self, terms: Sequence[Terms]) -> "Likelihood":
         return Likelihood(self.parameters, terms, self._workers, self._replay)

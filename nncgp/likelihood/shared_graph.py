@@ -1,4 +1,4 @@
-"""A neighbor graph for the same places under other values, as the channels of a sounder have."""
+"""A neighbor graph for mostly the same places: a sounder's channels, or other test regions."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nncgp.base.arrays import Ints
+from nncgp.base.arrays import Floats, Ints
 from nncgp.base.files import atomic
+from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search, speed_of, speeds_of
 from nncgp.kernels.conditioning import condition
-from nncgp.likelihood.terms import Terms
+from nncgp.likelihood.terms import Terms, all_terms
 from nncgp.model.design import Design
 from nncgp.model.fields import Fields
+from nncgp.model.parameters import Parameters
 
 # The key in `Design.kept` under which a fit is offered a graph.
 OFFERED = "shared graph"
@@ -62,44 +64,51 @@ class SharedGraph:
             terms = [Terms(sensor, block[:, 0], block[:, 1:]) for sensor, block in blocks]
             return cls(file["places"], file["rank"], float(file["speed"]), terms)
 
-    def _rows_in(self, design: Design) -> Ints:
+    def rows_in(self, design: Design) -> Ints:
         """Each of our rows in another table, or -1. One more entry lets -1 stay -1."""
         return np.r_[pd.Index(_places(design)).get_indexer(self.places), -1].astype(np.int32)
 
     def search_in(self, design: Design, fields: Fields, workers: Workers) -> Search | None:
         """The design's observations in our order, and then any others; None if that won't do."""
-        rows, speed = self._rows_in(design)[:-1], speed_of(fields)
+        rows, speed = self.rows_in(design)[:-1], speed_of(fields)
         common = (rows >= 0).sum() / max(len(rows), len(design.table))
         alike = speed / _OTHER_SPEED <= self.speed <= speed * _OTHER_SPEED
         if common < _LEAST_IN_COMMON or not alike:
             return None
-        order = np.full(len(design.table), len(rows))
+        # A random order is nearly as good as max-min, and far better than that of a scan.
+        order = len(rows) + np.random.default_rng(0).permutation(len(design.table))
         order[rows[rows >= 0]] = self.rank[rows >= 0]
         search = Search(design, self.speed, workers, order)
         return search.also_at(speeds_of(fields, self.speed)[1:], workers)
 
-    def terms_in(self, search: Search, fields: Fields, m: int, workers: Workers) -> Iterator[Terms]:
-        """Every term of a `search_in`. Each block keeps our neighbors if they are as good."""
-        design, ours = search.design, self._rows_in(search.design)
+    def terms_in(
+        self,
+        search: Search,
+        parameters: Parameters,
+        values: Floats,
+        workers: Workers,
+        replay: ReplayLog,
+    ) -> Iterator[Terms]:
+        """`all_terms` of a `search_in`. A term keeps our neighbors if all of them are there, and
+        if those of its block are as good as new ones."""
+        design, ours = search.design, self.rows_in(search.design)
+        m, fields = parameters.settings.neighbors, parameters.fields(values[None])
+        wanted = np.ones(len(design.table), bool)
 
-        def afresh(sensor: int, rows: Ints, times: int = 1) -> Terms:
-            return Terms(
-                sensor, rows, search.predecessors(sensor, rows, times * m, fields, workers)[0]
-            )
-
-        def left(terms: Terms) -> float:
-            found = condition(design.table, terms.neighbors, design.table[terms.rows], fields)
+        def left(rows: Ints, neighbors: Ints) -> float:
+            found = condition(design.table, neighbors, design.table[rows], fields)
             return float(np.log(found[0, 0]).mean())
 
-        for sensor in range(len(design.swaths)):
-            for block in (own for own in self.terms if own.sensor == sensor):
-                terms = Terms(sensor, ours[block.rows], np.sort(ours[block.neighbors], axis=1))
-                terms = terms.take(terms.rows >= 0)
-                if not len(terms.rows):
-                    continue
-                times = 1 + (terms.neighbors.shape[1] > m * (design.level_of(sensor) + 1))
-                trial = terms.take(slice(0, None, 1 + len(terms.rows) // _TRIALS))
-                good = left(trial) < left(afresh(sensor, trial.rows, times)) + _TOLERANCE
-                yield terms if good else afresh(sensor, terms.rows, times)
-            rows = search.rows(sensor)
-            yield afresh(sensor, rows[~np.isin(rows, ours)])
+        for block in self.terms:
+            sensor, neighbors = block.sensor, ours[block.neighbors]
+            whole = (ours[block.rows] >= 0) & ((neighbors >= 0) == (block.neighbors >= 0)).all(1)
+            terms = Terms(sensor, ours[block.rows], np.sort(neighbors, axis=1)).take(whole)
+            if not len(terms.rows):
+                continue
+            times = 1 + (terms.neighbors.shape[1] > m * (design.level_of(sensor) + 1))
+            trial = terms.take(slice(0, None, 1 + len(terms.rows) // _TRIALS))
+            afresh, _ = search.predecessors(sensor, trial.rows, times * m, fields, workers)
+            if left(trial.rows, trial.neighbors) < left(trial.rows, afresh) + _TOLERANCE:
+                wanted[terms.rows] = False
+                yield terms
+        yield from all_terms(search, parameters, values, workers, replay, wanted)

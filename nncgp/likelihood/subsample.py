@@ -13,6 +13,7 @@ import numpy as np
 
 from nncgp.base.arrays import Floats
 from nncgp.likelihood.density import Likelihood, deviance
+from nncgp.model.parameters import Parameters
 
 # Every term has at least this share of the average chance, whatever its influence at the mode.
 _LEAST_CHANCE = 0.2
@@ -74,6 +75,11 @@ class Subsample:
         pairs = zip(self._plain.terms, self._plain.split(self._weights), strict=True)
         self.likelihood = self._plain.with_terms(
             [replace(own, weights=part) for own, part in pairs]
+        )
+
+    def use_priors(self, parameters: Parameters) -> None:
+        self._plain, self.likelihood = (
+            own.under(parameters) for own in (self._plain, self.likelihood)
         )
 
     def __len__(self) -> int:

@@ -71,9 +71,14 @@ def _doubled_where_needed(
 
 
 def all_terms(
-    search: Search, parameters: Parameters, values: Floats, workers: Workers, replay: ReplayLog
+    search: Search,
+    parameters: Parameters,
+    values: Floats,
+    workers: Workers,
+    replay: ReplayLog,
+    wanted: Bools | None = None,
 ) -> Iterator[Terms]:
-    """Every observation's term, a block at a time, with neighbors chosen under these values."""
+    """The term of every (`wanted`) row, a block at a time, with neighbors chosen under `values`."""
     m, fields = parameters.settings.neighbors, _guide(parameters, values)
 
     def block(sensor: int, rows: Ints) -> Iterator[Terms]:
@@ -91,5 +96,6 @@ def all_terms(
 
     for sensor in range(len(search.trees)):
         rows = search.rows(sensor)
-        for part in np.array_split(rows, -(-len(rows) // _ROWS_AT_ONCE)):
+        rows = rows if wanted is None else rows[wanted[rows]]
+        for part in np.array_split(rows, -(-len(rows) // _ROWS_AT_ONCE)) if len(rows) else ():
             yield from block(sensor, part)

@@ -33,7 +33,7 @@ def own_graph(parameters, values):
 def taken(graph, parameters, values):
     fields = parameters.fields(values[None])
     search = graph.search_in(parameters.design, fields, WORKERS)
-    return search, list(graph.terms_in(search, fields, M, WORKERS))
+    return search, list(graph.terms_in(search, parameters, values, WORKERS, ReplayLog()))
 
 
 def mean_log_variance(terms, parameters, values):

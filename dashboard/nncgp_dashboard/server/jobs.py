@@ -79,6 +79,7 @@ class Job:
     """A model that waits its turn and is then sampled. Only `wait` blocks.
 
     `ended` is called on the job's thread, once its results show and its slot is free.
+    `after` is a fit that the run may take over from.
     """
 
     def __init__(
@@ -87,9 +88,10 @@ class Job:
         queue: Queue = QUEUE,
         checkpoint: Path | None = None,
         ended: Callable[[Progress], object] = lambda end: None,
+        after: Fit | None = None,
     ) -> None:
         self.model, self._checkpoint, self._on_end = model, checkpoint, ended
-        self._queue = queue
+        self._queue, self._after = queue, after
         self._lock = threading.Lock()
         self._run: Run | None = None
         self._paused = self._stopped = False
@@ -169,7 +171,9 @@ class Job:
         except Exception as error:
             self._end = Progress("failed", error=explain(error))
         with self._lock:
-            self._run = None  # the sampler's working memory is not needed to show a fit
+            self._run = self._after = (
+                None  # the sampler's working memory is not needed to show a fit
+            )
             self._queue.leave(self)
         try:
             self._on_end(self._end)
@@ -181,7 +185,7 @@ class Job:
         with self._lock:
             if self._stopped:
                 return Progress("stopped")
-            run = self._run = self.model.start(checkpoint=self._checkpoint)
+            run = self._run = self.model.start(checkpoint=self._checkpoint, after=self._after)
         try:
             fit = run.wait()
         except nncgp.InputError:

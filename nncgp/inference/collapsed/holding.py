@@ -9,16 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from nncgp.base.arrays import Ints
+from nncgp.base.arrays import Floats, Ints
 from nncgp.inference.mode import Estimate
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import Curvature
 from nncgp.model.parameters import Parameters
 
 
-def with_ranges_held(mode: Estimate) -> tuple[Estimate, Ints]:
-    """The mode with fewer parameters, and where they were among its point and coefficients."""
-    parameters, coordinates, values = mode.coordinates.parameters, mode.coordinates, mode.values
+def with_ranges_held(mode: Estimate, values: Floats) -> tuple[Estimate, Ints]:
+    """The mode without the ranges that are held at `values`, and where the other parameters were
+    among its point and coefficients."""
+    parameters, coordinates = mode.coordinates.parameters, mode.coordinates
     held = {
         p.name: float(value)
         for p, value in zip(parameters.entries, values, strict=True)

@@ -11,23 +11,28 @@ from nncgp.base.arrays import Floats
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
 from nncgp.inference.collapsed import groundwork
+from nncgp.inference.collapsed.groundwork import Groundwork
 from nncgp.inference.collapsed.holding import with_ranges_held
-from nncgp.inference.collapsed.moves import Moves, near_mode
+from nncgp.inference.collapsed.moves import Moves
 from nncgp.inference.collapsed.sandwich import (
     Stretch,
+    block_sums,
     influence,
     stretch_factors,
     variances,
 )
 from nncgp.inference.collapsed.shortcut import Shortcut, subsample_size
-from nncgp.inference.mode import Estimate, approach_mode
+from nncgp.inference.heir import Bequest, Heir
+from nncgp.inference.mode import Estimate, approach_mode, under_priors
 from nncgp.inference.pilot import Pilot
+from nncgp.inference.proposals.emulation import near
 from nncgp.inference.proposals.learner import Independence, Learner
 from nncgp.inference.proposals.ratios import ratios_for
 from nncgp.inference.proposals.trading import trading_for
 from nncgp.inference.protocol import Arrays, Stage
 from nncgp.likelihood.coordinates import Coordinates
-from nncgp.likelihood.density import Likelihood, deviance
+from nncgp.likelihood.density import deviance
+from nncgp.likelihood.shared_graph import OFFERED, SharedGraph
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
@@ -36,6 +41,8 @@ from nncgp.prediction.predictor import Predictor
 # An error in the log density with this sd moves no posterior mean by more than this share of an sd.
 _HARMLESS_ROUNDING, _ROUNDING_TRIALS = 0.1, 12
 _MODE_TOLERANCE = 0.4
+# Priors that promise less log density than this leave the mode inside the default's posterior.
+_SLIGHT_GAIN = 2.0
 
 
 class Collapsed:
@@ -45,8 +52,10 @@ class Collapsed:
     _moves: Moves
     max_draws = 4000
 
-    def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
-        self._design, self._settings = design, settings
+    def __init__(
+        self, design: Design, settings: Settings, workers: Workers, after: Parameters | None = None
+    ) -> None:
+        self._design, self._settings, self._after = design, settings, after
         self._count, self._workers = settings.chains, workers
         self._rng = np.random.default_rng(settings.seed)
         self._steps = self.restarts = 0
@@ -60,38 +69,51 @@ class Collapsed:
 
     def _lay_groundwork(self, saved: Arrays | None) -> Generator[Stage, None, Estimate]:
         """The whole likelihood and its mode, under the default priors."""
-        mark = groundwork.mark_of(self._design, self._settings)
-        earlier = groundwork.recall(mark)
+        design, settings = self._design, self._settings.replace(priors={})
+        mark = groundwork.mark_of(design, settings)
+        named = groundwork.kept_by(self._after) if self._after else None
+        earlier = groundwork.recall(mark) or (named if named and named.mark == mark else None)
         self._replay = earlier.passes.again() if earlier and not saved else ReplayLog(saved)
         if earlier:
             pilot = earlier.pilot.on(self._workers)
+        elif named:
+            pilot = Heir(design, settings, self._workers, named.bequest)
         else:
-            pilot = Pilot(self._design, self._settings.replace(priors={}), self._workers)
+            pilot = Pilot(design, settings, self._workers, design.kept.get(OFFERED))
         for estimate in [pilot.estimate] if earlier else pilot.run():
             yield Stage("Pilot fit", 0.02, self._shown(estimate))
         yield Stage("Choosing neighbors", 0.1)
         terms, done = [], 0.0
         for block in pilot.all_terms(self._replay):
             terms.append(block)
-            done += len(block.rows) / len(self._design.table)
+            done += len(block.rows) / design.starts[-1]
             yield Stage("Choosing neighbors", 0.1 + 0.15 * done)
         self._whole = pilot.whole_likelihood(terms, self._replay)
-        for mode in approach_mode(self._whole, estimate.u[None], _MODE_TOLERANCE):
+        for mode in approach_mode(self._whole, pilot.start[None], _MODE_TOLERANCE):
             yield Stage("Finding the mode", 0.3, self._shown(mode))
+        bequest = Bequest(
+            estimate, mode, SharedGraph.of(pilot.search, terms), pilot.uneven_variance
+        )
         # The run's own workers lead back to its fit, which could then never be freed.
-        self._groundwork = groundwork.Groundwork(mark, pilot.on(Workers(1)), self._replay.again())
+        self._groundwork = Groundwork(mark, pilot.on(Workers(1)), self._replay.again(), bequest)
         return mode
 
     def start(self, saved: Arrays | None) -> Iterator[Stage]:
         self._saved_steps = int(saved["steps"]) if saved else 0
         mode = yield from self._lay_groundwork(saved)
-        if self._settings.priors:
-            parameters, starts = self._under_own_priors(self._whole.parameters), mode.u[None]
-            self._whole = Likelihood(parameters, self._whole.terms, self._workers, self._replay)
-            for mode in approach_mode(self._whole, starts, _MODE_TOLERANCE):
+        moved, shared = mode, not self._settings.priors
+        if not shared:
+            moved, gain = under_priors(mode, self._under_own_priors(self._whole.parameters))
+            shared = gain < _SLIGHT_GAIN and subsample_size(self._whole) is not None
+        self._replay.answer(np.array([shared]), lambda: 0)  # Here the records part.
+        if not shared:
+            self._whole = self._whole.under(moved.coordinates.parameters)
+            for mode in approach_mode(self._whole, mode.u[None], _MODE_TOLERANCE):  # noqa: B020
                 yield Stage("Finding the mode", 0.35, mode)
-        self._spread = self._groundwork.pilot.on(self._workers).spread_for_prediction(mode)
-        yield from self._warm_up(mode)
+        blocks, single = yield from self._study(mode)
+        if shared:
+            self._groundwork = replace(self._groundwork, passes=self._replay.again())
+        yield from self._warm_up(mode, moved if shared else mode, blocks, single)
         for _ in range(self._saved_steps):
             self.step()
 
@@ -123,27 +145,41 @@ class Collapsed:
             yield Stage("Checking the shortcut", fraction)
         moves.use(shortcut.likelihood if shortcut and shortcut.passed else self._whole, single)
 
-    def _warm_up(self, mode: Estimate) -> Iterator[Stage]:
-        every = self._whole
-        found = self._replay.answer(mode.u, lambda: influence(every, mode), np.float32)
+    def _study(self, mode: Estimate) -> Generator[Stage, None, tuple[Floats, bool]]:
+        """The passes at a mode, none of which takes the seed. They give the predictive spread and
+        the shortcut; then the sandwich's blocks, and whether single precision seems harmless."""
+        every, replay, rng = self._whole, self._replay, np.random.default_rng(0)
+        self._spread = self._groundwork.pilot.on(self._workers).spread_for_prediction(mode, replay)
+        found = replay.answer(mode.u, lambda: influence(every, mode), np.float32)
         evidence, weight = found.reshape(2, -1).astype(float)
-        wanted = self._replay.answer(
-            mode.u, lambda: variances(every, mode, evidence, self._workers)
-        )
-        mode, kept = with_ranges_held(self._shown(mode))
-        self._mode, self._wanted, self.parameters = mode, wanted[kept], mode.coordinates.parameters
-        groundwork.keep(self._groundwork, self.parameters)
-        self._whole = whole = Likelihood(self.parameters, every.terms, self._workers, self._replay)
+        blocks = replay.answer(mode.u, lambda: block_sums(every, mode, evidence, self._workers))
+        self._mode = mode = with_ranges_held(mode, mode.values)[0]
+        self._whole = whole = every.under(mode.coordinates.parameters)
         size = subsample_size(whole) if self._settings.shortcut else None
         self._shortcut = shortcut = None if size is None else Shortcut(whole, mode, weight, size)
         first = self._first_proposal(mode)
-        single = self._is_single(first.draw(self._rng, _ROUNDING_TRIALS))
+        single = self._is_single(first.draw(rng, _ROUNDING_TRIALS))
         # An unadjusted subsample can have false modes, which would mislead the warm-up.
-        nearby = partial(near_mode, mode, first, self._rng)
-        for _ in shortcut.prepare(self._rng, nearby, single) if shortcut else ():
+        for _ in (
+            shortcut.prepare(rng, partial(near, mode.u, first, rng), single) if shortcut else ()
+        ):
             yield Stage("Checking the shortcut", 0.5)
-        likelihood = shortcut.likelihood if shortcut else whole
-        self._moves = Moves(mode, first, likelihood, single, self._count, self._rng)
+        return blocks, single
+
+    def _warm_up(
+        self, studied: Estimate, mode: Estimate, blocks: Floats, single: bool
+    ) -> Iterator[Stage]:
+        """`mode` is that under the run's own priors, at or near the one that was `studied`."""
+        wanted = variances(mode, blocks)
+        mode, kept = with_ranges_held(self._shown(mode), studied.values)
+        self._mode, self._wanted, self.parameters = mode, wanted[kept], mode.coordinates.parameters
+        groundwork.keep(self._groundwork, self.parameters)
+        self._whole = self._whole.under(self.parameters)
+        if self._shortcut:
+            self._shortcut.use_priors(self.parameters)
+        likelihood = self._shortcut.likelihood if self._shortcut else self._whole
+        first = self._first_proposal(mode)
+        self._moves = Moves(mode.u, first, likelihood, single, self._count, self._rng)
         for rounds in self._moves.learn():
             yield Stage("Warming up", 0.7 - 0.15 * 0.6**rounds)
         yield from self._begin_draws()
@@ -184,6 +220,8 @@ class Collapsed:
         state = {"stretch": stretch} | (self._spread.arrays() if self._spread else {})
         if self._shortcut:
             state["shortcut"] = self._shortcut.record
+        if self._groundwork.pilot.inherited:
+            state["inherited"] = np.ones(1)
         if not final:
             return state
         mean, u, coefficients = np.split(

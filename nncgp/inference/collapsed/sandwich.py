@@ -12,7 +12,6 @@ or one crossing of two swaths: a block that held most of it could not be left ou
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy import stats
@@ -49,8 +48,8 @@ def influence(likelihood: Likelihood, mode: Estimate) -> Floats:
     return likelihood.each_derivative(mode.u, mode.coefficients, reduce)
 
 
-def _by_block(likelihood: Likelihood, mode: Estimate, blocks: Ints) -> tuple[Floats, Floats]:
-    """The (K, d) scores and (K, d, d) information of blocks of terms.
+def _by_block(likelihood: Likelihood, mode: Estimate, blocks: Ints) -> Floats:
+    """(K, 1 + d, d): the scores of blocks of terms, each above its information.
 
     `blocks` is (B, n): B ways to number the table's rows by block, with no number shared.
     """
@@ -67,7 +66,7 @@ def _by_block(likelihood: Likelihood, mode: Estimate, blocks: Ints) -> tuple[Flo
     for job in likelihood.derivatives(mode.u, mode.coefficients, reduce):
         for block, sums in job:
             total[block] += sums
-    return total[:, 0], total[:, 1:]
+    return total
 
 
 def _gaussian(mode: Estimate) -> Floats:
@@ -116,27 +115,40 @@ def _partitions(
     )
 
 
-def variances(likelihood: Likelihood, mode: Estimate, evidence: Floats, workers: Workers) -> Floats:
-    """Of each coordinate along the ridges: the point's, then the coefficients'."""
-    parameters, coordinates = likelihood.parameters, likelihood.coordinates
+def block_sums(
+    likelihood: Likelihood, mode: Estimate, evidence: Floats, workers: Workers
+) -> Floats:
+    """(K, d + 2, d): each block's partition, its score and its information. No prior enters."""
+    parameters = likelihood.parameters
     if parameters.settings.neighbors >= max(map(len, parameters.design.swaths)) - 1:
-        return _gaussian(mode)  # Complete neighbor sets: the likelihood is exact.
+        return np.zeros(0)  # Complete neighbor sets: the likelihood is exact.
     partitions = _partitions(likelihood, mode, evidence, workers)
     edges = np.cumsum([0, *(labels.max() + 1 for labels in partitions)])
     blocks = np.array(
         [labels + np.int16(first) for labels, first in zip(partitions, edges, strict=False)]
     )
-    scores, shares = _by_block(likelihood, mode, blocks)
+    sums = _by_block(likelihood, mode, blocks)
+    partition = np.repeat(np.arange(len(partitions)), np.diff(edges))
+    return np.hstack([partition[:, None, None] + 0 * sums[:, :1], sums])
+
+
+def variances(mode: Estimate, blocks: Floats) -> Floats:
+    """Of each coordinate along the ridges: the point's, then the coefficients'."""
+    coordinates, parameters = mode.coordinates, mode.coordinates.parameters
+    if not blocks.size:
+        return _gaussian(mode)
+    blocks = blocks.reshape(-1, len(parameters) + 2, len(parameters))
+    partition, scores, shares = blocks[:, 0, 0], blocks[:, 1], blocks[:, 2:]
     information, ridges = mode.curvature.information, coordinates.along_ridges()
     scatter = np.zeros(len(parameters))
-    for first, last in pairwise(edges):
-        own, count = slice(first, last), last - first
+    for own in partition == np.arange(_PARTITIONS)[:, None]:
+        count = own.sum()
         # The scores' mean is the prior's pull, which is no scatter.
         pulls = scores[own] - scores[own].mean(0)
         moves = np.linalg.solve(information - shares[own], pulls[..., None])[..., 0] @ ridges.T
         # The scatter is itself estimated from K blocks, so a 95% interval takes Student's quantile.
         student = stats.t.ppf(0.975, max(count - 1, 1)) / stats.norm.ppf(0.975)
-        scatter += np.square(moves).sum(0) * (count - 1) / count * student**2 / len(partitions)
+        scatter += np.square(moves).sum(0) * (count - 1) / count * student**2 / _PARTITIONS
     bread = ridges @ np.linalg.inv(information)
     scatter += np.diag(bread @ coordinates.prior_information(mode.u) @ bread.T)
     return np.maximum(scatter, _gaussian(mode))

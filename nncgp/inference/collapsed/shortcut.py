@@ -9,6 +9,7 @@ from nncgp.base.arrays import Floats
 from nncgp.inference.mode import Estimate
 from nncgp.likelihood.density import Likelihood
 from nncgp.likelihood.subsample import Subsample, chances
+from nncgp.model.parameters import Parameters
 
 _TERMS_A_PARAMETER, _FEWEST_TERMS = 250, 3000
 # It is not worth the trouble unless the whole has this many times as many terms.
@@ -50,6 +51,10 @@ class Shortcut:
     def record(self) -> Floats:
         """For the run file: the terms, the full evaluations, the error, and 1 if it was used."""
         return np.array([len(self._sample), self._evaluations, self.error, self.passed])
+
+    def use_priors(self, parameters: Parameters) -> None:
+        """Go on under other priors. The weights know none."""
+        self._sample.use_priors(parameters)
 
     def _check(self, rng: np.random.Generator, u: Floats, single: bool) -> float:
         coefficients = self.likelihood.evaluate(u, single).coefficients(rng)

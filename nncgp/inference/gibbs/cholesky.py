@@ -13,8 +13,9 @@ import numpy as np
 from nncgp.base.arrays import Floats, Ints
 from nncgp.inference.gibbs.sparse import Pattern, pattern_of
 from nncgp.kernels.compiling import inner, kernel
+from nncgp.kernels.simd import prefetch
 
-_ONE = np.uint32(1)
+_ONE, _AHEAD = np.uint32(1), 8
 _MOST_ENTRIES = 20_000_000
 # About so many times more entries are added by each finer `share` that is tried.
 _GROWTH = 2.5
@@ -36,7 +37,16 @@ def _add_products(
     `rest` holds each row's sums by level over the nodes not yet eliminated. A negative `sign`
     subtracts U'U, whose row for this node, its first use, is not known yet.
     """
-    for use in range(np.uint32(a.first_use[node] + (sign < 0)), a.first_use[node + 1]):
+    lowest = np.int64(a.first_use[node]) + (sign < 0)
+    for use in range(np.int64(a.first_use[node + 1]) - 1, lowest - 1, -1):
+        # The rows lie all over memory, and waiting for each would take longer than adding it.
+        soon = max(use - _AHEAD, 0)
+        begin, end = a.use[soon, 0], a.use[soon, 1]
+        for entry in (begin, np.uint32((begin + end) // 2), end):
+            prefetch(values, entry)
+        prefetch(a.column, begin)
+        prefetch(a.column, end)
+        prefetch(rest, a.user[soon] * len(totals))
         last, row = a.use[use, 1], a.user[use]
         amount = sign * values[last]
         for entry in range(a.use[use, 0], np.uint32(last + _ONE)):

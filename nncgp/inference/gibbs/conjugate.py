@@ -7,7 +7,7 @@ to work well, so it keeps a chain moving wherever the joint moves fail.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg import solve_triangular
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.inference.gibbs import sparse
@@ -15,12 +15,24 @@ from nncgp.inference.gibbs.system import Conditionals, Latent, State, System
 from nncgp.model.priors import InverseGamma, Normal
 
 
+def regression(columns: Floats, residual: Floats) -> tuple[Floats, Floats]:
+    """The mean of d under exp(-|residual + d @ columns|² / 2), and an upper root of its covariance.
+
+    Both are NaN if the columns have overflowed.
+    """
+    unit = np.eye(len(columns))
+    try:  # The slight inflation keeps collinear columns from rounding to a negative pivot.
+        root = np.linalg.cholesky(columns @ columns.T * (1 + 1e-12 * unit))
+    except np.linalg.LinAlgError:
+        root = unit * np.nan
+    spread = solve_triangular(root.T, unit, check_finite=False)
+    return -spread @ (spread.T @ (columns @ residual)), spread
+
+
 def regress(rng: np.random.Generator | None, columns: Floats, residual: Floats) -> Floats:
-    """A draw of d from exp(-|residual + d @ columns|² / 2); without `rng`, its mean."""
-    # The slight inflation keeps collinear columns from rounding to a negative pivot.
-    root = np.linalg.cholesky(columns @ columns.T * (1 + 1e-12 * np.eye(len(columns))))
-    noise = rng.standard_normal(len(columns)) if rng else np.zeros(len(columns))
-    return solve_triangular(root.T, noise) - cho_solve((root, True), columns @ residual)
+    """A draw from the `regression`; without `rng`, its mean."""
+    mean, spread = regression(columns, residual)
+    return mean + spread @ rng.standard_normal(len(mean)) if rng else mean
 
 
 def _indices(latent: Latent, kind: str, level: int) -> tuple[Ints, list]:

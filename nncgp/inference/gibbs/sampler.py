@@ -7,6 +7,7 @@ import numpy as np
 from nncgp.base.arrays import Floats
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
+from nncgp.graph.neighbors import Search, speed_of
 from nncgp.inference.gibbs.cholesky import can_grow
 from nncgp.inference.gibbs.joint import ITERATIONS, Round, advance
 from nncgp.inference.gibbs.nodes import build_nodes, check_size
@@ -20,6 +21,9 @@ from nncgp.inference.gibbs.whitening import MOST_STEPS, Anchor, Whitening
 from nncgp.inference.mode import approach_mode
 from nncgp.inference.pilot import Pilot
 from nncgp.inference.protocol import Arrays, Stage
+from nncgp.likelihood.density import Likelihood
+from nncgp.likelihood.responses import Responses
+from nncgp.likelihood.terms import choose_terms
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
@@ -44,7 +48,9 @@ class Gibbs:
     max_draws = 10_000
     restarts = 0
 
-    def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
+    def __init__(
+        self, design: Design, settings: Settings, workers: Workers, after: Parameters | None = None
+    ) -> None:
         check_size(design, settings)
         self._design, self._settings, self._workers = design, settings, workers
         self._chains: list[State] = []
@@ -64,8 +70,22 @@ class Gibbs:
         budget = (self._settings.draws or self.max_draws) * self._settings.chains // 2
         rng, local = np.random.default_rng([self._settings.seed, 0, 0, 1]), self._proposal
         self._proposal = yield from survey(
-            rng, self._latent, self._anchor, local, budget, self._replay, self._workers
+            rng,
+            self._latent,
+            self._anchor,
+            local,
+            self._responses,
+            budget,
+            self._replay,
+            self._workers,
         )
+
+    def _responses(self) -> Responses:
+        """Those of the collapsed sampler's likelihood, whose shape is much like ours."""
+        parameters, values, workers = self.parameters, self._pilot_values, self._workers
+        search = Search(self._design, speed_of(parameters.fields(values[None])), workers)
+        terms = choose_terms(search, parameters, values, workers)
+        return Responses(Likelihood(parameters, terms, workers, self._replay), self._anchor.at.u)
 
     def _build(self, covariance: str, values: Floats) -> None:
         self.parameters = Parameters(self._design, self._settings, Structure(covariance))

@@ -1,11 +1,12 @@
 """A survey of the parameters' posterior, from which an independence proposal is learned.
 
 Ranges that the data leave open have long, curved tails, which a short warm-up does not see and in
-which a chain sticks. Under a good map, the height at a fixed e is close to the marginal density, so
-the collapsed sampler's learner can work from it. A poor map costs acceptance, never exactness.
+which a chain sticks. Under a good map, the height at a fixed e is close to the marginal density,
+and it bends as the collapsed sampler's likelihood does. So that sampler's emulator learns it from
+few evaluations. A poor map or emulator costs acceptance, never exactness.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 
 import numpy as np
@@ -13,33 +14,37 @@ import numpy as np
 from nncgp.base.arrays import Floats
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers, chunks
-from nncgp.inference.gibbs.conjugate import coefficient_rows
 from nncgp.inference.gibbs.proposal import Proposal
-from nncgp.inference.gibbs.system import Latent, System
-from nncgp.inference.gibbs.whitening import Anchor, Whitening
-from nncgp.inference.proposals.learner import Learner, efficiency
+from nncgp.inference.gibbs.system import Latent
+from nncgp.inference.gibbs.whitening import Anchor, marginal_heights
+from nncgp.inference.proposals.emulation import MOST_ROUNDS, Emulation
+from nncgp.inference.proposals.emulator import Evidence
+from nncgp.inference.proposals.learner import Independence, Learner
+from nncgp.inference.proposals.walkers import COUNT
 from nncgp.inference.protocol import Stage
+from nncgp.likelihood.responses import Responses
 
-_MOST_ROUNDS, _GOOD_EFFICIENCY = 16, 0.6
 # Evaluations between two chances to checkpoint, times the number of nodes.
 _PASS = 2_000_000
 # The rest of the joint moves are the local ones, which free a chain where the survey is wrong.
-_MOST_SHARE = 0.85
+_MOST_SHARE = 0.9
+# The survey draws more widely than the posterior, or it would not see where its tails are too thin.
+_HEAT = 2.5
+_COPYING_ROUNDS, _POINTS_TO_COPY, _GOOD_COPY = 8, 400, 0.85
 
 
-def marginal_heights(latent: Latent, anchor: Anchor, u: Floats, es: Floats) -> Floats:
-    """The height at `u` for each e, with the coefficients integrated out."""
-    with np.errstate(all="ignore"):
-        whitening, offset = Whitening(System(latent, u), anchor), np.zeros(len(anchor.drift))
-        heights = np.array([whitening.height(whitening.color(offset, e)) for e in es])
-        middle = whitening.color(offset, np.zeros(es.shape[1]))
-        columns, residual = coefficient_rows(whitening.system, middle, anchor.slopes)
-        precision, pull = columns @ columns.T, columns @ residual
-        if not np.isfinite(np.r_[heights, precision.ravel(), pull]).all():
-            return np.full(len(es), -np.inf)
-        precision *= 1 + 1e-12 * np.eye(len(pull))
-        gained = pull @ np.linalg.solve(precision, pull) - np.linalg.slogdet(precision)[1]
-    return heights + gained / 2
+def _copy_of(emulation: Emulation, first: Learner, rng: np.random.Generator) -> Independence:
+    """A proposal fitted to the emulator, from which each chain can draw for itself."""
+    emulation.heat = 1.0
+    emulation.refit(np.empty((0, len(first.center) + 1)))
+    emulation.walkers.settle(rng)
+    places = emulation.walkers.places
+    learner = Learner(first.proposal.coordinates, places.mean(0), np.cov(places.T))
+    for _ in range(_COPYING_ROUNDS):
+        u = learner.proposal.draw(rng, _POINTS_TO_COPY)
+        if learner.add(u, emulation.emulator(u)) > _GOOD_COPY:
+            break
+    return learner.proposal
 
 
 def survey(
@@ -47,19 +52,21 @@ def survey(
     latent: Latent,
     anchor: Anchor,
     local: Proposal,
+    responses: Callable[[], Responses],
     budget: int,
     replay: ReplayLog,
     workers: Workers,
 ) -> Generator[Stage, None, Proposal]:
     """`local` with what at most `budget` evaluations teach; as it is, if they are too few."""
-    size = len(latent.nodes)
-    length = int(np.clip(4e5 // size, 10 * len(local.center), 16 * len(local.center)))
-    rounds = min(budget // length, _MOST_ROUNDS)
+    size, dimensions = len(latent.nodes), len(local.center)
+    length = min(int(np.clip(4e5 // size, 6 * dimensions, 16 * dimensions)), COUNT)
+    rounds = min(budget // length, MOST_ROUNDS)
     if rounds < 2:
         return local
-    learner = Learner(latent.coordinates, local.center, local.covariance)
-    # An opposite pair cancels the error of the map's mean; the third shows what error is left.
-    es = rng.standard_normal((2, size))[[0, 0, 1]] * [[1], [-1], [1]]
+    first, collapsed = Learner(latent.coordinates, local.center, local.covariance), responses()
+    emulation = Emulation(first.center, first.proposal, rng, _HEAT)
+    # The map's error differs from one e to the next, and their mean is rid of most of it.
+    es = rng.standard_normal((4, size))
 
     def evaluate(points: Floats) -> Floats:
         def compute() -> Floats:
@@ -67,18 +74,16 @@ def survey(
 
         return replay.answer(points, compute).reshape(len(points), -1)
 
-    shares = [0.0]
     for done in range(rounds):
-        points, parts = learner.proposal.draw(rng, length), []
+        points, parts = emulation.draw(length), []
         for part in chunks(length, max(_PASS // size, 4)):
             yield Stage("Learning the proposal", 0.35 - 0.15 * 0.7 ** (done + part.start / length))
             parts.append(evaluate(points[part]))
-        heights = np.vstack(parts)
+        heights = np.vstack(parts).mean(1)
         if np.isinf(heights).mean() > 0.5:
             return local
-        worth = np.mean([efficiency(h - learner.proposal.log_density(points)) for h in heights.T])
-        shares.append(learner.add(points, heights.mean(1)))
-        # One good round may only have missed a tail.
-        if min(shares[-2:]) > _GOOD_EFFICIENCY - 0.01 * done:
+        seen = Evidence(points, heights, *collapsed.evaluate(points, single=False)[1:])
+        if emulation.learn(seen, done):
             break
-    return replace(local, learned=learner.proposal, share=min(4 * worth, _MOST_SHARE))
+    share = min(4 * emulation.share, _MOST_SHARE)
+    return replace(local, learned=_copy_of(emulation, first, rng), share=share)

@@ -130,8 +130,6 @@ class System:
 
     def log_density(self, coefficients: Floats, w: Floats) -> float:
         """Of the point, the coefficients, the fields and the data, up to a constant."""
-        coordinates = self.latent.coordinates
-        mean, precision = coordinates.coefficient_prior(self.u)
         residual = self.times(w) - self.target(coefficients)
-        squares = residual @ residual + precision @ np.square(coefficients - mean)
-        return float(coordinates.log_prior(self.u) + self._log_scale - squares / 2)
+        prior = self.latent.coordinates.joint_prior(self.u, coefficients)
+        return float(prior + self._log_scale - residual @ residual / 2)

@@ -4,14 +4,14 @@ import numpy as np
 
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
-from nncgp.inference.gibbs.system import Latent, System
-from nncgp.inference.gibbs.whitening import Anchor, Whitening
+from nncgp.inference.gibbs.system import Latent
+from nncgp.inference.gibbs.whitening import Anchor, marginal_heights
 
 # Ever fuller factors: `share` and `most` of `cholesky.choose_pattern`.
 FILLS = ((1.5e-2, 40), (3e-3, 60), (4e-4, 80), (2e-5, 120), (1e-7, 200), (1e-10, 300))
 # By how much the log acceptance ratio may depend on e, on average, at 20 entries a row. This
-# loses about one move in four. The fuller the factor, the more it would cost to do better.
-_TOLERATED, _MOST_TOLERATED, _WORST = 0.8, 2.0, 4.0
+# loses about one move in six. The fuller the factor, the more it would cost to do better.
+_TOLERATED, _MOST_TOLERATED, _WORST = 0.45, 2.0, 4.0
 # Steps for the gradient and for the curvature, in posterior sds.
 _NUDGE, _STRIDE = 0.02, 0.4
 # The least and the most curvature, relative to the collapsed sampler's, that is believed.
@@ -19,9 +19,7 @@ _SHARPNESS = 0.7, 25.0
 
 
 def _heights(anchor: Anchor, latent: Latent, u: Floats, es: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        whitening, offset = Whitening(System(latent, u), anchor), np.zeros(len(anchor.drift))
-        heights = np.array([whitening.height(whitening.color(offset, e)) for e in es])
+    heights = marginal_heights(latent, anchor, u, es)
     return np.where(np.isfinite(heights), heights, np.nan)
 
 
@@ -36,7 +34,7 @@ def is_good(
     ratios = heights[1:] - heights[0]
     noise = np.fmin(np.abs(ratios - np.roll(ratios, 1, axis=1)), _WORST).mean()
     fullness = len(anchor.pattern.column) / len(latent.nodes) / 20
-    return bool(noise < np.clip(_TOLERATED * fullness, _TOLERATED, _MOST_TOLERATED))
+    return bool(noise < min(_TOLERATED * fullness, _MOST_TOLERATED))
 
 
 def newton_step(

@@ -1,8 +1,9 @@
 """The map w = m(parameters) + U(parameters)^-1 e, under which e is nearly white a posteriori.
 
-m is close to the fields' conditional mean, and U'U to their conditional precision. The map is
-exactly invertible and its Jacobian is known, however rough both are. So the moves built on it are
-exact, and its quality decides only how often they are accepted.
+m is close to the fields' conditional mean, and U'U to their conditional precision. The mean's
+coefficients are whitened likewise, since under a long range both their center and their spread
+change with the parameters. The map is exactly invertible and its Jacobian is known, however rough
+it is. So the moves built on it are exact, and its quality decides only how often they are accepted.
 """
 
 from __future__ import annotations
@@ -10,10 +11,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.inference.gibbs import cholesky, sparse
-from nncgp.inference.gibbs.conjugate import shift_coefficients
+from nncgp.inference.gibbs.conjugate import coefficient_rows, regression, shift_coefficients
 from nncgp.inference.gibbs.system import Latent, State, System
 
 _MEAN_STEPS, MOST_STEPS = 2, 100
@@ -83,24 +85,28 @@ class Whitening(Solver):
     def __init__(self, system: System, anchor: Anchor) -> None:
         super().__init__(system, anchor.pattern)
         self.anchor = anchor
-        self._coefficients = anchor.at.coefficients + anchor.drift @ (system.u - anchor.at.u)
-        mean = anchor.at.w + (self._coefficients - anchor.at.coefficients) @ anchor.slopes
-        pull = -system.gradient(mean, system.target(self._coefficients))
-        self._mean = mean + self.solve(pull, _MEAN_STEPS, 1e-12)[0]
+        coefficients = anchor.at.coefficients + anchor.drift @ (system.u - anchor.at.u)
+        mean = anchor.at.w + (coefficients - anchor.at.coefficients) @ anchor.slopes
+        pull = -system.gradient(mean, system.target(coefficients))
+        middle = State(system.u, coefficients, mean + self.solve(pull, _MEAN_STEPS, 1e-12)[0])
+        step, self._spread = regression(*coefficient_rows(system, middle, anchor.slopes))
+        self._coefficients, self._mean = coefficients + step, middle.w + step @ anchor.slopes
         pattern, values = self.root
-        self._log_volume = -float(np.log(values[pattern.start[1:] - 1]).sum())
+        pivots = np.log(values[pattern.start[1:] - 1]).sum()
+        self._log_volume = float(np.log(np.diag(self._spread)).sum() - pivots)
 
     def mean(self, coefficients: Floats) -> Floats:
         return self._mean + (coefficients - self._coefficients) @ self.anchor.slopes
 
     def whiten(self, state: State) -> tuple[Floats, Floats]:
-        """The coefficients less their drift, and e."""
+        """The whitened coefficients, and e."""
         e = sparse.times(*self.root, state.w - self.mean(state.coefficients))
-        return state.coefficients - self._coefficients, e
+        about = state.coefficients - self._coefficients
+        return solve_triangular(self._spread, about, check_finite=False), e
 
     def color(self, offset: Floats, e: Floats) -> State:
         """The inverse of `whiten`."""
-        coefficients = self._coefficients + offset
+        coefficients = self._coefficients + self._spread @ offset
         w = self.mean(coefficients) + sparse.solve(*self.root, e)
         return State(self.system.u, coefficients, w)
 
@@ -110,3 +116,11 @@ class Whitening(Solver):
 
     def at(self, u: Floats) -> Whitening:
         return Whitening(System(self.system.latent, u), self.anchor)
+
+
+def marginal_heights(latent: Latent, anchor: Anchor, u: Floats, es: Floats) -> Floats:
+    """The height at `u` for each e, or -inf. Under a perfect map it is the marginal density."""
+    with np.errstate(all="ignore"):
+        whitening, offset = Whitening(System(latent, u), anchor), np.zeros(len(anchor.drift))
+        heights = np.array([whitening.height(whitening.color(offset, e)) for e in es])
+    return np.where(np.isfinite(heights), heights, -np.inf)

@@ -5,11 +5,12 @@ the offers are as good as independent draws of a known density. If they cannot f
 fitted to them is drawn from instead, which is exact and slow.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.stats import rankdata
 
 from nncgp.base.arrays import Floats
-from nncgp.inference.proposals.emulator import Emulator
 from nncgp.inference.proposals.learner import Independence
 from nncgp.inference.proposals.mixture import fit_mixture, moments
 
@@ -29,7 +30,11 @@ class Walkers:
     """They start at the points `u`, and move in the straightened coordinates of `first`."""
 
     def __init__(
-        self, emulator: Emulator, first: Independence, u: Floats, rng: np.random.Generator
+        self,
+        emulator: Callable[[Floats], Floats],
+        first: Independence,
+        u: Floats,
+        rng: np.random.Generator,
     ) -> None:
         self._emulator = emulator
         self._coordinates, self._unbending = first.coordinates, first.unbending

@@ -25,21 +25,23 @@ def test_its_draws_are_worth_far_more_than_those_of_the_gaussian_at_the_mode(mov
         u = proposal.draw(np.random.default_rng(0), 200)
         return efficiency(moves.likelihood.evaluate(u).log_density - proposal.log_density(u))
 
-    assert worth(moves._walkers) > 1.5 * worth(moves._first)
+    assert worth(moves._emulation.walkers) > 1.5 * worth(moves._emulation._first)
 
 
 def test_far_from_its_points_it_never_rises_above_the_posteriors_peak(moves):
-    places, coordinates = moves._walkers.places, moves.likelihood.coordinates
+    places, coordinates = moves._emulation.walkers.places, moves.likelihood.coordinates
     noise = np.random.default_rng(0).normal(size=(2000, places.shape[1]))
     far = coordinates.reflect(places.mean(0) + 6 * places.std(0) * noise)
-    assert moves._emulator(far).max() < moves._emulator(places).max() + 2
+    assert moves._emulation.emulator(far).max() < moves._emulation.emulator(places).max() + 2
 
 
 def test_settled_walkers_forget_a_narrow_start(moves):
-    rng, center, radii = np.random.default_rng(0), moves._mode.u, []
+    rng, center, radii = np.random.default_rng(0), moves._mode, []
     for _ in range(4):
         starts = center + 0.01 * rng.normal(size=(COUNT, len(center)))
-        walkers = Walkers(lambda u: -50 * np.square(u - center).sum(1), moves._first, starts, rng)
+        walkers = Walkers(
+            lambda u: -50 * np.square(u - center).sum(1), moves._emulation._first, starts, rng
+        )
         walkers.settle(rng)
         radii.extend(100 * np.square(walkers.draw(rng, COUNT) - center).sum(1))
     assert stats.kstest(radii, stats.chi2(len(center)).cdf).pvalue > 0.001
