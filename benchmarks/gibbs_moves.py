@@ -31,9 +31,10 @@ VARIANTS = {
 
 
 def chain(sampler, state, rng, moves, every, seconds):
-    latent, anchor, proposal = sampler._latent, sampler._anchor, sampler._proposal
+    latent, anchor = sampler._latent, sampler._anchor
     draws, end = [], time.process_time() + seconds
     while time.process_time() < end:
+        proposal = sampler._proposals()[0]
         if len(draws) % every == 0:
             state, system, _ = sweep(rng, latent, state, proposal.strides())
             whitening = moves and Whitening(system, anchor)

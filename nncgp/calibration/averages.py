@@ -52,7 +52,7 @@ def mean_bias(correction: Correction, search: Search, rows: Ints) -> tuple[float
     with_squares(
         search, typical, np.median(correction.draws, axis=0)[parameters.where("beta", "a")], targets
     )
-    neighbors = search.around(targets, NEIGHBORS, typical, precise=True)
+    neighbors = search.around(targets, NEIGHBORS, typical, precise=True).rows
 
     weights = np.zeros((1, *neighbors.shape))
     condition(design.table, neighbors, targets, typical, weights)

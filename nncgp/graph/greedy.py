@@ -7,7 +7,7 @@ import numpy as np
 from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner, kernel
 from nncgp.kernels.correlation import loading_rows, loadings
-from nncgp.kernels.covariances import add_variances, covariances
+from nncgp.kernels.covariances import add_variances, covariances, find_loaded
 from nncgp.kernels.simd import LANES, load, maximum, store, vectors
 from nncgp.model.fields import OBSERVED, Fields, noise_share
 
@@ -20,6 +20,13 @@ class Choice(NamedTuple):
 
     rows: Ints  # (n, count) with -1 for none
     left: Floats  # (n, count) the target's variance, given the neighbors so far
+
+    @property
+    def late_gain(self) -> Floats:
+        """By how much the last quarter lowered each log variance. More would lower it as much."""
+        steps = [max(self.left.shape[1] * 3 // 4 - 1, 0), -1]
+        before, after = np.maximum(self.left[:, steps], 1e-12).T
+        return np.log(before / after)
 
 
 @inner
@@ -55,6 +62,7 @@ def _select(
     variance, cross, column = vectors(most, left), vectors(most, left), vectors(most, left)
     score, barred = vectors(most, left), vectors(most, left)
     factor = vectors(most * chosen.shape[1], left)
+    apart, loaded = vectors(3 * most, left), np.empty((len(fields.level), most + 1), np.int64)
     rows = np.empty(most * LANES, np.int32)
     for site in range(len(targets)):
         size = 1  # The target is point 0. The pool is sorted, so repeats are adjacent.
@@ -72,12 +80,13 @@ def _select(
                 points[start + k * LANES] = value - targets[site, k] if k < OBSERVED else value
         loadings(fields, 0, points, width, count, loading, variance)
         add_variances(fields, count, loading, variance)
-        covariances(fields, points, width, count, loading, 0, cross)
+        find_loaded(fields, count, loading, loaded)
+        covariances(fields, points, width, count, loading, loaded, 0, apart, cross)
         remaining, steps = variance[0], min(chosen.shape[1], size - 1)
         for step in range(steps):
             best = _best(count, cross, variance, barred, score)
             chosen[site, step], barred[best] = rows[best], 1e30
-            covariances(fields, points, width, count, loading, best, column)
+            covariances(fields, points, width, count, loading, loaded, best, apart, column)
             # Two vectors share each load of the pivot's row. Past the end, one is done again.
             for v in range(0, count, 2):
                 w = min(v + 1, count - 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers, chunks
-from nncgp.graph.greedy import choose
+from nncgp.graph.greedy import Choice, choose
 from nncgp.graph.tree import Tree, build_tree, nearest, thinned
 from nncgp.model.design import Design
 from nncgp.model.fields import Fields
@@ -201,7 +201,7 @@ class Search:
 
         A point takes m for each level up to its own: chosen greedily under `fields`, in whatever
         mix of levels tells most, or, without `fields`, the nearest m of each level. With them comes
-        by how much the last quarter of the greedy ones lowered each point's log variance.
+        the `late_gain` of the greedy ones.
         """
         design, count = self.design, self.count(sensor, m)
         chosen, late_gain = np.full((len(rows), count), -1, np.int32), np.zeros(len(rows))
@@ -213,9 +213,8 @@ class Search:
                 found = self._closest(design.positions(targets, self.speed), limits, m, count)
             else:
                 pool = self._pool(targets, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
-                found, left = choose(design.table, pool, targets, fields, count)
-                before, after = np.maximum(left[:, [max(count * 3 // 4 - 1, 0), -1]], 1e-12).T
-                late_gain[part] = np.log(before / after)
+                choice = choose(design.table, pool, targets, fields, count)
+                found, late_gain[part] = choice.rows, choice.late_gain
             chosen[part, count - found.shape[1] :] = np.sort(found, axis=1)
 
         workers.map(fill, chunks(len(rows), 1024))
@@ -231,10 +230,10 @@ class Search:
         sensors: int | None = None,
         wide: bool = False,
         precise: bool = False,
-    ) -> Ints:
-        """(n, count) greedy neighbors among all observations but each target's `skip` row.
+    ) -> Choice:
+        """`count` greedy neighbors among all observations but each target's `skip` row.
 
-        They are in the order of choice. For `precise`, see `choose`.
+        For `precise`, see `choose`.
 
         `holes` is (sensors, n): the radius about each target within which a sensor is ignored.
         With `sensors`, only so many of the lowest are searched. `wide` takes more far candidates,
@@ -249,4 +248,4 @@ class Search:
         if skip is not None:
             pool[pool == skip[:, None]] = -1
         count = min(count, len(design.table))
-        return choose(design.table, pool, targets, fields, count, precise).rows
+        return choose(design.table, pool, targets, fields, count, precise)

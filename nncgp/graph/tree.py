@@ -136,10 +136,15 @@ def _order(tree: Tree, first: int) -> None:
 def _nearest(tree: Tree, queries: Floats, limits: Ints, holes: Floats, found: Ints) -> None:
     k, leaves = found.shape[1], len(tree.span) // 2
     best, stack, bound = np.empty(k), np.empty(128, np.int64), np.empty(128)
+    stored = np.full(k, -1)
     for row in range(len(queries)):
         q = (queries[row, 0], queries[row, 1], queries[row, 2], queries[row, 3])
-        limit, hole = limits[row], holes[row]
-        best[:] = np.inf
+        limit, hole, within = limits[row], holes[row], 0.0
+        # Queries tend to follow each other closely, so the last answer bounds this one tightly.
+        for i in stored:
+            distance = _to_point(tree.points, i, q) if i >= 0 and tree.rank[i] < limit else np.inf
+            within = max(within, distance if distance >= hole else np.inf)
+        best[:], stored[:], count = within * (1 + 1e-12) + 1e-300, -1, 0
         stack[0], bound[0], depth = 1, 0.0, 1
         while depth:
             depth -= 1
@@ -149,12 +154,13 @@ def _nearest(tree: Tree, queries: Floats, limits: Ints, holes: Floats, found: In
             if node >= leaves:
                 for i in range(tree.span[node, 0], tree.span[node, 1]):
                     if tree.rank[i] < limit:
-                        distance, at = _to_point(tree.points, i, q), k - 1
-                        if hole <= distance < best[at]:
+                        distance = _to_point(tree.points, i, q)
+                        if hole <= distance < best[k - 1]:
+                            at, count = min(count, k - 1), count + 1
                             while at and best[at - 1] > distance:
-                                best[at], found[row, at] = best[at - 1], found[row, at - 1]
+                                best[at], stored[at] = best[at - 1], stored[at - 1]
                                 at -= 1
-                            best[at], found[row, at] = distance, tree.index[i]
+                            best[at], stored[at] = distance, i
                 continue
             a, b = 2 * node, 2 * node + 1
             to_a = _to_box(tree.box, a, q) if tree.earliest[a] < limit else np.inf
@@ -164,6 +170,8 @@ def _nearest(tree: Tree, queries: Floats, limits: Ints, holes: Floats, found: In
             stack[depth], bound[depth] = a, to_a
             stack[depth + 1], bound[depth + 1] = b, to_b
             depth += 2
+        for at in range(min(count, k)):
+            found[row, at] = tree.index[stored[at]]
 
 
 def build_tree(points: Floats, rank: Ints | None = None) -> Tree:

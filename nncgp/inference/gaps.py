@@ -35,7 +35,7 @@ def learn_spread(
         def neighbors(part: slice) -> Ints:
             targets = design.table[rows[part]]
             found = search.around(targets, count, fields, rows[part], holes[:, part], wide=True)
-            return np.sort(found, axis=1)
+            return np.sort(found.rows, axis=1)
 
         return Terms(sensor, rows, np.vstack(workers.map(neighbors, chunks(len(rows), 512))))
 

@@ -20,6 +20,9 @@ from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
 
+# The key that marks the state and the checkpoint of such a run.
+INHERITED = "inherited"
+
 
 @dataclass(frozen=True)
 class Bequest:
@@ -37,7 +40,10 @@ def essentials(settings: Settings) -> Settings:
 
 
 def may_follow(earlier: ModelDescription, model: ModelDescription) -> bool:
-    """Whether the model has the earlier data, and differs in no essential but its test regions."""
+    """Whether the model has the earlier data, and differs in no essential but its test regions.
+
+    One without any is the run that users keep, so it is the same wherever it is made.
+    """
 
     def facts(own: ModelDescription) -> Iterator[object]:
         yield essentials(own.settings).replace(holdout=(), sensors=()).to_toml(), own.timed
@@ -47,7 +53,8 @@ def may_follow(earlier: ModelDescription, model: ModelDescription) -> bool:
             yield from (a if a is None else a.tobytes() for a in arrays)
             yield from (column.tobytes() for column in swath.covariates.values())
 
-    return all(first == second for first, second in zip_longest(facts(earlier), facts(model)))
+    pairs = zip_longest(facts(earlier), facts(model))
+    return bool(model.settings.holdout) and all(first == second for first, second in pairs)
 
 
 class Heir(Pilot):

@@ -10,7 +10,7 @@ from nncgp.base.workers import Workers
 from nncgp.inference.approximation import around, find_outliers
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.convergence import MIN_ESS, Convergence
-from nncgp.inference.heir import may_follow
+from nncgp.inference.heir import INHERITED, may_follow
 from nncgp.inference.outcome import Outcome
 from nncgp.inference.protocol import Arrays, sampler_named
 from nncgp.model.description import ModelDescription, design_of
@@ -71,7 +71,10 @@ class SamplingLoop:
     def updates(self) -> Iterator[Update]:
         model, saved = self._model, self._checkpoint and self._checkpoint.read()
         own = None
+        if saved and _PREFIX + INHERITED in saved:  # What that run took over is gone.
+            saved = None
         if saved:
+            self._after = None
             self.resumed, self._earlier_seconds = True, float(saved["seconds"])
             self._outliers, self._next_check = saved["outliers"], int(saved["next_check"])
             own = {k.removeprefix(_PREFIX): v for k, v in saved.items() if k.startswith(_PREFIX)}

@@ -36,8 +36,8 @@ def _residuals(
     def run(part: slice) -> Floats:
         targets, holes = table[rows[part]], np.zeros((len(search.trees), len(rows[part])))
         targets[:, EXCESS], holes[sensor] = 0, hole
-        neighbors = search.around(targets, _NEIGHBORS, fields, rows[part], holes if hole else None)
-        out = condition(table, neighbors, targets, fields)[0]
+        found = search.around(targets, _NEIGHBORS, fields, rows[part], holes if hole else None)
+        out = condition(table, found.rows, targets, fields)[0]
         return np.array([out[1] - estimate.coefficients @ out[2:], out[0]])
 
     residual, variance = np.hstack(workers.map(run, chunks(len(rows), 1024)))

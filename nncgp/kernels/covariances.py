@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nncgp.base.arrays import Floats
+from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner, kernel
 from nncgp.kernels.correlation import (
     averaged,
@@ -17,32 +17,64 @@ from nncgp.model.fields import Fields
 
 
 @inner
+def find_loaded(fields: Fields, count: int, loading: Floats, loaded: Ints) -> None:
+    """For each field, how many of `count` vectors of points it loads on, and then which."""
+    for f in range(len(fields.level)):
+        loaded[f, 0] = 0
+        for v in range(count):
+            used = False
+            for lane in range(LANES):
+                used |= loading[(f * count + v) * LANES + lane] != 0
+            loaded[f, loaded[f, 0] + 1] = v
+            loaded[f, 0] += used
+
+
+@inner
 def covariances(
-    fields: Fields, points: Floats, width: int, count: int, loading: Floats, at: int, out: Floats
+    fields: Fields,
+    points: Floats,
+    width: int,
+    count: int,
+    loading: Floats,
+    loaded: Ints,
+    at: int,
+    apart: Floats,
+    out: Floats,
 ) -> None:
-    """The covariance, without noise, of the point `at` with all `count` vectors of points."""
+    """The covariance, without noise, of the point `at` with all `count` vectors of points.
+
+    `apart` is scratch, with room for three times as many vectors.
+    """
     start, blurs = at // LANES * width * LANES + at % LANES, len(fields.level) * count
+    x, y = points[start], points[start + LANES]
+    z, time = points[start + 2 * LANES], points[start + 3 * LANES]
+    metric, shape = fields.metric, fields.polynomial
     for v in range(count):
         a, b, c = separation(
-            fields.metric,
+            metric,
             fields.period,
-            load(points, v * width) - points[start],
-            load(points, v * width + 1) - points[start + LANES],
-            load(points, v * width + 2) - points[start + 2 * LANES],
-            load(points, v * width + 3) - points[start + 3 * LANES],
+            load(points, v * width) - x,
+            load(points, v * width + 1) - y,
+            load(points, v * width + 2) - z,
+            load(points, v * width + 3) - time,
         )
-        total = zero(out)
-        for f in range(len(fields.level)):
-            scale = fields.variance[0, f] * loading[f * count * LANES + at]
-            if scale != 0:
-                rate = (fields.rate[0, f, 0], fields.rate[0, f, 1], fields.rate[0, f, 2])
-                if is_averaged(fields, f):
-                    blur = load(loading, blurs + v) + loading[blurs * LANES + at]
-                    rho = averaged(fields.metric, fields.gaussians, rate, a, b, blur)
-                else:
-                    rho = correlation(fields.metric, fields.polynomial, rate, a, b, c)
-                total = total + scale * load(loading, f * count + v) * rho
-        store(out, v, total)
+        store(apart, 3 * v, a)
+        store(apart, 3 * v + 1, b)
+        store(apart, 3 * v + 2, c)
+        store(out, v, 0.0)
+    for f in range(len(fields.level)):
+        scale = fields.variance[0, f] * loading[f * count * LANES + at]
+        rate = (fields.rate[0, f, 0], fields.rate[0, f, 1], fields.rate[0, f, 2])
+        blurred = is_averaged(fields, f)
+        for entry in range(loaded[f, 0] if scale != 0 else 0):
+            v = loaded[f, entry + 1]
+            a, b, c = load(apart, 3 * v), load(apart, 3 * v + 1), load(apart, 3 * v + 2)
+            if blurred:
+                blur = load(loading, blurs + v) + loading[blurs * LANES + at]
+                rho = averaged(metric, fields.gaussians, rate, a, b, blur)
+            else:
+                rho = correlation(metric, shape, rate, a, b, c)
+            store(out, v, load(out, v) + scale * load(loading, f * count + v) * rho)
 
 
 @inner
@@ -67,9 +99,11 @@ def _times(fields: Fields, rows: Floats, sums: Floats, out: Floats) -> None:
     for i in range(size):
         for k in range(width):
             points[(i // LANES * width + k) * LANES + i % LANES] = rows[i, k]
+    apart, loaded = vectors(3 * count, rows), np.empty((len(fields.level), count + 1), np.int64)
     loadings(fields, 0, points, width, count, loading, noise)
+    find_loaded(fields, count, loading, loaded)
     for i in range(size):
-        covariances(fields, points, width, count, loading, i, column)
+        covariances(fields, points, width, count, loading, loaded, i, apart, column)
         column[i] += noise[i]
         for k in range(len(sums)):
             for j in range(size):

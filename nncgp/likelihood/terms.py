@@ -16,7 +16,7 @@ from nncgp.model.parameters import Parameters
 # A point's neighbors are doubled if the last of them still lowered its log variance by this much,
 # for at most this share and this number of a sensor's points.
 _WORTH_DOUBLING, _SHARE_DOUBLED, _MOST_DOUBLED = 0.0013, 0.25, 30_000
-_ROWS_AT_ONCE = 150_000
+_ROWS_AT_ONCE, _SORTED_TOGETHER = 150_000, 128
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,10 @@ def choose_terms(
 def _doubled_where_needed(
     search: Search, sensor: int, rows: Ints, m: int, fields: Fields, workers: Workers
 ) -> list[Ints]:
-    """Which rows gain most by twice the neighbors; the others' neighbors; and theirs.
+    """The rows that keep their neighbors, and those; then the same for the rows that gain most by
+    twice as many.
 
-    They are mostly points at the edge of a swath, which look across a gap to the lower sensor.
+    These are mostly points at the edge of a swath, which look across a gap to the lower sensor.
     They hold much of what is known about the gain, and with too few neighbors each counts the same
     evidence again.
     """
@@ -67,7 +68,13 @@ def _doubled_where_needed(
     share = min(_SHARE_DOUBLED, _MOST_DOUBLED / len(search.design.swaths[sensor]))
     needed = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - share))
     doubled, _ = search.predecessors(sensor, rows[needed], 2 * m, fields, workers)
-    return [needed.astype(np.int32), plain[~needed], doubled]
+    parts = []
+    for own, neighbors in ((rows[~needed], plain[~needed]), (rows[needed], doubled)):
+        # The kernels are faster where terms side by side have as many neighbors of each level.
+        lower = (neighbors < search.design.starts[sensor]).sum(1)
+        order = np.lexsort([lower, np.arange(len(own)) // _SORTED_TOGETHER])
+        parts += [own[order], neighbors[order]]
+    return parts
 
 
 def all_terms(
@@ -89,10 +96,9 @@ def all_terms(
             yield Terms(sensor, rows, found.reshape(len(rows), search.count(sensor, m)))
             return
         parts = cache(partial(_doubled_where_needed, search, sensor, rows, m, fields, workers))
-        needed = replay.answer(question, lambda: parts()[0], np.int32) > 0
-        for times, own in ((1, rows[~needed]), (2, rows[needed])):
-            found = replay.answer(question, lambda k=times: parts()[k], np.int32)  # type: ignore[misc]
-            yield Terms(sensor, own, found.reshape(len(own), search.count(sensor, times * m)))
+        found = [replay.answer(question, lambda k=k: parts()[k], np.int32) for k in range(4)]  # type: ignore[misc]
+        for times, own, neighbors in zip((1, 2), found[::2], found[1::2], strict=True):
+            yield Terms(sensor, own, neighbors.reshape(len(own), search.count(sensor, times * m)))
 
     for sensor in range(len(search.trees)):
         rows = search.rows(sensor)

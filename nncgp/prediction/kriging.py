@@ -1,5 +1,7 @@
 """Prediction from the observations of every level, with the fields integrated out."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
@@ -8,11 +10,16 @@ from nncgp.graph.neighbors import Search, speeds_of
 from nncgp.kernels.conditioning import condition
 from nncgp.likelihood.spread import Spread, heights
 from nncgp.model.design import Design
-from nncgp.model.fields import OBSERVED, VALUE, Fields
+from nncgp.model.fields import OBSERVED, VALUE, Fields, noise_share
 from nncgp.model.parameters import Parameters
 from nncgp.prediction.squares import with_squares
 
-_MIXED_DRAWS = 20
+_MIXED_DRAWS, _MOST_NEIGHBORS = 20, 200
+# A place's neighbors are doubled while their `late_gain` exceeds this, times the number of sensors
+# and of fields, with which the cost grows.
+_WORTH_DOUBLING = 0.0025
+# With this share of noise, single precision serves to tell how a draw differs from the median.
+_NOISE_FOR_SINGLE = 1e-3
 
 
 def search_under(design: Design, fields: Fields, workers: Workers) -> Search:
@@ -31,15 +38,15 @@ def neighbor_count(parameters: Parameters, final: bool) -> int:
     """How many observations a prediction leans on."""
     m = parameters.settings.neighbors
     # Past a few hundred, more neighbors cost much and tell little; complete sets stay complete.
-    return min((5 if final else 2) * m, max(200, parameters.design.levels * m))
+    return min((5 if final else 2) * m, max(_MOST_NEIGHBORS, parameters.design.levels * m))
 
 
 class Kriging:
     """Conditions each target on greedy neighbors, chosen once at the posterior median.
 
-    When `final`, it takes 5m neighbors and mixes over posterior draws. How a draw moves the result
-    from the median's is computed on the best few neighbors, which is far cheaper. Otherwise it
-    takes 2m, and plugs the median in.
+    When `final`, it takes 5m neighbors, or more in a wide gap, and mixes over posterior draws. How
+    a draw moves the result from the median's is computed on the best few neighbors, which is far
+    cheaper. Otherwise it takes 2m, and plugs the median in.
     """
 
     def __init__(
@@ -73,38 +80,46 @@ class Kriging:
         """New table rows, with the columns filled in that follow from the data."""
         return with_squares(self._search, self._center, self._central_coefficients, rows)
 
-    def _around(
-        self,
-        rows: Floats,
-        count: int,
-        wide: bool,
-        skip: Ints | None = None,
-        holes: Floats | None = None,
-    ) -> Ints:
-        return self._search.around(
-            rows, count, self._center, skip, holes, wide=wide, precise=self._as_released
-        )
+    def _chosen(
+        self, rows: Floats, skip: Ints | None = None, holes: Floats | None = None
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """Groups of the rows, each with its members' neighbors in the order of choice."""
+        members, count = np.arange(len(rows)), self._count
+        worth = _WORTH_DOUBLING * len(self._search.trees) * len(self._center.level)
+        while len(members):
+            found = self._search.around(
+                rows[members],
+                count,
+                self._center,
+                None if skip is None else skip[members],
+                None if holes is None else holes[:, members],
+                wide=self._wide,
+                precise=self._as_released,
+            )
+            may_grow = self._wide and count < min(_MOST_NEIGHBORS, len(self._table) - 1)
+            wanting = (found.late_gain > worth) & may_grow
+            if not wanting.all():
+                yield members[~wanting], found.rows[~wanting]
+            members, count = members[wanting], min(2 * count, _MOST_NEIGHBORS)
 
     def _given(
-        self, neighbors: Ints, rows: Floats, fields: Fields, coefficients: Floats
+        self, neighbors: Ints, rows: Floats, mixed: bool, single: bool = False
     ) -> tuple[Floats, Floats]:
-        out = condition(self._table, neighbors, rows, fields)
+        """Under each of the draws if `mixed`, and else at the median."""
+        central = self._center, self._central_coefficients[None]
+        fields, coefficients = (self._fields, self._coefficients) if mixed else central
+        out = condition(self._table, neighbors, rows, fields, single=single)
         trend = np.einsum("pq,pqn->pn", coefficients, out[:, 2:])
         return trend + rows[:, VALUE] - out[:, 1], np.maximum(out[:, 0], 1e-300)
 
-    def moments(
-        self, rows: Floats, skip: Ints | None = None, holes: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """(D, n) means and variances at table rows, each without its `skip` row of the data.
-
-        `holes` is (sensors, n): the radius about each row within which a sensor is ignored.
-        """
-        best_first = self._around(rows, self._count, self._wide, skip, holes)
+    def _moments(self, rows: Floats, best_first: Ints) -> tuple[Floats, Floats]:
         neighbors, few = np.sort(best_first, axis=1), np.sort(best_first[:, : self._few], axis=1)
-        means, variances = self._given(few, rows, self._fields, self._coefficients)
-        if few.shape != neighbors.shape:
-            central = self._center, self._central_coefficients[None]
-            exact, rough = (self._given(own, rows, *central) for own in (neighbors, few))
+        if few.shape == neighbors.shape:
+            means, variances = self._given(neighbors, rows, mixed=True)
+        else:
+            single = noise_share(self._fields) > _NOISE_FOR_SINGLE
+            means, variances = self._given(few, rows, True, single)
+            exact, rough = (self._given(own, rows, mixed=False) for own in (neighbors, few))
             means, variances = means + exact[0] - rough[0], variances * exact[1] / rough[1]
         if self._spread is not None:
             height = heights(self._table, neighbors, rows, self._center, self._central_coefficients)
@@ -114,16 +129,28 @@ class Kriging:
             variances *= self._spread(height, np.median(variances, axis=0) + noise, positions)
         return means, variances
 
-    def weights(self, rows: Floats) -> tuple[Ints, Floats]:
-        """Each target's (n, M) neighbors, with -1 for none, and their weights at the median."""
-        neighbors = np.sort(self._around(rows, self._count, self._wide), axis=1)
-        weights = np.empty((1, *neighbors.shape))
-        condition(self._table, neighbors, rows, self._center, weights)
-        return neighbors, weights[0]
+    def moments(
+        self, rows: Floats, skip: Ints | None = None, holes: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """(D, n) means and variances at table rows, each without its `skip` row of the data.
+
+        `holes` is (sensors, n): the radius about each row within which a sensor is ignored.
+        """
+        means, variances = found = np.empty((2, len(self._coefficients), len(rows)))
+        for members, best_first in self._chosen(rows, skip, holes):
+            found[:, :, members] = self._moments(rows[members], best_first)
+        return means, variances
+
+    def weights(self, row: Floats) -> tuple[Ints, Floats]:
+        """One target's neighbors, with -1 for none, and their weights at the median."""
+        ((_, best_first),) = self._chosen(row[None])
+        neighbors, weights = np.sort(best_first, axis=1), np.empty((1, *best_first.shape))
+        condition(self._table, neighbors, row[None], self._center, weights)
+        return neighbors[0], weights[0, 0]
 
     def explained(self, rows: Floats) -> Floats:
         """The share of each target's prior variance that its ten best neighbors explain."""
-        neighbors = self._around(rows, 10, wide=False)
+        neighbors = self._search.around(rows, 10, self._center, precise=self._as_released).rows
         prior, left = (
             condition(self._table, given, rows, self._center)[0, 0]
             for given in (np.full((len(rows), 1), -1), neighbors)

@@ -147,7 +147,7 @@ class Prediction:
         found = self._at(rows, level)
         mean, sd, lower, upper = map(float, found.summary()[0])
         values = np.linspace(found.quantile(3e-5)[0], found.quantile(1 - 3e-5)[0], 201)
-        neighbors, weights = (array[0] for array in self.kriging.weights(rows))
+        neighbors, weights = self.kriging.weights(rows[0])
         table = observations(self.design, neighbors[neighbors >= 0])
         scales = self.design.scale[[self.design.level_of(s - 1) for s in table["level"]]]
         table["weight"] = weights[neighbors >= 0] * self.design.scale[level] / scales

@@ -20,7 +20,7 @@ def square_of(
     design, targets = search.design, rows.copy()
     targets[:, OBSERVED : WEIGHTS + design.levels], targets[:, WEIGHTS + level] = 0, 1
     targets[:, fields.columns[fields.columns[:, 0] < 0, 1]] = 0
-    neighbors = search.around(targets, _NEIGHBORS, fields, sensors=level + 1)
+    neighbors = search.around(targets, _NEIGHBORS, fields, sensors=level + 1).rows
     out = condition(design.table, neighbors, targets, fields)[0]
     return np.square(coefficients @ out[2:] - out[1]) + out[0]
 

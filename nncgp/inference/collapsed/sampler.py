@@ -22,7 +22,7 @@ from nncgp.inference.collapsed.sandwich import (
     variances,
 )
 from nncgp.inference.collapsed.shortcut import Shortcut, subsample_size
-from nncgp.inference.heir import Bequest, Heir
+from nncgp.inference.heir import INHERITED, Bequest, Heir
 from nncgp.inference.mode import Estimate, approach_mode, under_priors
 from nncgp.inference.pilot import Pilot
 from nncgp.inference.proposals.emulation import near
@@ -40,6 +40,8 @@ from nncgp.prediction.predictor import Predictor
 
 # An error in the log density with this sd moves no posterior mean by more than this share of an sd.
 _HARMLESS_ROUNDING, _ROUNDING_TRIALS = 0.1, 12
+# If it is this small under the first, wider proposal, it is not measured again after warm-up.
+_NEGLIGIBLE_ROUNDING = 0.02
 _MODE_TOLERANCE = 0.4
 # Priors that promise less log density than this leave the mode inside the default's posterior.
 _SLIGHT_GAIN = 2.0
@@ -80,6 +82,7 @@ class Collapsed:
             pilot = Heir(design, settings, self._workers, named.bequest)
         else:
             pilot = Pilot(design, settings, self._workers, design.kept.get(OFFERED))
+        self._heritage = {INHERITED: np.ones(1)} if pilot.inherited else {}
         for estimate in [pilot.estimate] if earlier else pilot.run():
             yield Stage("Pilot fit", 0.02, self._shown(estimate))
         yield Stage("Choosing neighbors", 0.1)
@@ -117,12 +120,12 @@ class Collapsed:
         for _ in range(self._saved_steps):
             self.step()
 
-    def _is_single(self, trials: Floats) -> bool:
-        """Whether single precision is harmless at these points."""
+    def _rounding_error(self, trials: Floats) -> float:
+        """That of single precision, at these points."""
         (error,) = self._replay.answer(
             trials, lambda: self._whole.rounding_error(trials, self._mode.coefficients)
         )
-        return bool(error < _HARMLESS_ROUNDING)
+        return float(error)
 
     def _first_proposal(self, mode: Estimate) -> Independence:
         coordinates, curvature = mode.coordinates, mode.curvature
@@ -140,7 +143,10 @@ class Collapsed:
     def _check(self, fraction: float) -> Iterator[Stage]:
         """Keep the chains on the subsample if it can be made to pass, and else take the whole."""
         moves, shortcut = self._moves, self._shortcut
-        single = self._is_single(moves.typical(_ROUNDING_TRIALS))
+        single = (
+            self._first_rounding < _NEGLIGIBLE_ROUNDING
+            or self._rounding_error(moves.typical(_ROUNDING_TRIALS)) < _HARMLESS_ROUNDING
+        )
         for _ in shortcut.refine(self._rng, moves.typical, single) if shortcut else ():
             yield Stage("Checking the shortcut", fraction)
         moves.use(shortcut.likelihood if shortcut and shortcut.passed else self._whole, single)
@@ -158,7 +164,8 @@ class Collapsed:
         size = subsample_size(whole) if self._settings.shortcut else None
         self._shortcut = shortcut = None if size is None else Shortcut(whole, mode, weight, size)
         first = self._first_proposal(mode)
-        single = self._is_single(first.draw(rng, _ROUNDING_TRIALS))
+        self._first_rounding = self._rounding_error(first.draw(rng, _ROUNDING_TRIALS))
+        single = self._first_rounding < _HARMLESS_ROUNDING
         # An unadjusted subsample can have false modes, which would mislead the warm-up.
         for _ in (
             shortcut.prepare(rng, partial(near, mode.u, first, rng), single) if shortcut else ()
@@ -211,17 +218,18 @@ class Collapsed:
         )
 
     def checkpoint(self) -> Arrays:
-        return {**self._replay.arrays(), "steps": np.array(max(self._steps, self._saved_steps))}
+        steps = np.array(max(self._steps, self._saved_steps))
+        return {**self._replay.arrays(), **self._heritage, "steps": steps}
 
     def state(self, final: bool) -> Arrays:
         coordinates = self._whole.coordinates
         stretch = np.empty(len(self.parameters))
         stretch[np.r_[coordinates.free, coordinates.linear]] = self._stretch.factors
-        state = {"stretch": stretch} | (self._spread.arrays() if self._spread else {})
+        state = (
+            {"stretch": stretch} | self._heritage | (self._spread.arrays() if self._spread else {})
+        )
         if self._shortcut:
             state["shortcut"] = self._shortcut.record
-        if self._groundwork.pilot.inherited:
-            state["inherited"] = np.ones(1)
         if not final:
             return state
         mean, u, coefficients = np.split(

@@ -31,15 +31,25 @@ def draw_fields(rng: np.random.Generator, whitening: Whitening, state: State) ->
 
 
 def carry(
-    rng: np.random.Generator, whitening: Whitening, state: State, proposal: Proposal
+    rng: np.random.Generator,
+    whitening: Whitening,
+    state: State,
+    proposal: Proposal,
+    offers: list[Floats] | None = None,
 ) -> tuple[Whitening, State]:
-    """Metropolis on all gains, variances and ranges, with e fixed: the fields are carried along."""
+    """Metropolis on all gains, variances and ranges, with e fixed: the fields are carried along.
+
+    The offered point and its marginal height, as the survey takes it, are added to `offers`.
+    """
     inside = whitening.system.latent.coordinates.inside
     u, bias = proposal.draw(rng, state.u, inside)
     if inside(u):
-        there = whitening.at(u)
-        offered = there.color(*whitening.whiten(state))
-        if there.height(offered) - whitening.height(state) - bias > -rng.exponential():
+        there, (offset, e) = whitening.at(u), whitening.whiten(state)
+        offered = there.color(offset, e)
+        height = there.height(offered)
+        if offers is not None:
+            offers.append(np.r_[u, height + (offset @ offset + e @ e) / 2])
+        if height - whitening.height(state) - bias > -rng.exponential():
             return there, offered
     return whitening, state
 
@@ -49,6 +59,7 @@ class Round(NamedTuple):
 
     states: list[State]
     accepted: Floats  # The joint move, and then each level's ranges.
+    offers: list[Floats]  # See `carry`.
 
 
 def advance(
@@ -64,12 +75,13 @@ def advance(
     with np.errstate(all="ignore"):
         state, system, moved = sweep(rng, latent, state, proposal.strides())
         whitening, states, carried = Whitening(system, anchor), [], 0
+        offers: list[Floats] = []
         del system
         for _ in range(ITERATIONS):
             gate()
             before = draw_fields(rng, whitening, state)
-            whitening, state = carry(rng, whitening, before, proposal)
+            whitening, state = carry(rng, whitening, before, proposal, offers)
             carried += state is not before
             state = shift_coefficients(rng, whitening.system, state, anchor.slopes)
             states.append(state)
-    return Round(states, np.array([carried / ITERATIONS, *moved]))
+    return Round(states, np.array([carried / ITERATIONS, *moved]), offers)

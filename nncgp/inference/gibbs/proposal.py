@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from nncgp.base.arrays import Bools, Floats
-from nncgp.inference.proposals.learner import Independence
 
 _FREEDOM, _TRIES = 7.0, 16
 _WANTED_JOINT, _WANTED_RANGES = 0.25, 0.35
@@ -16,18 +16,25 @@ _WANTED_JOINT, _WANTED_RANGES = 0.25, 0.35
 _SHORT_SHARE, _SHORT = 0.2, 0.4
 
 
+class Offers(NamedTuple):
+    """Independent draws from a density, each of which is used once."""
+
+    points: list[Floats]
+    log_density: Callable[[Floats], Floats]
+
+
 @dataclass(frozen=True)
 class Proposal:
     """Steps that leave a t distribution invariant: u' = c + sqrt(1 - s²) (u - c) + s noise.
 
     With a short length s they are a random walk. At 1 they are independent draws from the t.
-    A `share` of the steps are draws from the `learned` proposal instead.
+    A `share` of the steps are `learned` offers instead.
     """
 
     center: Floats
     covariance: Floats
     lengths: Floats  # s, and then that of each level's step in its ranges, in posterior sds
-    learned: Independence | None = None
+    learned: Offers | None = None
     share: float = 0.0
 
     def draw(
@@ -35,7 +42,7 @@ class Proposal:
     ) -> tuple[Floats, float]:
         """A new point, and the log of the proposal's density there over that at `u`."""
         if self.learned and rng.random() < self.share:
-            pair = np.vstack([u, self.learned.draw(rng, 1)])
+            pair = np.vstack([u, self.learned.points.pop()])
             return pair[1], float(np.diff(self.learned.log_density(pair))[0])
         root, power = np.linalg.cholesky(self.covariance), (_FREEDOM + len(u)) / 2
         s = self.lengths[0] * (_SHORT if rng.random() < _SHORT_SHARE else 1.0)

@@ -1,6 +1,7 @@
 """The gibbs sampler's stages: pilot, nodes, the map, warm-up, survey, draws."""
 
 from collections.abc import Iterator
+from itertools import chain as joined
 
 import numpy as np
 
@@ -38,6 +39,8 @@ _TRIED_POINTS = 5
 _FAR = 0.5
 # Chains start this many posterior sds apart.
 _APART = 1.5
+# Each offer to a chain is one more evaluation. The survey takes them in whenever they have doubled.
+_FIRST_LESSON, _MOST_OFFERED = 100, 4000
 
 
 class Gibbs:
@@ -54,7 +57,7 @@ class Gibbs:
         check_size(design, settings)
         self._design, self._settings, self._workers = design, settings, workers
         self._chains: list[State] = []
-        self._rounds, self._fill = 0, 0
+        self._rounds = self._fill = self._learned = self._dealt = 0
 
     def _rng(self, stream: int) -> np.random.Generator:
         """A stream of its own for each chain and round, so no generator needs saving."""
@@ -69,7 +72,7 @@ class Gibbs:
         # An evaluation costs about an iteration, and a run spends at most half as many on them.
         budget = (self._settings.draws or self.max_draws) * self._settings.chains // 2
         rng, local = np.random.default_rng([self._settings.seed, 0, 0, 1]), self._proposal
-        self._proposal = yield from survey(
+        self._survey = yield from survey(
             rng,
             self._latent,
             self._anchor,
@@ -79,6 +82,25 @@ class Gibbs:
             self._replay,
             self._workers,
         )
+        if self._survey:  # A resumed run deals again the offers that it had been dealt.
+            self._learn()
+            for _ in range(self._dealt):
+                self._survey.proposal(self._proposal)
+
+    def _learn(self) -> None:
+        assert self._survey
+        rng = np.random.default_rng([self._settings.seed, 0, self._learned, 2])
+        self._survey.learn(self._offered[: self._learned], rng)
+
+    def _proposals(self) -> list[Proposal]:
+        """One for each chain's next round."""
+        if not self._survey:
+            return [self._proposal] * len(self._chains)
+        if len(self._offered) >= max(2 * self._learned, _FIRST_LESSON):
+            self._learned, self._dealt = len(self._offered), 0
+            self._learn()
+        self._dealt += len(self._chains)
+        return [self._survey.proposal(self._proposal) for _ in self._chains]
 
     def _responses(self) -> Responses:
         """Those of the collapsed sampler's likelihood, whose shape is much like ours."""
@@ -138,6 +160,7 @@ class Gibbs:
         u, covariance = own_normal(rng, self._latent, self._anchor, covariance, self._workers)
         self._first = self._proposal = Proposal(u, covariance, lengths)
         self._history = np.zeros((self._settings.chains, 0, size))
+        self._offered = np.zeros((0, size + 1))
         starts = around(u, self._settings.chains, _APART)
         self._chains = self._workers.map(
             self._enter, zip(starts, rng.spawn(len(starts)), strict=True)
@@ -167,13 +190,13 @@ class Gibbs:
             pull = -whitening.system.gradient(at.w, b + rng.standard_normal(len(b)))
             return State(u, at.coefficients, at.w + whitening.solve(pull, MOST_STEPS, 1.0)[0])
 
-    def _advance(self, chain: int) -> Round:
+    def _advance(self, chain: int, proposal: Proposal) -> Round:
         state, gate = self._chains[chain], self._workers.gate
-        return advance(self._rng(chain), self._latent, self._anchor, self._proposal, state, gate)
+        return advance(self._rng(chain), self._latent, self._anchor, proposal, state, gate)
 
     def _warm_up(self) -> None:
         def job(chain: int) -> tuple[State, Floats, Floats]:
-            states, accepted = self._advance(chain)
+            states, accepted, _ = self._advance(chain, self._proposal)
             return states[-1], np.array([state.u for state in states]), accepted
 
         chains, points, accepted = zip(
@@ -190,12 +213,15 @@ class Gibbs:
         self._rounds += 1
 
     def step(self) -> Floats:
-        def job(chain: int) -> tuple[State, list[Draw]]:
-            states = self._advance(chain).states
-            return states[-1], [Draw.of(self._latent, state) for state in states]
+        proposals = self._proposals()
 
-        chains, draws = zip(*self._workers.map(job, range(len(self._chains))), strict=True)
+        def job(chain: int) -> tuple[State, list[Draw], list[Floats]]:
+            states, _, offers = self._advance(chain, proposals[chain])
+            return states[-1], [Draw.of(self._latent, state) for state in states], offers
+
+        chains, draws, offers = zip(*self._workers.map(job, range(len(self._chains))), strict=True)
         self._chains, self._rounds = list(chains), self._rounds + 1
+        self._offered = np.vstack([self._offered, *joined(*offers)])[:_MOST_OFFERED]
         for iteration in zip(*draws, strict=True):
             self._store.add(iteration)
         return np.array([[draw.values for draw in chain] for chain in draws])
@@ -210,6 +236,8 @@ class Gibbs:
             "anchor": self._anchor.at.u,
             "drift": self._drift,
             "history": self._history,
+            "offered": self._offered,
+            "lessons": np.array([self._learned, self._dealt]),
         }
         for name, proposal in {"first": self._first, "last": self._proposal}.items():
             for part in ("center", "covariance", "lengths"):
@@ -223,6 +251,8 @@ class Gibbs:
         yield Stage("Choosing neighbors", 0.03)
         self._build(list(COVARIANCES)[covariance], saved["pilot"])
         self._drift, self._history = saved["drift"], saved["history"]
+        self._offered = saved.get("offered", np.zeros((0, len(saved["anchor"]) + 1)))
+        self._learned, self._dealt = map(int, saved.get("lessons", (0, 0)))
         self._set_anchor(saved["anchor"], fill)
         self._first, self._proposal = (
             Proposal(saved[f"{name}_center"], saved[f"{name}_covariance"], saved[f"{name}_lengths"])

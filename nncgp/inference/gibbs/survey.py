@@ -7,6 +7,7 @@ few evaluations. A poor map or emulator costs acceptance, never exactness.
 """
 
 from collections.abc import Callable, Generator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +15,13 @@ import numpy as np
 from nncgp.base.arrays import Floats
 from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers, chunks
-from nncgp.inference.gibbs.proposal import Proposal
+from nncgp.inference.gibbs.joint import ITERATIONS
+from nncgp.inference.gibbs.proposal import Offers, Proposal
 from nncgp.inference.gibbs.system import Latent
 from nncgp.inference.gibbs.whitening import Anchor, marginal_heights
 from nncgp.inference.proposals.emulation import MOST_ROUNDS, Emulation
 from nncgp.inference.proposals.emulator import Evidence
-from nncgp.inference.proposals.learner import Independence, Learner
+from nncgp.inference.proposals.learner import Learner
 from nncgp.inference.proposals.walkers import COUNT
 from nncgp.inference.protocol import Stage
 from nncgp.likelihood.responses import Responses
@@ -30,21 +32,31 @@ _PASS = 2_000_000
 _MOST_SHARE = 0.9
 # The survey draws more widely than the posterior, or it would not see where its tails are too thin.
 _HEAT = 2.5
-_COPYING_ROUNDS, _POINTS_TO_COPY, _GOOD_COPY = 8, 400, 0.85
 
 
-def _copy_of(emulation: Emulation, first: Learner, rng: np.random.Generator) -> Independence:
-    """A proposal fitted to the emulator, from which each chain can draw for itself."""
-    emulation.heat = 1.0
-    emulation.refit(np.empty((0, len(first.center) + 1)))
-    emulation.walkers.settle(rng)
-    places = emulation.walkers.places
-    learner = Learner(first.proposal.coordinates, places.mean(0), np.cov(places.T))
-    for _ in range(_COPYING_ROUNDS):
-        u = learner.proposal.draw(rng, _POINTS_TO_COPY)
-        if learner.add(u, emulation.emulator(u)) > _GOOD_COPY:
-            break
-    return learner.proposal
+class Survey:
+    """What has been learned of the posterior, as a source of independent offers to the chains."""
+
+    def __init__(self, emulation: Emulation) -> None:
+        self._emulation, self._surveyed = emulation, emulation.emulator
+        self._share, emulation.heat = min(4 * emulation.share, _MOST_SHARE), 1.0
+
+    def learn(self, offered: Floats, rng: np.random.Generator) -> None:
+        """Start anew, from the survey and from (P, d + 1) points with their marginal heights."""
+        offered = offered[np.isfinite(offered).all(1)]
+        if len(offered):  # Under a rough map, a chain's own e gives greater heights than ours.
+            offered[:, -1] -= np.median(offered[:, -1] - self._surveyed(offered[:, :-1]))
+        self._emulation.rng = rng
+        self._emulation.refit(offered)
+        self._emulation.walkers.settle(rng)
+
+    def proposal(self, local: Proposal) -> Proposal:
+        """`local`, with the offers for one chain's next round."""
+        walkers = self._emulation.walkers
+        points = walkers.draw(self._emulation.rng, ITERATIONS)
+        return replace(
+            local, learned=Offers(list(points), copy(walkers).log_density), share=self._share
+        )
 
 
 def survey(
@@ -56,13 +68,13 @@ def survey(
     budget: int,
     replay: ReplayLog,
     workers: Workers,
-) -> Generator[Stage, None, Proposal]:
-    """`local` with what at most `budget` evaluations teach; as it is, if they are too few."""
+) -> Generator[Stage, None, Survey | None]:
+    """What at most `budget` evaluations around `local` teach; None if they are too few."""
     size, dimensions = len(latent.nodes), len(local.center)
     length = min(int(np.clip(4e5 // size, 6 * dimensions, 16 * dimensions)), COUNT)
     rounds = min(budget // length, MOST_ROUNDS)
     if rounds < 2:
-        return local
+        return None
     first, collapsed = Learner(latent.coordinates, local.center, local.covariance), responses()
     emulation = Emulation(first.center, first.proposal, rng, _HEAT)
     # The map's error differs from one e to the next, and their mean is rid of most of it.
@@ -81,9 +93,8 @@ def survey(
             parts.append(evaluate(points[part]))
         heights = np.vstack(parts).mean(1)
         if np.isinf(heights).mean() > 0.5:
-            return local
+            return None
         seen = Evidence(points, heights, *collapsed.evaluate(points, single=False)[1:])
         if emulation.learn(seen, done):
             break
-    share = min(4 * emulation.share, _MOST_SHARE)
-    return replace(local, learned=_copy_of(emulation, first, rng), share=share)
+    return Survey(emulation)

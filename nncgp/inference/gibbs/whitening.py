@@ -119,8 +119,9 @@ class Whitening(Solver):
 
 
 def marginal_heights(latent: Latent, anchor: Anchor, u: Floats, es: Floats) -> Floats:
-    """The height at `u` for each e, or -inf. Under a perfect map it is the marginal density."""
+    """For each e, the height at `u` less e's own part, or -inf. Under a perfect map they all are
+    the log of the marginal density."""
     with np.errstate(all="ignore"):
         whitening, offset = Whitening(System(latent, u), anchor), np.zeros(len(anchor.drift))
         heights = np.array([whitening.height(whitening.color(offset, e)) for e in es])
-    return np.where(np.isfinite(heights), heights, -np.inf)
+    return np.where(np.isfinite(heights), heights + np.square(es).sum(1) / 2, -np.inf)

@@ -31,7 +31,7 @@ class Emulation:
     def __init__(
         self, center: Floats, first: Independence, rng: np.random.Generator, heat: float = 1.0
     ) -> None:
-        self._center, self._first, self._rng, self.heat = center, first, rng, heat
+        self._center, self.first, self.rng, self.heat = center, first, rng, heat
         self._features = Features(first.coordinates, center, first.draw(rng, 64).std(0))
         self.evidence: Evidence | None = None
         self.share, self._last_share = 0.0, 0.0
@@ -39,8 +39,8 @@ class Emulation:
     def draw(self, count: int) -> Floats:
         """The points of the next round."""
         if self.evidence is None:
-            return near(self._center, self._first, self._rng, count)
-        return self.walkers.draw(self._rng, count)
+            return near(self._center, self.first, self.rng, count)
+        return self.walkers.draw(self.rng, count)
 
     def add(self, seen: Evidence) -> None:
         """Keep those of the points that gave numbers."""
@@ -54,15 +54,15 @@ class Emulation:
 
     def refit(self, offered: Floats) -> None:
         """To the evidence, and to (P, d + 1) further points with their heights."""
-        seen, coordinates = self.evidence, self._first.coordinates
+        seen, coordinates = self.evidence, self.first.coordinates
         assert seen is not None
         self.emulator = Emulator(coordinates, self._features, seen, offered[:, :-1], offered[:, -1])
         # The walkers start from the better points seen, so none is left in a false mode.
         best = np.argsort(-seen.heights, kind="stable")
         good = int((seen.heights > seen.heights.max() - len(coordinates) - 10).sum())
-        starts = seen.u[self._rng.choice(best[: max(good, 8)], COUNT)]
+        starts = seen.u[self.rng.choice(best[: max(good, 8)], COUNT)]
         emulator, heat = self.emulator, self.heat
-        self.walkers = Walkers(lambda u: emulator(u) / heat, self._first, starts, self._rng)
+        self.walkers = Walkers(lambda u: emulator(u) / heat, self.first, starts, self.rng)
 
     def learn(self, seen: Evidence, done: int, offered: Floats | None = None) -> bool:
         """Take in a round of `draw`, after `done` others. True if the emulator now serves."""

@@ -5,7 +5,7 @@ from scipy import stats
 import nncgp
 from nncgp.base.workers import Workers
 from nncgp.inference.gibbs import survey
-from nncgp.inference.gibbs.proposal import Proposal
+from nncgp.inference.gibbs.proposal import Offers, Proposal
 from nncgp.inference.gibbs.sampler import Gibbs
 from nncgp.inference.gibbs.system import System
 from nncgp.inference.gibbs.tuning import FILLS
@@ -40,7 +40,7 @@ def test_under_a_full_factor_the_heights_at_the_anchor_are_the_marginal_density(
     for _ in range(3):
         u = np.where(latent.coordinates.logged, -1.5, 0.8) + rng.normal(0, 0.4, 7)
         anchor = Anchor.of(latent, u, np.zeros((2, 7)), 0.0, FILLS[-1][1])
-        heights = survey.marginal_heights(latent, anchor, u, es) + np.square(es).sum(1) / 2
+        heights = survey.marginal_heights(latent, anchor, u, es)
         gaps.append(heights - dense_marginal(latent, u))
     np.testing.assert_allclose(gaps, 0, atol=1e-3)
 
@@ -50,7 +50,8 @@ def test_metropolis_keeps_a_target_that_the_learned_proposal_fits_badly():
     rng, middle = np.random.default_rng(0), coordinates.upper.clip(max=0) - 1.5
     target = stats.truncnorm((coordinates.lower - middle) / 0.3, 5, middle, 0.3)
     learner = Learner(coordinates, middle + 0.25, 0.1 * np.eye(3))
-    proposal = Proposal(middle, 0.09 * np.eye(3), np.ones(1), learner.proposal, share=1.0)
+    offers = Offers(list(learner.proposal.draw(rng, 2000)), learner.proposal.log_density)
+    proposal = Proposal(middle, 0.09 * np.eye(3), np.ones(1), offers, share=1.0)
     points = target.rvs((1000, 3), rng)
     before = points.copy()
     for u in points:

@@ -25,7 +25,7 @@ def test_its_draws_are_worth_far_more_than_those_of_the_gaussian_at_the_mode(mov
         u = proposal.draw(np.random.default_rng(0), 200)
         return efficiency(moves.likelihood.evaluate(u).log_density - proposal.log_density(u))
 
-    assert worth(moves._emulation.walkers) > 1.5 * worth(moves._emulation._first)
+    assert worth(moves._emulation.walkers) > 1.5 * worth(moves._emulation.first)
 
 
 def test_far_from_its_points_it_never_rises_above_the_posteriors_peak(moves):
@@ -40,7 +40,7 @@ def test_settled_walkers_forget_a_narrow_start(moves):
     for _ in range(4):
         starts = center + 0.01 * rng.normal(size=(COUNT, len(center)))
         walkers = Walkers(
-            lambda u: -50 * np.square(u - center).sum(1), moves._emulation._first, starts, rng
+            lambda u: -50 * np.square(u - center).sum(1), moves._emulation.first, starts, rng
         )
         walkers.settle(rng)
         radii.extend(100 * np.square(walkers.draw(rng, COUNT) - center).sum(1))
