@@ -21,7 +21,7 @@ from nncgp.model.parameters import Parameters
 _SETS_A_PASS = 64
 _TERMS_FOR_ROUNDING = 30_000
 # The terms' derivatives at the latest `curvature` are kept, if there are at most so many.
-_MOST_DERIVATIVES = 8_000_000
+_MOST_DERIVATIVES = 40_000_000
 
 
 class Evaluation(NamedTuple):
