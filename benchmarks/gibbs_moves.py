@@ -43,7 +43,7 @@ def chain(sampler, state, rng, moves, every, seconds):
         if "carry" in moves:
             whitening, state = carry(rng, whitening, state, proposal)
         if "shift" in moves:
-            state = shift_coefficients(rng, whitening.system, state, anchor.slopes)
+            state = shift_coefficients(rng, whitening.system, state, whitening.slopes)
         draws.append(latent.coordinates.values(state.u, state.coefficients))
     return draws
 

@@ -8,6 +8,7 @@ limited    how far it gets on the real pair and on the simulated day in --minute
 
 import argparse
 import resource
+import sys
 import time
 
 import data_sets
@@ -100,13 +101,20 @@ def limited(options):
     for name in options.data or sets:
         swaths, regions = sets[name]()
         run, first = nncgp.Model(swaths, holdout=regions, sampler="gibbs").start(), None
+        told = 0
         while not (now := run.snapshot()).done and now.seconds < 60 * options.minutes:
             first = first or (now.draws and now.seconds)
+            if now.seconds > told + 60:
+                told, ess = now.seconds, now.fit.summary()["ess"].min() if now.draws else 0
+                print(
+                    f"{told:.0f} s: {now.stage}, {now.draws} draws, ESS {ess:.0f}", file=sys.stderr
+                )
             time.sleep(1)
         run.stop()
         summary = (fit := run.wait()).summary()
         figures = [fit.seconds, first or fit.seconds, run.snapshot().draws]
         rows.append([name, fit.status, *figures, summary["r_hat"].max(), summary["ess"].min()])
+        print(summary.iloc[:, :6], file=sys.stderr)
     columns = ["Data", "Status", "seconds", "first draws", "draws", "r_hat", "ess"]
     print_table("Default settings", columns, rows)
 

@@ -41,8 +41,9 @@ def measured(model, then=lambda fit: None):
     }
 
 
-def exact_scores(square):
-    """Scores of dense co-kriging on a simulated square, given the true parameters."""
+def exact_errors(square):
+    """Dense co-kriging's errors on a simulated square, given the true parameters; their sds; and
+    the withheld values."""
     (low, high), true = square.swaths, square.parameters
     test = np.any([box.contains(high.x, high.y, False) for box in square.holdout], axis=0)
     train, tested = high.take(~test), high.take(test)
@@ -66,10 +67,15 @@ def exact_scores(square):
     # The last block of the factor is that of the test points given the training points.
     last = root[size:, size:]
     error = last @ solve_triangular(root, z, lower=True, check_finite=False)[size:]
-    reach = 1.959964 * np.sqrt(np.square(last).sum(1))
+    return error, np.sqrt(np.square(last).sum(1)), tested.value
+
+
+def exact_scores(square):
+    error, sd, values = exact_errors(square)
+    reach = 1.959964 * sd
     return {
         "rmspe": np.sqrt(np.mean(error**2)),
-        "nsme": 1 - np.mean(error**2) / tested.value.var(),
+        "nsme": 1 - np.mean(error**2) / values.var(),
         "cvg95": np.mean(np.abs(error) < reach),
         "alci95": 2 * reach.mean(),
     }

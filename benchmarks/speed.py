@@ -23,6 +23,7 @@ import nncgp
 
 OUT = Path(__file__).parent / "out" / "speed"
 THREADS, RELEASE = 2, "b04ca99"
+REGION = "-40,-20,-40,-20"  # In a rerun it takes the place of the first test region.
 # The model that GPBoost has too.
 PLAIN = {"covariance": "exponential", "time": False, "own_error": False, "scales": 1}
 PLAIN |= {"noise": "gaussian", "uneven_variance": False}
@@ -71,7 +72,19 @@ def with_reruns(name, seed):
     fit, figures = sampled(model)
     figures["grid"] = timed(fit.grid, step=1)
     edited = model.sample(threads=THREADS, priors={"gamma_1": {"mean": 1, "sd": 0.1}})
-    return figures | {"rerun": edited.seconds}
+    moved = model.sample(threads=THREADS, holdout=[*model.settings.holdout[1:], REGION], after=fit)
+    return figures | {"rerun": edited.seconds, "region": moved.seconds}
+
+
+def plain(name, seed):
+    fit, figures = sampled(load(name, seed, plain=True))
+    return figures | {"errors": (fit.holdout["value"] - fit.holdout["mean"]).tolist()}
+
+
+def exact(name, seed):
+    from paper_fits import exact_errors
+
+    return {"errors": exact_errors(nncgp.simulate(name, seed=seed))[0].tolist()}
 
 
 def peer(name, seed):
@@ -101,11 +114,12 @@ def peer(name, seed):
     found = process.predict(
         gp_coords_pred=coordinates(test, 1), X_pred=np.ones((len(test), 1)), predict_var=True
     )
-    errors = found["mu"] - test.value
+    errors = test.value - found["mu"]
     return {
         "seconds": seconds,
         "rmspe": float(np.sqrt(np.mean(errors**2))),
         "cvg95": float(np.mean(errors**2 < 1.96**2 * found["var"])),
+        "errors": errors.tolist(),
     }
 
 
@@ -124,7 +138,8 @@ TOOLS = {
     "today": with_reruns,
     "once": lambda name, seed: sampled(load(name, seed))[1],
     "release": default,
-    "plain": lambda name, seed: sampled(load(name, seed, plain=True))[1],
+    "plain": plain,
+    "exact": exact,
     "gpboost": peer,
     "shortcut": shortcut_and_whole,
 }
@@ -168,13 +183,13 @@ def large_data():
 
 def release(given):
     heading(
-        "Data", "Code", "Converged, s", "First draws, s", "GB", "1° map, s", "RMSPE", "Rerun, s"
+        "Data", "Code", "Converged, s", "First draws, s", "GB", "1° map, s", "RMSPE", "Reruns, s"
     )
     for name in large_data():
         for tool in ("release", "today"):
             run = measure(tool, name)
             figures = "{first:.0f} | {gb:.2f} | {grid:.1f} | {rmspe:.3f}".format(**run)
-            rerun = f"{run['rerun']:.1f}" if "rerun" in run else ""
+            rerun = "prior {rerun:.1f}, region {region:.1f}".format(**run) if "rerun" in run else ""
             print(f"| {name} | {tool} | {seconds(run)} | {figures} | {rerun} |", flush=True)
 
 
@@ -185,6 +200,20 @@ def against_peer(name, seeds):
         times = f"{seconds(ours)} | {seconds(theirs)} | {theirs['seconds'] / ours['seconds']:.1f}"
         scores = " | ".join(f"{r[key]:.3f}" for key in ("rmspe", "cvg95") for r in (ours, theirs))
         print(f"| Seed {seed} | {times} | {scores} |", flush=True)
+
+
+def square(given):
+    seeds = range(200, 200 + given.seeds)
+    against_peer("square", seeds)
+    print()
+    heading("square", "Exact RMSPE", "Distance from the exact prediction: ours", "GPBoost")
+    for seed in seeds:
+        best, ours, theirs = (
+            np.array(measure(tool, "square", seed)["errors"])
+            for tool in ("exact", "plain", "gpboost")
+        )
+        sizes = np.sqrt(np.square([best, ours - best, theirs - best]).mean(1))
+        print(f"| Seed {seed} | " + " | ".join(f"{size:.3f}" for size in sizes) + " |", flush=True)
 
 
 def scaling(given):
@@ -216,7 +245,7 @@ def start(given):
 
 PARTS = {
     "release": release,
-    "square": lambda given: against_peer("square", range(100, 100 + given.seeds)),
+    "square": square,
     "day": lambda given: against_peer("day", [0]),
     "scaling": scaling,
     "shortcut": shortcut,

@@ -82,6 +82,6 @@ def advance(
             before = draw_fields(rng, whitening, state)
             whitening, state = carry(rng, whitening, before, proposal, offers)
             carried += state is not before
-            state = shift_coefficients(rng, whitening.system, state, anchor.slopes)
+            state = shift_coefficients(rng, whitening.system, state, whitening.slopes)
             states.append(state)
     return Round(states, np.array([carried / ITERATIONS, *moved]), offers)

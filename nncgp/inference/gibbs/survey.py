@@ -32,6 +32,8 @@ _PASS = 2_000_000
 _MOST_SHARE = 0.9
 # The survey draws more widely than the posterior, or it would not see where its tails are too thin.
 _HEAT = 2.5
+# Offers whose heights scatter by more than this tell of the map's error, not of the posterior.
+_MOST_SCATTER = 1.0
 
 
 class Survey:
@@ -45,7 +47,10 @@ class Survey:
         """Start anew, from the survey and from (P, d + 1) points with their marginal heights."""
         offered = offered[np.isfinite(offered).all(1)]
         if len(offered):  # Under a rough map, a chain's own e gives greater heights than ours.
-            offered[:, -1] -= np.median(offered[:, -1] - self._surveyed(offered[:, :-1]))
+            excess = offered[:, -1] - self._surveyed(offered[:, :-1])
+            offered[:, -1] -= np.median(excess)
+            if np.median(np.abs(excess - np.median(excess))) > _MOST_SCATTER:
+                offered = offered[:0]
         self._emulation.rng = rng
         self._emulation.refit(offered)
         self._emulation.walkers.settle(rng)

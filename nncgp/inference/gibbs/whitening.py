@@ -80,23 +80,29 @@ class Solver:
 
 
 class Whitening(Solver):
-    """The map at one system's parameters."""
+    """The map at one system's parameters, where the fields' mean has these `slopes`."""
 
     def __init__(self, system: System, anchor: Anchor) -> None:
         super().__init__(system, anchor.pattern)
         self.anchor = anchor
+        zero = np.zeros(len(anchor.at.w))
+
+        def nearer(w: Floats, b: Floats) -> Floats:
+            return w + self.solve(-system.gradient(w, b), _MEAN_STEPS, 1e-12)[0]
+
+        pairs = zip(anchor.slopes, system.terms, strict=True)
+        self.slopes = np.array([nearer(slope, np.r_[zero, -term]) for slope, term in pairs])
         coefficients = anchor.at.coefficients + anchor.drift @ (system.u - anchor.at.u)
-        mean = anchor.at.w + (coefficients - anchor.at.coefficients) @ anchor.slopes
-        pull = -system.gradient(mean, system.target(coefficients))
-        middle = State(system.u, coefficients, mean + self.solve(pull, _MEAN_STEPS, 1e-12)[0])
-        step, self._spread = regression(*coefficient_rows(system, middle, anchor.slopes))
-        self._coefficients, self._mean = coefficients + step, middle.w + step @ anchor.slopes
+        mean = anchor.at.w + (coefficients - anchor.at.coefficients) @ self.slopes
+        middle = State(system.u, coefficients, nearer(mean, system.target(coefficients)))
+        step, self._spread = regression(*coefficient_rows(system, middle, self.slopes))
+        self._coefficients, self._mean = coefficients + step, middle.w + step @ self.slopes
         pattern, values = self.root
         pivots = np.log(values[pattern.start[1:] - 1]).sum()
         self._log_volume = float(np.log(np.diag(self._spread)).sum() - pivots)
 
     def mean(self, coefficients: Floats) -> Floats:
-        return self._mean + (coefficients - self._coefficients) @ self.anchor.slopes
+        return self._mean + (coefficients - self._coefficients) @ self.slopes
 
     def whiten(self, state: State) -> tuple[Floats, Floats]:
         """The whitened coefficients, and e."""
