@@ -116,7 +116,9 @@ class Pilot:
     def _order_under(self, parameters: Parameters, values: Floats) -> None:
         speed = speed_of(parameters.fields(values[None]))
         if not hasattr(self, "search") or not speed / 1.5 <= self.search.speed <= speed * 1.5:
-            self.search = Search(self._design, speed, self._workers)
+            # The least change of speed can give a wholly different order, so rounding must not.
+            rounded = speed and float(2 ** (np.round(4 * np.log2(speed)) / 4))
+            self.search = Search(self._design, rounded, self._workers)
             self._rows = _sample(self.search)
 
     def _order_for_good(self, estimate: Estimate) -> None:

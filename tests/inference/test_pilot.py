@@ -9,6 +9,7 @@ import nncgp
 from nncgp.base.workers import Workers
 from nncgp.inference.mode import find_mode
 from nncgp.inference.pilot import Pilot
+from nncgp.inference.starts import starts
 from problems import draw
 
 
@@ -96,3 +97,14 @@ def test_the_search_for_the_mode_comes_down_from_a_ranges_upper_bound(monkeypatc
     assert 50 < find_mode(*given).values[index] < 200
     monkeypatch.setattr("nncgp.inference.mode._MOST_SEARCHES", 1)
     assert find_mode(*given).values[index] > 1e6
+
+
+def test_a_rounding_error_in_the_speed_leaves_the_order_as_it_is():
+    model = nncgp.Model(nncgp.simulate("day", points=300).swaths)
+    parameters, speeds = model._parameters, []
+    for factor in (1, 1 + 1e-7):
+        pilot, values = Pilot(model._design, model.settings, Workers(1)), starts(parameters)[0]
+        values[parameters.names.index("phi_1_time")] *= factor
+        pilot._order_under(parameters, values)
+        speeds.append(pilot.search.speed)
+    assert speeds[0] == speeds[1] > 0

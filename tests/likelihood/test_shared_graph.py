@@ -65,6 +65,12 @@ def test_with_other_dropouts_each_observation_has_one_term_given_earlier_ones():
         assert ((place[own.neighbors] < place[own.rows, None]) | (own.neighbors < 0)).all()
 
 
+def test_a_term_that_lost_a_neighbor_gets_new_ones():
+    search, terms = taken(own_graph(*channel()), *channel(slice(30, None)))
+    for own in terms:
+        assert (own.neighbors[search.rank[own.rows] >= own.neighbors.shape[1]] >= 0).all()
+
+
 def test_other_places_or_another_speed_are_refused():
     graph = own_graph(*channel())
     for offered, (parameters, values) in (

@@ -34,12 +34,12 @@ def dense_marginal(latent, u):
     return height(best) - np.linalg.slogdet(precision)[1] / 2
 
 
-def test_under_a_full_factor_the_heights_at_the_anchor_are_the_marginal_density():
+def test_under_a_full_factor_the_heights_are_the_marginal_density_far_from_the_anchor_too():
     latent, rng, gaps = latent_of(draw((9, 7)), **CHOICES), np.random.default_rng(0), []
     es = rng.standard_normal(len(latent.nodes)) * [[0], [1], [-1]]
-    for _ in range(3):
-        u = np.where(latent.coordinates.logged, -1.5, 0.8) + rng.normal(0, 0.4, 7)
-        anchor = Anchor.of(latent, u, np.zeros((2, 7)), 0.0, FILLS[-1][1])
+    middle = np.where(latent.coordinates.logged, -1.5, 0.8)
+    anchor = Anchor.of(latent, middle, np.zeros((2, 7)), 0.0, FILLS[-1][1])
+    for u in middle + rng.normal(0, 0.4, (3, 7)):
         heights = survey.marginal_heights(latent, anchor, u, es)
         gaps.append(heights - dense_marginal(latent, u))
     np.testing.assert_allclose(gaps, 0, atol=1e-3)
