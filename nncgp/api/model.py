@@ -100,8 +100,8 @@ class Model(ModelDescription):
         after : Fit, optional
             A fit of the same data with other test regions, made by this process. The run then
             takes over that fit's choices, neighbors and mode, which is faster, and its warnings
-            say so. It starts afresh if it has no test regions itself, or if more differs than
-            those, the priors, the seed and the draws.
+            say so. It starts afresh under `gibbs`, without test regions of its own, or if more
+            differs than those, the priors, the seed and the draws.
         **choices
             Fields of `Settings` to change for this run, such as ``seed=1`` or ``draws=500``.
 

@@ -60,13 +60,7 @@ class Search:
         self.design, self.speed = design, speed
         self._others: dict[float, list[dict[int, Tree]]] = {}
         table, starts = design.table, design.starts
-
-        def tree_of(sensor: int) -> Tree:
-            own = slice(*starts[sensor : sensor + 2])
-            rank = None if order is None else np.argsort(np.argsort(order[own], kind="stable"))
-            return build_tree(design.positions(table[own], speed), rank)
-
-        self.trees = workers.map(tree_of, range(len(design.swaths)))
+        self.trees = self._trees_at(speed, order, workers)
         self._thinned = [{by: thinned(tree, by) for by in THINNINGS} for tree in self.trees]
         self.rank = np.empty(len(table), np.int32)
         for start, tree in zip(starts, self.trees, strict=False):
@@ -74,6 +68,16 @@ class Search:
         # Each row's nearest observations by the sensor below, found when first needed. Beside
         # them, a high-level neighbor tells the discrepancy; alone, it says little about it.
         self._companions = np.full((len(table), 2), -2, np.int32)
+
+    def _trees_at(self, speed: float, order: Ints | None, workers: Workers) -> list[Tree]:
+        design = self.design
+
+        def tree_of(sensor: int) -> Tree:
+            own = slice(*design.starts[sensor : sensor + 2])
+            rank = None if order is None else np.argsort(np.argsort(order[own], kind="stable"))
+            return build_tree(design.positions(design.table[own], speed), rank)
+
+        return workers.map(tree_of, range(len(design.swaths)))
 
     def on(self, design: Design) -> Search:
         """The same search, for the same observations with other weights."""
@@ -83,19 +87,14 @@ class Search:
 
     def also_at(self, speeds: Sequence[float], workers: Workers) -> Search:
         """The same order, with candidates sought at these speeds too."""
-        search, design = copy(self), self.design
+        search = copy(self)
 
-        def trees(job: tuple[float, int]) -> dict[int, Tree]:
-            own = slice(*design.starts[job[1] : job[1] + 2])
-            tree = build_tree(design.positions(design.table[own], job[0]), self.rank[own])
-            return {by: thinned(tree, by) for by in _OTHER_THINNINGS}
+        def trees(speed: float) -> list[dict[int, Tree]]:
+            each = self._trees_at(speed, self.rank, workers)
+            return [{by: thinned(tree, by) for by in _OTHER_THINNINGS} for tree in each]
 
         wanted = [float(4 ** np.round(np.log2(speed) / 2)) for speed in speeds]
-        search._others = {
-            speed: self._others.get(speed)
-            or workers.map(trees, [(speed, s) for s in range(len(self.trees))])
-            for speed in wanted
-        }
+        search._others = {speed: self._others.get(speed) or trees(speed) for speed in wanted}
         return search
 
     def rows(self, sensor: int) -> Ints:

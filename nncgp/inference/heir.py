@@ -4,8 +4,8 @@ It keeps that fit's structure, its order and its neighbors, and sets out from it
 and robust weights come from the present training data alone.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
@@ -15,6 +15,7 @@ from nncgp.inference.mode import Estimate
 from nncgp.inference.pilot import Pilot
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.shared_graph import SharedGraph
+from nncgp.likelihood.terms import Terms
 from nncgp.model.description import ModelDescription
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
@@ -22,16 +23,6 @@ from nncgp.model.settings import Settings
 
 # The key that marks the state and the checkpoint of such a run.
 INHERITED = "inherited"
-
-
-@dataclass(frozen=True)
-class Bequest:
-    """What a run leaves. `guide` is the estimate under which the neighbors were chosen."""
-
-    guide: Estimate
-    mode: Estimate
-    graph: SharedGraph
-    uneven_variance: bool
 
 
 def essentials(settings: Settings) -> Settings:
@@ -58,13 +49,21 @@ def may_follow(earlier: ModelDescription, model: ModelDescription) -> bool:
 
 
 class Heir(Pilot):
+    """The `earlier` pilot chose these `terms`, whose likelihood had this `mode`."""
+
     inherited = True
 
     def __init__(
-        self, design: Design, settings: Settings, workers: Workers, bequest: Bequest
+        self,
+        design: Design,
+        settings: Settings,
+        workers: Workers,
+        earlier: Pilot,
+        terms: Sequence[Terms],
+        mode: Estimate,
     ) -> None:
-        super().__init__(design, settings, workers, bequest.graph)
-        self._earlier, self.uneven_variance = (bequest.guide, bequest.mode), bequest.uneven_variance
+        super().__init__(design, settings, workers, SharedGraph.of(earlier.search, terms))
+        self._earlier, self.uneven_variance = (earlier.estimate, mode), earlier.uneven_variance
 
     def _carried(self, estimate: Estimate) -> Estimate:
         structure = estimate.coordinates.parameters.structure
@@ -74,7 +73,7 @@ class Heir(Pilot):
 
     def run(self) -> Iterator[Estimate]:
         (guide, mode), graph = self._earlier, self._offered
-        del self._earlier
+        del self._earlier  # Or each run would keep all earlier ones' data in memory.
         assert graph is not None
         before, rows = guide.coordinates.parameters.design, graph.rows_in(self._design)[:-1]
         learned = {"center": before.center, "scale": before.scale}

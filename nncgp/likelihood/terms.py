@@ -96,8 +96,8 @@ def all_terms(
             yield Terms(sensor, rows, found.reshape(len(rows), search.count(sensor, m)))
             return
         parts = cache(partial(_doubled_where_needed, search, sensor, rows, m, fields, workers))
-        found = [replay.answer(question, lambda k=k: parts()[k], np.int32) for k in range(4)]  # type: ignore[misc]
-        for times, own, neighbors in zip((1, 2), found[::2], found[1::2], strict=True):
+        four = [replay.answer(question, lambda k=k: parts()[k], np.int32) for k in range(4)]  # type: ignore[misc]
+        for times, own, neighbors in zip((1, 2), four[::2], four[1::2], strict=True):
             yield Terms(sensor, own, neighbors.reshape(len(own), search.count(sensor, times * m)))
 
     for sensor in range(len(search.trees)):

@@ -12,14 +12,18 @@ helped to choose the earlier model. See `nncgp.inference.heir`.
 import hashlib
 import pickle
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from types import SimpleNamespace
 from weakref import WeakKeyDictionary
 
 from nncgp.base.replay import ReplayLog
-from nncgp.inference.heir import Bequest, essentials
+from nncgp.base.workers import Workers
+from nncgp.inference.heir import Heir, essentials
+from nncgp.inference.mode import Estimate
 from nncgp.inference.pilot import Pilot
 from nncgp.likelihood.shared_graph import OFFERED
+from nncgp.likelihood.terms import Terms
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
@@ -27,12 +31,13 @@ from nncgp.model.settings import Settings
 
 @dataclass(frozen=True)
 class Groundwork:
-    """A pilot that has run, the record of the passes since, and what they leave to an heir."""
+    """A pilot that has run, the record of the passes since, and the terms and mode they gave."""
 
     mark: bytes
     pilot: Pilot
     passes: ReplayLog
-    bequest: Bequest
+    terms: Sequence[Terms]
+    mode: Estimate
 
 
 _kept: WeakKeyDictionary[Parameters, Groundwork] = WeakKeyDictionary()
@@ -56,13 +61,24 @@ def keep(groundwork: Groundwork, owner: Parameters) -> None:
         _kept[owner] = groundwork
 
 
-def kept_by(owner: Parameters) -> Groundwork | None:
-    with _lock:
-        return _kept.get(owner)
-
-
 def recall(mark: bytes) -> Groundwork | None:
     """The fullest that a run with this mark would lay by itself."""
     with _lock:
         found = [own for own in _kept.values() if own.mark == mark and not own.pilot.inherited]
     return max(found, key=lambda own: len(own.passes), default=None)
+
+
+def begin(
+    mark: bytes, design: Design, settings: Settings, workers: Workers, after: Parameters | None
+) -> tuple[Pilot, ReplayLog | None]:
+    """A run's pilot; and if that has run already, the passes that followed.
+
+    `after` are the parameters of a fit that the run was told to take over from.
+    """
+    with _lock:
+        named = None if after is None else _kept.get(after)
+    if same := recall(mark) or (named if named and named.mark == mark else None):
+        return same.pilot.on(workers), same.passes.again()
+    if named:
+        return Heir(design, settings, workers, named.pilot, named.terms, named.mode), None
+    return Pilot(design, settings, workers, design.kept.get(OFFERED)), None

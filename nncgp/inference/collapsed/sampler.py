@@ -22,9 +22,8 @@ from nncgp.inference.collapsed.sandwich import (
     variances,
 )
 from nncgp.inference.collapsed.shortcut import Shortcut, subsample_size
-from nncgp.inference.heir import INHERITED, Bequest, Heir
+from nncgp.inference.heir import INHERITED
 from nncgp.inference.mode import Estimate, approach_mode, under_priors
-from nncgp.inference.pilot import Pilot
 from nncgp.inference.proposals.emulation import near
 from nncgp.inference.proposals.learner import Independence, Learner
 from nncgp.inference.proposals.ratios import ratios_for
@@ -32,7 +31,6 @@ from nncgp.inference.proposals.trading import trading_for
 from nncgp.inference.protocol import Arrays, Stage
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import deviance
-from nncgp.likelihood.shared_graph import OFFERED, SharedGraph
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
@@ -73,17 +71,10 @@ class Collapsed:
         """The whole likelihood and its mode, under the default priors."""
         design, settings = self._design, self._settings.replace(priors={})
         mark = groundwork.mark_of(design, settings)
-        named = groundwork.kept_by(self._after) if self._after else None
-        earlier = groundwork.recall(mark) or (named if named and named.mark == mark else None)
-        self._replay = earlier.passes.again() if earlier and not saved else ReplayLog(saved)
-        if earlier:
-            pilot = earlier.pilot.on(self._workers)
-        elif named:
-            pilot = Heir(design, settings, self._workers, named.bequest)
-        else:
-            pilot = Pilot(design, settings, self._workers, design.kept.get(OFFERED))
+        pilot, passes = groundwork.begin(mark, design, settings, self._workers, self._after)
+        self._replay = ReplayLog(saved) if saved or passes is None else passes
         self._heritage = {INHERITED: np.ones(1)} if pilot.inherited else {}
-        for estimate in [pilot.estimate] if earlier else pilot.run():
+        for estimate in pilot.run() if passes is None else [pilot.estimate]:
             yield Stage("Pilot fit", 0.02, self._shown(estimate))
         yield Stage("Choosing neighbors", 0.1)
         terms, done = [], 0.0
@@ -94,11 +85,8 @@ class Collapsed:
         self._whole = pilot.whole_likelihood(terms, self._replay)
         for mode in approach_mode(self._whole, pilot.start[None], _MODE_TOLERANCE):
             yield Stage("Finding the mode", 0.3, self._shown(mode))
-        bequest = Bequest(
-            estimate, mode, SharedGraph.of(pilot.search, terms), pilot.uneven_variance
-        )
         # The run's own workers lead back to its fit, which could then never be freed.
-        self._groundwork = Groundwork(mark, pilot.on(Workers(1)), self._replay.again(), bequest)
+        self._groundwork = Groundwork(mark, pilot.on(Workers(1)), self._replay.again(), terms, mode)
         return mode
 
     def start(self, saved: Arrays | None) -> Iterator[Stage]:
@@ -152,8 +140,10 @@ class Collapsed:
         moves.use(shortcut.likelihood if shortcut and shortcut.passed else self._whole, single)
 
     def _study(self, mode: Estimate) -> Generator[Stage, None, tuple[Floats, bool]]:
-        """The passes at a mode, none of which takes the seed. They give the predictive spread and
-        the shortcut; then the sandwich's blocks, and whether single precision seems harmless."""
+        """The passes at a mode, none of which takes the seed. They set the spread and the shortcut.
+
+        Returns the sandwich's blocks, and whether single precision seems harmless.
+        """
         every, replay, rng = self._whole, self._replay, np.random.default_rng(0)
         self._spread = self._groundwork.pilot.on(self._workers).spread_for_prediction(mode, replay)
         found = replay.answer(mode.u, lambda: influence(every, mode), np.float32)
@@ -167,9 +157,8 @@ class Collapsed:
         self._first_rounding = self._rounding_error(first.draw(rng, _ROUNDING_TRIALS))
         single = self._first_rounding < _HARMLESS_ROUNDING
         # An unadjusted subsample can have false modes, which would mislead the warm-up.
-        for _ in (
-            shortcut.prepare(rng, partial(near, mode.u, first, rng), single) if shortcut else ()
-        ):
+        nearby = partial(near, mode.u, first, rng)
+        for _ in shortcut.prepare(rng, nearby, single) if shortcut else ():
             yield Stage("Checking the shortcut", 0.5)
         return blocks, single
 
@@ -225,9 +214,9 @@ class Collapsed:
         coordinates = self._whole.coordinates
         stretch = np.empty(len(self.parameters))
         stretch[np.r_[coordinates.free, coordinates.linear]] = self._stretch.factors
-        state = (
-            {"stretch": stretch} | self._heritage | (self._spread.arrays() if self._spread else {})
-        )
+        state = {"stretch": stretch, **self._heritage}
+        if self._spread:
+            state |= self._spread.arrays()
         if self._shortcut:
             state["shortcut"] = self._shortcut.record
         if not final:
