@@ -171,9 +171,8 @@ class Job:
         except Exception as error:
             self._end = Progress("failed", error=explain(error))
         with self._lock:
-            self._run = self._after = (
-                None  # the sampler's working memory is not needed to show a fit
-            )
+            # The sampler's working memory is not needed to show a fit.
+            self._run = self._after = None
             self._queue.leave(self)
         try:
             self._on_end(self._end)

@@ -99,7 +99,8 @@ class Collapsed:
         self._replay.answer(np.array([shared]), lambda: 0)  # Here the records part.
         if not shared:
             self._whole = self._whole.under(moved.coordinates.parameters)
-            for mode in approach_mode(self._whole, mode.u[None], _MODE_TOLERANCE):  # noqa: B020
+            starts = mode.u[None]
+            for mode in approach_mode(self._whole, starts, _MODE_TOLERANCE):
                 yield Stage("Finding the mode", 0.35, mode)
         blocks, single = yield from self._study(mode)
         if shared:

@@ -129,7 +129,7 @@ def block_sums(
     )
     sums = _by_block(likelihood, mode, blocks)
     partition = np.repeat(np.arange(len(partitions)), np.diff(edges))
-    return np.hstack([partition[:, None, None] + 0 * sums[:, :1], sums])
+    return np.insert(sums, 0, partition[:, None], axis=1)
 
 
 def variances(mode: Estimate, blocks: Floats) -> Floats:
