@@ -17,7 +17,7 @@ MISSIONS = {
     "oldest": ((1,), 1.2, -50),
 }
 QUICK = ["--scheduler", "synchronous", "--chains", "1", "--draws", "40", "--neighbors", "5"]
-QUICK += ["--no-time", "--covariance", "exponential", "--sampler", "gibbs", "--json"]
+QUICK += ["--no-time", "--covariance", "exponential", "--json"]
 
 
 @pytest.fixture
@@ -50,7 +50,6 @@ def test_a_chain_reaches_the_reference_and_nothing_finished_is_done_again(
 
     sensors = [nncgp.Sensor(s, value="old" if "oldest" in s else "tb") for s in sources]
     choices = {"chains": 1, "draws": 40, "neighbors": 5, "time": False, "covariance": "exponential"}
-    choices["sampler"] = "gibbs"
     with pytest.raises(KeyboardInterrupt):
         nncgp.harmonize(
             sensors, out, reference="best", scheduler="synchronous", progress=interrupt, **choices

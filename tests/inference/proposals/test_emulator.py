@@ -22,10 +22,15 @@ def moves():
 
 def test_its_draws_are_worth_far_more_than_those_of_the_gaussian_at_the_mode(moves):
     def worth(proposal):
-        u = proposal.draw(np.random.default_rng(0), 200)
-        return efficiency(moves.likelihood.evaluate(u).log_density - proposal.log_density(u))
+        """The median of five batches, since one rare draw can outweigh a whole batch."""
+        shares = []
+        for rng in np.random.default_rng(0).spawn(5):
+            u = proposal.draw(rng, 200)
+            excess = moves.likelihood.evaluate(u).log_density - proposal.log_density(u)
+            shares.append(efficiency(excess))
+        return np.median(shares)
 
-    assert worth(moves._emulation.walkers) > 1.5 * worth(moves._emulation.first)
+    assert worth(moves._emulation.walkers) > 3 * worth(moves._emulation.first)
 
 
 def test_far_from_its_points_it_never_rises_above_the_posteriors_peak(moves):
