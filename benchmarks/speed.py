@@ -23,6 +23,7 @@ import nncgp
 
 OUT = Path(__file__).parent / "out" / "speed"
 THREADS, RELEASE = 2, "b04ca99"
+REPEATS = 3  # Against the release. Each simulates another day.
 REGION = "-40,-20,-40,-20"  # In a rerun it takes the place of the first test region.
 # The model that GPBoost has too.
 PLAIN = {"covariance": "exponential", "time": False, "own_error": False, "scales": 1}
@@ -177,6 +178,11 @@ def seconds(run):
     return f"{run['seconds']:.1f}" + " (NOT CONVERGED)" * (not run.get("converged", True))
 
 
+def medians(runs):
+    middle = {key: np.median([run[key] for run in runs]) for key in runs[0]}
+    return middle | {"converged": all(run["converged"] for run in runs)}
+
+
 def large_data():
     return ["day", *["sentinel3"] * ("NNCGP_TEST_DATA" in os.environ)]
 
@@ -186,8 +192,9 @@ def release(given):
         "Data", "Code", "Converged, s", "First draws, s", "GB", "1° map, s", "RMSPE", "Reruns, s"
     )
     for name in large_data():
-        for tool in ("release", "today"):
-            run = measure(tool, name)
+        runs = [(measure("release", name, k), measure("today", name, k)) for k in range(REPEATS)]
+        for tool, own in zip(("release", "today"), zip(*runs, strict=True), strict=True):
+            run = medians(own)
             figures = "{first:.0f} | {gb:.2f} | {grid:.1f} | {rmspe:.3f}".format(**run)
             rerun = "prior {rerun:.1f}, region {region:.1f}".format(**run) if "rerun" in run else ""
             print(f"| {name} | {tool} | {seconds(run)} | {figures} | {rerun} |", flush=True)
@@ -219,7 +226,10 @@ def square(given):
 def scaling(given):
     heading("Points", "Seconds", "Peak GB")
     for size in given.sizes:
-        run = measure("today", "day") if size == 120_000 else measure("once", str(size))
+        if size == 120_000:
+            run = medians([measure("today", "day", k) for k in range(REPEATS)])
+        else:
+            run = measure("once", str(size))
         print(f"| {2 * size:,} | {seconds(run)} | {run['gb']:.2f} |", flush=True)
 
 
