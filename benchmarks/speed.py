@@ -127,11 +127,13 @@ def peer(name, seed):
 def shortcut_and_whole(name, seed):
     """The largest differences between their posteriors, over all parameters."""
     model = load(name, seed)
-    fits = [model.sample(threads=THREADS, draws=500, shortcut=used) for used in (True, False)]
+    fits = [model.sample(threads=THREADS, draws=2000, shortcut=used) for used in (True, False)]
     short, whole = (fit.summary() for fit in fits)
+    changes = (short["sd"] / whole["sd"] - 1).abs()
     return {
         "mean": float(((short["mean"] - whole["mean"]) / whole["sd"]).abs().max()),
-        "sd": float((short["sd"] / whole["sd"] - 1).abs().max()),
+        "sd": float(changes.max()),
+        "worst": changes.idxmax(),
     }
 
 
@@ -236,9 +238,8 @@ def scaling(given):
 def shortcut(given):
     heading("Data", "Largest shift of a mean, in sds", "Largest change of an sd")
     for name in given.data or [*large_data(), *["buoy"] * ("NNCGP_TEST_DATA" in os.environ)]:
-        print(
-            "| {} | {mean:.2f} | {sd:.0%} |".format(name, **measure("shortcut", name)), flush=True
-        )
+        found = measure("shortcut", name)
+        print("| {} | {mean:.2f} | {sd:.0%}, of {worst} |".format(name, **found), flush=True)
 
 
 def start(given):
