@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -55,6 +55,7 @@ class Cluster(ExitStack):
                 f"or use one core with the scheduler {SYNCHRONOUS!r}."
             ) from None
         self._scheduler, self._workers = scheduler, workers
+        self._local: Any = None
 
     @cached_property
     def _client(self) -> Any:
@@ -63,7 +64,7 @@ class Cluster(ExitStack):
 
         if self._scheduler is None:
             # A task uses one thread, and holds BLAS to it.
-            local = LocalCluster(
+            self._local = local = LocalCluster(
                 n_workers=self._workers or CPU_COUNT,
                 threads_per_worker=1,
                 host="127.0.0.1",
@@ -127,6 +128,10 @@ class Cluster(ExitStack):
         for suspect in suspects:
             for task, result in self._stream(work, [suspect], waiting):
                 yield task[0], result
+        if self._local is not None:
+            # Dask can fail to close a cluster while it is replacing a dead worker.
+            with suppress(TimeoutError):
+                self._local.wait_for_workers(len(self._local.workers), CONNECT_SECONDS)
 
     def _stream(
         self,

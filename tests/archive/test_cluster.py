@@ -16,5 +16,6 @@ def test_a_task_that_kills_its_worker_takes_no_other_with_it():
         Cluster(None, 1) as cluster,
     ):
         results = dict(cluster.run(work, tasks, lambda: None))
+        assert cluster._threads() == 1  # Closing while its replacement starts can raise.
     assert isinstance(results.pop("fatal"), KilledWorker)
     assert results == {"behind it": "done", "last": "done"}
