@@ -122,7 +122,7 @@ class SamplingLoop:
                 self._save()
                 share = min(self.draws / needed, 0.98)
                 left = (1 - share) * needed * (self._clock() - began) / made if made else None
-                found = self._outcome("provisional")
+                found = self._outcome("provisional") if self.draws else None
                 yield Update("Sampling", before + (1 - before) * share, found, left)
 
     def _outcome(self, status: str) -> Outcome:

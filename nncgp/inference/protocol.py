@@ -43,7 +43,7 @@ class Sampler(Protocol):
         """Set up and warm up, or return to where `checkpoint` gave `saved`. Yields often."""
 
     def step(self) -> Floats:
-        """(chains, k, d) further draws, standardized. Takes a fraction of a second where it can."""
+        """(chains, k, d) further draws, standardized; k may be 0. Brief, as Stop waits for it."""
 
     def checkpoint(self) -> Arrays:
         """What `start` needs to go on from here. Called between yields and between steps."""

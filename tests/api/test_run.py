@@ -4,6 +4,7 @@ import pytest
 import nncgp
 from nncgp.base.workers import Workers
 from nncgp.inference import checkpoint
+from nncgp.inference.collapsed.moves import Moves
 from nncgp.inference.collapsed.sampler import Collapsed
 from nncgp.inference.loop import SamplingLoop
 from nncgp.inference.pilot import Pilot
@@ -170,3 +171,28 @@ def test_draws_from_before_a_restart_become_warm_up(monkeypatch):
     fit = nncgp.Model(draw([30]), draws=200).sample()
     assert fit.draws == 200
     assert np.isfinite(fit.posterior["phi_1"]).all()
+
+
+@pytest.mark.parametrize("surprises", [{1}, {3}, {3, 4}])
+def test_a_run_can_be_stopped_and_resumed_while_it_learns_its_proposal_anew(surprises, monkeypatch):
+    step, learn, rounds = Moves.step, Moves.learn, []
+
+    def surprised(self):
+        self.calls = getattr(self, "calls", 0) + 1
+        return None if self.calls in surprises else step(self)
+
+    monkeypatch.setattr(Moves, "step", surprised)
+    monkeypatch.setattr(Moves, "learn", lambda self: (rounds.append(k) or k for k in learn(self)))
+    model = nncgp.Model(draw([30]), draws=200, **PLAIN)
+    course, between = SamplingLoop(model, Workers(1), None, lambda: 0.0), []
+    for _ in course.updates():
+        between.append(len(rounds))
+        rounds.clear()
+        if course.draws:  # What Stop would give.
+            assert np.isfinite(course.outcome().state["deviance"]).all()
+    assert (max(between), course._sampler.restarts, course.draws) == (1, len(surprises), 200)
+
+    saved = course._sampler.checkpoint()
+    resumed = Collapsed(model._design, model.settings, Workers(1))
+    list(resumed.start(saved))
+    np.testing.assert_array_equal(resumed.step(), course._sampler.step())

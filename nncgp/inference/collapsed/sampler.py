@@ -3,7 +3,6 @@
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -58,7 +57,8 @@ class Collapsed:
         self._design, self._settings, self._after = design, settings, after
         self._count, self._workers = settings.chains, workers
         self._rng = np.random.default_rng(settings.seed)
-        self._steps = self.restarts = 0
+        self._steps = self.restarts = 0  # Only the steps that gave draws are counted.
+        self._relearning: Iterator[int] | None = None
 
     def _under_own_priors(self, parameters: Parameters) -> Parameters:
         return Parameters(parameters.design, self._settings, parameters.structure)
@@ -106,7 +106,7 @@ class Collapsed:
         if shared:
             self._groundwork = replace(self._groundwork, passes=self._replay.again())
         yield from self._warm_up(mode, moved if shared else mode, blocks, single)
-        for _ in range(self._saved_steps):
+        while self._steps < self._saved_steps:
             self.step()
 
     def _rounding_error(self, trials: Floats) -> float:
@@ -123,7 +123,7 @@ class Collapsed:
         information = curvature.marginal_information + np.diag(
             np.square(curvature.gradient * pressed)
         )
-        ratios = ratios_for(coordinates, mode.u)
+        ratios = ratios_for(coordinates, mode.u, np.linalg.inv(information))
         back = np.linalg.inv(ratios.slopes(mode.u))
         gradient = back @ (curvature.gradient * ~pressed)
         ridges = [ratios, *trading_for(coordinates, mode.u, back @ information @ back.T, gradient)]
@@ -191,10 +191,16 @@ class Collapsed:
         yield Stage("Warming up", 0.75)
 
     def step(self) -> Floats:
-        while (states := self._moves.step()) is None:
-            for _ in chain(self._moves.learn(), self._begin_draws()):
-                pass
-            self.restarts += 1
+        """While the proposal is learned anew, a step is one round of that, and gives no draws."""
+        nothing = np.empty((self._count, 0, len(self.parameters)))
+        if self._relearning is not None:
+            if next(self._relearning, None) is not None:
+                return nothing
+            list(self._begin_draws())
+            self._relearning, self.restarts = None, self.restarts + 1
+        if (states := self._moves.step()) is None:
+            self._relearning = self._moves.learn()
+            return nothing
         u, at = states
         coefficients = at.coefficients(self._rng)
         self._totals += np.r_[

@@ -17,6 +17,9 @@ from nncgp.likelihood.coordinates import Coordinates
 
 # The first scale's gain is kept from falling below this share of its value at the mode.
 _LEAST_SHARE = 0.2
+# A first scale with little of the variance has no say in gamma. The curve would then bend a ridge
+# that is straight, so it is not used if it multiplies every ratio's variance by this.
+_HARMFUL = 4.0
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,8 @@ class Ratios(Unbending):
         return v + self._shift(v)
 
 
-def ratios_for(coordinates: Coordinates, u: Floats) -> Unbending:
-    """For the two lowest levels, about the mode `u`."""
+def ratios_for(coordinates: Coordinates, u: Floats, covariance: Floats) -> Unbending:
+    """For the two lowest levels, about the mode `u` of a posterior with about this covariance."""
     entries = list(enumerate(coordinates.parameters.entries[i] for i in coordinates.free))
     ratios = [i for i, p in entries if (p.kind, p.level) == ("ratio", 0)]
     if not ratios:
@@ -55,4 +58,6 @@ def ratios_for(coordinates: Coordinates, u: Floats) -> Unbending:
         i for i, p in entries if p.kind == "sigma2" and p.field in coordinates.parameters.scales
     ]
     relative = np.r_[1, u[ratios]]
-    return Ratios(gain, variances, ratios, u[gain] * relative / (softmax(u[variances]) @ relative))
+    curve = Ratios(gain, variances, ratios, u[gain] * relative / (softmax(u[variances]) @ relative))
+    growth = np.diag(curve.to_first_order(u, covariance)[1]) / np.diag(covariance)
+    return curve if growth[ratios].min() < _HARMFUL else Unbending()

@@ -8,8 +8,9 @@ import nncgp
 from nncgp.inference.collapsed import shortcut
 from nncgp.inference.proposals import walkers
 from nncgp.inference.proposals.emulator import Emulator
-from nncgp.inference.proposals.ratios import Ratios
+from nncgp.inference.proposals.ratios import Ratios, ratios_for
 from nncgp.inference.proposals.trading import Trading
+from nncgp.likelihood.coordinates import Coordinates
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
 
 PLAIN = {"covariance": "exponential", "own_error": False, "scales": 1, "neighbors": 4}
@@ -73,6 +74,18 @@ def test_a_change_of_coordinates_is_undone_exactly_and_keeps_volume(change):
     u = np.random.default_rng(0).normal(1, 1, (20, 5))
     np.testing.assert_allclose(change.bend(change.straighten(u)), u, atol=1e-10)
     np.testing.assert_allclose([np.linalg.det(change.slopes(own)) for own in u], 1, atol=1e-4)
+
+
+@pytest.mark.parametrize(("share", "bent"), [(0.7, True), (0.01, False)])
+def test_the_ratios_are_not_bent_along_a_first_scale_with_little_of_the_variance(share, bent):
+    fit = nncgp.Model(draw([40, 30]), **PLAIN | {"scales": 2}).approximate()
+    coordinates = Coordinates(fit._outcome.parameters)
+    names = [coordinates.parameters.names[i] for i in coordinates.free]
+    mode = {"sigma2_1": np.log(share), "sigma2_1_scale2": np.log(1 - share)}
+    sds = {"gamma_1": 0.015}
+    u = np.array([mode.get(name, 1.0) for name in names])
+    covariance = np.diag([sds.get(name, 0.1) ** 2 for name in names])
+    assert isinstance(ratios_for(coordinates, u, covariance), Ratios) == bent
 
 
 def test_an_own_error_as_wide_as_the_field_widens_the_gains_interval():
