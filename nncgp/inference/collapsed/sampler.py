@@ -25,7 +25,6 @@ from nncgp.inference.heir import INHERITED
 from nncgp.inference.mode import Estimate, approach_mode, under_priors
 from nncgp.inference.proposals.emulation import near
 from nncgp.inference.proposals.learner import Independence, Learner
-from nncgp.inference.proposals.ratios import ratios_for
 from nncgp.inference.proposals.trading import trading_for
 from nncgp.inference.protocol import Arrays, Stage
 from nncgp.likelihood.coordinates import Coordinates
@@ -123,10 +122,7 @@ class Collapsed:
         information = curvature.marginal_information + np.diag(
             np.square(curvature.gradient * pressed)
         )
-        ratios = ratios_for(coordinates, mode.u, np.linalg.inv(information))
-        back = np.linalg.inv(ratios.slopes(mode.u))
-        gradient = back @ (curvature.gradient * ~pressed)
-        ridges = [ratios, *trading_for(coordinates, mode.u, back @ information @ back.T, gradient)]
+        ridges = trading_for(coordinates, mode.u, information, curvature.gradient * ~pressed)
         return Learner(coordinates, mode.u, np.linalg.inv(information), ridges).proposal
 
     def _check(self, fraction: float) -> Iterator[Stage]:

@@ -8,9 +8,7 @@ import nncgp
 from nncgp.inference.collapsed import shortcut
 from nncgp.inference.proposals import walkers
 from nncgp.inference.proposals.emulator import Emulator
-from nncgp.inference.proposals.ratios import Ratios, ratios_for
 from nncgp.inference.proposals.trading import Trading
-from nncgp.likelihood.coordinates import Coordinates
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
 
 PLAIN = {"covariance": "exponential", "own_error": False, "scales": 1, "neighbors": 4}
@@ -63,29 +61,11 @@ def test_walkers_that_cannot_forget_give_way_to_a_mixture(monkeypatch):
     assert_posterior_is_the_oracles(model.sample(draws=300))
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        Trading(1, 3, 0.4, np.array([0.3, 0, -1, 0.5, 2])),
-        Ratios(0, [1, 2], [4], np.array([1, 0.8])),
-    ],
-)
-def test_a_change_of_coordinates_is_undone_exactly_and_keeps_volume(change):
+def test_a_change_of_coordinates_is_undone_exactly_and_keeps_volume():
+    change = Trading(1, 3, 0.4, np.array([0.3, 0, -1, 0.5, 2]))
     u = np.random.default_rng(0).normal(1, 1, (20, 5))
     np.testing.assert_allclose(change.bend(change.straighten(u)), u, atol=1e-10)
     np.testing.assert_allclose([np.linalg.det(change.slopes(own)) for own in u], 1, atol=1e-4)
-
-
-@pytest.mark.parametrize(("share", "bent"), [(0.7, True), (0.01, False)])
-def test_the_ratios_are_not_bent_along_a_first_scale_with_little_of_the_variance(share, bent):
-    fit = nncgp.Model(draw([40, 30]), **PLAIN | {"scales": 2}).approximate()
-    coordinates = Coordinates(fit._outcome.parameters)
-    names = [coordinates.parameters.names[i] for i in coordinates.free]
-    mode = {"sigma2_1": np.log(share), "sigma2_1_scale2": np.log(1 - share)}
-    sds = {"gamma_1": 0.015}
-    u = np.array([mode.get(name, 1.0) for name in names])
-    covariance = np.diag([sds.get(name, 0.1) ** 2 for name in names])
-    assert isinstance(ratios_for(coordinates, u, covariance), Ratios) == bent
 
 
 def test_an_own_error_as_wide_as_the_field_widens_the_gains_interval():
@@ -97,3 +77,16 @@ def test_an_own_error_as_wide_as_the_field_widens_the_gains_interval():
     )
     assert ruled_out["upper"] < open_["upper"] - 0.04
     assert open_["lower"] < 0.9 < open_["upper"]
+
+
+def test_it_converges_where_the_first_scale_has_little_of_the_variance(real_data):
+    folder, good = real_data / "waves" / "cantabria", ["SWH_KU_quality_control == 1"]
+    swaths = [
+        nncgp.read(folder / mission, value=value, filters=good)
+        for mission, value in (("jason-1", "SWH_KU"), ("jason-2", "SWH_KU_CAL"))
+    ]
+    first, last = swaths[1].time.min(), swaths[0].time.max()
+    overlap = [swath.take((swath.time >= first) & (swath.time <= last)) for swath in swaths]
+    summary = nncgp.Model(overlap).sample(draws=300).summary()
+    assert summary.loc["sigma2_1", "mean"] < 0.05 * summary.loc["sigma2_1_scale2", "mean"]
+    assert summary["ess"].min() > 300
