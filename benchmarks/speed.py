@@ -24,7 +24,6 @@ import nncgp
 OUT = Path(__file__).parent / "out" / "speed"
 THREADS, RELEASE = 2, "b04ca99"
 REPEATS = 3  # Against the release. Each simulates another day.
-REGION = "-40,-20,-40,-20"  # In a rerun it takes the place of the first test region.
 # The model that GPBoost has too.
 PLAIN = {"covariance": "exponential", "time": False, "own_error": False, "scales": 1}
 PLAIN |= {"noise": "gaussian", "uneven_variance": False}
@@ -73,8 +72,7 @@ def with_reruns(name, seed):
     fit, figures = sampled(model)
     figures["grid"] = timed(fit.grid, step=1)
     edited = model.sample(threads=THREADS, priors={"gamma_1": {"mean": 1, "sd": 0.1}})
-    moved = model.sample(threads=THREADS, holdout=[*model.settings.holdout[1:], REGION], after=fit)
-    return figures | {"rerun": edited.seconds, "region": moved.seconds}
+    return figures | {"rerun": edited.seconds}
 
 
 def plain(name, seed):
@@ -191,14 +189,21 @@ def large_data():
 
 def release(given):
     heading(
-        "Data", "Code", "Converged, s", "First draws, s", "GB", "1° map, s", "RMSPE", "Reruns, s"
+        "Data",
+        "Code",
+        "Converged, s",
+        "First draws, s",
+        "GB",
+        "1° map, s",
+        "RMSPE",
+        "Another prior, s",
     )
     for name in large_data():
         runs = [(measure("release", name, k), measure("today", name, k)) for k in range(REPEATS)]
         for tool, own in zip(("release", "today"), zip(*runs, strict=True), strict=True):
             run = medians(own)
             figures = "{first:.0f} | {gb:.2f} | {grid:.1f} | {rmspe:.3f}".format(**run)
-            rerun = "prior {rerun:.1f}, region {region:.1f}".format(**run) if "rerun" in run else ""
+            rerun = "{rerun:.1f}".format(**run) if "rerun" in run else ""
             print(f"| {name} | {tool} | {seconds(run)} | {figures} | {rerun} |", flush=True)
 
 

@@ -28,7 +28,11 @@ def real_data():
 
 @pytest.fixture(autouse=True)
 def runs_share_nothing(monkeypatch):
-    """Or a test that compares two runs would do the first one's groundwork only."""
-    from nncgp.inference.collapsed import groundwork
+    """Or a test that compares two runs would compute the first one's stages only."""
+    from nncgp.inference import reuse
 
-    monkeypatch.setattr(groundwork, "recall", lambda mark: None)
+    class Forgetful(dict):
+        def __setitem__(self, key, value):
+            pass
+
+    monkeypatch.setattr(reuse, "_in_memory", Forgetful())

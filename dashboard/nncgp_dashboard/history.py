@@ -28,7 +28,7 @@ def run(session: Session) -> None:
         size = _BYTES_AN_OBSERVATION * sum(map(len, setup.swaths))
         folder = workspace.account.reserve("runs", size)
         entry = Entry(label, folder=folder, example=workspace.example, page=workspace.id)
-        entry.start(setup, model, after=session.fit)
+        entry.start(setup, model)
     except (nncgp.InputError, OSError) as error:
         session.complain(f"The run was not started. {error}")
         return

@@ -65,7 +65,7 @@ class Model(ModelDescription):
             A file to which progress is saved every few seconds. A run of the same data and
             settings resumes from it. Remove it once the fit is saved.
         after : Fit, optional
-            An earlier fit to take over from, as in `sample`.
+            An earlier fit, as in `sample`.
         **choices
             Fields of `Settings` to change for this run, such as ``seed=1`` or ``draws=500``.
 
@@ -98,10 +98,9 @@ class Model(ModelDescription):
         threads : int, optional
             How many cores to use. By default, all. The result does not depend on it.
         after : Fit, optional
-            A fit of the same data with other test regions, made by this process. The run then
-            takes over that fit's choices, neighbors and mode, which is faster, and its warnings
-            say so. It starts afresh under `gibbs`, without test regions of its own, or if more
-            differs than those, the priors, the seed and the draws.
+            An earlier fit. A run reuses the stages of any fit in memory whose data and settings
+            allow it, and gives the draws that it would have given alone; so naming one changes
+            nothing. Nothing is reused across test regions, lest withheld values choose the model.
         **choices
             Fields of `Settings` to change for this run, such as ``seed=1`` or ``draws=500``.
 

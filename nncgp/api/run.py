@@ -11,7 +11,7 @@ from nncgp.base.workers import Workers, serial_blas
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.loop import SamplingLoop
 from nncgp.model.description import ModelDescription
-from nncgp.results.fit import Fit, outcome_of
+from nncgp.results.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -104,8 +104,7 @@ class Run:
         self._stopping = False
         self._started = time.perf_counter()
         self._paused_at: float | None = None
-        earlier = None if after is None else outcome_of(after)
-        loop = SamplingLoop(model, self._workers, self._checkpoint, self._clock, earlier)
+        loop = SamplingLoop(model, self._workers, self._checkpoint, self._clock)
         threading.Thread(target=self._work, args=[loop], name="nncgp-run", daemon=True).start()
 
     def snapshot(self) -> Snapshot:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from collections import deque
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import partial
@@ -79,19 +78,19 @@ def _file_name(label: Label) -> str:
 
 def share_graph(settings: Settings, file: Path, version: str) -> None:
     """A worker's task: choose one channel's neighbors, and write them for the others to take."""
-    from nncgp.base.replay import ReplayLog
     from nncgp.base.workers import Workers, serial_blas
-    from nncgp.inference.pilot import Pilot
+    from nncgp.inference.neighbors import choose_neighbors
+    from nncgp.inference.protocol import finish
+    from nncgp.inference.selection.select import select
     from nncgp.likelihood.shared_graph import SharedGraph
     from nncgp.model.description import design_of
 
     check_worker(version, file.parent)
     model = model_for(settings.replace(priors={}))
     with serial_blas():
-        pilot = Pilot(design_of(model), model.settings, Workers(1))
-        deque(pilot.run(), maxlen=0)
-        terms = list(pilot.all_terms(ReplayLog()))
-    SharedGraph.of(pilot.search, terms).save(file)
+        selection = finish(select(design_of(model), model.settings, workers := Workers(1)))
+        search, whole = finish(choose_neighbors(selection, None, workers))
+    SharedGraph.of(search, whole.terms).save(file)
 
 
 def fit_channel(settings: Settings, folder: Path, graph: Path, version: str) -> None:

@@ -91,6 +91,7 @@ def _as_json(result: "Fit") -> None:
         {"name": swath.name, "n": len(swath), "units": swath.units, "dropped": swath.dropped}
         for swath in result.model.swaths
     ]
+    table = result.candidates
     show_json(
         {
             "converged": result.converged,
@@ -101,6 +102,7 @@ def _as_json(result: "Fit") -> None:
             "holdout": result.scores,
             "draws": result.draws,
             "choices": result.choices,
+            "candidates": [] if table is None else table.to_dict("records"),
             "simulated": result.model.simulated,
             "sensors": sensors,
         }

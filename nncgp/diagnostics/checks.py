@@ -27,8 +27,9 @@ from nncgp.diagnostics.observations import (
 from nncgp.diagnostics.pairs import SensorPair, sensor_pairs
 from nncgp.diagnostics.variogram import variograms
 from nncgp.diagnostics.verdict import Verdict, judge
+from nncgp.inference.constants import GROSS
 from nncgp.inference.outcome import Outcome
-from nncgp.inference.outliers import THRESHOLD, residuals
+from nncgp.inference.outliers import residuals
 from nncgp.model import noise
 from nncgp.model.description import design_of
 from nncgp.model.samplers import SAMPLERS
@@ -79,7 +80,7 @@ class Checks:
         light = self._downweighted[rows]
         if self._design.misfit is not None:  # Their lower weight would make these look ordinary.
             found[light] = self._design.misfit[rows[light], 0]
-            gross[light] = np.abs(found[light]) > THRESHOLD
+            gross[light] = np.abs(found[light]) > GROSS
         return observations(self._design, rows).assign(
             residual=found, outlier=gross, downweighted=light
         )

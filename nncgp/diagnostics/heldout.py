@@ -10,7 +10,6 @@ from nncgp.base.workers import Workers, chunks
 from nncgp.diagnostics.findings import DOUBTFUL, UNUSABLE, Confirmation, Finding
 from nncgp.diagnostics.jackknife import blocks, critical, with_error
 from nncgp.diagnostics.matchups import FEWEST
-from nncgp.inference.heir import INHERITED
 from nncgp.inference.outcome import Outcome
 from nncgp.model.design import Design
 from nncgp.model.fields import VALUE
@@ -80,8 +79,8 @@ def on_blocks(
 
 
 def on_inheritance(outcome: Outcome) -> Iterator[Finding]:
-    """A run that took over from one with other test regions."""
-    if INHERITED in outcome.state:
+    """A stored run that took its model from one with other test regions, as format 2 allows."""
+    if "inherited" in outcome.state:
         yield Finding(
             "To save time, this run took the form of its model and its neighbors from a run with "
             "other test regions, which may have seen values that are withheld here. A run from "

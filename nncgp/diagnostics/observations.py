@@ -11,8 +11,8 @@ from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.findings import DOUBTFUL, SOUND, Finding, for_sensor
 from nncgp.diagnostics.jackknife import blocks, critical, scatter, with_error
+from nncgp.inference.constants import GROSS
 from nncgp.inference.outcome import Outcome
-from nncgp.inference.outliers import THRESHOLD
 from nncgp.model import noise
 from nncgp.model.design import Design
 from nncgp.model.samplers import SAMPLERS
@@ -48,7 +48,7 @@ def on_outliers(outcome: Outcome, residuals: pd.DataFrame) -> Iterator[Finding]:
         among = "" if len(own) == len(swath) else f" among {len(own):,} points checked"
         yield Finding(
             f"{swath.name} has {count:,} gross outlier{'s' * (count > 1)}{among} "
-            f"({count / len(own):.2%}), over {THRESHOLD:g} robust standard deviations from what "
+            f"({count / len(own):.2%}), over {GROSS:g} robust standard deviations from what "
             f"the neighbors predict. Outliers make {share:.0%} of its apparent noise. Filter on a "
             f"quality flag, or {words}.",
             gain=grade,

@@ -173,7 +173,7 @@ def _pair(outcome: Outcome, level: int) -> SensorPair:
         count=design.levels,
         lower=replace(lower, value=corrected(slice(None), mean)[0]),
         upper=replace(upper, value=_readings(parameters, mean, level + 1, slice(None))[0]),
-        gain=float(outcome.posterior[f"gamma_{level + 1}"].mean()),
+        gain=float(outcome.groups["posterior"][f"gamma_{level + 1}"].mean()),
         unit=float(design.scale[level + 1]),
         units=design.units,
         corrected=corrected,

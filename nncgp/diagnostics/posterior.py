@@ -7,7 +7,7 @@ import numpy as np
 from nncgp.base.arrays import Floats
 from nncgp.base.wording import with_error
 from nncgp.diagnostics.findings import DOUBTFUL, SOUND, UNUSABLE, Finding
-from nncgp.inference.convergence import MAX_R_HAT, MIN_ESS
+from nncgp.inference.constants import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
 from nncgp.inference.outcome import Outcome
 from nncgp.model.parameter import Parameter
 from nncgp.model.priors import Prior, Uniform
@@ -39,6 +39,17 @@ def on_convergence(outcome: Outcome) -> Iterator[Finding]:
     if outcome.status != "unconverged":
         return
     failed = outcome.summary[~outcome.convergence.passed].sort_values("ess")
+    if failed.empty and not outcome.convergence.covers_tails:
+        yield Finding(
+            "Not converged: the sampler's proposal misses part of the posterior's tails, so the "
+            f"intervals may be too narrow. Its Pareto k is {outcome.convergence.pareto_k:.2f}, and "
+            f"must be at most {MAX_PARETO_K}. {_remedy(outcome)}",
+            None,
+            DOUBTFUL,
+            DOUBTFUL,
+            effect=1,
+        )
+        return
     if failed.empty:
         text = "Not converged: the run was stopped early. Run it to the end before using it."
         yield Finding(text, None, DOUBTFUL, DOUBTFUL, effect=1)

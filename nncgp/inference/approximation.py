@@ -7,11 +7,16 @@ import numpy as np
 
 from nncgp.base.arrays import Ints
 from nncgp.base.workers import Workers, serial_blas
+from nncgp.inference import constants
 from nncgp.inference.mode import Estimate, find_mode
+from nncgp.inference.neighbors import choose_neighbors
 from nncgp.inference.outcome import Outcome
 from nncgp.inference.outliers import screen
-from nncgp.inference.pilot import Pilot
+from nncgp.inference.protocol import finish
+from nncgp.inference.selection.select import select
+from nncgp.inference.spread import learn_spread
 from nncgp.model.description import ModelDescription, design_of
+from nncgp.model.parameters import Parameters
 
 
 def find_outliers(model: ModelDescription, workers: Workers) -> Ints:
@@ -23,7 +28,9 @@ def find_outliers(model: ModelDescription, workers: Workers) -> Ints:
 
 def around(model: ModelDescription, estimate: Estimate, outliers: Ints, seconds: float) -> Outcome:
     """The provisional outcome of an estimate."""
-    parameters = estimate.coordinates.parameters
+    parameters = Parameters(
+        estimate.parameters.design, model.settings, estimate.parameters.structure
+    )
     draws = parameters.to_data(estimate.draws())[None]
     return Outcome(model, parameters, draws, False, "provisional", seconds, {}, outliers)
 
@@ -33,10 +40,11 @@ def approximate(model: ModelDescription, threads: int | None) -> Outcome:
     started, workers = time.perf_counter(), Workers(threads)
     with serial_blas():
         outliers = find_outliers(model, workers)
-        pilot = Pilot(design_of(model).without(outliers), model.settings, workers)
-        *_, estimate = pilot.run()
-        if not pilot.saw_everything:
-            estimate = find_mode(pilot.whole_likelihood(), estimate.u[None], tolerance=0.1)
-        spread = pilot.spread_for_prediction(estimate)
-    outcome = around(model, estimate, outliers, time.perf_counter() - started)
-    return replace(outcome, state=spread.arrays() if spread else {})
+        selection = finish(select(design_of(model).without(outliers), model.settings, workers))
+        mode, search = selection.estimate, selection.search(workers)
+        if not selection.saw_everything:
+            search, whole = finish(choose_neighbors(selection, None, workers))
+            mode = find_mode(whole, mode.u[None], constants.FINAL_TOLERANCE)
+        spread = learn_spread(search, mode, workers) if selection.uneven_variance else None
+    outcome = around(model, mode, outliers, time.perf_counter() - started)
+    return replace(outcome, state=spread.arrays() if spread else {}, candidates=selection.table())

@@ -1,4 +1,4 @@
-"""When draws can be trusted: rank-normalized split R-hat and bulk effective sample size."""
+"""When draws can be trusted: rank-normalized split R-hat, bulk ESS, and Pareto k."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,16 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from nncgp.base.arrays import Bools, Floats
+from nncgp.inference.constants import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
 
-MAX_R_HAT = 1.01
-MIN_ESS = 400
+
+def pareto_k(log_weights: Floats) -> float:
+    """The shape of the upper tail of some importance weights; NaN if they are too few to tell."""
+    if np.isfinite(log_weights).sum() < MIN_ESS // 4:
+        return np.nan
+    weights = np.exp(log_weights - log_weights.max()).reshape(1, -1)
+    with np.errstate(all="ignore"):
+        return float(array_stats.pareto_khat(weights, r_eff=1.0, tail="right"))
 
 
 @dataclass(frozen=True)
@@ -17,23 +24,35 @@ class Convergence:
 
     r_hat: Floats
     ess: Floats
+    pareto_k: float | None = None  # Of the proposal, for a sampler that has one.
 
     @classmethod
-    def of(cls, draws: Floats) -> "Convergence":
+    def of(cls, draws: Floats, pareto_k: float | None = None) -> "Convergence":
         """Diagnose (chains, draws, d) draws."""
         if len(draws) == 1:  # R-hat compares chains, so a lone chain is compared with itself.
             draws = draws[0, draws.shape[1] % 2 :].reshape(2, -1, draws.shape[2])
         if draws.shape[1] < 4:
-            return cls(*np.full((2, draws.shape[2]), np.nan))
+            unknown = np.full(draws.shape[2], np.nan)
+            return cls(unknown, unknown, pareto_k)
         with np.errstate(all="ignore"):
             return cls(
                 np.asarray(array_stats.rhat(draws, chain_axis=0, draw_axis=1)),
                 np.asarray(array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")),
+                pareto_k,
             )
 
     @property
     def passed(self) -> Bools:
         return (self.r_hat <= MAX_R_HAT) & (self.ess >= MIN_ESS)
+
+    @property
+    def covers_tails(self) -> bool:
+        """The chains share a proposal. If it misses a tail they still agree, so R-hat is blind."""
+        return self.pareto_k is None or self.pareto_k <= MAX_PARETO_K
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.passed.all()) and self.covers_tails
 
     @property
     def progress(self) -> float:

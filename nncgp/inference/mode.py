@@ -9,16 +9,12 @@ from scipy.optimize import lsq_linear
 
 from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError
+from nncgp.inference import constants
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import Curvature, Evaluation, Likelihood
 from nncgp.likelihood.derivatives import NUDGE, nudged
 from nncgp.model.fields import noise_share
 from nncgp.model.parameters import Parameters
-
-_LONGEST_STEP = 1.5
-# With this share of noise, single precision tells which of some points is highest.
-_NOISE_FOR_SINGLE = 1e-3
-_PLATEAU_STEP, _PLATEAU_POINTS, _MOST_SEARCHES = 2.5, 7, 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +26,10 @@ class Estimate:
     coefficients: Floats
     log_density: float
     curvature: Curvature
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.coordinates.parameters
 
     @property
     def values(self) -> Floats:
@@ -48,15 +48,15 @@ class Estimate:
 
 def _evaluate(likelihood: Likelihood, u: Floats) -> Evaluation:
     fields = likelihood.parameters.fields(likelihood.coordinates.values(u))
-    return likelihood.evaluate(u, single=noise_share(fields) > _NOISE_FOR_SINGLE)
+    return likelihood.evaluate(u, single=noise_share(fields) > constants.NOISE_FOR_SINGLE)
 
 
 def _step(coordinates: Coordinates, u: Floats, curvature: Curvature) -> tuple[Floats, float]:
     """The best bounded step under the quadratic model, and the gain that it promises."""
     information = curvature.marginal_information
     root = np.linalg.cholesky(information)
-    lower = np.maximum(coordinates.lower - u, -_LONGEST_STEP)
-    upper = np.minimum(coordinates.upper - u, _LONGEST_STEP)
+    lower = np.maximum(coordinates.lower - u, -constants.LONGEST_STEP)
+    upper = np.minimum(coordinates.upper - u, constants.LONGEST_STEP)
     target = solve_triangular(root, curvature.gradient, lower=True)
     step = lsq_linear(root.T, target, (lower, upper + 1e-12), method="bvls").x
     return step, float(step @ curvature.gradient - step @ information @ step / 2)
@@ -65,7 +65,8 @@ def _step(coordinates: Coordinates, u: Floats, curvature: Curvature) -> tuple[Fl
 def under_priors(mode: Estimate, parameters: Parameters) -> tuple[Estimate, float]:
     """The mode under other priors, by one Newton step; and the log density that this gains.
 
-    That is infinite if their bounds leave out the mode, or take in more than its own.
+    The gain is infinite if the new bounds exclude the mode or are wider than the old ones, since
+    the posterior may then lie somewhere else altogether.
     """
     old, new, size = mode.coordinates, Coordinates(parameters), len(mode.u)
     points = nudged(np.r_[mode.u, mode.coefficients])
@@ -89,13 +90,13 @@ def _scoring(
 ) -> Iterator[Estimate]:
     """Estimates from the best of (P, d) starts, until a step promises little."""
     coordinates = likelihood.coordinates
-    u, trials, height = starts[0], starts, -np.inf
+    u, trials, highest = starts[0], starts, -np.inf
     for _ in range(steps):
         trials = np.clip(trials, coordinates.lower, coordinates.upper)
         found = _evaluate(likelihood, trials)
         best = int(found.log_density.argmax())
-        if not found.log_density[best] > height:
-            if height == -np.inf:
+        if not found.log_density[best] > highest:
+            if highest == -np.inf:
                 raise InputError(
                     "The likelihood is not a number for any parameters tried. Check that the "
                     "priors suit the data's units, or return to the default priors."
@@ -104,9 +105,9 @@ def _scoring(
             if np.abs(trials - u).max() < 1e-4:
                 return
             continue
-        u, height = trials[best], float(found.log_density[best])
+        u, highest = trials[best], float(found.log_density[best])
         curvature = likelihood.curvature(u, found.mean[best])
-        yield Estimate(coordinates, u, found.mean[best], height, curvature)
+        yield Estimate(coordinates, u, found.mean[best], highest, curvature)
         step, promise = _step(coordinates, u, curvature)
         if promise < tolerance:
             return
@@ -116,27 +117,33 @@ def _scoring(
 def _shorter_ranges(estimate: Estimate) -> Floats:
     """Points with one range moved far down from its upper bound.
 
-    Up there the likelihood is flat and the prior leans outward, so scoring never comes back.
+    For very long ranges the likelihood is flat and the prior rises, so Fisher scoring stays there.
     """
     coordinates, u, points = estimate.coordinates, estimate.u, []
     ranges = np.isin(coordinates.free, coordinates.parameters.where("phi"))
-    for i in np.flatnonzero(ranges & (u > coordinates.upper - _PLATEAU_STEP / 2)):
-        for value in np.arange(u[i], coordinates.lower[i], -_PLATEAU_STEP)[1:_PLATEAU_POINTS]:
+    for i in np.flatnonzero(ranges & (u > coordinates.upper - constants.PLATEAU_STEP / 2)):
+        for value in np.arange(u[i], coordinates.lower[i], -constants.PLATEAU_STEP)[
+            1 : constants.PLATEAU_POINTS
+        ]:
             points.append(np.where(np.arange(len(u)) == i, value, u))
     return np.reshape(points, (-1, len(u)))
 
 
 def approach_mode(likelihood: Likelihood, starts: Floats, tolerance: float) -> Iterator[Estimate]:
     """Better and better estimates from the best of (P, d) starts, until nothing promises more."""
-    for _ in range(_MOST_SEARCHES):
+    best, log_prior = None, likelihood.coordinates.log_prior
+    for _ in range(constants.MOST_SEARCHES):
+        before = best
         for estimate in _scoring(likelihood, starts, tolerance):
-            yield estimate
-        if not len(starts := _shorter_ranges(estimate)):
+            if best is None or estimate.log_density > best.log_density:
+                yield (best := estimate)
+        if best is None or best is before or not len(starts := _shorter_ranges(best)):
             return
-        heights = _evaluate(likelihood, starts).log_density
-        if not heights.max() > estimate.log_density + 1:
+        # The prior is left aside, since the other parameters may yet make up for what it costs.
+        likelihoods = _evaluate(likelihood, starts).log_density - log_prior(starts)
+        if not likelihoods.max() > best.log_density - log_prior(best.u) + constants.PLATEAU_GAIN:
             return
-        starts = starts[[heights.argmax()]]
+        starts = starts[[likelihoods.argmax()]]
 
 
 def find_mode(likelihood: Likelihood, starts: Floats, tolerance: float) -> Estimate:

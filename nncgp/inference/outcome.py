@@ -1,6 +1,8 @@
 """What a run leaves behind: the values from which a fit is made, and which a run file stores."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ from nncgp.inference.protocol import Arrays
 from nncgp.likelihood.spread import Spread
 from nncgp.model.description import ModelDescription
 from nncgp.model.parameters import Parameters
+
+_AXES = ("chain", "draw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,10 @@ class Outcome:
     seconds: float
     state: Arrays  # The sampler's own.
     outliers: Ints  # Rows of the model's training data that were left out.
+    unadjusted: Floats | None = None  # The draws before they were widened, if they were.
+    sample_stats: Arrays = field(default_factory=dict)
+    candidates: pd.DataFrame | None = None  # The table of the selection stage.
+    stages: Mapping[str, Any] = field(default_factory=dict)  # Held for reruns, and never stored.
 
     @cached_property
     def standardized(self) -> Floats:
@@ -43,20 +51,31 @@ class Outcome:
 
     @cached_property
     def convergence(self) -> Convergence:
-        return Convergence.of(self.draws if self.sampled else self.draws[:, :0])
+        k = float(self.sample_stats["pareto_k"]) if "pareto_k" in self.sample_stats else None
+        return Convergence.of(self.draws if self.sampled else self.draws[:, :0], k)
 
-    @cached_property
-    def posterior(self) -> xr.Dataset:
-        variables = {}
-        for p, draws in zip(self.parameters.entries, np.moveaxis(self.draws, 2, 0), strict=True):
-            # Readers turn a variable whose `units` are hours or days into a time span.
-            variables[p.name] = (
-                ("chain", "draw"),
-                draws,
-                {"long_name": p.description, "unit": p.units},
-            )
+    def _dataset(self, variables: Mapping[str, Any]) -> xr.Dataset:
         chains, draws, _ = self.draws.shape
         return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws)})
+
+    def _by_parameter(self, draws: Floats) -> xr.Dataset:
+        # Readers turn a variable whose `units` are hours or days into a time span.
+        return self._dataset(
+            {
+                p.name: (_AXES, draws[..., i], {"long_name": p.description, "unit": p.units})
+                for i, p in enumerate(self.parameters.entries)
+            }
+        )
+
+    @cached_property
+    def groups(self) -> dict[str, xr.Dataset]:
+        """`posterior`, and `unadjusted_posterior` and `sample_stats` if the sampler has them."""
+        groups = {"posterior": self._by_parameter(self.draws)}
+        if self.unadjusted is not None:
+            groups["unadjusted_posterior"] = self._by_parameter(self.unadjusted)
+        if stats := {name: (_AXES[: a.ndim], a) for name, a in self.sample_stats.items()}:
+            groups["sample_stats"] = self._dataset(stats)
+        return groups
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -5,17 +5,16 @@ from scipy import stats
 
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.workers import Workers, chunks
-from nncgp.inference.pilot import Pilot
-from nncgp.inference.robust import FEWEST_TO_JUDGE
+from nncgp.inference.constants import FEWEST_TO_JUDGE, GROSS
+from nncgp.inference.protocol import finish
+from nncgp.inference.selection.select import select
+from nncgp.inference.spread import learn_spread
 from nncgp.likelihood.spread import Spread
 from nncgp.model.design import Design
 from nncgp.model.fields import VALUE
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
 from nncgp.prediction.kriging import Kriging
-
-# In robust standard deviations. Of a million normal residuals, none is expected this far out.
-THRESHOLD = 6.0
 
 
 def _leave_out(kriging: Kriging, targets: Floats, skip: Ints, workers: Workers) -> Floats:
@@ -43,14 +42,14 @@ def residuals(
         # Quantized values can make most residuals equal; a gross error is never small.
         robust = max(np.median(np.abs(found[own])) / stats.norm.ppf(0.75), 0.05)
         scatter[own] = robust if own.sum() >= FEWEST_TO_JUDGE else np.inf
-    suspect = np.abs(found) > THRESHOLD * scatter
+    suspect = np.abs(found) > GROSS * scatter
     if suspect.any():
         rest = design.without(rows[suspect])
         judged = parameters.on(rest)
         kriging = Kriging(judged, values, workers, False, spread)
         nobody = np.full(suspect.sum(), -1)
         found[suspect] = _leave_out(kriging, design.table[rows[suspect]], nobody, workers)
-    return found, np.abs(found) > THRESHOLD * scatter
+    return found, np.abs(found) > GROSS * scatter
 
 
 def screen(design: Design, settings: Settings, workers: Workers) -> Ints:
@@ -58,13 +57,11 @@ def screen(design: Design, settings: Settings, workers: Workers) -> Ints:
     outliers = np.zeros(len(design.table), bool)
     for _ in range(3):
         rest = design.without(np.flatnonzero(outliers))
-        pilot = Pilot(rest, settings.replace(noise="gaussian"), workers)
-        *_, estimate = pilot.run()
-        spread = pilot.spread_for_prediction(estimate)
+        chosen = finish(select(rest, settings.replace(noise="gaussian"), workers))
+        estimate, uneven = chosen.estimate, chosen.uneven_variance
+        spread = learn_spread(chosen.search(workers), estimate, workers) if uneven else None
         rows = np.arange(len(rest.table))
-        _, found = residuals(
-            estimate.coordinates.parameters, estimate.values, rows, workers, spread
-        )
+        _, found = residuals(estimate.parameters, estimate.values, rows, workers, spread)
         enough = found.sum() <= outliers.sum() / 20
         outliers[np.flatnonzero(~outliers)[found]] = True
         if enough:

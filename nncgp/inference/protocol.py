@@ -1,11 +1,12 @@
 """What a sampler is. It knows nothing of threads of its own, files or printing."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator, Mapping
+from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
@@ -16,43 +17,81 @@ from nncgp.model.settings import Settings
 from nncgp.prediction.predictor import Predictor
 
 Arrays = Mapping[str, np.ndarray]
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
-class Stage:
-    """Progress before the first kept draw: what is being done, and a rough share of the run."""
+class Progress:
+    """What is being done before the first draw, a rough share of the run, and any new estimate."""
 
     text: str
     fraction: float
     estimate: Estimate | None = None
 
 
+# A stage is a generator: it yields often, so that a run can be watched, and returns its value.
+Stage = Generator[Progress, None, Value]
+
+
+def finish(stage: Stage[Value]) -> Value:
+    """Run a stage to its end, unwatched."""
+    try:
+        while True:
+            next(stage)
+    except StopIteration as end:
+        return end.value
+
+
+@dataclass(frozen=True)
+class Draws:
+    """(chains, k, d) standardized draws, and the sampler's (chains, k, ...) statistics of them."""
+
+    values: Floats
+    stats: Arrays = field(default_factory=dict)
+
+    def then(self, more: "Draws") -> "Draws":
+        stats = {name: np.hstack([own, more.stats[name]]) for name, own in self.stats.items()}
+        return Draws(np.hstack([self.values, more.values]), stats)
+
+    def first(self, count: int) -> "Draws":
+        return Draws(self.values[:, :count], {k: own[:, :count] for k, own in self.stats.items()})
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a sampler makes of its draws: the fields of the same names in `Outcome`."""
+
+    draws: Floats
+    state: Arrays
+    unadjusted: Floats | None = None
+    sample_stats: Arrays = field(default_factory=dict)
+
+
 class Sampler(Protocol):
     """All of a run's chains. Draws depend on the seed alone, never on threads or the clock."""
 
-    parameters: Parameters  # Known once `start` has ended.
-    restarts: int  # When a step raises this, the draws before that step become warm-up.
+    # These three are known once `start` has ended.
+    parameters: Parameters
+    candidates: pd.DataFrame  # The table of the selection stage.
     max_draws: int  # A chain's length at which an unconverged run gives up.
+    stages: Mapping[str, Any]  # Values that other runs may reuse for as long as a fit holds them.
 
-    def __init__(
-        self, design: Design, settings: Settings, workers: Workers, after: Parameters | None = None
-    ) -> None:
-        """It may take over from the fit whose parameters are `after`: see `heir.may_follow`."""
+    def __init__(self, design: Design, settings: Settings, workers: Workers) -> None: ...
 
-    def start(self, saved: Arrays | None) -> Iterator[Stage]:
-        """Set up and warm up, or return to where `checkpoint` gave `saved`. Yields often."""
+    def start(self, saved: Any) -> Iterator[Progress]:
+        """Get ready to draw, or return to where `checkpoint` gave `saved`, if that is not None."""
 
-    def step(self) -> Floats:
-        """(chains, k, d) further draws, standardized; k may be 0. Brief, as Stop waits for it."""
+    def step(self) -> Draws:
+        """Further draws. Brief, as Stop waits for it."""
 
-    def checkpoint(self) -> Arrays:
-        """What `start` needs to go on from here. Called between yields and between steps."""
+    def checkpoint(self) -> Any:
+        """The frozen value that `start` needs to go on. Called between yields and between steps."""
 
-    def state(self, final: bool) -> Arrays:
-        """What a fit keeps beside the draws. Later steps must not change these arrays.
+    def result(self, draws: Draws, final: bool) -> Result:
+        """From all draws so far. Later steps must not change its arrays.
 
-        When `final`, "deviance" holds the mean deviance of the highest sensor's standardized
-        training values, and the deviance at the posterior mean, both less n log 2 pi.
+        When `final`, `state["deviance"]` holds the mean deviance of the highest sensor's
+        standardized training values, and the deviance at the posterior mean, both less n log 2 pi.
         """
 
     @staticmethod

@@ -50,5 +50,5 @@ def starts(parameters: Parameters) -> Floats:
 
 def carried(estimate: Estimate, parameters: Parameters) -> Floats:
     """(d,) the estimate's values for other parameters, by name; 1 for those that it lacks."""
-    known = dict(zip(estimate.coordinates.parameters.names, estimate.values, strict=True))
+    known = dict(zip(estimate.parameters.names, estimate.values, strict=True))
     return np.array([known.get(name, 1.0) for name in parameters.names])

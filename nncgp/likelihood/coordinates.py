@@ -5,6 +5,8 @@ range straight. Ranges keep their prior's hard bounds. The mean's coefficients a
 they are integrated analytically.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from nncgp.base.arrays import Bools, Floats
@@ -13,32 +15,40 @@ from nncgp.model.parameters import Parameters
 from nncgp.model.priors import InverseGamma, Normal
 
 
+@dataclass(eq=False)
 class Coordinates:
     """A point `u` holds the gains, and the logs of the variances and ranges, standardized."""
 
-    def __init__(self, parameters: Parameters) -> None:
-        self.parameters = parameters
+    parameters: Parameters
+
+    def __post_init__(self) -> None:
+        parameters = self.parameters
         self.free = parameters.where("gamma", "ratio", "sigma2", "phi", "tau2")
         self.linear = parameters.where("beta", "a")
         self.logged = np.array([p not in parameters.where("gamma", "ratio") for p in self.free])
         self.power = 2 * COVARIANCES[parameters.covariance].order + 1  # 2 nu
-        # log prior = -precision (v - mean)² / 2 + slope u - wall exp(-u), Jacobian included.
+        # log prior = -precision (v - mean)² / 2 + slope u - scale exp(-u), Jacobian included.
         self._mean, self._precision = np.zeros((2, len(parameters)))
-        slope, wall = np.zeros((2, len(parameters)))
+        slope, scale = np.zeros((2, len(parameters)))
         lower, upper = np.full((2, len(parameters)), [[-np.inf], [np.inf]])
         for i, prior in enumerate(parameters.standard_priors):
             if isinstance(prior, Normal):
                 self._mean[i], self._precision[i] = prior.mean, prior.sd**-2
             elif isinstance(prior, InverseGamma):
-                slope[i], wall[i], lower[i], upper[i] = -prior.shape, prior.scale, -100, 100
+                slope[i], scale[i], lower[i], upper[i] = -prior.shape, prior.scale, -100, 100
             else:
                 slope[i], upper[i] = 1, np.log(prior.upper)
                 lower[i] = np.log(max(prior.lower, prior.upper * 1e-15))
-        self._slope, self._wall = slope[self.free], wall[self.free]
+        self._slope, self._scale = slope[self.free], scale[self.free]
         self.lower, self.upper = lower[self.free], upper[self.free]
 
     def __len__(self) -> int:
         return len(self.free)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the point's entries, and then of the coefficients."""
+        return [self.parameters.names[i] for i in np.r_[self.free, self.linear]]
 
     def values(self, u: Floats, coefficients: Floats | float = 0.0) -> Floats:
         """The standardized parameter vectors at the points `u`."""
@@ -63,7 +73,7 @@ class Coordinates:
     def log_prior(self, u: Floats) -> Floats:
         """The log density of the points inside the bounds, up to a constant."""
         normal = self._precision[self.free] * np.square(u - self._mean[self.free]) / 2
-        return (self._slope * u - self._wall * np.exp(-u * self.logged) - normal).sum(-1)
+        return (self._slope * u - self._scale * np.exp(-u * self.logged) - normal).sum(-1)
 
     def coefficient_prior(self, u: Floats) -> tuple[Floats, Floats]:
         """The (P, Q) means and (Q,) precisions of the mean's coefficients, given the gains."""
@@ -80,7 +90,7 @@ class Coordinates:
         # A uniform prior has no curvature, yet it confines a log range to a few units.
         own = (
             self._precision[self.free]
-            + (self._wall * np.exp(-u * self.logged) + 0.25) * self.logged
+            + (self._scale * np.exp(-u * self.logged) + 0.25) * self.logged
         )
         coupling = self.parameters.coupling[np.ix_(self.linear, self.free)]
         rows = np.hstack([-coupling, np.eye(len(self.linear))])

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nncgp.base.arrays import Bools, Floats, Ints
-from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Result, Workers, chunks
 from nncgp.kernels.conditioning import condition
 from nncgp.kernels.perturbing import changes_of, perturb
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.derivatives import NUDGE, Derivatives, nudged
-from nncgp.likelihood.spread import Residuals, heights
+from nncgp.likelihood.spread import Residuals, field_values
 from nncgp.likelihood.terms import Terms
 from nncgp.model.parameters import Parameters
 
@@ -74,16 +73,10 @@ def deviance(moments: Floats, coefficients: Floats) -> Floats:
 class Likelihood:
     """The marginal posterior of the gains, variances and ranges, on a fixed neighbor graph."""
 
-    def __init__(
-        self,
-        parameters: Parameters,
-        terms: Sequence[Terms],
-        workers: Workers,
-        replay: ReplayLog | None = None,
-    ) -> None:
+    def __init__(self, parameters: Parameters, terms: Sequence[Terms], workers: Workers) -> None:
         self.parameters, self.terms = parameters, tuple(terms)
         self.coordinates = Coordinates(parameters)
-        self._workers, self._replay = workers, replay
+        self._workers = workers
         self._latest: tuple[bytes, list[Derivatives]] = b"", []
         # The costliest terms go first, so that no thread is left with a long job at the end.
         self._jobs = [
@@ -159,12 +152,6 @@ class Likelihood:
         """(k, n): `reduce` of the derivatives at one point, in the order of `terms`."""
         return self._in_order(self.derivatives(u, coefficients, lambda found, _: reduce(found)))
 
-    def recall(self, u: Floats, compute: Callable[[], Floats], dtype: type = float) -> Floats:
-        """The flattened result of a pass at `u`, from the run's record if it is there."""
-        if self._replay is None:
-            return compute().ravel()
-        return self._replay.answer(u, compute, dtype)
-
     def _by_sensor(self, parts: list[Floats]) -> Floats:
         total = np.zeros((len(parts[0]), self.terms[-1].sensor + 1, parts[0].shape[1]))
         for (index, _), part in zip(self._jobs, parts, strict=True):
@@ -179,10 +166,7 @@ class Likelihood:
                 self._each_job(u[sets], lambda out, own: _moments(out, own.weights), single)
             )
 
-        def compute() -> Floats:
-            return np.concatenate([one_pass(sets) for sets in chunks(len(u), _SETS_A_PASS)])
-
-        return self.recall(u, compute).reshape(len(u), self.terms[-1].sensor + 1, -1)
+        return np.concatenate([one_pass(sets) for sets in chunks(len(u), _SETS_A_PASS)])
 
     def _integrate(self, u: Floats, moments: Floats) -> tuple[Floats, Floats, Bools]:
         """The coefficients' mean and precision root, and which parameter sets gave numbers."""
@@ -244,15 +228,11 @@ class Likelihood:
             sums = np.r_[found.sums().ravel(), _moments(out).ravel()]
             return sums, found.astype(np.float32) if keep else None
 
-        def compute() -> Floats:
-            self._latest = b"", []
-            sums, kept = zip(*self._each_job(points, reduce, near=True), strict=True)
-            if keep:
-                self._latest = np.r_[u, coefficients].tobytes(), list(kept)
-            return np.sum(sums, axis=0)
-
-        total = self.recall(u, compute)
-        sums, moments = np.split(total, [whole * (whole + 1)])
+        self._latest = b"", []
+        parts, kept = zip(*self._each_job(points, reduce, near=True), strict=True)
+        if keep:
+            self._latest = np.r_[u, coefficients].tobytes(), list(kept)
+        sums, moments = np.split(np.sum(parts, axis=0), [whole * (whole + 1)])
         sums = sums.reshape(whole + 1, whole)
         _, root, _ = self._integrate(points, moments.reshape(size + 1, -1))
         rest = self._beside_data(points, coefficients, root)
@@ -288,17 +268,17 @@ class Likelihood:
             out = condition(table, neighbors, targets, fields)[0]
             square = np.square(out[1] - coefficients @ out[2:]) / out[0]
             return np.array(
-                [heights(table, neighbors, targets, fields, coefficients), out[0], square]
+                [field_values(table, neighbors, targets, fields, coefficients), out[0], square]
             )
 
         return Residuals(*self._in_order(self._workers.map(run, self._jobs)))
 
     def under(self, parameters: Parameters) -> "Likelihood":
         """The same terms, with other priors or with some parameters held."""
-        return Likelihood(parameters, self.terms, self._workers, self._replay)
+        return Likelihood(parameters, self.terms, self._workers)
 
     def with_terms(self, terms: Sequence[Terms]) -> "Likelihood":
-        return Likelihood(self.parameters, terms, self._workers, self._replay)
+        return Likelihood(self.parameters, terms, self._workers)
 
     def split(self, values: np.ndarray) -> list[np.ndarray]:
         """One value a term, cut to match `terms`."""

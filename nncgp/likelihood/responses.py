@@ -5,8 +5,6 @@ the squared distance between two points' responses is, to second order, the Kull
 divergence between their models.
 """
 
-from functools import cache, partial
-
 import numpy as np
 
 from nncgp.base.arrays import Floats
@@ -41,9 +39,10 @@ class Responses:
     def _folded(self, each: Floats) -> Floats:
         width = min(each.shape[1], _MOST_TERMS)
         padded = np.pad(each * self._scale, [(0, 0), (0, -each.shape[1] % width)])
-        return padded.reshape(len(each), -1, width).sum(1).astype(np.float16)
+        return padded.reshape(len(each), -1, width).sum(1).astype(np.float32)
 
-    def _compute(self, u: Floats, single: bool) -> tuple[Floats, Floats]:
+    def evaluate(self, u: Floats, single: bool) -> tuple[Floats, Floats]:
+        """At (P, d) points: the log posterior, and (P, k) responses."""
         found, responses, (_, first, first_log) = [], [], self._at_mode
         for sets in chunks(len(u), max(_TERMS_A_PASS // len(self._scale), 2)):
             with np.errstate(all="ignore"):
@@ -51,12 +50,5 @@ class Responses:
                 moved = (residuals - first) / np.exp((logs + first_log) / 4)
                 widened = (logs - first_log) / np.sqrt(2)
                 responses.append(np.hstack([self._folded(moved), self._folded(widened)]))
-            found.append(np.column_stack([at.log_density, at.mean]))
-        return np.vstack(found), np.vstack(responses)
-
-    def evaluate(self, u: Floats, single: bool) -> tuple[Floats, Floats, Floats]:
-        """At (P, d) points: the log posterior, the coefficients' means and (P, k) responses."""
-        both, recall = cache(partial(self._compute, u, single)), self._likelihood.recall
-        found = recall(u, lambda: both()[0]).reshape(len(u), -1)
-        responses = recall(u, lambda: both()[1], np.float16).reshape(len(u), -1)
-        return found[:, 0], found[:, 1:], responses.astype(np.float32)
+            found.append(at.log_density)
+        return np.concatenate(found), np.vstack(responses)

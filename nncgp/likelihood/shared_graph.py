@@ -1,4 +1,4 @@
-"""A neighbor graph for mostly the same places: a sounder's channels, or other test regions."""
+"""A neighbor graph for mostly the same places: those of a sounder's channels."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ import pandas as pd
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.files import atomic
-from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search, speed_of, speeds_of
 from nncgp.kernels.conditioning import condition
@@ -82,12 +81,7 @@ class SharedGraph:
         return search.also_at(speeds_of(fields, self.speed)[1:], workers)
 
     def terms_in(
-        self,
-        search: Search,
-        parameters: Parameters,
-        values: Floats,
-        workers: Workers,
-        replay: ReplayLog,
+        self, search: Search, parameters: Parameters, values: Floats, workers: Workers
     ) -> Iterator[Terms]:
         """`all_terms` of a `search_in`. A term keeps our neighbors if all of them are there, and
         if those of its block are as good as new ones."""
@@ -111,4 +105,4 @@ class SharedGraph:
             if left(trial.rows, trial.neighbors) < left(trial.rows, afresh) + _TOLERANCE:
                 wanted[terms.rows] = False
                 yield terms
-        yield from all_terms(search, parameters, values, workers, replay, wanted)
+        yield from all_terms(search, parameters, values, workers, wanted)

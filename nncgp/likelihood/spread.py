@@ -2,7 +2,7 @@
 
 Left out, it makes intervals too wide in calm positions and too narrow in rough ones, and a sensor
 that happened to cross more storms seems to have a larger gain. So each conditional variance of the
-likelihood is multiplied by a factor that depends on the height of the lowest level's field, as
+likelihood is multiplied by a factor that depends on the value of the lowest level's field, as
 the neighbors predict it. As that depends on the neighbors alone, the product is still a density.
 
 For prediction, the factor is learned by filling trial gaps in the training data. It also depends
@@ -12,7 +12,7 @@ on the conditional variance, which tells how wide a gap is, and on the region.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,23 +25,25 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.conditioning import condition
 from nncgp.model.fields import OBSERVED, WEIGHTS, Fields
 
-_HEIGHT_QUANTILES = (0.02, 0.2, 0.5, 0.8, 0.98)
+_VALUE_QUANTILES = (0.02, 0.2, 0.5, 0.8, 0.98)
 _VARIANCE_KNOTS, _REGIONS = 5, 300
 # A region counts as having this many more trials of the usual size.
 _REGION_PRIOR = 10
 # A gross outlier counts as this squared standardized residual, and no more.
 _LARGEST_SQUARE = 36.0
+# The fields of `Spread`, as run files name them.
+_STORED = [f"spread_{n}" for n in ("height", "log_variance", "by_height", "centers", "by_region")]
 
 
 class Residuals(NamedTuple):
     """For each term of a likelihood, under even variance."""
 
-    height: Floats
+    value: Floats
     variance: Floats
     square: Floats  # Of the standardized residual.
 
 
-def heights(
+def field_values(
     table: Floats, neighbors: Ints, targets: Floats, fields: Fields, coefficients: Floats
 ) -> Floats:
     """The lowest level's field at each target, given its neighbors, under one parameter set."""
@@ -79,10 +81,10 @@ def _regress(hats: Floats, squares: Floats) -> Floats:
 
 def term_factors(terms: Residuals) -> Floats:
     """The factor for each term's variance. Their mean is 1, so sigma2 and tau2 stay averages."""
-    height, square = (part[:: 1 + len(part) // 100_000] for part in (terms.height, terms.square))
-    knots = np.unique(np.quantile(height, _HEIGHT_QUANTILES))
-    log_factor = _regress(_hats(knots, height)[:, None], square)[:, 0]
-    factors = np.exp(np.interp(terms.height, knots, log_factor))
+    value, square = (part[:: 1 + len(part) // 100_000] for part in (terms.value, terms.square))
+    knots = np.unique(np.quantile(value, _VALUE_QUANTILES))
+    log_factor = _regress(_hats(knots, value)[:, None], square)[:, 0]
+    factors = np.exp(np.interp(terms.value, knots, log_factor))
     return factors / factors.mean()
 
 
@@ -90,9 +92,9 @@ def term_factors(terms: Residuals) -> Floats:
 class Spread:
     """The factor for a predictive variance. Its log is the sum of two interpolated parts."""
 
-    height: Floats  # (A,) knots
+    value: Floats  # (A,) knots
     log_variance: Floats  # (B,) knots
-    by_height: Floats  # (A, B)
+    by_value: Floats  # (A, B)
     centers: Floats  # (R, 3) Cartesian
     by_region: Floats  # (R, B)
 
@@ -100,12 +102,12 @@ class Spread:
     def fit(cls, trials: Residuals, positions: Floats) -> Spread:
         """From trial gaps at (n, 3) positions. At each width, 95% intervals hold 95% of them."""
         log_variance = np.log(trials.variance)
-        across = np.unique(np.quantile(trials.height, _HEIGHT_QUANTILES))
+        across = np.unique(np.quantile(trials.value, _VALUE_QUANTILES))
         least, most = np.quantile(log_variance, [0.05, 0.995])
         along = np.unique(np.linspace(least, most, _VARIANCE_KNOTS))
-        hats = _hats(across, trials.height)[:, None] * _hats(along, log_variance)
-        by_height = _regress(hats, trials.square)
-        left = trials.square / np.exp(np.tensordot(by_height, hats))
+        hats = _hats(across, trials.value)[:, None] * _hats(along, log_variance)
+        by_value = _regress(hats, trials.square)
+        left = trials.square / np.exp(np.tensordot(by_value, hats))
         distinct = np.unique(positions, axis=0)
         centers = distinct[np.random.default_rng(0).permutation(len(distinct))[:_REGIONS]]
         nearby = cKDTree(positions).query(centers, len(positions) // 50)[1]
@@ -116,33 +118,31 @@ class Spread:
         by_region = (
             2 * np.log((local + _REGION_PRIOR) / (shares[:, nearby].sum(2) + _REGION_PRIOR)).T
         )
-        shape = cls(across, along, by_height, centers, by_region)
-        scaled = trials.square / shape(trials.height, trials.variance, positions)
+        shape = cls(across, along, by_value, centers, by_region)
+        scaled = trials.square / shape(trials.value, trials.variance, positions)
         tails = [
             np.quantile(scaled, 0.95, weights=w + 0.002, method="inverted_cdf") for w in shares
         ]
         level = np.log(np.maximum(np.array(tails) / stats.chi2.ppf(0.95, 1), 1e-6))
-        return cls(across, along, by_height + level, centers, by_region)
+        return cls(across, along, by_value + level, centers, by_region)
 
-    def __call__(self, height: Floats, variance: Floats, positions: Floats) -> Floats:
+    def __call__(self, value: Floats, variance: Floats, positions: Floats) -> Floats:
         """The factor at each point."""
         along = _hats(self.log_variance, np.log(variance))
-        by_height = (_hats(self.height, height) * (self.by_height @ along)).sum(0)
+        by_value = (_hats(self.value, value) * (self.by_value @ along)).sum(0)
         squares = cdist(positions, self.centers, "sqeuclidean")
         width = np.sort(squares, axis=1)[:, :4].mean(1, keepdims=True) + 1e-300
         weights = np.exp(-np.minimum(squares / width, 50))
         by_region = (weights @ self.by_region * along.T).sum(1) / weights.sum(1)
         # Far beyond the data, no region's factor applies.
         reach = self.centers.var(0).sum() / 4 + 1e-300
-        return np.exp(by_height + by_region / (1 + np.square(squares.min(1) / reach)))
+        return np.exp(by_value + by_region / (1 + np.square(squares.min(1) / reach)))
 
     def arrays(self) -> dict[str, np.ndarray]:
         """For a run file."""
-        return {f"spread_{name}": array for name, array in vars(self).items()}
+        return dict(zip(_STORED, vars(self).values(), strict=True))
 
     @classmethod
     def stored(cls, state: Mapping[str, np.ndarray]) -> Spread | None:
         """The inverse of `arrays`, or None if the fit has even variance."""
-        if "spread_height" not in state:
-            return None
-        return cls(*(state[f"spread_{part.name}"] for part in fields(cls)))
+        return cls(*(state[name] for name in _STORED)) if _STORED[0] in state else None

@@ -7,13 +7,16 @@ the whole likelihood's score at the mode and its values wherever it has been eva
 calibration estimator of survey sampling.
 """
 
-from dataclasses import replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nncgp.base.arrays import Floats
-from nncgp.likelihood.density import Likelihood, deviance
-from nncgp.model.parameters import Parameters
+from nncgp.base.lazy import cached_property
+from nncgp.likelihood.density import Curvature, Likelihood, deviance
+from nncgp.likelihood.terms import Terms
 
 # Every term has at least this share of the average chance, whatever its influence at the mode.
 _LEAST_CHANCE = 0.2
@@ -33,69 +36,70 @@ def chances(influence: Floats, whole: Likelihood, size: int) -> Floats:
     return np.minimum(factor * shares, 1)
 
 
-class Subsample:
-    """`likelihood` is the stand-in for `whole`, anchored at the mode `u` with its coefficients."""
+def _log_likelihood(whole: Likelihood, u: Floats, coefficients: Floats, single: bool) -> Floats:
+    return -deviance(whole.moments(u, single).sum(1), coefficients) / 2
 
-    def __init__(
-        self,
-        whole: Likelihood,
-        chance: Floats,
-        u: Floats,
-        coefficients: Floats,
-        score: Floats,
-        sds: Floats,
-    ) -> None:
-        self._whole, self._mode = whole, (u[None], coefficients[None])
+
+@dataclass(frozen=True)
+class Subsample:
+    """Some terms of a whole likelihood, with the equations that their weights must satisfy.
+
+    Each row asks that `features` times the weights give its entry of `targets`. Log likelihoods
+    are taken relative to those at the mode.
+    """
+
+    terms: tuple[Terms, ...]
+    chance: Floats  # (n,) of each term to be drawn
+    at_mode: Floats  # (1, n) the terms' log densities
+    whole_at_mode: Floats
+    features: Floats
+    targets: Floats
+    evaluations: int = 0  # Of the whole likelihood, so far.
+
+    @classmethod
+    def draw(
+        cls, whole: Likelihood, chance: Floats, u: Floats, coefficients: Floats, at: Curvature
+    ) -> Subsample:
+        """A sample with these chances that has the whole's score at the mode `u`."""
         # Systematic sampling: neighbors in the list are neighbors in space, so it covers evenly.
         chosen = (np.diff(np.floor(np.cumsum(np.r_[0.5, chance]))) > 0) | (chance >= 1)
-        terms = [own.take(part) for own, part in zip(whole.terms, whole.split(chosen), strict=True)]
-        self._plain = whole.with_terms(terms)
-        self._start = 1 / chance[chosen]
-        self._freedom = self._start * (self._start - 1)
-        self._at_mode = self._plain.each_term(*self._mode)
-        self._whole_at_mode = self._exact(*self._mode, single=False)
-        # Each row asks that the weights times its features give its target.
-        self._features = sds[:, None] * self._plain.each_derivative(
-            u, coefficients, lambda d: d.scores
+        parts = zip(whole.terms, whole.split(chosen), strict=True)
+        sample, mode = whole.with_terms([own.take(part) for own, part in parts]), u[None]
+        sds = np.sqrt(np.diag(np.linalg.inv(at.information)))
+        return cls(
+            sample.terms,
+            chance[chosen],
+            sample.each_term(mode, coefficients[None]),
+            _log_likelihood(whole, mode, coefficients[None], single=False),
+            sds[:, None] * sample.each_derivative(u, coefficients, lambda d: d.scores),
+            sds * at.score,
         )
-        self._targets = sds * score
-        self._adjust()
 
-    def _exact(self, u: Floats, coefficients: Floats, single: bool) -> Floats:
-        return -deviance(self._whole.moments(u, single).sum(1), coefficients) / 2
-
-    def _adjust(self) -> None:
-        pulled = self._features * self._freedom
-        gram = pulled @ self._features.T
+    @cached_property
+    def _weights(self) -> Floats:
+        start = 1 / self.chance
+        pulled = self.features * start * (start - 1)
+        gram = pulled @ self.features.T
         gram += np.diag(_TOLERANCE**2 + 1e-12 * np.diag(gram))
-        self._weights = (
-            self._start
-            + np.linalg.solve(gram, self._targets - self._features @ self._start) @ pulled
+        return start + np.linalg.solve(gram, self.targets - self.features @ start) @ pulled
+
+    def likelihood(self, whole: Likelihood) -> Likelihood:
+        """The weighted stand-in for `whole`, under its priors."""
+        pairs = zip(self.terms, whole.with_terms(self.terms).split(self._weights), strict=True)
+        return whole.with_terms([replace(own, weights=part) for own, part in pairs])
+
+    def check(
+        self, whole: Likelihood, u: Floats, single: bool, rng: np.random.Generator
+    ) -> tuple[float, Subsample]:
+        """The rms error in the log likelihood at new points, and a sample that has learned them."""
+        coefficients = self.likelihood(whole).evaluate(u, single).coefficients(rng)
+        features = whole.with_terms(self.terms).each_term(u, coefficients) - self.at_mode
+        targets = _log_likelihood(whole, u, coefficients, single) - self.whole_at_mode
+        error = np.sqrt(np.square(features @ self._weights - targets).mean())
+        finite = np.isfinite(features).all(1) & np.isfinite(targets)
+        return float(np.nan_to_num(error, nan=np.inf)), replace(
+            self,
+            features=np.vstack([self.features, features[finite]]),
+            targets=np.r_[self.targets, targets[finite]],
+            evaluations=self.evaluations + len(u),
         )
-        pairs = zip(self._plain.terms, self._plain.split(self._weights), strict=True)
-        self.likelihood = self._plain.with_terms(
-            [replace(own, weights=part) for own, part in pairs]
-        )
-
-    def use_priors(self, parameters: Parameters) -> None:
-        self._plain, self.likelihood = (
-            own.under(parameters) for own in (self._plain, self.likelihood)
-        )
-
-    def __len__(self) -> int:
-        return len(self._start)
-
-    def check(self, u: Floats, coefficients: Floats, single: bool) -> Floats:
-        """The errors in the log likelihood at new points. `learn` then takes them in."""
-        features = self._plain.each_term(u, coefficients) - self._at_mode
-        targets = self._exact(u, coefficients, single) - self._whole_at_mode
-        self._checked = features, targets
-        return features @ self._weights - targets
-
-    def learn(self) -> None:
-        """Adjust the weights to the points that were last checked."""
-        features, targets = self._checked
-        sound = np.isfinite(features).all(1) & np.isfinite(targets)
-        self._features = np.vstack([self._features, features[sound]])
-        self._targets = np.r_[self._targets, targets[sound]]
-        self._adjust()

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
 
 from nncgp.base.arrays import Bools, Floats, Ints
-from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search
 from nncgp.model.fields import Fields
@@ -56,9 +54,8 @@ def choose_terms(
 
 def _doubled_where_needed(
     search: Search, sensor: int, rows: Ints, m: int, fields: Fields, workers: Workers
-) -> list[Ints]:
-    """The rows that keep their neighbors, and those; then the same for the rows that gain most by
-    twice as many.
+) -> Iterator[Terms]:
+    """The terms that keep their neighbors, and then those that gain most by twice as many.
 
     These are mostly points at the edge of a swath, which look across a gap to the lower sensor.
     They hold much of what is known about the gain, and with too few neighbors each counts the same
@@ -68,13 +65,11 @@ def _doubled_where_needed(
     share = min(_SHARE_DOUBLED, _MOST_DOUBLED / len(search.design.swaths[sensor]))
     needed = gains > max(_WORTH_DOUBLING, np.quantile(gains, 1 - share))
     doubled, _ = search.predecessors(sensor, rows[needed], 2 * m, fields, workers)
-    parts = []
     for own, neighbors in ((rows[~needed], plain[~needed]), (rows[needed], doubled)):
         # The kernels are faster where terms side by side have as many neighbors of each level.
         lower = (neighbors < search.design.starts[sensor]).sum(1)
         order = np.lexsort([lower, np.arange(len(own)) // _SORTED_TOGETHER])
-        parts += [own[order], neighbors[order]]
-    return parts
+        yield Terms(sensor, own[order], neighbors[order])
 
 
 def all_terms(
@@ -82,26 +77,15 @@ def all_terms(
     parameters: Parameters,
     values: Floats,
     workers: Workers,
-    replay: ReplayLog,
     wanted: Bools | None = None,
 ) -> Iterator[Terms]:
     """The term of every (`wanted`) row, a block at a time, with neighbors chosen under `values`."""
     m, fields = parameters.settings.neighbors, _guide(parameters, values)
-
-    def block(sensor: int, rows: Ints) -> Iterator[Terms]:
-        question = np.r_[values, rows]
-        if fields is None or not search.design.level_of(sensor):
-            choose = partial(search.predecessors, sensor, rows, m, fields, workers)
-            found = replay.answer(question, lambda: choose()[0], np.int32)
-            yield Terms(sensor, rows, found.reshape(len(rows), search.count(sensor, m)))
-            return
-        parts = cache(partial(_doubled_where_needed, search, sensor, rows, m, fields, workers))
-        four = [replay.answer(question, lambda k=k: parts()[k], np.int32) for k in range(4)]  # type: ignore[misc]
-        for times, own, neighbors in zip((1, 2), four[::2], four[1::2], strict=True):
-            yield Terms(sensor, own, neighbors.reshape(len(own), search.count(sensor, times * m)))
-
     for sensor in range(len(search.trees)):
         rows = search.rows(sensor)
         rows = rows if wanted is None else rows[wanted[rows]]
         for part in np.array_split(rows, -(-len(rows) // _ROWS_AT_ONCE)) if len(rows) else ():
-            yield from block(sensor, part)
+            if fields is not None and search.design.level_of(sensor):
+                yield from _doubled_where_needed(search, sensor, part, m, fields, workers)
+            else:
+                yield Terms(sensor, part, search.predecessors(sensor, part, m, fields, workers)[0])

@@ -8,7 +8,7 @@ c_t - gamma_{t-1} c_{t-1}. Default priors are set in standardized units, so they
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -34,17 +34,17 @@ def _rescaled(prior: Prior, factor: float, shift: float = 0.0) -> Prior:
     return prior
 
 
+@dataclass(eq=False)
 class Parameters:
     """The parameters of a design under one structure. `stored` priors replace the defaults."""
 
-    def __init__(
-        self,
-        design: Design,
-        settings: Settings,
-        structure: Structure,
-        stored: Mapping[str, Prior] | None = None,
-    ) -> None:
-        self.design, self.settings, self._stored = design, settings, stored
+    design: Design
+    settings: Settings
+    structure: Structure
+    stored: Mapping[str, Prior] | None = None
+
+    def __post_init__(self) -> None:
+        design, structure = self.design, self.structure
         self.structure = structure if design.levels > 1 else replace(structure, own_error=NONE)
         self.components = components.components(design, self.structure)
         # Those that make up the field that all sensors see.
@@ -183,8 +183,8 @@ class Parameters:
     @cached_property
     def priors(self) -> dict[str, Prior]:
         """Each marginal prior in the data's units."""
-        if self._stored is not None:
-            return dict(self._stored)
+        if self.stored is not None:
+            return dict(self.stored)
         priors = {}
         for p, offset, mixing in zip(self.entries, *self._shift, strict=True):
             prior = _rescaled(p.default, p.factor, offset)

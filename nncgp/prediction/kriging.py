@@ -8,7 +8,7 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search, speeds_of
 from nncgp.kernels.conditioning import condition
-from nncgp.likelihood.spread import Spread, heights
+from nncgp.likelihood.spread import Spread, field_values
 from nncgp.model.design import Design
 from nncgp.model.fields import OBSERVED, VALUE, Fields, noise_share
 from nncgp.model.parameters import Parameters
@@ -122,11 +122,13 @@ class Kriging:
             exact, rough = (self._given(own, rows, mixed=False) for own in (neighbors, few))
             means, variances = means + exact[0] - rough[0], variances * exact[1] / rough[1]
         if self._spread is not None:
-            height = heights(self._table, neighbors, rows, self._center, self._central_coefficients)
+            value = field_values(
+                self._table, neighbors, rows, self._center, self._central_coefficients
+            )
             # The factors were learned on observations, whose variance includes the noise.
             noise = (1 - rows[:, OBSERVED]) * self._center.noise.mean()
             positions = self._search.design.positions(rows)[:, :3]
-            variances *= self._spread(height, np.median(variances, axis=0) + noise, positions)
+            variances *= self._spread(value, np.median(variances, axis=0) + noise, positions)
         return means, variances
 
     def moments(

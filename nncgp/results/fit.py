@@ -61,7 +61,7 @@ class Fit:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # What has been computed since holds threads, and can be computed again.
-        return Fit, (self._outcome, self._threads, self._checked)
+        return Fit, (replace(self._outcome, stages={}), self._threads, self._checked)
 
     @property
     def model(self) -> Any:
@@ -80,7 +80,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether the run ended by itself with R-hat <= 1.01 and ESS >= 400 for every parameter."""
+        """Whether the run ended by itself with each R-hat <= 1.01, ESS >= 400, Pareto k <= 0.7."""
         return self.status == "converged"
 
     @property
@@ -127,8 +127,29 @@ class Fit:
 
     @property
     def posterior(self) -> xr.Dataset:
-        """The draws, over `chain` and `draw`."""
-        return self._outcome.posterior
+        """The draws, over `chain` and `draw`. The default sampler has widened them."""
+        return self._outcome.groups["posterior"]
+
+    @property
+    def unadjusted_posterior(self) -> xr.Dataset | None:
+        """The default sampler's draws before it widened them. None if the run has none."""
+        return self._outcome.groups.get("unadjusted_posterior")
+
+    @property
+    def sample_stats(self) -> xr.Dataset | None:
+        """The default sampler's `lp` and `acceptance_rate` by draw, and its `pareto_k`; or None."""
+        return self._outcome.groups.get("sample_stats")
+
+    @property
+    def candidates(self) -> pd.DataFrame | None:
+        """Each model that was considered, in order. None if the run has no such table.
+
+        `question` is what was being decided, and `model` the candidate. `score` is its log score
+        on a sample of the observations, and `gain` what it has over its rival, with the standard
+        error `gain_sd`. `kept` says whether it won, and `note` gives any other reason.
+        """
+        table = self._outcome.candidates
+        return None if table is None else table.copy()
 
     def summary(self) -> pd.DataFrame:
         """Summarize the posterior of each parameter.

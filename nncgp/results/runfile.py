@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from nncgp.base.errors import InputError
@@ -36,6 +37,15 @@ def _arrays(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
     return xr.Dataset(
         {name: ([f"{name}_{axis}" for axis in range(a.ndim)], a) for name, a in arrays.items()}
     )
+
+
+def _table_group(table: pd.DataFrame) -> xr.Dataset:
+    return xr.Dataset({name: ("candidate", np.array(list(own))) for name, own in table.items()})
+
+
+def _table(group: xr.Dataset) -> pd.DataFrame:
+    columns = {name: column.values.tolist() for name, column in group.items()}
+    return pd.DataFrame(columns).astype({"kept": bool})
 
 
 def _swath_group(swath: Swath) -> xr.Dataset:
@@ -107,11 +117,13 @@ def write_run(outcome: Outcome, path: str | os.PathLike[str], checks: Mapping[st
     learned = {name: getattr(chosen.design, name) for name in _LEARNED}
     groups = {
         "/": xr.Dataset(attrs=attrs),
-        "/posterior": outcome.posterior,
+        **{f"/{name}": group for name, group in outcome.groups.items()},
         "/sampler": _arrays(outcome.state),
         "/design": _arrays({name: array for name, array in learned.items() if array is not None}),
         "/outliers": xr.Dataset({"row": ("outlier", outcome.outliers.astype(np.int64))}),
     } | {f"/sensor_{i}": _swath_group(swath) for i, swath in enumerate(model.swaths, 1)}
+    if outcome.candidates is not None:
+        groups["/selection"] = _table_group(outcome.candidates)
     packed: dict[str, Any] = {"zlib": True, "complevel": 1, "_FillValue": None}
     encoding = {
         name: {key: packed for key, array in group.data_vars.items() if array.size > 1000}
@@ -141,17 +153,25 @@ def _outcome(tree: xr.DataTree, kind: type[ModelDescription]) -> Outcome:
         )
     priors = {name: parse_prior(name, prior) for name, prior in json.loads(attrs["priors"]).items()}
     parameters = Parameters(design, model.settings, structure, priors)
+
+    def draws(group: str) -> np.ndarray:
+        return np.stack([tree[group].dataset[name].values for name in parameters.names], axis=-1)
+
+    def arrays(group: str) -> dict[str, np.ndarray]:
+        return {str(name): array.values for name, array in tree[group].data_vars.items()}
+
     return Outcome(
         model=model,
         parameters=parameters,
-        draws=np.stack(
-            [tree["posterior"].dataset[name].values for name in parameters.names], axis=-1
-        ),
+        draws=draws("posterior"),
         sampled=bool(attrs["sampled"]),
         status=attrs["status"],
         seconds=float(attrs["seconds"]),
-        state={str(name): array.values for name, array in tree["sampler"].data_vars.items()},
+        state=arrays("sampler"),
         outliers=outliers,
+        unadjusted=draws("unadjusted_posterior") if "unadjusted_posterior" in tree else None,
+        sample_stats=arrays("sample_stats") if "sample_stats" in tree else {},
+        candidates=_table(tree["selection"].dataset) if "selection" in tree else None,
     )
 
 

@@ -24,7 +24,7 @@ def _sum_waves(positions: Floats, cycles: Floats, phase: Floats, amplitude: Floa
     total = np.empty(len(positions))
     for i in range(len(positions)):
         x, y, z, t = positions[i]
-        height = 0.0
+        value = 0.0
         for k in range(len(phase)):
             turns = cycles[0, k] * x + cycles[1, k] * y + cycles[2, k] * z + cycles[3, k] * t
             turns += phase[k]
@@ -32,8 +32,8 @@ def _sum_waves(positions: Floats, cycles: Floats, phase: Floats, amplitude: Floa
             u = 2 * np.pi * (0.25 - abs(turns - np.rint(turns)))
             v = u * u
             sine = u * (1 + v * (-1 / 6 + v * (1 / 120 + v * (-1 / 5040 + v * (1 / 362880)))))
-            height += amplitude[k] * sine
-        total[i] = height
+            value += amplitude[k] * sine
+        total[i] = value
     return total
 
 

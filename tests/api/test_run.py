@@ -3,14 +3,10 @@ import pytest
 
 import nncgp
 from nncgp.base.workers import Workers
-from nncgp.inference import checkpoint
-from nncgp.inference.collapsed.moves import Moves
+from nncgp.inference import constants
+from nncgp.inference.collapsed import sampler
 from nncgp.inference.collapsed.sampler import Collapsed
 from nncgp.inference.loop import SamplingLoop
-from nncgp.inference.pilot import Pilot
-from nncgp.likelihood import density as likelihood
-from nncgp.likelihood import terms
-from nncgp.likelihood.density import Likelihood
 from problems import draw
 
 PLAIN = {"covariance": "exponential", "own_error": False, "scales": 1}
@@ -93,48 +89,29 @@ def test_a_failure_reaches_whoever_waits(monkeypatch):
     assert run.snapshot().state == "failed"
 
 
-@pytest.mark.parametrize("steps", [0, 1])
-def test_a_killed_run_resumes_to_the_same_draws(model, fit, steps, tmp_path, monkeypatch):
-    path, step, passes = tmp_path / "run.checkpoint", Collapsed.step, []
-    each_job = Likelihood._each_job
-    monkeypatch.setattr(checkpoint, "_SECONDS_APART", 0)
-    monkeypatch.setattr(
-        Likelihood, "_each_job", lambda *a, **k: passes.append(a[0]._replay) or each_job(*a, **k)
-    )
+@pytest.mark.parametrize("during", ["adapt", "step"])
+def test_a_killed_run_resumes_to_the_same_draws_and_repeats_no_stage(during, tmp_path, monkeypatch):
+    choices = {"neighbors": 3, "uneven_variance": True, "noise": "robust", "draws": 100}
+    model, path = nncgp.Model(draw([80, 60], timed=True), **choices), tmp_path / "run.checkpoint"
+    whole, step = model.sample(), Collapsed.step
+    monkeypatch.setattr(constants, "CHECKPOINT_SECONDS", 0)
     with monkeypatch.context() as dying:
-        dying.setattr(Collapsed, "step", lambda self: step(self) if self._steps < steps else 1 / 0)
+        if during == "adapt":
+            dying.setattr("nncgp.inference.proposals.training.Training.after", lambda *_: 1 / 0)
+        dying.setattr(Collapsed, "step", lambda s: step(s) if s._state.steps < 3 else 1 / 0)
         with pytest.raises(ZeroDivisionError):
             model.start(checkpoint=path).wait()
-    with monkeypatch.context() as recalled:
-        recalled.setattr(terms, "_doubled_where_needed", lambda *_: pytest.fail("searched again"))
-        run = model.start(checkpoint=path)
-        assert run.wait().posterior.equals(fit.posterior)
-    assert run.snapshot().resumed
-    in_two_attempts = len([replay for replay in passes if replay])
-    passes.clear()
-    model.sample()
-    # Only the responses at the mode, which are not recorded, may be found twice.
-    assert in_two_attempts <= len([replay for replay in passes if replay]) + 1
-
-
-def test_resuming_repeats_only_the_pilot_whose_cost_is_bounded(monkeypatch):
-    choices = {"neighbors": 3, "covariance": "exponential", "uneven_variance": True}
-    model, real, calls = nncgp.Model(draw([80, 60]), **choices), likelihood.condition, []
-    whole, resumed = (Collapsed(model._design, model.settings, Workers(1)) for _ in range(2))
-    monkeypatch.setattr(Pilot, "spread_for_prediction", lambda *_: None)  # Bounded too.
-    list(whole.start(None))
-    stages = resumed.start(whole.checkpoint())
-    next(stage for stage in stages if stage.text != "Pilot fit")
-    monkeypatch.setattr(likelihood, "condition", lambda *a, **k: calls.append(1) or real(*a, **k))
-    list(stages)
-    assert not calls
-    np.testing.assert_array_equal(resumed.step(), whole.step())
-    assert calls
+    for name in ("select", "set_up", "adapt")[: 2 + (during == "step")]:
+        monkeypatch.setattr(getattr(sampler, name), "__code__", (lambda *_: 1 / 0).__code__)
+    fit = (run := model.start(checkpoint=path)).wait()
+    assert run.snapshot().resumed and fit.posterior.equals(whole.posterior)
+    assert fit.sample_stats.equals(whole.sample_stats) and fit.candidates.equals(whole.candidates)
+    assert fit.grid(step=0.2).equals(whole.grid(step=0.2))
 
 
 def test_a_damaged_or_foreign_checkpoint_is_not_resumed(tmp_path, monkeypatch):
     path, model = tmp_path / "run.checkpoint", nncgp.Model(draw([30]), draws=5)
-    monkeypatch.setattr(checkpoint, "_SECONDS_APART", 0)
+    monkeypatch.setattr(constants, "CHECKPOINT_SECONDS", 0)
     path.write_bytes(b"PK\x03\x04 cut short")
     for seed in (1, 2):
         run = model.start(checkpoint=path, seed=seed)
@@ -153,46 +130,7 @@ def test_a_checkpoint_that_cannot_be_written_does_not_end_the_run(tmp_path, monk
     def full(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(checkpoint, "_SECONDS_APART", 0)
+    monkeypatch.setattr(constants, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(np, "savez", full)
     with pytest.warns(UserWarning, match="No space left"):
         assert nncgp.Model(draw([30]), draws=5).start(checkpoint=tmp_path / "c").wait().draws == 5
-
-
-def test_draws_from_before_a_restart_become_warm_up(monkeypatch):
-    step = Collapsed.step
-
-    def stuck_at_first(self):
-        draws = step(self)
-        self.restarts += self._steps == 2
-        return draws * np.nan if self._steps == 1 else draws
-
-    monkeypatch.setattr(Collapsed, "step", stuck_at_first)
-    fit = nncgp.Model(draw([30]), draws=200).sample()
-    assert fit.draws == 200
-    assert np.isfinite(fit.posterior["phi_1"]).all()
-
-
-@pytest.mark.parametrize("surprises", [{1}, {3}, {3, 4}])
-def test_a_run_can_be_stopped_and_resumed_while_it_learns_its_proposal_anew(surprises, monkeypatch):
-    step, learn, rounds = Moves.step, Moves.learn, []
-
-    def surprised(self):
-        self.calls = getattr(self, "calls", 0) + 1
-        return None if self.calls in surprises else step(self)
-
-    monkeypatch.setattr(Moves, "step", surprised)
-    monkeypatch.setattr(Moves, "learn", lambda self: (rounds.append(k) or k for k in learn(self)))
-    model = nncgp.Model(draw([30]), draws=200, **PLAIN)
-    course, between = SamplingLoop(model, Workers(1), None, lambda: 0.0), []
-    for _ in course.updates():
-        between.append(len(rounds))
-        rounds.clear()
-        if course.draws:  # What Stop would give.
-            assert np.isfinite(course.outcome().state["deviance"]).all()
-    assert (max(between), course._sampler.restarts, course.draws) == (1, len(surprises), 200)
-
-    saved = course._sampler.checkpoint()
-    resumed = Collapsed(model._design, model.settings, Workers(1))
-    list(resumed.start(saved))
-    np.testing.assert_array_equal(resumed.step(), course._sampler.step())

@@ -260,3 +260,11 @@ def test_what_cannot_be_a_batch_is_refused(tmp_path, scheduler, monkeypatch):
 )
 def test_an_unreadable_file_is_dated_by_its_name(path, day):
     assert day_in_name(Path(path)) == day
+
+
+def test_a_batch_with_default_settings_converges_and_finds_the_slope(tmp_path, scheduler):
+    record = nncgp.batch(archive(tmp_path, 2), tmp_path / "out", scheduler=scheduler)
+    assert record.counts == {"converged": 2}
+    assert abs(record.pooled().slope - 0.96) < 3 * record.pooled().slope_sd < 0.3
+    fit = nncgp.load(record.run("2001-03-01"))
+    assert fit.choices["own_error"] and fit.sample_stats["pareto_k"] <= 0.7

@@ -93,9 +93,9 @@ def test_an_output_that_would_fail_or_replace_an_input_is_refused_first(cli, tmp
 def test_a_killed_run_resumes_and_ctrl_c_keeps_its_draws(tmp_path, pair, quick, run_file):
     out, checkpoint = tmp_path / "run.nc", tmp_path / "run.nc.checkpoint"
     script = (
-        "import signal, sys, nncgp.cli, nncgp.inference.checkpoint as checkpoint;"
+        "import signal, sys, nncgp.cli, nncgp.inference.constants as constants;"
         "signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "checkpoint._SECONDS_APART = 0.2; sys.exit(nncgp.cli.main())"
+        "constants.CHECKPOINT_SECONDS = 0.2; sys.exit(nncgp.cli.main())"
     )
     command = [sys.executable, "-c", script, "fit", pair[1], "--out", out, "--draws=100000"]
 

@@ -2,20 +2,19 @@ import numpy as np
 import pytest
 
 import nncgp
-from nncgp.base.workers import Workers
+from nncgp.inference import constants
 from nncgp.inference.mode import find_mode, under_priors
-from nncgp.inference.pilot import Pilot
 from nncgp.model.parameters import Parameters
+from problems import draw
+from stages import likelihood_of, setup_of
 
 
 @pytest.fixture(scope="module")
 def found():
     swaths = nncgp.simulate("square", points=1000).swaths
     model = nncgp.Model(swaths, covariance="exponential", own_error=False, scales=1)
-    pilot = Pilot(model._design, model.settings, Workers(1))
-    *_, estimate = pilot.run()
-    whole = pilot.whole_likelihood()
-    return whole, find_mode(whole, estimate.u[None], 1e-4)
+    whole = likelihood_of(setup := setup_of(model))
+    return whole, find_mode(whole, setup.mode.u[None], 1e-4)
 
 
 def edited(whole, priors):
@@ -44,3 +43,24 @@ def test_bounds_that_leave_out_the_mode_or_take_in_more_are_never_mild(found, up
     whole, mode = found
     parameters = edited(whole, {"phi_1": {"lower": 0.001, "upper": upper}})
     assert under_priors(mode, parameters)[1] == np.inf
+
+
+def time_range_from(start, **choices):
+    model = nncgp.Model(covariance="exponential", scales=1, **choices)
+    setup, index = setup_of(model), model._parameters.names.index("phi_1_time")
+    values = setup.mode.values
+    values[index] = start
+    return find_mode(likelihood_of(setup), setup.mode.coordinates.of(values[None]), 0.1).values[
+        index
+    ]
+
+
+def test_the_search_comes_down_from_a_ranges_upper_bound(monkeypatch):
+    swaths, prior = draw([300], timed=True, phi_1_time=10), nncgp.Uniform(0.1, 1e6)
+    assert 4 < time_range_from(1e6, swaths=swaths, priors={"phi_1_time": prior}) < 25
+    # With the noise pinned down, scoring alone stays up there.
+    priors = {"phi_1_time": nncgp.Uniform(0.1, 1e7), "tau2": nncgp.InverseGamma(5000, 50)}
+    swaths = draw([600], timed=True, phi_1_time=100, tau2_1=0.01)
+    assert 50 < time_range_from(1e7, swaths=swaths, priors=priors) < 200
+    monkeypatch.setattr(constants, "MOST_SEARCHES", 1)
+    assert time_range_from(1e7, swaths=swaths, priors=priors) > 1e6

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import nncgp
-from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search
 from nncgp.kernels.conditioning import condition
@@ -26,14 +25,14 @@ def channel(keep=slice(None), **changed):
 
 def own_graph(parameters, values):
     search = Search(parameters.design, 0.0, WORKERS)
-    terms = list(all_terms(search, parameters, values, WORKERS, ReplayLog()))
+    terms = list(all_terms(search, parameters, values, WORKERS))
     return SharedGraph.of(search, terms)
 
 
 def taken(graph, parameters, values):
     fields = parameters.fields(values[None])
     search = graph.search_in(parameters.design, fields, WORKERS)
-    return search, list(graph.terms_in(search, parameters, values, WORKERS, ReplayLog()))
+    return search, list(graph.terms_in(search, parameters, values, WORKERS))
 
 
 def mean_log_variance(terms, parameters, values):

@@ -73,7 +73,7 @@ def choices(fit: Fit) -> str:
             "The default" if asked.own_error is None else "Your setting",
         ),
         (
-            "Variance that follows the field's height",
+            "Variance that follows the field's value",
             "Yes" if used["uneven_variance"] else "No",
             chooser if asked.uneven_variance is None else "Your setting",
         ),
@@ -84,7 +84,22 @@ def choices(fit: Fit) -> str:
         ),
     ]
     title = charts.heading("What was chosen", "A quick pilot fit settles what you left open.")
-    return title + markup.table(("Choice", "Used", "Decided by"), rows)
+    return title + markup.table(("Choice", "Used", "Decided by"), rows) + _candidates(fit)
+
+
+def _candidates(fit: Fit) -> str:
+    if (table := fit.candidates) is None:
+        return ""
+    rows = [
+        (
+            markup.glossed(row["model"], row["note"]),
+            markup.plus_minus(row["gain"], row["gain_sd"]) if row["gain_sd"] > 0 else "",
+            "Kept" if row["kept"] else "Not kept",
+        )
+        for _, row in table.iterrows()
+    ]
+    shown = markup.table(("Model", "Gain in log score", "Outcome"), rows)
+    return f"<details><summary>The {len(rows)} models considered</summary>{shown}</details>"
 
 
 def parameters(fit: Fit) -> str:

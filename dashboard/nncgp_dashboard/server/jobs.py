@@ -79,7 +79,6 @@ class Job:
     """A model that waits its turn and is then sampled. Only `wait` blocks.
 
     `ended` is called on the job's thread, once its results show and its slot is free.
-    `after` is a fit that the run may take over from.
     """
 
     def __init__(
@@ -88,10 +87,9 @@ class Job:
         queue: Queue = QUEUE,
         checkpoint: Path | None = None,
         ended: Callable[[Progress], object] = lambda end: None,
-        after: Fit | None = None,
     ) -> None:
         self.model, self._checkpoint, self._on_end = model, checkpoint, ended
-        self._queue, self._after = queue, after
+        self._queue = queue
         self._lock = threading.Lock()
         self._run: Run | None = None
         self._paused = self._stopped = False
@@ -172,7 +170,7 @@ class Job:
             self._end = Progress("failed", error=explain(error))
         with self._lock:
             # The sampler's working memory is not needed to show a fit.
-            self._run = self._after = None
+            self._run = None
             self._queue.leave(self)
         try:
             self._on_end(self._end)
@@ -184,7 +182,7 @@ class Job:
         with self._lock:
             if self._stopped:
                 return Progress("stopped")
-            run = self._run = self.model.start(checkpoint=self._checkpoint, after=self._after)
+            run = self._run = self.model.start(checkpoint=self._checkpoint)
         try:
             fit = run.wait()
         except nncgp.InputError:

@@ -81,7 +81,8 @@ def portable(
 
         return replace(
             swath,
-            sensor=swath.sensor and changed(swath.sensor, name),
+            # Named, as when it is read again from saved settings, so that a checkpoint still fits.
+            sensor=swath.sensor and changed(swath.sensor, name).replace(name=swath.name),
             files=tuple(map(name, swath.files)),
             notes=tuple(map(short, swath.notes)),
         )

@@ -79,13 +79,13 @@ class Entry:
             about = {name: getattr(self, name) for name in (*_KEPT, "settings")}
             write(self.folder / "about.json", about)
 
-    def start(self, setup: Setup, model: nncgp.Model, after: nncgp.Fit | None = None) -> None:
+    def start(self, setup: Setup, model: nncgp.Model) -> None:
         """Queue the model. If the run was interrupted, it goes on from its checkpoint."""
         assert self.folder is not None
         self.setup, self.settings = setup, setup.as_settings().to_toml()
         self.note()
         checkpoint = self.folder / "checkpoint.npz"
-        self.source = Job(model, checkpoint=checkpoint, ended=self._keep, after=after)
+        self.source = Job(model, checkpoint=checkpoint, ended=self._keep)
 
     def load(self) -> None:
         """Read its results from its folder, unless they are at hand. Slow."""

@@ -1,1 +1,1 @@
-"""The default sampler: fields and means integrated out, Metropolis on the dozen parameters left."""
+"""The default sampler. It integrates the fields out, and draws the dozen parameters left."""

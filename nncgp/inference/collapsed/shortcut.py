@@ -1,85 +1,65 @@
-"""Sampling on a subsample of the terms, once it has passed a check against all of them."""
+"""The shortcut: chains run on a weighted subsample of the terms, if it passes a check.
 
-from collections.abc import Callable, Iterator
-from itertools import count
+The check compares the subsample with the whole likelihood, at points that its weights have not
+seen. Points of a check that fails are used to improve the weights.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from nncgp.base.arrays import Floats
+from nncgp.inference import constants
 from nncgp.inference.mode import Estimate
+from nncgp.inference.proposals.student import Student
+from nncgp.inference.protocol import Progress, Stage
 from nncgp.likelihood.density import Likelihood
 from nncgp.likelihood.subsample import Subsample, chances
-from nncgp.model.parameters import Parameters
-
-_TERMS_A_PARAMETER, _FEWEST_TERMS = 250, 3000
-# It is not worth the trouble unless the whole has this many times as many terms.
-_WORTH_IT = 2
-# An error in the log density of this size moves no posterior mean by more than this share of its
-# sd, and a typical one by a third of that.
-PASSING_ERROR = 0.3
-_POINTS_A_CHECK, _POINTS_TO_PREPARE, _ROUGH_ERROR = 32, 16, 0.5
 
 
-def subsample_size(whole: Likelihood) -> int | None:
-    """How many terms would stand in for this likelihood; None if it is small enough as it is."""
-    size = max(_TERMS_A_PARAMETER * len(whole.parameters), _FEWEST_TERMS)
-    return size if len(whole.parameters.design.table) >= _WORTH_IT * size else None
+def _budget(whole: Likelihood) -> int:
+    """The evaluations of the whole likelihood beyond which they were better spent on draws."""
+    return constants.SHORTCUT_BUDGET + len(whole.parameters) ** 2 // 2
 
 
-class Shortcut:
-    """`error` is the last check's rms error, at points that the weights had not seen."""
+def prepare(
+    whole: Likelihood, mode: Estimate, influence: Floats, single: bool, rng: np.random.Generator
+) -> Stage[Subsample | None]:
+    """A subsample that is good enough to adapt on; None if the data are small enough as they are.
 
-    def __init__(self, whole: Likelihood, mode: Estimate, influence: Floats, size: int) -> None:
-        sds = np.sqrt(np.diag(np.linalg.inv(mode.curvature.information)))
-        chance = chances(influence, whole, size)
-        self._sample = Subsample(
-            whole, chance, mode.u, mode.coefficients, mode.curvature.score, sds
-        )
-        self.error, self._evaluations = np.inf, 0
-        # Past this, the full evaluations would be better spent on draws.
-        self._budget = 100 + len(sds) ** 2 // 2
+    With its first weights a subsample can have false modes, so it learns from points near the mode.
+    """
+    parameters, points = whole.parameters, constants.POINTS_A_CHECK // 2
+    size = max(constants.TERMS_A_PARAMETER * len(parameters), constants.FEWEST_TERMS)
+    if not parameters.settings.shortcut or len(parameters.design.table) < 2 * size:
+        return None
+    chance, guess = chances(influence, whole, size), Student.at_mode(mode)
+    sample = Subsample.draw(whole, chance, mode.u, mode.coefficients, mode.curvature)
+    for _ in range(_budget(whole) // points):
+        error, sample = sample.check(whole, guess.near(mode.u, rng, points), single, rng)
+        yield Progress("Checking the shortcut", 0.5)
+        if error < constants.ROUGH_ERROR:
+            break
+    return sample
 
-    @property
-    def likelihood(self) -> Likelihood:
-        return self._sample.likelihood
 
-    @property
-    def passed(self) -> bool:
-        return self.error < PASSING_ERROR
+def check(
+    sample: Subsample,
+    whole: Likelihood,
+    typical: Callable[[int], Floats],
+    single: bool,
+    rng: np.random.Generator,
+) -> Stage[tuple[Subsample | None, Floats]]:
+    """The subsample that passed at `typical` points of the posterior, or None if none did.
 
-    @property
-    def record(self) -> Floats:
-        """For the run file: the terms, the full evaluations, the error, and 1 if it was used."""
-        return np.array([len(self._sample), self._evaluations, self.error, self.passed])
-
-    def use_priors(self, parameters: Parameters) -> None:
-        """Go on under other priors. The weights know none."""
-        self._sample.use_priors(parameters)
-
-    def _check(self, rng: np.random.Generator, u: Floats, single: bool) -> float:
-        coefficients = self.likelihood.evaluate(u, single).coefficients(rng)
-        errors = self._sample.check(u, coefficients, single)
-        self._evaluations += len(errors)
-        return float(np.nan_to_num(np.sqrt(np.square(errors).mean()), nan=np.inf))
-
-    def prepare(
-        self, rng: np.random.Generator, nearby: Callable[[int], Floats], single: bool
-    ) -> Iterator[None]:
-        """Learn from points near the mode, until good enough to warm up on. Yields after each."""
-        for _ in range(self._budget // _POINTS_TO_PREPARE):
-            error = self._check(rng, nearby(_POINTS_TO_PREPARE), single)
-            self._sample.learn()
-            yield
-            if error < _ROUGH_ERROR:
-                return
-
-    def refine(
-        self, rng: np.random.Generator, typical: Callable[[int], Floats], single: bool
-    ) -> Iterator[None]:
-        """Check, and learn, until a check passes or the budget is spent. Yields after each."""
-        for checks in count(1):
-            self.error = self._check(rng, typical(_POINTS_A_CHECK), single)
-            yield
-            if self.passed or checks * _POINTS_A_CHECK >= self._budget:
-                return
-            self._sample.learn()
+    With it comes the record for the run file: its number of terms, the evaluations of the whole
+    likelihood, the last check's error, and 1 if it passed.
+    """
+    for _ in range(-(-_budget(whole) // constants.POINTS_A_CHECK)):
+        error, better = sample.check(whole, typical(constants.POINTS_A_CHECK), single, rng)
+        yield Progress("Checking the shortcut", 0.7)
+        if passed := error < constants.PASSING_ERROR:
+            break
+        sample = better
+    record = np.array([len(sample.chance), better.evaluations, error, passed])
+    return sample if passed else None, record

@@ -130,18 +130,18 @@ def draw_field_parameters(
     w = state.w[own.nodes]
     around = w[own.neighbors]  # An absent neighbor has a weight of zero.
 
-    def height(u: Floats, b: Floats, f: Floats) -> tuple[float, float]:
+    def log_density(u: Floats, b: Floats, f: Floats) -> tuple[float, float]:
         squares = np.square(w - np.einsum("nm,nm->n", b, around)) @ (1 / f)
         spread = (prior.shape + len(w) / 2) * np.log(prior.scale + squares / 2)
         return u[ranges].sum() - np.log(f).sum() / 2 - spread, squares
 
     u, moved = state.u.copy(), False
-    here, squares = height(u, *known)
+    here, squares = log_density(u, *known)
     trial = u.copy()
     trial[ranges] += step[ranges]
     if latent.coordinates.inside(trial):
         offered = latent.conditionals(latent.fields(trial), level)
-        there, others = height(trial, *offered)
+        there, others = log_density(trial, *offered)
         if moved := bool(there - here > -rng.exponential()):
             u, known, squares = trial, offered, others
     u[variance] = _log_variance(rng, prior, len(w), squares)

@@ -39,17 +39,17 @@ def carry(
 ) -> tuple[Whitening, State]:
     """Metropolis on all gains, variances and ranges, with e fixed: the fields are carried along.
 
-    The offered point and its marginal height, as the survey takes it, are added to `offers`.
+    The offered point and its log marginal density are added to `offers`.
     """
     inside = whitening.system.latent.coordinates.inside
     u, bias = proposal.draw(rng, state.u, inside)
     if inside(u):
         there, (offset, e) = whitening.at(u), whitening.whiten(state)
         offered = there.color(offset, e)
-        height = there.height(offered)
+        log_density = there.log_density(offered)
         if offers is not None:
-            offers.append(np.r_[u, height + (offset @ offset + e @ e) / 2])
-        if height - whitening.height(state) - bias > -rng.exponential():
+            offers.append(np.r_[u, log_density + (offset @ offset + e @ e) / 2])
+        if log_density - whitening.log_density(state) - bias > -rng.exponential():
             return there, offered
     return whitening, state
 

@@ -1,27 +1,30 @@
-"""The gibbs sampler's stages: pilot, nodes, the map, warm-up, survey, draws."""
+"""The gibbs sampler's stages: selection, nodes, the map, warm-up, the emulator, draws."""
 
 from collections.abc import Iterator
 from itertools import chain as joined
+from typing import Any
 
 import numpy as np
 
 from nncgp.base.arrays import Floats
-from nncgp.base.replay import ReplayLog
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search, speed_of
+from nncgp.inference.constants import PILOT_TOLERANCE
 from nncgp.inference.gibbs.cholesky import can_grow
 from nncgp.inference.gibbs.joint import ITERATIONS, Round, advance
 from nncgp.inference.gibbs.nodes import build_nodes, check_size
+from nncgp.inference.gibbs.offers import train_offers
 from nncgp.inference.gibbs.predictor import FieldDraws
 from nncgp.inference.gibbs.proposal import Proposal
 from nncgp.inference.gibbs.store import Draw, Store
-from nncgp.inference.gibbs.survey import survey
 from nncgp.inference.gibbs.system import Latent, State, System
 from nncgp.inference.gibbs.tuning import FILLS, is_good, newton_step, own_normal
 from nncgp.inference.gibbs.whitening import MOST_STEPS, Anchor, Whitening
 from nncgp.inference.mode import approach_mode
-from nncgp.inference.pilot import Pilot
-from nncgp.inference.protocol import Arrays, Stage
+from nncgp.inference.neighbors import choose_neighbors
+from nncgp.inference.protocol import Arrays, Draws, Progress, Result, finish
+from nncgp.inference.selection.candidates import as_table
+from nncgp.inference.selection.select import select
 from nncgp.likelihood.density import Likelihood
 from nncgp.likelihood.responses import Responses
 from nncgp.likelihood.terms import choose_terms
@@ -39,7 +42,7 @@ _TRIED_POINTS = 5
 _FAR = 0.5
 # Chains start this many posterior sds apart.
 _APART = 1.5
-# Each offer to a chain is one more evaluation. The survey takes them in whenever they have doubled.
+# Each offer to a chain is one more evaluation. The emulator takes them in when they have doubled.
 _FIRST_LESSON, _MOST_OFFERED = 100, 4000
 
 
@@ -49,65 +52,64 @@ class Gibbs:
     parameters: Parameters
     _proposal: Proposal
     max_draws = 10_000
-    restarts = 0
 
-    def __init__(
-        self, design: Design, settings: Settings, workers: Workers, after: Parameters | None = None
-    ) -> None:
+    def __init__(self, design: Design, settings: Settings, workers: Workers) -> None:
         check_size(design, settings)
         self._design, self._settings, self._workers = design, settings, workers
         self._chains: list[State] = []
+        self.stages: dict[str, Any] = {}
         self._rounds = self._fill = self._learned = self._dealt = 0
 
     def _rng(self, stream: int) -> np.random.Generator:
         """A stream of its own for each chain and round, so no generator needs saving."""
         return np.random.default_rng([self._settings.seed, self._rounds, stream])
 
-    def start(self, saved: Arrays | None) -> Iterator[Stage]:
-        self._saved, self._replay = saved or {}, ReplayLog(saved)
+    def start(self, saved: Any) -> Iterator[Progress]:
+        self._saved, self._passes = saved, dict(saved["passes"]) if saved else {}
         yield from self._resume(saved) if saved else self._begin()
+        self.candidates = as_table(self._candidates)
         while self._rounds < self._warm_rounds:
-            yield Stage("Warming up", 0.08 + 0.12 * self._rounds / self._warm_rounds)
+            yield Progress("Warming up", 0.08 + 0.12 * self._rounds / self._warm_rounds)
             self._warm_up()
         # An evaluation costs about an iteration, and a run spends at most half as many on them.
         budget = (self._settings.draws or self.max_draws) * self._settings.chains // 2
         rng, local = np.random.default_rng([self._settings.seed, 0, 0, 1]), self._proposal
-        self._survey = yield from survey(
+        self._offers = yield from train_offers(
             rng,
             self._latent,
             self._anchor,
             local,
             self._responses,
             budget,
-            self._replay,
+            self._passes,
             self._workers,
         )
-        if self._survey:  # A resumed run deals again the offers that it had been dealt.
+        if self._offers:  # A resumed run deals again the offers that it had been dealt.
             self._learn()
             for _ in range(self._dealt):
-                self._survey.proposal(self._proposal)
+                self._offers.proposal(self._proposal)
 
     def _learn(self) -> None:
-        assert self._survey
+        assert self._offers
         rng = np.random.default_rng([self._settings.seed, 0, self._learned, 2])
-        self._survey.learn(self._offered[: self._learned], rng)
+        self._offers.learn(self._offered[: self._learned], rng)
 
     def _proposals(self) -> list[Proposal]:
         """One for each chain's next round."""
-        if not self._survey:
+        if not self._offers:
             return [self._proposal] * len(self._chains)
         if len(self._offered) >= max(2 * self._learned, _FIRST_LESSON):
             self._learned, self._dealt = len(self._offered), 0
             self._learn()
         self._dealt += len(self._chains)
-        return [self._survey.proposal(self._proposal) for _ in self._chains]
+        return [self._offers.proposal(self._proposal) for _ in self._chains]
 
     def _responses(self) -> Responses:
         """Those of the collapsed sampler's likelihood, whose shape is much like ours."""
         parameters, values, workers = self.parameters, self._pilot_values, self._workers
         search = Search(self._design, speed_of(parameters.fields(values[None])), workers)
         terms = choose_terms(search, parameters, values, workers)
-        return Responses(Likelihood(parameters, terms, workers, self._replay), self._anchor.at.u)
+        return Responses(Likelihood(parameters, terms, workers), self._anchor.at.u)
 
     def _build(self, covariance: str, values: Floats) -> None:
         self.parameters = Parameters(self._design, self._settings, Structure(covariance))
@@ -119,20 +121,18 @@ class Gibbs:
         wanted = (self._settings.draws or self.max_draws) // ITERATIONS
         self._warm_rounds = int(np.clip(min(4e5 // len(nodes), wanted), 8, 60))
 
-    def _begin(self) -> Iterator[Stage]:
+    def _begin(self) -> Iterator[Progress]:
         # With very few neighbors the pilot finds false modes, and it is only the start.
         settings = self._settings.replace(neighbors=max(self._settings.neighbors, _PILOT_NEIGHBORS))
-        pilot = Pilot(self._design, settings, self._workers)
-        for mode in pilot.run():
-            yield Stage("Pilot fit", 0.01, mode)
-        if not pilot.saw_everything:
-            for mode in approach_mode(
-                pilot.whole_likelihood(), pilot.estimate.u[None], tolerance=0.5
-            ):
-                yield Stage("Finding the mode", 0.02, mode)
-        del pilot
-        yield Stage("Choosing neighbors", 0.03)
-        self._build(mode.coordinates.parameters.covariance, mode.values)
+        selection = yield from select(self._design, settings, self._workers)
+        mode, self._candidates = selection.estimate, selection.candidates
+        if not selection.saw_everything:
+            _, whole = finish(choose_neighbors(selection, None, self._workers))
+            for mode in approach_mode(whole, selection.estimate.u[None], PILOT_TOLERANCE):
+                yield Progress("Finding the mode", 0.02, mode)
+            del whole
+        yield Progress("Choosing neighbors", 0.03)
+        self._build(mode.parameters.covariance, mode.values)
         self._store, size = Store(self._latent), len(mode.u)
         # Only the gains move the coefficients much, and most through a user's prior on beta.
         information, gains = mode.curvature.information, ~mode.coordinates.logged
@@ -144,10 +144,10 @@ class Gibbs:
             noise = rng.standard_normal((count, size)) @ np.linalg.cholesky(covariance).T
             return mode.coordinates.reflect(u + spread * noise)
 
-        yield Stage("Preparing the fields", 0.04)
+        yield Progress("Preparing the fields", 0.04)
         self._settle(rng, u, around(u, _TRIED_POINTS))
         for _ in range(_MOST_NEWTON_STEPS):
-            yield Stage("Preparing the fields", 0.06)
+            yield Progress("Preparing the fields", 0.06)
             better = newton_step(rng, self._latent, self._anchor, covariance, self._workers)
             if better is None:
                 break
@@ -156,7 +156,7 @@ class Gibbs:
         if np.abs(u - mode.u).max() > _FAR:
             self._settle(rng, u, around(u, _TRIED_POINTS))
         lengths = np.r_[1, np.full(self._design.levels, 0.5)]
-        yield Stage("Preparing the fields", 0.07)
+        yield Progress("Preparing the fields", 0.07)
         u, covariance = own_normal(rng, self._latent, self._anchor, covariance, self._workers)
         self._first = self._proposal = Proposal(u, covariance, lengths)
         self._history = np.zeros((self._settings.chains, 0, size))
@@ -212,7 +212,7 @@ class Gibbs:
         self._chains, self._history, self._proposal = list(chains), history, proposal
         self._rounds += 1
 
-    def step(self) -> Floats:
+    def step(self) -> Draws:
         proposals = self._proposals()
 
         def job(chain: int) -> tuple[State, list[Draw], list[Floats]]:
@@ -224,13 +224,15 @@ class Gibbs:
         self._offered = np.vstack([self._offered, *joined(*offers)])[:_MOST_OFFERED]
         for iteration in zip(*draws, strict=True):
             self._store.add(iteration)
-        return np.array([[draw.values for draw in chain] for chain in draws])
+        return Draws(np.array([[draw.values for draw in chain] for chain in draws]))
 
-    def checkpoint(self) -> Arrays:
+    def checkpoint(self) -> Any:
         if not self._rounds:
             return self._saved
         covariance = list(COVARIANCES).index(self.parameters.covariance)
-        arrays = {
+        arrays: dict[str, Any] = {
+            "passes": self._passes,
+            "candidates": self._candidates,
             "counts": np.array([self._rounds, self._fill, covariance]),
             "pilot": self._pilot_values,
             "anchor": self._anchor.at.u,
@@ -244,25 +246,25 @@ class Gibbs:
                 arrays[f"{name}_{part}"] = getattr(proposal, part)
         for name, parts in zip(State._fields, zip(*self._chains, strict=True), strict=True):
             arrays[name] = np.array(parts)
-        return {**arrays, **self._store.checkpoint(), **self._replay.arrays()}
+        return {**arrays, **self._store.checkpoint()}
 
-    def _resume(self, saved: Arrays) -> Iterator[Stage]:
+    def _resume(self, saved: Any) -> Iterator[Progress]:
         rounds, fill, covariance = map(int, saved["counts"])
-        yield Stage("Choosing neighbors", 0.03)
+        yield Progress("Choosing neighbors", 0.03)
         self._build(list(COVARIANCES)[covariance], saved["pilot"])
         self._drift, self._history = saved["drift"], saved["history"]
-        self._offered = saved.get("offered", np.zeros((0, len(saved["anchor"]) + 1)))
-        self._learned, self._dealt = map(int, saved.get("lessons", (0, 0)))
+        self._offered, self._candidates = saved["offered"], saved["candidates"]
+        self._learned, self._dealt = map(int, saved["lessons"])
         self._set_anchor(saved["anchor"], fill)
         self._first, self._proposal = (
             Proposal(saved[f"{name}_center"], saved[f"{name}_covariance"], saved[f"{name}_lengths"])
             for name in ("first", "last")
         )
         self._chains = list(map(State, *(saved[name] for name in State._fields)))
-        self._store, self._rounds, self._saved = Store(self._latent, saved), rounds, {}
+        self._store, self._rounds, self._saved = Store(self._latent, saved), rounds, None
 
-    def state(self, final: bool) -> Arrays:
-        return self._store.arrays() if final else {}
+    def result(self, draws: Draws, final: bool) -> Result:
+        return Result(self.parameters.to_data(draws.values), self._store.arrays() if final else {})
 
     @staticmethod
     def predictor(

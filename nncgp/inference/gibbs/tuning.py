@@ -5,7 +5,7 @@ import numpy as np
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
 from nncgp.inference.gibbs.system import Latent
-from nncgp.inference.gibbs.whitening import Anchor, marginal_heights
+from nncgp.inference.gibbs.whitening import Anchor, log_marginals
 
 # Ever fuller factors: `share` and `most` of `cholesky.choose_pattern`.
 FILLS = ((1.5e-2, 40), (3e-3, 60), (4e-4, 80), (2e-5, 120), (1e-7, 200), (1e-10, 300))
@@ -18,9 +18,9 @@ _NUDGE, _STRIDE = 0.02, 0.4
 _SHARPNESS = 0.7, 25.0
 
 
-def _heights(anchor: Anchor, latent: Latent, u: Floats, es: Floats) -> Floats:
-    heights = marginal_heights(latent, anchor, u, es)
-    return np.where(np.isfinite(heights), heights, np.nan)
+def _log_densities(anchor: Anchor, latent: Latent, u: Floats, es: Floats) -> Floats:
+    log_densities = log_marginals(latent, anchor, u, es)
+    return np.where(np.isfinite(log_densities), log_densities, np.nan)
 
 
 def is_good(
@@ -28,10 +28,10 @@ def is_good(
 ) -> bool:
     """Whether moves from the anchor to these typical points are judged alike for any e."""
     es = rng.standard_normal((3, len(latent.nodes)))
-    heights = np.array(
-        workers.map(lambda u: _heights(anchor, latent, u, es), [anchor.at.u, *points])
+    log_densities = np.array(
+        workers.map(lambda u: _log_densities(anchor, latent, u, es), [anchor.at.u, *points])
     )
-    ratios = heights[1:] - heights[0]
+    ratios = log_densities[1:] - log_densities[0]
     noise = np.fmin(np.abs(ratios - np.roll(ratios, 1, axis=1)), _WORST).mean()
     fullness = len(anchor.pattern.column) / len(latent.nodes) / 20
     return bool(noise < min(_TOLERATED * fullness, _MOST_TOLERATED))
@@ -43,16 +43,16 @@ def newton_step(
     """A point nearer to this model's mode than the anchor, or None if that is near enough.
 
     The start is the collapsed sampler's mode, which for leaves or few neighbors can be many
-    posterior sds away. With e fixed, the height stands in for the marginal density.
+    posterior sds away. With e fixed, the joint density stands in for the marginal one.
     """
     coordinates, u, information = latent.coordinates, anchor.at.u, np.linalg.inv(covariance)
     e = rng.standard_normal((1, len(latent.nodes)))
 
-    def heights(points: Floats) -> Floats:
-        return np.concatenate(workers.map(lambda u: _heights(anchor, latent, u, e), points))
+    def log_densities(points: Floats) -> Floats:
+        return np.concatenate(workers.map(lambda u: _log_densities(anchor, latent, u, e), points))
 
     nudge = _NUDGE / np.sqrt(np.diag(information))
-    here, *nudged = heights(np.vstack([u, u + np.diag(nudge)]))
+    here, *nudged = log_densities(np.vstack([u, u + np.diag(nudge)]))
     gradient = (np.array(nudged) - here + _NUDGE**2 / 2) / nudge
     free = np.where(gradient > 0, u < coordinates.upper, u > coordinates.lower)
     step = np.zeros(len(u))
@@ -61,7 +61,7 @@ def newton_step(
         return None
     trials = u + np.outer([0.2, 0.5, 1, 2], step / max(np.abs(step).max(), 1))
     trials = np.clip(trials, coordinates.lower, coordinates.upper)
-    gains = np.nan_to_num(heights(trials) - here)
+    gains = np.nan_to_num(log_densities(trials) - here)
     return trials[gains.argmax()] if gains.max() > 1 else None
 
 
@@ -80,10 +80,12 @@ def own_normal(
     )
     steps = _STRIDE * np.vstack([np.zeros(size), unit, -unit, unit[i] + unit[j]])
     points = anchor.at.u + steps @ root.T
-    heights = np.concatenate(workers.map(lambda u: _heights(anchor, latent, u, e), points))
-    if np.isnan(heights).any():
+    log_densities = np.concatenate(
+        workers.map(lambda u: _log_densities(anchor, latent, u, e), points)
+    )
+    if np.isnan(log_densities).any():
         return anchor.at.u, covariance
-    up, down, both = np.split(heights[1:] - heights[0], [size, 2 * size])
+    up, down, both = np.split(log_densities[1:] - log_densities[0], [size, 2 * size])
     curvature = np.diag(-up - down)
     curvature[i, j] = curvature[j, i] = up[i] + up[j] - both
     sharpness, axes = np.linalg.eigh(curvature / _STRIDE**2)

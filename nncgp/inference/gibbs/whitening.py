@@ -116,7 +116,7 @@ class Whitening(Solver):
         w = self.mean(coefficients) + sparse.solve(*self.root, e)
         return State(self.system.u, coefficients, w)
 
-    def height(self, state: State) -> float:
+    def log_density(self, state: State) -> float:
         """The log posterior density of the state's parameters and its e."""
         return self.system.log_density(state.coefficients, state.w) + self._log_volume
 
@@ -124,10 +124,10 @@ class Whitening(Solver):
         return Whitening(System(self.system.latent, u), self.anchor)
 
 
-def marginal_heights(latent: Latent, anchor: Anchor, u: Floats, es: Floats) -> Floats:
-    """For each e, the height at `u` less e's own part, or -inf. Under a perfect map they all are
-    the log of the marginal density."""
+def log_marginals(latent: Latent, anchor: Anchor, u: Floats, es: Floats) -> Floats:
+    """For each e, the log density at `u` less e's own part, or -inf. Under a perfect map they
+    all are the log of the marginal density."""
     with np.errstate(all="ignore"):
         whitening, offset = Whitening(System(latent, u), anchor), np.zeros(len(anchor.drift))
-        heights = np.array([whitening.height(whitening.color(offset, e)) for e in es])
-    return np.where(np.isfinite(heights), heights + np.square(es).sum(1) / 2, -np.inf)
+        log_densities = np.array([whitening.log_density(whitening.color(offset, e)) for e in es])
+    return np.where(np.isfinite(log_densities), log_densities + np.square(es).sum(1) / 2, -np.inf)

@@ -1,132 +1,133 @@
-"""A stand-in for the log posterior that costs microseconds, learned from a few hundred evaluations.
+"""A stand-in for the log posterior that costs microseconds, fitted to a few hundred evaluations.
 
-The posterior's ridges curve in the parameters, but the likelihood is nearly quadratic in the
-`Features`. Its curvature there is Fisher's information, which a regression of the terms' responses
-on the features gives: each evaluation teaches thousands of numbers, not one. A regression of the
-log likelihoods then adds the slope, and corrects the curvature as far as their number allows.
+The posterior's ridges curve in the parameters, but the log likelihood is nearly quadratic in the
+`Features`. A quadratic in dozens of features has too many coefficients to fit to log likelihoods
+alone. Its curvature, though, is Fisher's information, and that follows from how the likelihood's
+terms respond to the features (see `Responses`), of which each evaluation gives thousands. So we
+take the curvature from the responses, and let the log likelihoods set the slope and correct it.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from nncgp.base.arrays import Floats
+from nncgp.inference import constants
 from nncgp.inference.proposals.features import Features
-from nncgp.likelihood.coordinates import Coordinates
-
-_POINTS_A_FEATURE, _NEGLIGIBLE = 2.5, 1e-4
-# The prior sd of the curvature's relative error, and the sd of what no quadratic explains.
-_CURVATURE_ERROR, _MISFIT = 0.1, 0.3
-# Cross terms are corrected for at most so many directions, with at least this information.
-_MOST_CROSSED, _INFORMATIVE = 30, 0.05
-# A chain sticks where the emulator is too low, and merely refuses where it is too high.
-_WEIGHT_IF_TOO_LOW = 4.0
-# Along each axis it may go on rising for this share of the span of the points seen, and no further.
-_VENTURE = 0.25
 
 
-def _relevance(heights: Floats, size: int) -> Floats:
-    """How much each point counts. Some dozens always do, however far below the best they lie."""
-    drops = heights.max() - heights
+@dataclass(frozen=True)
+class Evaluations:
+    """(P, d) points, with the log posterior and the (P, k) `Responses` at each."""
+
+    u: Floats
+    log_density: Floats
+    responses: Floats
+
+    def finite(self) -> Evaluations:
+        kept = np.isfinite(self.log_density) & np.isfinite(self.responses).all(1)
+        return Evaluations(*(part[kept] for part in vars(self).values()))
+
+    def joined(self, new: Evaluations) -> Evaluations:
+        """With `new` ones at the end. If they are too many, the lowest of the old ones go."""
+        rising, most = np.argsort(self.log_density, kind="stable"), constants.MOST_EVALUATIONS
+        pairs = zip(vars(self).values(), vars(new).values(), strict=True)
+        return Evaluations(*(np.concatenate([old[rising], more])[-most:] for old, more in pairs))
+
+
+@dataclass(frozen=True)
+class Emulator:
+    """The log prior, plus a concave parabola along each of some axes in the features' space."""
+
+    features: Features
+    center: Floats
+    axes: Floats
+    slopes: Floats
+    curvatures: Floats
+    ceilings: Floats  # No parabola rises above these, however far it is extrapolated.
+    constant: float
+
+    def __call__(self, u: Floats) -> Floats:
+        """The log posterior at (P, d) points; -inf out of bounds."""
+        coordinates = self.features.coordinates
+        inside, u = coordinates.inside(u), np.clip(u, coordinates.lower, coordinates.upper)
+        with np.errstate(all="ignore"):
+            along = (self.features(u) - self.center) @ self.axes
+            gains = np.minimum(along * (self.slopes - self.curvatures * along), self.ceilings)
+            total = self.constant + gains.sum(1) + coordinates.log_prior(u)
+        return np.where(inside & np.isfinite(total), total, -np.inf)
+
+
+def _relevance(log_density: Floats, size: int) -> Floats:
+    """Regression weights, which fall off below the posterior's bulk. Some dozens always count."""
+    drops = log_density.max() - log_density
     some = np.sort(drops)[min(len(drops) // 2, 6 * size)]
     return (1 + np.square(drops / max(size + 6, 2 * some))) ** -3
 
 
-def _regress(terms: Floats, prior_sds: Floats, heights: Floats, relevance: Floats) -> Floats:
-    """A constant, and then the terms' coefficients."""
-    level, weights = np.average(heights, weights=relevance), relevance
-    sds = np.r_[100, prior_sds]
+def _regress(terms: Floats, prior_sds: Floats, targets: Floats, relevance: Floats) -> Floats:
+    """A ridge regression that would rather be too high than too low. Its constant comes first."""
+    level, weights = np.average(targets, weights=relevance), relevance
+    sds, misfit = np.r_[100, prior_sds], constants.EMULATOR_MISFIT
     terms = np.column_stack([np.ones(len(terms)), terms]) * sds
     for _ in range(2):
         gram = (terms.T * weights) @ terms
-        gram[np.diag_indices_from(gram)] += _MISFIT**2 + 1e-10 * np.diag(gram)
-        found = cho_solve(cho_factor(gram), (weights * (heights - level)) @ terms)
-        too_low = heights - level - terms @ found > 2 * _MISFIT
-        weights = relevance * np.where(too_low, _WEIGHT_IF_TOO_LOW, 1)
+        gram[np.diag_indices_from(gram)] += misfit**2 + 1e-10 * np.diag(gram)
+        found = cho_solve(cho_factor(gram), (weights * (targets - level)) @ terms)
+        too_low = targets - level - terms @ found > 2 * misfit
+        weights = relevance * np.where(too_low, constants.WEIGHT_IF_TOO_LOW, 1)
     return found * sds + level * (np.arange(len(sds)) == 0)
 
 
-class Evidence(NamedTuple):
-    """Points that have been evaluated. See `Likelihood.responses`."""
+def _fisher_axes(features: Features, seen: Evaluations) -> tuple[Floats, Floats, Floats]:
+    """The features' mean, a map that whitens them, and the information along each of its axes."""
+    relevance, raw = _relevance(seen.log_density, seen.u.shape[1]), features(seen.u)
+    share = relevance / relevance.sum()
+    about = raw - (center := share @ raw)
+    sds = np.sqrt(share @ about**2)
+    sds[sds <= 1e-12 * np.abs(center)] = np.inf
+    _, sizes, axes = np.linalg.svd(about / sds * np.sqrt(share)[:, None], full_matrices=False)
+    most = max(int(relevance.sum() / constants.POINTS_A_FEATURE), 1)
+    count = min(int((sizes > constants.NEGLIGIBLE_FEATURE * sizes[0]).sum()), most)
+    whiten = (axes[:count] / sizes[:count, None] / sds).T
+    slopes = (about @ whiten * share[:, None]).T.astype(np.float32) @ seen.responses
+    information, axes = np.linalg.eigh(slopes.astype(float) @ slopes.T)
+    return center, whiten @ axes[:, ::-1], np.maximum(information[::-1], 0)
 
-    u: Floats
-    heights: Floats
-    means: Floats  # Of the coefficients.
-    responses: Floats
+
+def _curvature(white: Floats, likelihoods: Floats, relevance: Floats, fisher: Floats) -> Floats:
+    """Half the curvature matrix: Fisher's, corrected as far as the number of points allows."""
+    count, root = len(fisher), np.sqrt(fisher)
+    affordable = int(np.sqrt(max(relevance.sum() - 4 * count, 0)))
+    crossed = min(int((fisher > constants.INFORMATIVE).sum()), affordable, constants.MOST_CROSSED)
+    i, j = np.hstack([np.diag_indices(count), np.triu_indices(crossed, 1)]).astype(int)
+    found = _regress(
+        np.hstack([white, white[:, i] * white[:, j]]),
+        np.r_[2 * root + 0.1, constants.CURVATURE_ERROR * root[i] * root[j]],
+        likelihoods + white**2 @ fisher / 2,
+        relevance,
+    )
+    curvature = np.diag(fisher / 2)
+    curvature[i, j] -= found[1 + count :]
+    return (curvature + curvature.T) / 2
 
 
-class Emulator:
-    """Fitted to `seen`, and to the heights alone at further points `u`. All must be finite."""
-
-    def __init__(
-        self,
-        coordinates: Coordinates,
-        features: Features,
-        seen: Evidence,
-        u: Floats,
-        heights: Floats,
-    ) -> None:
-        self._coordinates, self._features = coordinates, features
-        relevance, raw = _relevance(seen.heights, len(coordinates)), features(seen.u)
-        share = relevance / relevance.sum()
-        self._center = share @ raw
-        about = raw - self._center
-        sds = np.sqrt(share @ about**2)
-        sds[sds <= 1e-12 * np.abs(self._center)] = np.inf
-        _, sizes, axes = np.linalg.svd(about / sds * np.sqrt(share)[:, None], full_matrices=False)
-        most = max(int(relevance.sum() / _POINTS_A_FEATURE), 1)
-        count = min(int((sizes > _NEGLIGIBLE * sizes[0]).sum()), most)
-        whiten = (axes[:count] / sizes[:count, None] / sds).T
-        slopes = (about @ whiten * share[:, None]).T.astype(np.float32) @ seen.responses
-        information, axes = np.linalg.eigh(slopes.astype(float) @ slopes.T)
-        self._whiten = whiten @ axes[:, ::-1]
-        self._means = share @ seen.means, (about @ self._whiten * share[:, None]).T @ seen.means
-
-        u, heights = np.vstack([seen.u, u]), np.r_[seen.heights, heights]
-        white = (features(u) - self._center) @ self._whiten
-        relevance, likelihoods = (
-            _relevance(heights, u.shape[1]),
-            heights - coordinates.log_prior(u),
-        )
-        self._fit(white, likelihoods, relevance, np.maximum(information[::-1], 0))
-
-    def _fit(self, white: Floats, heights: Floats, relevance: Floats, information: Floats) -> None:
-        count = len(information)
-        affordable = int(np.sqrt(max(relevance.sum() - 4 * count, 0)))
-        crossed = min(int((information > _INFORMATIVE).sum()), affordable, _MOST_CROSSED)
-        i, j = np.hstack([np.diag_indices(count), np.triu_indices(crossed, 1)]).astype(int)
-        root = np.sqrt(information)
-        found = _regress(
-            np.hstack([white, white[:, i] * white[:, j]]),
-            np.r_[2 * root + 0.1, _CURVATURE_ERROR * root[i] * root[j]],
-            heights + white**2 @ information / 2,
-            relevance,
-        )
-        curvature = np.diag(information / 2)
-        curvature[i, j] -= found[1 + count :]
-        # Curving upward, it would have false modes far away.
-        sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
-        along, self._curvatures = white @ axes, np.maximum(sizes, 1e-12)
-        self._axes, rest = self._whiten @ axes, heights + along**2 @ self._curvatures
-        found = _regress(white, 2 * root + 0.1, rest, relevance)
-        self._level, self._slopes = found[0], found[1:] @ axes
-        low, high = (edge(along[relevance > 0.1], axis=0) for edge in (np.min, np.max))
-        beyond = _VENTURE * (high - low)
-        best = np.clip(self._slopes / self._curvatures / 2, low - beyond, high + beyond)
-        self._ceilings = best * (self._slopes - self._curvatures * best)
-
-    def __call__(self, u: Floats) -> Floats:
-        """The log posterior at (P, d) points; -inf out of bounds."""
-        coordinates, inside = self._coordinates, self._coordinates.inside(u)
-        u = np.clip(u, coordinates.lower, coordinates.upper)
-        with np.errstate(all="ignore"):
-            along = (self._features(u) - self._center) @ self._axes
-            gains = np.minimum(along * (self._slopes - self._curvatures * along), self._ceilings)
-            height = self._level + gains.sum(1) + coordinates.log_prior(u)
-        return np.where(inside & np.isfinite(height), height, -np.inf)
-
-    def means(self, u: Floats) -> Floats:
-        """(P, Q): the coefficients' means, given these points."""
-        middle, slopes = self._means
-        return middle + (self._features(u) - self._center) @ self._whiten @ slopes
+def fit_emulator(features: Features, seen: Evaluations, more: Floats) -> Emulator:
+    """Fit to `seen`, and to (P, d + 1) `more` points with their log posterior but no responses."""
+    center, whiten, fisher = _fisher_axes(features, seen)
+    more = more[np.isfinite(more).all(1)]
+    u, log_density = np.vstack([seen.u, more[:, :-1]]), np.r_[seen.log_density, more[:, -1]]
+    white, relevance = (features(u) - center) @ whiten, _relevance(log_density, u.shape[1])
+    likelihoods = log_density - features.coordinates.log_prior(u)
+    sizes, axes = np.linalg.eigh(_curvature(white, likelihoods, relevance, fisher))
+    along, curvatures = white @ axes, np.maximum(sizes, 1e-12)  # Convex, it would have false modes.
+    rest = likelihoods + along**2 @ curvatures
+    found = _regress(white, 2 * np.sqrt(fisher) + 0.1, rest, relevance)
+    slopes, relevant = found[1:] @ axes, along[relevance > 0.1]
+    beyond = constants.EXTRAPOLATION * np.ptp(relevant, axis=0)
+    best = np.clip(slopes / curvatures / 2, relevant.min(0) - beyond, relevant.max(0) + beyond)
+    ceilings = best * (slopes - curvatures * best)
+    return Emulator(features, center, whiten @ axes, slopes, curvatures, ceilings, float(found[0]))

@@ -1,65 +1,60 @@
 """Functions of the parameters in which the data's covariance matrix is nearly linear.
 
-They are the noise variances, and each field's covariance between each pair of sensors: at lag zero
-if its ranges are held, and else also as a variogram on a grid of lags.
+A Gaussian log likelihood is nearly quadratic in the entries of its covariance matrix, so these are
+the emulator's inputs. They are the noise variances, and each field's covariance between each pair
+of sensors: at lag zero if its ranges are held, and else also as a variogram on a grid of lags.
 """
 
+from dataclasses import dataclass
 from itertools import combinations_with_replacement, product
 
 import numpy as np
 
 from nncgp.base.arrays import Floats
+from nncgp.inference import constants
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.model.fields import PRODUCT
 
-_LAGS_AN_AXIS, _MOST_CROSSED = 5, 10
-# In ranges at the mode, unless the data have shorter or no such long lags.
-_SHORTEST_LAG, _LONGEST_LAG = 0.03, 3.0
-_SHORTEST_HOURS = 0.3
 
-
+@dataclass(eq=False)
 class Features:
-    """The grid of lags is laid out for the ranges at the point `u`, known to about `sds`."""
+    """The grid of lags is laid out for the ranges at the `mode`, known to about `sds`."""
 
-    def __init__(self, coordinates: Coordinates, u: Floats, sds: Floats) -> None:
-        self._coordinates, self._u, parameters = coordinates, u, coordinates.parameters
-        design, fields = parameters.design, parameters.fields(coordinates.values(u[None]))
-        spacing, per_axis = float(design.shortest_lag[0].min()), _LAGS_AN_AXIS
-        spans = [(spacing, design.extent)] * 2 + [(_SHORTEST_HOURS, design.duration)]
-        if fields.metric == PRODUCT:
-            per_axis -= 2
+    coordinates: Coordinates
+    mode: Floats
+    sds: Floats
 
-        def lags(rates: Floats) -> Floats:
-            axes = [
-                np.r_[
-                    0,
-                    np.geomspace(
-                        min(first, _SHORTEST_LAG / rate), min(last, _LONGEST_LAG / rate), per_axis
-                    ),
-                ]
-                if rate and last
-                else [0]
-                for rate, (first, last) in zip(rates, spans, strict=True)
-            ]
-            return np.array(list(product(*axes))[1:]).T
+    def __post_init__(self) -> None:
+        parameters, design = self.coordinates.parameters, self.coordinates.parameters.design
+        fields = parameters.fields(self.coordinates.values(self.mode[None]))
+        in_space = float(design.shortest_lag[0].min()), design.extent
+        spans = in_space, in_space, (constants.SHORTEST_HOURS, design.duration)
+        count = constants.LAGS_AN_AXIS - 2 * (fields.metric == PRODUCT)  # It has one more axis.
 
-        # The products of the widest coordinates, along which the posterior bends most.
-        wide = np.isin(np.arange(len(u)), np.argsort(-sds, kind="stable")[:_MOST_CROSSED])
-        self._pairs = np.nonzero(np.triu(np.outer(wide, wide)) | np.eye(len(u), dtype=bool))
-        sampled = {p.field for p in parameters.entries if p.kind == "phi"}
-        self._lags = {f: lags(fields.rate[0, f]) for f in sampled}
+        def lags(rate: float, span: tuple[float, float]) -> Floats:
+            if not (rate and span[1]):
+                return np.zeros(1)
+            wanted = constants.SHORTEST_LAG / rate, constants.LONGEST_LAG / rate
+            return np.r_[0, np.geomspace(min(span[0], wanted[0]), min(span[1], wanted[1]), count)]
+
+        self._lags = {
+            f: np.array(list(product(*map(lags, fields.rate[0, f], spans)))[1:]).T
+            for f in {p.field for p in parameters.entries if p.kind == "phi"}
+        }
+        wide = np.argsort(np.argsort(-self.sds, kind="stable")) < constants.WIDE_COORDINATES
+        self._pairs = np.nonzero(np.triu(np.outer(wide, wide)) | np.eye(len(wide), dtype=bool))
 
     def __call__(self, u: Floats) -> Floats:
         """(P, k) at (P, d) points. The coordinates and their products are among them."""
-        parameters = self._coordinates.parameters
-        fields, one = parameters.fields(self._coordinates.values(u)), np.ones((len(u), 1))
+        parameters = self.coordinates.parameters
+        fields, one = parameters.fields(self.coordinates.values(u)), np.ones((len(u), 1))
         shapes = {}
         for f, lags in self._lags.items():
             rate = fields.rate[:, f]
             r = rate @ lags if fields.metric == PRODUCT else np.sqrt(rate**2 @ lags**2)
             a, b, c = fields.polynomial
             shapes[f] = np.hstack([one, 1 - (((c * r + b) * r + a) * r + 1) * np.exp(-r)])
-        about, (i, j) = u - self._u, self._pairs
+        about, (i, j) = u - self.mode, self._pairs
         columns = [about, about[:, i] * about[:, j], fields.noise, fields.stated]
         for f, level in enumerate(fields.level):
             above = slice(level, level if fields.own[f] else -1)

@@ -80,7 +80,7 @@ def test_without_sign_in_a_browser_lists_only_its_own_runs_and_a_link_gives_a_co
 
 
 def test_an_interrupted_run_goes_on_from_its_checkpoint(restart, headless, monkeypatch):
-    monkeypatch.setattr("nncgp.inference.checkpoint._SECONDS_APART", 0)
+    monkeypatch.setattr("nncgp.inference.constants.CHECKPOINT_SECONDS", 0)
     with monkeypatch.context() as killed:
         killed.setattr(Entry, "_keep", lambda *_: None)
         before = on_uploads(headless(workspace=restart().open(None, "a")), draws=100_000)

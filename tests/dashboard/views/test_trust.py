@@ -3,6 +3,8 @@ import html
 import numpy as np
 
 import nncgp
+from dashboard.driving import small
+from nncgp_dashboard.server.setups import Setup
 from dashboard import viewing
 from dashboard.driving import QUICK
 from dashboard.viewing import ESCAPED, MARKUP, SPIKES, plotted, show
@@ -77,3 +79,14 @@ def test_the_baselines_can_be_checked(headless):
     for baseline in ("single", "combined"):
         show(tab, viewing.fit(baseline=baseline), "Trust").says("Variogram of")
         assert "gamma_1" not in tab.text()
+
+
+def test_a_run_with_default_settings_converges_and_lists_the_models_considered(headless):
+    tab = headless()
+    tab.session.adopt(Setup(small().swaths, nncgp.Settings()))
+    fit = tab.run()
+    assert fit.converged and fit.choices["own_error"] and fit.choices["time"]
+    gain = fit.summary().loc["gamma_1"]
+    assert abs(gain["mean"] - 0.96) < 3 * gain["sd"] < 0.3
+    tab.session.go("Trust")
+    tab.says(f"The {len(fit.candidates)} models considered")

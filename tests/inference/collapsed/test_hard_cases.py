@@ -7,7 +7,7 @@ import pytest
 
 import nncgp
 import repeated
-from nncgp.inference.proposals.learner import Learner
+from nncgp.inference.proposals.student import Student
 from nncgp.likelihood.coordinates import Coordinates
 from problems import draw
 
@@ -73,5 +73,6 @@ def test_the_first_proposal_stays_inside_many_open_ranges():
     model = nncgp.Model(draw([25] * 6, timed=True), own_error=True)
     coordinates = Coordinates(model._parameters)
     on_bounds = np.where(coordinates.upper < 100, coordinates.upper, 0)
-    mixture = Learner(coordinates, on_bounds, np.eye(len(on_bounds))).proposal.mixture
-    assert coordinates.inside(mixture.draw(np.random.default_rng(0), 5000)).mean() > 0.005
+    guess = Student(coordinates, on_bounds, np.eye(len(on_bounds))).within_bounds()
+    draws = np.random.default_rng(0).multivariate_normal(guess.center, guess.covariance, 5000)
+    assert coordinates.inside(draws).mean() > 0.005

@@ -1,3 +1,4 @@
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 
 import nncgp
+from nncgp.base.frozen import from_arrays, to_arrays
 from nncgp.base.workers import Workers
 from nncgp.inference.gibbs.sampler import Gibbs
 from nncgp.inference.gibbs.store import Draw, Store
@@ -38,10 +40,10 @@ def test_a_run_resumed_at_any_point_gives_the_same_draws_and_fields(yields):
     whole = course(None)
     for _ in range(yields):
         sampler, _ = next(whole)
-    resumed = course({name: array.copy() for name, array in sampler.checkpoint().items()})
+    resumed = course(from_arrays(deepcopy(to_arrays(sampler.checkpoint()))))
     (a, first), (b, second) = (next(s for s in c if s[1] is not None) for c in (whole, resumed))
-    np.testing.assert_array_equal(first, second)
-    np.testing.assert_equal(a.state(True), b.state(True))
+    np.testing.assert_array_equal(first.values, second.values)
+    np.testing.assert_equal(a.result(first, True).state, b.result(second, True).state)
 
 
 def test_the_store_stays_bounded_and_even_and_its_mean_is_that_of_all_draws():

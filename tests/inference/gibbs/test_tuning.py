@@ -6,8 +6,8 @@ from nncgp.base.workers import Workers
 from nncgp.inference.gibbs import cholesky, sampler
 from nncgp.inference.gibbs.tuning import FILLS, is_good, newton_step
 from nncgp.inference.gibbs.whitening import Anchor
-from nncgp.inference.pilot import Pilot
 from small_latents import latent_of
+from stages import selected
 
 WORKERS, NO_DRIFT = Workers(1), np.zeros((2, 7))
 
@@ -17,7 +17,7 @@ def problem():
     """The latent model, and the collapsed sampler's mode and covariance, which are near its own."""
     swaths, choices = nncgp.simulate("square", points=800).swaths, {"preset": "paper-simulation"}
     model = nncgp.Model(swaths, **choices)
-    *_, mode = Pilot(model._design, model.settings, WORKERS).run()
+    mode = selected(model).estimate
     covariance = np.linalg.inv(mode.curvature.marginal_information)
     return latent_of(swaths, **choices), mode.u, covariance
 

@@ -1,52 +1,59 @@
 """The emulator follows the posterior, and the walkers draw from what they are given."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import nncgp
-from nncgp.base.workers import Workers
-from nncgp.inference.collapsed.sampler import Collapsed
-from nncgp.inference.proposals.learner import efficiency
-from nncgp.inference.proposals.walkers import COUNT, Walkers
+from nncgp.inference.proposals.ridge import Reparameterization
+from nncgp.inference.proposals.student import Student
+from nncgp.inference.proposals.training import efficiency
 from problems import draw
+from stages import adapted, likelihood_of
 
 
 @pytest.fixture(scope="module")
-def moves():
-    model = nncgp.Model(draw([300, 300], timed=True, sphere=True))
-    sampler = Collapsed(model._design, model.settings, Workers(1))
-    list(sampler.start(None))
-    return sampler._moves
+def adaptation():
+    return adapted(nncgp.Model(draw([300, 300], timed=True, sphere=True)))
 
 
-def test_its_draws_are_worth_far_more_than_those_of_the_gaussian_at_the_mode(moves):
-    def worth(proposal):
+def test_its_draws_are_worth_far_more_than_those_of_the_t_at_the_mode(adaptation):
+    def worth(u, proposal):
         """The median of five batches, since one rare draw can outweigh a whole batch."""
-        shares = []
-        for rng in np.random.default_rng(0).spawn(5):
-            u = proposal.draw(rng, 200)
-            excess = moves.likelihood.evaluate(u).log_density - proposal.log_density(u)
-            shares.append(efficiency(excess))
-        return np.median(shares)
+        log_weights = likelihood_of(adaptation).evaluate(u).log_density - proposal.log_density(u)
+        return np.median([efficiency(batch) for batch in np.array_split(log_weights, 5)])
 
-    assert worth(moves._emulation.walkers) > 3 * worth(moves._emulation.first)
+    walkers, guess = adaptation.walkers, Student.at_mode(adaptation.mode)
+    assert worth(walkers.u, walkers) > 2 * worth(guess.draw(np.random.default_rng(0), 512), guess)
 
 
-def test_far_from_its_points_it_never_rises_above_the_posteriors_peak(moves):
-    places, coordinates = moves._emulation.walkers.places, moves.likelihood.coordinates
-    noise = np.random.default_rng(0).normal(size=(2000, places.shape[1]))
-    far = coordinates.reflect(places.mean(0) + 6 * places.std(0) * noise)
-    assert moves._emulation.emulator(far).max() < moves._emulation.emulator(places).max() + 2
+def test_far_from_its_points_it_never_rises_above_the_posteriors_peak(adaptation):
+    u, emulator = adaptation.walkers.u, adaptation.walkers.emulator
+    noise = np.random.default_rng(0).normal(size=(2000, u.shape[1]))
+    far = adaptation.mode.coordinates.reflect(u.mean(0) + 6 * u.std(0) * noise)
+    assert emulator(far).max() < emulator(u).max() + 2
 
 
-def test_settled_walkers_forget_a_narrow_start(moves):
-    rng, center, radii = np.random.default_rng(0), moves._mode, []
+def test_burnt_in_walkers_forget_a_narrow_start(adaptation):
+    rng, center, radii = np.random.default_rng(0), adaptation.mode.u, []
     for _ in range(4):
-        starts = center + 0.01 * rng.normal(size=(COUNT, len(center)))
-        walkers = Walkers(
-            lambda u: -50 * np.square(u - center).sum(1), moves._emulation.first, starts, rng
+        walkers = replace(
+            adaptation.walkers,
+            u=center + 0.01 * rng.normal(size=adaptation.walkers.u.shape),
+            emulator=lambda u: -100 * np.square(u - center).sum(1),
+            temperature=2.0,
         )
-        walkers.settle(rng)
-        radii.extend(100 * np.square(walkers.draw(rng, COUNT) - center).sum(1))
+        radii.extend(100 * np.square(walkers.burnt_in(rng).moved(rng).u - center).sum(1))
     assert stats.kstest(radii, stats.chi2(len(center)).cdf).pvalue > 0.001
+
+
+def test_straightening_ridges_is_undone_exactly_and_keeps_volume():
+    u = np.random.default_rng(0).normal(size=(50, 5)) ** 3
+    change = Reparameterization.fit(u, np.array([[1, 3], [4, 0]]))
+    assert not np.allclose(change.forward(u), u, atol=0.1)
+    np.testing.assert_allclose(change.inverse(change.forward(u)), u, atol=1e-10)
+    step = 1e-6 * np.eye(5)
+    slopes = [(change.forward(p + step) - change.forward(p - step)) / 2e-6 for p in u]
+    np.testing.assert_allclose(np.linalg.det(slopes), 1, atol=1e-5)

@@ -1,20 +1,22 @@
-"""The pilot picks the model that made the data, and the additions correct what they should."""
+"""Selection picks the model that made the data, and the additions correct what they should."""
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nncgp
-from nncgp.base.workers import Workers
-from nncgp.inference.mode import find_mode
-from nncgp.inference.pilot import Pilot
+from nncgp.inference.selection import select
+from nncgp.inference.selection.pilot import ordering_speed
 from nncgp.inference.starts import starts
 from problems import draw
 
 
 def test_the_plain_model_is_kept_for_plain_data():
-    chosen = nncgp.Model(draw([400, 400])).approximate().choices
+    fit = nncgp.Model(draw([400, 400])).approximate()
+    chosen, median = fit.choices, fit.posterior.median()
+    assert median["sigma2_1_own"] < 0.05 * median["sigma2_1"]  # It is allowed, and found absent.
     assert chosen["covariance"] == "exponential"
     assert not {"scales", "noise"} & set(chosen)
 
@@ -30,6 +32,9 @@ def test_own_errors_keep_the_gain_from_shrinking():
     model = nncgp.Model(swaths, covariance="matern32")
     fit, without = model.approximate(), model.replace(own_error=False, scales=1).approximate()
     assert fit.summary().loc["gamma_1", "lower"] < 0.9 < fit.summary().loc["gamma_1", "upper"]
+    assert (
+        fit.choices["own_error"] and fit.summary().filter(like="_own", axis=0)["mean"].sum() > 0.2
+    )
     assert without.summary().loc["gamma_1", "upper"] < 0.9
 
 
@@ -44,7 +49,8 @@ def test_a_second_scale_is_found_and_its_detail_does_not_set_the_gain(tmp_path):
     assert fit.choices["scales"] == 2
     assert "with ranges of 0.0" in detail["description"]
     assert abs(gain["mean"] - 0.9) < 3 * gain["sd"]
-    assert model.replace(scales=1).approximate().summary().loc["gamma_1", "upper"] < 0.9
+    one_scale = model.replace(scales=1, neighbors=10).approximate()
+    assert one_scale.summary().loc["gamma_1", "upper"] < 0.85
 
 
 def test_uneven_variance_is_chosen_and_covers_calm_and_rough_places_alike(tmp_path):
@@ -81,30 +87,35 @@ def test_sentinel3_gets_several_scales_and_a_gain_near_one(real_data):
     folders = [real_data / "sentinel3" / name for name in ("s3a", "s3b")]
     swaths = [nncgp.read(folder, value="VAVH_UNFILTERED") for folder in folders]
     fit = nncgp.Model(swaths).approximate()
-    assert fit.choices["scales"] > 1
+    assert fit.choices["scales"] > 1 and fit.choices["own_error"]
     assert fit.posterior["gamma_1"].median() == pytest.approx(1, abs=0.05)
 
 
-def test_the_search_for_the_mode_comes_down_from_a_ranges_upper_bound(monkeypatch):
-    priors = {"phi_1_time": nncgp.Uniform(0.1, 1e7), "tau2": nncgp.InverseGamma(5000, 50)}
-    swaths = draw([600], timed=True, phi_1_time=100, tau2_1=0.01)
-    model = nncgp.Model(swaths, covariance="exponential", scales=1, priors=priors)
-    pilot = Pilot(model._design, model.settings, Workers(1))
-    *_, mode = pilot.run()
-    index, start = mode.coordinates.parameters.names.index("phi_1_time"), mode.values
-    start[index] = 1e7
-    given = pilot.whole_likelihood(), mode.coordinates.of(start[None]), 0.1
-    assert 50 < find_mode(*given).values[index] < 200
-    monkeypatch.setattr("nncgp.inference.mode._MOST_SEARCHES", 1)
-    assert find_mode(*given).values[index] > 1e6
-
-
 def test_a_rounding_error_in_the_speed_leaves_the_order_as_it_is():
-    model = nncgp.Model(nncgp.simulate("day", points=300).swaths)
-    parameters, speeds = model._parameters, []
-    for factor in (1, 1 + 1e-7):
-        pilot, values = Pilot(model._design, model.settings, Workers(1)), starts(parameters)[0]
-        values[parameters.names.index("phi_1_time")] *= factor
-        pilot._order_under(parameters, values)
-        speeds.append(pilot.search.speed)
-    assert speeds[0] == speeds[1] > 0
+    parameters = nncgp.Model(nncgp.simulate("day", points=300).swaths)._parameters
+    values, nudged = starts(parameters)[0], starts(parameters)[0]
+    nudged[parameters.names.index("phi_1_time")] *= 1 + 1e-7
+    assert ordering_speed(parameters, values) == ordering_speed(parameters, nudged) > 0
+
+
+@pytest.mark.parametrize("scales", [None, 2])
+def test_a_rough_field_does_not_get_the_smooth_covariance_that_lost(scales, monkeypatch):
+    fine = {"phi_1": 1, "sigma2_1_scale2": 0.3, "phi_1_scale2": 0.02, "tau2_1": 0.001}
+    model = nncgp.Model(draw([1500], **fine), scales=scales)
+    real = select._scales  # Here the smooth one gains nothing from another scale.
+    monkeypatch.setattr(select, "_scales", lambda p, *a, **k: real(p, *a, **k) if k else p)
+    fit = model.approximate()
+    assert fit.candidates.query("question == 'covariance'")["gain"].max() < -10
+    assert (fit.choices["covariance"], fit.choices["scales"]) == ("exponential", 2)
+
+
+def test_the_table_has_every_candidate_and_the_run_file_keeps_it(tmp_path):
+    swaths = draw([400, 400], covariance="matern32", tau2_1=0.003, tau2_2=0.003)
+    (fit := nncgp.Model(swaths).approximate()).save(tmp_path / "run.nc")
+    table = fit.candidates
+    pd.testing.assert_frame_equal(nncgp.load(tmp_path / "run.nc").candidates, table)
+    assert {"start", "noise", "variance", "covariance", "scales"} <= set(table["question"])
+    start, smooth = (table[table["question"] == name].iloc[0] for name in ("start", "covariance"))
+    assert smooth["gain"] == pytest.approx(smooth["score"] - start["score"])
+    assert smooth["kept"] and smooth["gain"] > 3 * smooth["gain_sd"]
+    assert table[table["kept"]]["model"].iloc[-1] == fit.choices["covariance"]

@@ -1,29 +1,25 @@
-"""Trial gaps: predicting training observations after cutting holes around them."""
+"""Learning the predictive spread, by predicting observations across holes cut around them."""
 
 import numpy as np
 
-from nncgp.base.arrays import Floats, Ints
-from nncgp.base.replay import ReplayLog
+from nncgp.base.arrays import Ints
 from nncgp.base.workers import Workers, chunks
 from nncgp.graph.neighbors import Search
+from nncgp.inference import constants
 from nncgp.inference.mode import Estimate
 from nncgp.likelihood.density import Likelihood
-from nncgp.likelihood.spread import Residuals, Spread
+from nncgp.likelihood.spread import Spread
 from nncgp.likelihood.terms import Terms
 from nncgp.prediction.kriging import neighbor_count
 
-_FEWEST_TRIALS, _MOST_TRIALS = 4000, 12_000
 
-
-def learn_spread(
-    search: Search, mode: Estimate, workers: Workers, replay: ReplayLog | None = None
-) -> Spread:
+def learn_spread(search: Search, mode: Estimate, workers: Workers) -> Spread:
     """The predictive spread that suits gaps of every width, in one sensor or in all of them."""
-    parameters, design = mode.coordinates.parameters, search.design
+    parameters, design = mode.parameters, search.design
     fields, count = parameters.fields(mode.values[None]), neighbor_count(parameters, final=True)
     sensors, rng = len(design.swaths), np.random.default_rng(0)
     narrowest, widest = float(design.shortest_lag[0].min()), design.extent / 6
-    size = int(np.clip(len(design.table) // 3, _FEWEST_TRIALS, _MOST_TRIALS))
+    size = int(np.clip(len(design.table) // 3, *constants.SPREAD_HOLES))
 
     def trials(sensor: int) -> Terms:
         rows = rng.choice(search.rows(sensor), size // sensors)
@@ -39,11 +35,7 @@ def learn_spread(
 
         return Terms(sensor, rows, np.vstack(workers.map(neighbors, chunks(len(rows), 512))))
 
-    def tried() -> Floats:
-        terms = [trials(sensor) for sensor in range(sensors)]
-        found = Likelihood(parameters, terms, workers).residuals(mode.u, mode.coefficients)
-        return np.array([np.concatenate([own.rows for own in terms]), *found])
-
-    rows, *residuals = tried() if replay is None else replay.answer(mode.u, tried).reshape(4, -1)
-    positions = design.positions(design.table[rows.astype(int)])
-    return Spread.fit(Residuals(*residuals), positions[:, :3])
+    terms = [trials(sensor) for sensor in range(sensors)]
+    found = Likelihood(parameters, terms, workers).residuals(mode.u, mode.coefficients)
+    positions = design.positions(design.table[np.concatenate([own.rows for own in terms])])
+    return Spread.fit(found, positions[:, :3])

@@ -8,21 +8,15 @@ from scipy import ndimage, stats
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers, chunks
 from nncgp.graph.neighbors import Search
+from nncgp.inference import constants
 from nncgp.inference.mode import Estimate
+from nncgp.inference.selection.pilot import Pilot
 from nncgp.kernels.conditioning import condition
 from nncgp.model import noise
 from nncgp.model.design import Design
 from nncgp.model.fields import EXCESS, VALUE
 
-# With fewer points, a sensor's scatter is too uncertain to call any of them an outlier.
-FEWEST_TO_JUDGE = 30
-_NEIGHBORS, _MOST_PARDONS = 12, 8
-# The inside of a cloud agrees with its neighbors. So each point is also predicted from beyond a
-# hole in its own sensor, this many point spacings in radius.
-_HOLES = (0.0, 4.0)
-_LOCAL_POINTS, _POINTS_A_BIN, _MOST_BINS = 201, 150, 30
-# Gross errors are there if one residual is this large, or three are that large.
-_ONE_IS_ENOUGH, _THREE_ARE_ENOUGH = 6.0, 4.5
+# The variance that is added to a suspect while the others are tested, so that it has no weight.
 _SET_ASIDE = 1e6
 
 
@@ -31,12 +25,14 @@ def _residuals(
 ) -> tuple[Floats, Floats]:
     """The residuals of these rows of one sensor, and their variances without any excess."""
     table = search.design.table
-    fields = estimate.coordinates.parameters.fields(estimate.values[None])
+    fields = estimate.parameters.fields(estimate.values[None])
 
     def run(part: slice) -> Floats:
         targets, holes = table[rows[part]], np.zeros((len(search.trees), len(rows[part])))
         targets[:, EXCESS], holes[sensor] = 0, hole
-        found = search.around(targets, _NEIGHBORS, fields, rows[part], holes if hole else None)
+        found = search.around(
+            targets, constants.JUDGING_NEIGHBORS, fields, rows[part], holes if hole else None
+        )
         out = condition(table, found.rows, targets, fields)[0]
         return np.array([out[1] - estimate.coefficients @ out[2:], out[0]])
 
@@ -44,19 +40,21 @@ def _residuals(
     return residual, variance
 
 
-def _scatter(scores: Floats, heights: Floats) -> Floats:
-    """The usual size of a standardized residual nearby, or at that height, whichever is larger.
+def _scatter(scores: Floats, values: Floats) -> Floats:
+    """The usual size of a standardized residual nearby or at that value, whichever is larger.
 
     Otherwise every storm would be an outlier. The order of `scores` keeps neighbors together.
     """
     sizes = np.abs(scores)
-    nearby = ndimage.median_filter(sizes, min(_LOCAL_POINTS, len(sizes))) / stats.norm.ppf(0.75)
-    count = int(np.clip(len(sizes) // _POINTS_A_BIN, 1, _MOST_BINS))
-    bins = np.array_split(np.argsort(heights, kind="stable"), count)
-    middles = [np.median(heights[own]) for own in bins]
+    nearby = ndimage.median_filter(sizes, min(constants.LOCAL_POINTS, len(sizes))) / stats.norm.ppf(
+        0.75
+    )
+    count = int(np.clip(len(sizes) // constants.POINTS_A_BIN, 1, constants.MOST_BINS))
+    bins = np.array_split(np.argsort(values, kind="stable"), count)
+    middles = [np.median(values[own]) for own in bins]
     usual = np.array([np.quantile(sizes[own], 0.7) for own in bins]) / stats.norm.ppf(0.85)
     # Quantized values can make most residuals equal; a gross error is never small.
-    return np.maximum(np.maximum(nearby, np.interp(heights, middles, usual)), 0.05)
+    return np.maximum(np.maximum(nearby, np.interp(values, middles, usual)), 0.05)
 
 
 def _scores(
@@ -69,43 +67,43 @@ def _scores(
     return scores / scatter, scatter
 
 
-def has_gross_errors(
-    search: Search, estimate: Estimate, sample: list[Ints], workers: Workers
-) -> bool:
+def has_gross_errors(pilot: Pilot) -> bool:
     """Judged on a sample of each sensor's rows, and on its most extreme values."""
-    for sensor, sampled in enumerate(sample):
+    search, estimate, workers = pilot.sample.search, pilot.estimate, pilot.sample.workers
+    for sensor, sampled in enumerate(pilot.sample.rows):
         rows = search.rows(sensor)
-        if len(rows) >= FEWEST_TO_JUDGE:
+        if len(rows) >= constants.FEWEST_TO_JUDGE:
             extremes = rows[np.argsort(search.design.table[rows, VALUE])[np.r_[:10, -10:0]]]
             rows = rows[np.isin(rows, np.r_[sampled, extremes])]
             sizes = np.abs(_scores(search, estimate, sensor, rows, 0.0, workers)[0])
-            if sizes.max() > _ONE_IS_ENOUGH or (sizes > _THREE_ARE_ENOUGH).sum() >= 3:
+            if sizes.max() > constants.GROSS or (sizes > constants.LARGE).sum() >= 3:
                 return True
     return False
 
 
-def reweighted(search: Search, estimate: Estimate, workers: Workers) -> Design:
+def reweighted(pilot: Pilot) -> Design:
     """The design, with each observation down-weighted by how far it stands from the others.
 
-    An outlier also spoils its neighbors' predictions. So suspects are set aside and judged again
-    against the rest, and those that are pardoned become witnesses in turn.
+    An outlier also spoils its neighbors' predictions. So suspects are set aside and tested again
+    against the rest. One that fits those is restored, and the others are tested once more.
     """
+    search, estimate, workers = pilot.search, pilot.estimate, pilot.sample.workers
     design, size = search.design, len(search.design.table)
     suspect, scatter = np.zeros(size, bool), np.ones(size)
-    judged = [s for s, swath in enumerate(design.swaths) if len(swath) >= FEWEST_TO_JUDGE]
+    judged = [s for s, swath in enumerate(design.swaths) if len(swath) >= constants.FEWEST_TO_JUDGE]
     for sensor in judged:
         rows = search.rows(sensor)
-        for hole in np.array(_HOLES[::-1]) * search.spacing(sensor):
+        for hole in (constants.HOLE_SPACINGS * search.spacing(sensor), 0.0):
             scores, scatter[rows] = _scores(search, estimate, sensor, rows, hole, workers)
             suspect[rows] |= np.abs(scores) > noise.ONSET
-    trial, misfit = replace(design, misfit=None), np.zeros((size, 2))
-    for _ in range(_MOST_PARDONS):
-        trial.table[:, EXCESS], misfit[:] = _SET_ASIDE * suspect, 0
+    rest, misfit = replace(design, misfit=None), np.zeros((size, 2))
+    for _ in range(constants.MOST_RETESTS):
+        rest.table[:, EXCESS], misfit[:] = _SET_ASIDE * suspect, 0
         for sensor in judged:
             rows = search.rows(sensor)
             if len(rows := rows[suspect[rows]]):
                 residual, variance = _residuals(
-                    search.on(trial), estimate, sensor, rows, 0.0, workers
+                    search.on(rest), estimate, sensor, rows, 0.0, workers
                 )
                 variance *= np.square(scatter[rows])
                 misfit[rows, 0] = residual / np.sqrt(variance)

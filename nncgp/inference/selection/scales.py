@@ -1,6 +1,5 @@
 """Where another scale would help most: a score test at each point of a grid of ranges."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
@@ -8,20 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from nncgp.base.arrays import Floats
+from nncgp.inference import constants
 from nncgp.inference.mode import Estimate
+from nncgp.inference.selection.pilot import Pilot
 from nncgp.inference.starts import carried, inside
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import Likelihood
 from nncgp.model.parameters import Parameters
 
-_STEPS_IN_SPACE, _STEPS_IN_TIME, _STARTS = 7, 6, 3
-_OPEN_RANGE = 0.35  # The sd of its log.
-# Briefer patterns are those of one overpass, which no other sensor shares.
-_BRIEFEST_HOURS = 3.0
-_ABSENT, _TRACE, _PROBE = 1e-14, 1e-7, 0.1
 
-
-class Candidate(NamedTuple):
+class ScoreTest(NamedTuple):
     """A richer model, the log likelihood that it promises to gain, and (P, d) starts for it."""
 
     likelihood: Likelihood
@@ -36,32 +31,22 @@ def _ranges(richer: Parameters, values: Floats, new: list[int]) -> Floats:
     space = [i for i in new if entries[i].kind == "phi" and entries[i].slot < 2]
     time = [i for i in new if entries[i].kind == "phi" and entries[i].slot == 2]
     shortest = max(float(design.shortest_lag[0].min()), design.extent / 1000)
-    reaches = np.geomspace(shortest, design.extent * (4 if time else 0.5), _STEPS_IN_SPACE)
-    lives = (
-        np.geomspace(
-            min(design.duration / 10, _BRIEFEST_HOURS), 2 * design.duration, _STEPS_IN_TIME
-        )
-        if time
-        else [0]
+    reaches = np.geomspace(
+        shortest, design.extent * (4 if time else 0.5), constants.RANGES_IN_SPACE
     )
+    briefest = min(design.duration / 10, constants.BRIEFEST_HOURS)
+    lives = np.geomspace(briefest, 2 * design.duration, constants.RANGES_IN_TIME) if time else [0]
     grid = np.tile(values, (len(reaches) * len(lives), 1))
     for row, (reach, life) in zip(grid, product(reaches, lives), strict=True):
         row[space], row[time] = reach, life
     return np.unique(inside(richer, grid), axis=0)
 
 
-def another(
-    estimate: Estimate, part: str, likelihood_under: Callable[[Parameters, Floats], Likelihood]
-) -> Candidate:
-    """The model with one more of `part`, "scales" or "differences".
-
-    `likelihood_under` chooses the neighbors under the values that it is given.
-    """
-    known = estimate.coordinates.parameters
-    design, structure = known.design, known.structure
-    richer = Parameters(
-        design, known.settings, replace(structure, **{part: getattr(structure, part) + 1})
-    )
+def one_more(pilot: Pilot, part: str) -> ScoreTest:
+    """Test the model with one more of `part`: "scales" of the field, or "differences"."""
+    estimate, known = pilot.estimate, pilot.parameters
+    design, more = known.design, {part: getattr(known.structure, part) + 1}
+    richer = replace(known, structure=replace(known.structure, **more))
     entries, coordinates = richer.entries, Coordinates(richer)
     new = [
         i
@@ -72,23 +57,23 @@ def another(
     base = carried(estimate, richer)
     # The neighbors must include the same place at other times, or a lasting pattern is never seen.
     for i in new:
-        lasting = design.duration if entries[i].slot == 2 else design.extent / 10
-        base[i] = lasting if i not in variances else _PROBE if design.duration else _ABSENT
+        base[i] = design.duration if entries[i].slot == 2 else design.extent / 10
+    base[variances] = constants.PROBE if design.duration else constants.ABSENT
     base = inside(richer, base[None])[0]
-    likelihood = likelihood_under(richer, base)
-    base[variances] = _ABSENT
+    likelihood = pilot.sample.likelihood(richer, base)
+    base[variances] = constants.ABSENT
     grid = _ranges(richer, base, new)
     trials = np.tile(grid, (len(variances), 1))
-    trials[np.arange(len(trials)), np.repeat(variances, len(grid))] = _TRACE
+    trials[np.arange(len(trials)), np.repeat(variances, len(grid))] = constants.TRACE
     score, information = likelihood.score_test(
         coordinates.of(base), estimate.coefficients, coordinates.of(trials)
     )
     promise = np.square(np.maximum(score, 0)) / information / 2
-    best = np.argsort(-promise, kind="stable")[:_STARTS]
+    best = np.argsort(-promise, kind="stable")[: constants.SCALE_STARTS]
     points = np.repeat(trials[best], 2, axis=0)
-    sizes = np.clip(_TRACE * score[best] / information[best], 1e-5, 0.3)
+    sizes = np.clip(constants.TRACE * score[best] / information[best], 1e-5, 0.3)
     points[:, variances] = np.outer(sizes, [1, 0.3]).reshape(-1, 1)
-    return Candidate(likelihood, coordinates.of(base), float(promise[best[0]]), points)
+    return ScoreTest(likelihood, coordinates.of(base), float(promise[best[0]]), points)
 
 
 def largest_first(estimate: Estimate) -> Floats:
@@ -96,7 +81,7 @@ def largest_first(estimate: Estimate) -> Floats:
 
     Those with a range that the data leave open come last, so that phi_1 says something.
     """
-    parameters, values = estimate.coordinates.parameters, estimate.values
+    parameters, values = estimate.parameters, estimate.values
     entries = parameters.entries
     scales = np.array(
         [[i for i, p in enumerate(entries) if p.field == f] for f in parameters.scales]
@@ -105,7 +90,7 @@ def largest_first(estimate: Estimate) -> Floats:
     sds[estimate.coordinates.free] = np.sqrt(
         np.diag(np.linalg.inv(estimate.curvature.marginal_information))
     )
-    order = np.lexsort([-values[scales[:, 0]], sds[scales[:, 1:]].max(1) > _OPEN_RANGE])
+    order = np.lexsort([-values[scales[:, 0]], sds[scales[:, 1:]].max(1) > constants.OPEN_RANGE])
     values[scales] = values[scales[order]]
     for level in range(parameters.design.levels - 1):
         own = [i for i, p in enumerate(entries) if (p.kind, p.level) == ("ratio", level)]

@@ -1,0 +1,69 @@
+"""Stage 5, adjustment: widen the draws to the sandwich (Godambe) variance.
+
+A composite likelihood treats its terms as independent. With few neighbors they are not, nor are
+they where the model is wrong, so its posterior can be too narrow. Take K blocks of terms, each with
+a score S_b and an information H_b, out of a total information H. Leaving out one block at a time
+gives coordinate j the variance
+
+    (K-1)/K sum_b [(H - H_b)⁻¹ S_b]_j²
+
+which is the jackknife form of the sandwich H⁻¹ J H⁻¹. The draws are stretched about their mean
+until they have gained what this exceeds [H⁻¹]_jj by. They are never narrowed. K is small, so only
+these diagonal entries are trusted, in coordinates that are nearly uncorrelated.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from nncgp.base.arrays import Floats
+from nncgp.inference.collapsed.blocks import BlockScores
+from nncgp.inference.mode import Estimate
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """The widened draws, and the factor by which each parameter's coordinate was stretched."""
+
+    values: Floats
+    stretch: Floats
+
+
+def _gaussian_variances(mode: Estimate) -> Floats:
+    ridges = mode.coordinates.along_ridges()
+    return np.diag(ridges @ np.linalg.solve(mode.curvature.information, ridges.T))
+
+
+def sandwich_variances(mode: Estimate, partitions: Sequence[BlockScores]) -> Floats:
+    """Of each coordinate of `Coordinates.along_ridges`, averaged over the partitions."""
+    information, ridges = mode.curvature.information, mode.coordinates.along_ridges()
+    bread = ridges @ np.linalg.inv(information)
+    variances = np.diag(bread @ mode.coordinates.prior_information(mode.u) @ bread.T).copy()
+    for blocks in partitions:
+        count = len(blocks.scores)
+        scores = blocks.scores - blocks.scores.mean(0)  # Their mean only balances the prior.
+        moves = np.linalg.solve(information - blocks.information, scores[..., None])[..., 0]
+        # The variance is itself estimated from K blocks, so an interval takes Student's quantile.
+        student = stats.t.ppf(0.975, max(count - 1, 1)) / stats.norm.ppf(0.975)
+        jackknife = np.square(moves @ ridges.T).sum(0) * (count - 1) / count
+        variances += jackknife * student**2 / len(partitions)
+    return np.maximum(variances, _gaussian_variances(mode))
+
+
+def adjust(values: Floats, mode: Estimate, sandwich: Floats) -> Adjustment:
+    """Widen (chains, k, d) standardized draws from the posterior that has this mode."""
+    coordinates, parameters = mode.coordinates, mode.parameters
+    order, ridges = np.r_[coordinates.free, coordinates.linear], coordinates.along_ridges()
+    points = np.concatenate([coordinates.of(values), values[..., coordinates.linear]], axis=-1)
+    gaussian, found = _gaussian_variances(mode), (points @ ridges.T).var((0, 1))
+    missing = np.maximum(sandwich - gaussian, 0)
+    # The variance of a further scale is meant for the ranges at which it is held, so it stays.
+    entries = [parameters.entries[i] for i in order]
+    missing *= [p.field < 0 or not parameters.components[p.field].scale for p in entries]
+    factors, center = np.sqrt(1 + missing / np.maximum(gaussian, found)), points.mean((0, 1))
+    points = center + (points - center) @ np.linalg.solve(ridges, ridges * factors[:, None]).T
+    u, coefficients = np.split(points, [len(coordinates)], axis=-1)
+    widened = coordinates.values(coordinates.reflect(u), coefficients)
+    return Adjustment(widened, factors[np.argsort(order)])

@@ -1,0 +1,1 @@
+"""Stage 1, selection: which model to fit, where the settings leave that open."""

@@ -1,0 +1,219 @@
+"""Choose the model, one question at a time, by comparing pilot fits.
+
+It starts from the simplest model that the settings allow. A richer one replaces it only if it
+predicts the sampled observations clearly better. Every comparison becomes a row of a table.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from nncgp.base.arrays import Floats
+from nncgp.base.workers import Workers
+from nncgp.graph.neighbors import Search, speed_of
+from nncgp.inference import constants
+from nncgp.inference.mode import Estimate
+from nncgp.inference.protocol import Progress, Stage
+from nncgp.inference.selection import robust
+from nncgp.inference.selection.candidates import Candidate, as_table, beats, compare, describe
+from nncgp.inference.selection.pilot import Pilot, Sample, log_scores, ordering_speed
+from nncgp.inference.selection.scales import largest_first, one_more
+from nncgp.inference.starts import starts
+from nncgp.likelihood.spread import term_factors
+from nncgp.model import noise
+from nncgp.model.design import Design
+from nncgp.model.parameters import Parameters
+from nncgp.model.samplers import SAMPLERS
+from nncgp.model.settings import MAX_SCALES, Settings
+from nncgp.model.structure import SHARED, Structure
+from nncgp.prediction.squares import square_of
+
+Table = list[Candidate]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The chosen model. `estimate.parameters` holds its structure, and its design the weights."""
+
+    estimate: Estimate
+    uneven_variance: bool
+    speed: float  # The distance that an hour counts as, in ordering the observations.
+    candidates: tuple[Candidate, ...]
+
+    @property
+    def saw_everything(self) -> bool:
+        """Whether the data are so few that the pilot fits used every term."""
+        most = constants.FIRST_TERMS + constants.OTHER_TERMS
+        return max(map(len, self.estimate.parameters.design.swaths)) <= most
+
+    def search(self, workers: Workers) -> Search:
+        """The observations in order, ready to search for neighbors."""
+        parameters, values = self.estimate.parameters, self.estimate.values
+        sample = Sample(Search(parameters.design, self.speed, workers), [], workers)
+        return sample.under(parameters, values).search
+
+    def table(self) -> pd.DataFrame:
+        return as_table(self.candidates)
+
+
+def select(design: Design, settings: Settings, workers: Workers) -> Stage[Selection]:
+    """Stage 1. Its provisional estimates are the first that the user sees."""
+    pilot = yield from _simplest(design, settings, workers)
+    table = [Candidate("start", describe(pilot), float(pilot.scores.sum()), kept=True)]
+    for step in (_curve, _noise, _variance, _field, _discrepancy, _final_weights, _curve):
+        pilot = step(pilot, table)
+        yield Progress("Pilot fit", 0.02, pilot.estimate)
+    speed = ordering_speed(pilot.parameters, pilot.estimate.values, pilot.sample.search.speed)
+    return Selection(pilot.estimate, pilot.sample.factors is not None, speed, tuple(table))
+
+
+def _simplest(design: Design, settings: Settings, workers: Workers) -> Stage[Pilot]:
+    """The order depends on the ranges in space and time, so the two are found in turns."""
+    parameters = Parameters(design, settings, replace(Structure.simplest(settings), scales=1))
+    points, sample = starts(parameters), None
+    for turn in range(constants.MOST_ORDERINGS):
+        speed = ordering_speed(parameters, points[0], sample.search.speed if sample else None)
+        if sample is None or speed != sample.search.speed:
+            sample = Sample.of(Search(design, speed, workers), workers)
+        pilot = sample.fit(parameters, points)
+        yield Progress("Pilot fit", 0.02, pilot.estimate)
+        points = pilot.estimate.values[None]
+        if turn and 0.5 <= (speed_of(parameters.fields(points)) or 1) / (speed or 1) <= 2:
+            break
+    return pilot
+
+
+def _refit(pilot: Pilot, design: Design | None = None) -> Pilot:
+    """With the neighbors chosen anew, and with any new weights in `design`."""
+    parameters = pilot.parameters.on(design or pilot.parameters.design)
+    return pilot.sample.fit(parameters, largest_first(pilot.estimate)[None])
+
+
+def _fit_afresh(sample: Sample, parameters: Parameters) -> Pilot:
+    return _refit(sample.fit(parameters, starts(parameters)))
+
+
+def _has_additions(pilot: Pilot) -> bool:
+    return SAMPLERS[pilot.parameters.settings.sampler].additions
+
+
+def _curve(pilot: Pilot, table: Table) -> Pilot:
+    """For a quadratic relation: fill in each lower level's expected square, and refit."""
+    for level in range(pilot.parameters.design.levels - 1 if pilot.parameters.design.curved else 0):
+        design, estimate = pilot.parameters.design, pilot.estimate
+        fields, above = pilot.parameters.fields(estimate.values[None]), design.starts[level + 1]
+        square = partial(square_of, pilot.search, fields, estimate.coefficients, level=level)
+        rows = filter(len, np.array_split(design.table[above:], 1 + len(design.table) // 1024))
+        squares = design.table[:, design.square_column(0) :].copy()
+        squares[above:, level] = np.concatenate(pilot.sample.workers.map(square, rows))
+        pilot = _refit(pilot, replace(design, squares=squares))
+    return pilot
+
+
+def _noise(pilot: Pilot, table: Table) -> Pilot:
+    """Robust noise. Gross errors inflate the noise and hide lesser ones, so it takes rounds."""
+    wanted, plain, count = pilot.parameters.settings.noise, pilot, 0
+    if wanted == "gaussian" or not _has_additions(pilot):
+        return pilot
+    if wanted == "auto" and not robust.has_gross_errors(pilot):
+        table.append(Candidate("noise", "robust noise", note="not fitted: no gross errors"))
+        return pilot
+    for _ in range(constants.MOST_REWEIGHTINGS):
+        design = robust.reweighted(pilot)
+        rescaled = robust.restandardized(design)
+        if (rescaled.scale < constants.RESCALING * design.scale).any():
+            pilot = _fit_afresh(pilot.sample, pilot.parameters.on(rescaled))
+            continue
+        pilot, found = _refit(pilot, design), int(noise.downweighted(design).sum())
+        if found - count < max(count / 10, len(design.table) / 200):
+            break
+        count = found
+    why = "asked for" if wanted == "robust" else "the data have gross errors"
+    table.append(compare("noise", pilot, _in_units_of(pilot, plain), forced=why))
+    return pilot
+
+
+def _in_units_of(pilot: Pilot, other: Pilot) -> Floats:
+    """The other's scores, had its values been standardized as this pilot's are."""
+    ours, theirs = pilot.parameters.design, other.parameters.design
+    levels = [ours.level_of(sensor) for sensor in range(len(ours.swaths))]
+    shift = np.log(ours.scale / theirs.scale)[levels]
+    return other.scores + np.repeat(shift, list(map(len, pilot.sample.rows)))
+
+
+def _variance(pilot: Pilot, table: Table) -> Pilot:
+    """A variance that follows the field's value."""
+    wanted = pilot.parameters.settings.uneven_variance
+    if not (wanted or (wanted is None and _has_additions(pilot))):
+        return pilot
+    terms = pilot.likelihood.residuals(pilot.estimate.u, pilot.estimate.coefficients)
+    factors = term_factors(terms)
+    sample = replace(pilot.sample, factors=factors)
+    uneven = replace(pilot, sample=sample, scores=log_scores(terms, factors))
+    even = log_scores(terms, float(np.exp(np.log(factors).mean())))
+    table.append(row := compare("variance", uneven, even, forced="asked for" * bool(wanted)))
+    return _refit(uneven) if row.kept else pilot
+
+
+def _one_more(pilot: Pilot, table: Table, part: str, forced: bool = False) -> Pilot:
+    """With one more of `part`, "scales" or "differences", if that is better; or else as it was."""
+    richer = one_more(pilot, part)
+    if richer.promise < constants.WORTH_FITTING and not forced:
+        model = describe(pilot, richer.likelihood.parameters.structure)
+        table.append(Candidate(part, model, gain=richer.promise, note="not fitted: score test"))
+        return pilot
+    # Both are scored on the same neighbors, whose choice would otherwise add noise.
+    rival = pilot.sample.fit(richer.likelihood.parameters, richer.starts, richer.likelihood)
+    before = pilot.sample.scores(richer.likelihood, richer.without, pilot.estimate.coefficients)
+    table.append(row := compare(part, rival, before, constants.NESTED_ERRORS, "asked for" * forced))
+    return rival if row.kept else pilot
+
+
+def _scales(pilot: Pilot, table: Table, most: int = MAX_SCALES) -> Pilot:
+    """Add scales to the field for as long as they help, or until it has those asked for."""
+    wanted = pilot.parameters.settings.scales
+    while pilot.parameters.structure.scales < (wanted or (most if _has_additions(pilot) else 1)):
+        if (richer := _one_more(pilot, table, "scales", forced=wanted is not None)) is pilot:
+            break
+        pilot = richer
+    return pilot
+
+
+def _field(rough: Pilot, table: Table) -> Pilot:
+    """The covariance and the scales. A sum of smooth scales can be rough, so each gets its own."""
+    parameters = rough.parameters
+    if parameters.settings.covariance != "auto":
+        return _scales(rough, table)
+    structure = replace(parameters.structure, covariance="matern32")
+    smooth = _fit_afresh(rough.sample, replace(parameters, structure=structure))
+    # A footprint makes any field look smooth, and leaves its detail to another scale.
+    forced = "there are footprints" * bool(parameters.design.footprints.any())
+    table.append(row := compare("covariance", smooth, rough.scores, forced=forced))
+    if row.kept:
+        return _scales(smooth, table)
+    if parameters.settings.scales or beats(rough, smooth):
+        rough = _scales(rough, table, most=2)
+        if rough.parameters.structure.scales == 1:
+            return rough
+    smooth = _scales(smooth, table)
+    if smooth.parameters.structure.scales == 1:
+        return rough
+    # Where both need several scales, the exponential must be clearly better: it has only two.
+    tie = rough.parameters.structure.scales > 1 and not beats(rough, smooth)
+    table.append(row := compare("covariance", smooth, rough.scores, 0, "as good" * tie))
+    return smooth if row.kept else rough
+
+
+def _discrepancy(pilot: Pilot, table: Table) -> Pilot:
+    """A second scale of each discrepancy and own error."""
+    shared = pilot.parameters.structure.own_error == SHARED
+    return _one_more(pilot, table, "differences") if shared else pilot
+
+
+def _final_weights(pilot: Pilot, table: Table) -> Pilot:
+    """The weights and the neighbors, under the model that was chosen."""
+    if pilot.parameters.design.misfit is not None:
+        return _refit(pilot, robust.reweighted(pilot))
+    return _refit(pilot) if pilot.parameters.structure.scales > 1 else pilot
