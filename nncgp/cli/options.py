@@ -17,7 +17,7 @@ _OF_SAMPLING = ("sampler", "selection", "shortcut", "ordering", "chains", "draws
 _LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
 # Given once these hold for every sensor; given once a sensor, each holds for its own.
 PER_SENSOR: tuple[str, ...] = ("value", "name", "units", "error", "footprint", "subtract")
-PER_SENSOR += ("position", "stations", "time_zone")
+PER_SENSOR += ("position", "stations", "time_zone", "crs")
 _FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
 # A sensor's seed and time would clash with the model's.
 _RENAMED = {"seed": "thin_seed", "time": "time_variable"}
@@ -27,6 +27,7 @@ _METAVARS = {
     **dict.fromkeys(("start", "end"), "TIME"),
     **dict.fromkeys(("units", "filters", "covariates", "missing"), "TEXT"),
     **dict.fromkeys(("error", "subtract"), "NAME"),
+    "crs": "CRS",
     "footprint": "KM",
     "position": "LON,LAT",
     "stations": "FILE",
@@ -45,7 +46,7 @@ _PLACING: tuple[str, ...] = (
     "select",
     "missing",
 )
-_PLACING += ("position", "stations", "time_zone", "error")
+_PLACING += ("position", "stations", "time_zone", "error", "crs")
 _SPELLING = ("date_order", "decimal", "encoding", "sheet")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from nncgp.base.errors import InputError
 from nncgp.data.swath import Swath
-from nncgp.data.units import conversion
+from nncgp.data.units import assumption, conversion
 
 _FREEZING = 273.15
 
@@ -40,6 +40,8 @@ def _in_units_of(swath: Swath, reference: Swath) -> Swath:
             f"{both}, and there is no known conversion. Choose variables that measure the same "
             "thing, or give the sensors the same units if only the spelling differs."
         )
+    if assumed := assumption(swath.units, reference.units):
+        swath = _noted(swath, assumed)
     if factors == (1, 0):
         return replace(swath, units=reference.units)
     value = swath.value * factors[0] + factors[1]
@@ -53,6 +55,30 @@ def _in_units_of(swath: Swath, reference: Swath) -> Swath:
     return _noted(converted, f"Converted {swath.name} from {swath.units} to {reference.units}.")
 
 
+def _on_one_plane(swaths: Sequence[Swath]) -> list[Swath]:
+    """The swaths with their coordinates in the units of the highest that states any."""
+    reference = next((swath for swath in reversed(swaths) if swath.axis_units), None)
+    if reference is None or reference.sphere:
+        return list(swaths)
+    units, placed = reference.axis_units, []
+    for swath in swaths:
+        if not swath.axis_units:
+            said = f"{swath.name} states no units for x and y, which are taken to be in {units}."
+            swath = _noted(swath, said)
+        elif (factors := conversion(swath.axis_units, units)) is None:
+            raise InputError(
+                f"The x and y of {swath.name} are in {swath.axis_units}, and those of "
+                f"{reference.name} in {units}. Give all sensors the same kind of coordinates."
+            )
+        elif (scale := factors[0]) != 1:
+            said = f"Converted the x and y of {swath.name} from {swath.axis_units} to {units}."
+            footprint = swath.footprint and swath.footprint * scale
+            moved = replace(swath, x=swath.x * scale, y=swath.y * scale, footprint=footprint)
+            swath = _noted(replace(moved, axis_units=units), said)
+        placed.append(swath)
+    return placed
+
+
 def match(swaths: Sequence[Swath]) -> tuple[Swath, ...]:
     """The swaths in the units of the last, the highest. Doing it twice changes nothing more."""
     if len({swath.sphere for swath in swaths}) > 1:
@@ -60,8 +86,9 @@ def match(swaths: Sequence[Swath]) -> tuple[Swath, ...]:
         flat = next(swath for swath in swaths if not swath.sphere)
         raise InputError(
             f"{curved.name} has lon and lat, but {flat.name} has x and y. "
-            "Give all sensors the same kind of coordinates."
+            f"Give the projection of {flat.name} as its crs, such as EPSG:3035."
         )
+    swaths = _on_one_plane(swaths)
     reference = next((swath for swath in reversed(swaths) if swath.units), None)
     matched = [
         swath

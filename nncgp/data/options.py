@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from nncgp.base import projections
 from nncgp.base.errors import InputError, shown
 
+PLANE = "plane"  # As `crs`, it keeps x and y as they are, whatever the file declares.
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 
 
@@ -59,6 +61,16 @@ def parse_footprint(given: Any) -> float | None:
     if not 0 <= (width := _number(given)) < math.inf:
         raise InputError(f"footprint cannot be {shown(given)}. Give its width in km, as 25.")
     return width or None
+
+
+def parse_crs(given: Any) -> str | None:
+    """A projection as text, from text, an EPSG number, or a CRS of pyproj or rasterio."""
+    if given is None or isinstance(given, str) and not given.strip():
+        return None
+    text = given.to_wkt() if hasattr(given, "to_wkt") else str(given).strip()
+    if text != PLANE:
+        projections.from_text(text)
+    return text
 
 
 def parse_zone(name: str) -> tzinfo:

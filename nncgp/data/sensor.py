@@ -14,7 +14,7 @@ from typing import Any
 from nncgp.base.errors import InputError, shown
 from nncgp.base.geometry import Box
 from nncgp.data.expressions import Filter, Term
-from nncgp.data.options import parse_footprint, parse_instant, parse_position, parse_zone
+from nncgp.data.options import parse_crs, parse_footprint, parse_instant, parse_position, parse_zone
 from nncgp.data.patterns import matches
 
 _TEXTS: tuple[str, ...] = (
@@ -77,7 +77,12 @@ class Sensor:
     seed : int, default 0
         The same seed thins to the same points.
     lon, lat, x, y : str, optional
-        The coordinate variables, if they are not found: degrees on the sphere, or a plane's.
+        The coordinate variables, if they are not found: degrees on the sphere, or those of a
+        projection or a plane.
+    crs : str, optional
+        The projection of `x` and `y`, where the file declares none: a code such as ``EPSG:3035``,
+        a PROJ string or WKT. With either, the sensor is on the sphere. ``plane`` keeps `x` and `y`
+        as they are, whatever the file declares.
     position : pair of floats or str, optional
         A fixed station's longitude and latitude in degrees, for files that have no coordinates.
     stations : str or path, optional
@@ -136,8 +141,11 @@ class Sensor:
     seed: int = _option(0, "The same seed thins to the same points.")
     lon: str | None = _option(None, "The longitude variable, if it is not found by itself.")
     lat: str | None = _option(None, "The latitude variable, if it is not found by itself.")
-    x: str | None = _option(None, "The eastward coordinate, for data on a plane.")
-    y: str | None = _option(None, "The northward coordinate, for data on a plane.")
+    x: str | None = _option(None, "The eastward coordinate, in a projection or on a plane.")
+    y: str | None = _option(None, "The northward coordinate, in a projection or on a plane.")
+    crs: str | None = _option(
+        None, "The projection of x and y, as EPSG:3035, if the file declares none."
+    )
     position: tuple[float, float] | None = _option(
         None, "Where a fixed station is, if its file does not say: LON,LAT."
     )
@@ -189,6 +197,7 @@ class Sensor:
                 ) from None
         if self.time_zone:
             parse_zone(self.time_zone)
+        self._set("crs", parse_crs(self.crs))
         self._set("position", parse_position(self.position))
         self._set("footprint", parse_footprint(self.footprint))
         self._parse_lists()

@@ -30,6 +30,8 @@ class Swath:
         The readings, in `units`.
     sphere : bool
         Whether `x` and `y` are longitude and latitude.
+    axis_units : str, optional
+        The units of `x` and `y` on a plane. A model converts its sensors' to the reference's.
     time : array_like of datetime64, shape (n,), optional
         UTC times.
     covariates : mapping of str to array_like of shape (n,), optional
@@ -74,6 +76,7 @@ class Swath:
     y: Floats
     value: Floats
     sphere: bool = field(kw_only=True)
+    axis_units: str = field(default="", kw_only=True)
     time: Times | None = field(default=None, kw_only=True)
     covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
     error: Floats | None = field(default=None, kw_only=True)

@@ -59,10 +59,11 @@ def _quality(flags: list[Field], used: Sequence[Field]) -> list[str]:
     if not flags or any(flag in used for flag in flags):
         return []
     flags.sort(key=lambda f: "quality" not in key(f.leaf))
-    example = f"{flags[0].leaf} {'>= 4' if key(flags[0].leaf) == 'quality_level' else '== 0'}"
+    test = ">= 4" if key(flags[0].leaf) == "quality_level" else f"== {flags[0].text('good') or 0}"
+    example = f"{flags[0].leaf} {test}"
     return [
         f"No filter uses the quality information in {', '.join(f.name for f in flags[:5])}. "
-        f"See what its values mean, and add a filter such as '{example}'."
+        f"See what its values mean, and add a filter such as {example!r}."
     ]
 
 

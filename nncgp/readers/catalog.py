@@ -82,18 +82,22 @@ def variables(source: Any, **options: Any) -> tuple[Variable, ...]:
     >>> [(found.name, found.role) for found in nncgp.variables(table)][2:]
     [('sst', 'value'), ('quality', 'quality')]
     """
-    sensor, items, _ = resolve(source, options)
-    with open_roles(items[0], sensor) as roles:
-        store = roles.store
-        candidates = roles.candidates()
-        return tuple(
-            Variable(
-                field.name,
-                field.units,
-                field.text("long_name"),
-                role := roles.role(field),
-                _axes(roles, field) if role == "value" else {},
-                candidates == [field],
-            )
-            for field in store.fields
-        )
+    sensor, items, _ = resolve(source, options, sample=True)
+    found: list[Variable] = []
+    for item in items:
+        with open_roles(item, sensor) as roles:
+            default = roles.candidates() if len(items) == 1 else []
+            listed = {variable.name for variable in found}
+            found += [
+                Variable(
+                    field.name,
+                    field.units,
+                    field.text("long_name"),
+                    role := roles.role(field),
+                    _axes(roles, field) if role == "value" else {},
+                    default == [field],
+                )
+                for field in roles.fields
+                if field.name not in listed
+            ]
+    return tuple(found)

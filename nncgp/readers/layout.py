@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from nncgp.readers.formats.fields import Field
+from nncgp.readers.grids import Grid
 from nncgp.readers.positions import Positions
 from nncgp.readers.times import TimeFields
 
@@ -14,6 +15,7 @@ class Layout:
 
     value: Field
     positions: Positions
+    grid: Grid
     time: TimeFields | None
     picks: Mapping[int, int]
 

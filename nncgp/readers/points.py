@@ -48,8 +48,9 @@ def read_points(
             error = companion(store.fields, name, "error", layout.value) if name else None
             wanted = [*layout.fields, *extras.values(), *([error] if error else [])]
             for block in store.blocks(layout.value, layout.picks, wanted):
-                x, y = (_usable(read, sensor) for _, read in layout.positions.read(block))
-                if sphere := layout.positions.sphere:
+                stored = (_usable(read, sensor) for _, read in layout.positions.read(block))
+                x, y = layout.grid.place(*stored)
+                if sphere := layout.grid.sphere:
                     check_angles(x[np.isfinite(x)], y[np.isfinite(y)])
                 frame = pd.DataFrame({"lon": x, "lat": y} if sphere else {"x": x, "y": y})
                 if layout.time is not None:

@@ -133,7 +133,8 @@ def check_angles(lon: Floats, lat: Floats) -> None:
     if east > 720 or north > 360:
         raise InputError(
             f"Longitude reaches {east:g} and latitude {north:g}, which are not degrees. If they "
-            "are projected, read them as x and y; if they mark gaps, list them under missing."
+            "are projected, read them as x and y with their crs; if they mark gaps, list them "
+            "under missing."
         )
     if north > 90:
         raise InputError(

@@ -14,6 +14,7 @@ from nncgp.data.swath import Swath
 from nncgp.readers import advice, sources
 from nncgp.readers.ancillary import informative
 from nncgp.readers.companions import companion
+from nncgp.readers.formats.ismn_names import of_variable, one_of_each
 from nncgp.readers.layout import Layout
 from nncgp.readers.opening import label
 from nncgp.readers.scales import scales
@@ -21,8 +22,13 @@ from nncgp.readers.screening import Columns, Screening
 from nncgp.readers.stations import open_roles, set_aside
 
 
-def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any], list[str]]:
-    """The sensor that a call describes, its files or objects, and notes on finding them."""
+def resolve(
+    source: Any, options: Mapping[str, Any], sample: bool = False
+) -> tuple[Sensor, list[Any], list[str]]:
+    """The sensor that a call describes, its files or objects, and notes on finding them.
+
+    A `sample` has only as many of the files as it takes to show every variable.
+    """
     if isinstance(source, Sensor):
         sensor = source.replace(**options)
     else:
@@ -32,7 +38,7 @@ def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any],
             type(i).__module__.startswith(("pandas", "xarray")) or isinstance(i, pd.DataFrame)
             for i in items
         ):
-            return Sensor.from_dict(options), items, []
+            return Sensor.from_dict(options), items[:1] if sample else items, []
         if not all(isinstance(item, str | os.PathLike) for item in items):
             raise InputError(
                 f"Cannot read a {type(source).__name__}. Give a file, a folder, a glob, a list of "
@@ -40,10 +46,14 @@ def resolve(source: Any, options: Mapping[str, Any]) -> tuple[Sensor, list[Any],
             )
         sensor = Sensor.from_dict({**options, "source": items})
     files, notes = sources.listing(sensor.source)
+    if sample and (firsts := one_of_each(files)):
+        return sensor, firsts, notes
+    files, more = of_variable(files, sensor.value)
+    notes += more
     placed, files = set_aside(sensor, files)
     if placed.stations != sensor.stations:
         notes.append(f"The stations' positions were taken from {placed.stations}.")
-    return placed, files, notes
+    return placed, files[:1] if sample else files, notes
 
 
 def read(source: Any, **options: Any) -> Swath:
@@ -94,18 +104,19 @@ def _read(
 ) -> tuple[Swath, Columns]:
     screening, simulated, units = Screening(sensor, locate), False, sensor.units or ""
     first: Layout | None = None
+    axis_units = ""
     for item in items:
         with open_roles(item, sensor) as roles:
             store, layout = roles.store, roles.layout(roles.value())
             if first is None:
                 first, sensor = layout, sensor.replace(value=layout.value.name)
             _check_alike(layout, first, label(items[0]), sensor)
-            units = units or layout.value.units
+            units, axis_units = units or layout.value.units, axis_units or layout.grid.units
             extras = {
                 name: companion(store.fields, name, _option(sensor, name), layout.value)
                 for name in sensor.extras
             }
-            factors = scales(store, sensor, layout.value, extras, units)
+            factors = scales(store, sensor, layout, extras, units, axis_units)
             wanted = layout.fields + list(extras.values())
             others = screening.ancillary.open(roles, layout)
             for block in store.blocks(layout.value, layout.picks, [*wanted, *others]):
@@ -130,7 +141,8 @@ def _read(
         columns["x"],
         columns["y"],
         columns["value"],
-        sphere=first.positions.sphere,
+        sphere=first.grid.sphere,
+        axis_units=axis_units,
         time=columns.get("time"),
         covariates={term: columns[f"covariate {term}"] for term in sensor.covariates},
         error=columns.get("error"),
@@ -153,10 +165,10 @@ def _option(sensor: Sensor, name: str) -> str:
 
 
 def _check_alike(layout: Layout, first: Layout, other: str, sensor: Sensor) -> None:
-    if layout.positions.sphere != first.positions.sphere:
+    if layout.grid.sphere != first.grid.sphere:
         raise InputError(
             f"Of this file and {other}, one has lon and lat and one has x and y. "
-            "Give a sensor only files of one kind."
+            "Give the projection of x and y as crs, or give a sensor only files of one kind."
         )
     if (layout.time is None) != (first.time is None):
         raise InputError(

@@ -9,7 +9,9 @@ from nncgp.data.sensor import Sensor
 from nncgp.readers.companions import best, choose, companion
 from nncgp.readers.formats.fields import Field, Store, find, key, listing
 from nncgp.readers.formats.names import dated, declared, is_local, named, plays
+from nncgp.readers.grids import grid_of
 from nncgp.readers.layout import Layout
+from nncgp.readers.levels import filled_levels
 from nncgp.readers.positions import Coordinates, Positions, Station, angle_parts, fixed
 from nncgp.readers.time_parts import DATE_PARTS, find_parts, is_clock, nearest_parts
 from nncgp.readers.times import TimeFields
@@ -227,12 +229,24 @@ class Roles:
             picks[axes[0]] = int(hits[0])
         for axis, labels in self.free_axes(value).items():
             if axis not in picks:
-                dim = value.dims[axis]
-                raise InputError(
-                    f"{value.name} has {value.shape[axis]:,} entries along {dim} at each place. "
-                    f"Select one, as with --select {dim}={_menu(labels[:1])}, from {_menu(labels)}."
-                )
+                picks[axis] = self._only_level(value, axis, labels, picks)
         return picks
+
+    def _only_level(
+        self, value: Field, axis: int, labels: np.ndarray, picks: dict[int, int]
+    ) -> int:
+        """The one position that holds data along an axis that the user has not selected from."""
+        dim, filled = value.dims[axis], filled_levels(self.store, value, axis, picks)
+        if filled is None or len(filled) > 1:
+            labels = labels if filled is None else labels[[i for i in filled if i < len(labels)]]
+            raise InputError(
+                f"{value.name} has {value.shape[axis]:,} entries along {dim} at each place. "
+                f"Select one, as with --select {dim}={_menu(labels[:1])}, from {_menu(labels)}."
+            )
+        for at in filled:
+            label = _menu(labels[at : at + 1])
+            self.store.note(f"{value.name} has data only at {dim} {label}, which was read.")
+        return filled[0] if filled else 0
 
     def layout(self, value: Field) -> Layout:
         """How to read `value`."""
@@ -243,7 +257,8 @@ class Roles:
         elif isinstance(positions, Coordinates) and (self.sensor.position or self.sensor.stations):
             unused = "position" if self.sensor.position else "stations"
             self.store.note(f"The file has coordinates of its own, so {unused} was not used.")
-        return Layout(value, positions, self._time(value), self._picks(value))
+        grid = grid_of(self.store, value, positions)
+        return Layout(value, positions, grid, self._time(value), self._picks(value))
 
 
 def _poorer(time: Field, parts: Mapping[str, Field]) -> bool:

@@ -92,13 +92,15 @@ class Screening:
         if not alive.any():
             return
         x, y = (self._screen(alive, *read, "position") for read in layout.positions.read(block))
-        columns: Columns = {"x": x, "y": y} | ({"cell": block.located()} if self._locate else {})
         if layout.value.is_column and _ends_in_sums(x, y, value):
             self._drop(alive, np.arange(block.size) == block.size - 1, TOTALS)
+        x, y = (axis * units.length for axis in layout.grid.place(x, y))
+        self._drop(alive, np.isnan(x), "off the Earth's disc")
+        columns: Columns = {"x": x, "y": y} | ({"cell": block.located()} if self._locate else {})
         for test in self._filters:
             passed = passing(block, test, extras[test.variable], sensor)
             self._drop(alive, ~passed, f"fails {test.text}")
-        if sphere := layout.positions.sphere:
+        if sphere := layout.grid.sphere:
             check_angles(x[alive], y[alive])
         if sensor.region is not None:
             self._drop(alive, ~sensor.region.contains(x, y, sphere), "outside the region")

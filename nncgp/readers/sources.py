@@ -9,6 +9,7 @@ from nncgp.base.errors import InputError
 from nncgp.data.patterns import matches
 from nncgp.data.sensor import Sensor
 from nncgp.readers.formats import FORMATS, folder_format
+from nncgp.readers.formats.ismn_names import of_variable
 
 _PACKED = r"(\.(gz|bz2|xz))?$"
 _DATA = re.compile(rf"\.({'|'.join(suffixes for _, suffixes in FORMATS.values())}){_PACKED}", re.I)
@@ -46,7 +47,7 @@ def _folder(folder: Path, notes: list[str]) -> list[Path]:
         files = [f for f in found if f in files or _MAYBE_DATA.search(f.name)]
     if not files:
         raise InputError(
-            f"The folder {folder} holds no NetCDF, HDF, Zarr, GRIB, BUFR or table files. "
+            f"The folder {folder} holds no NetCDF, HDF, Zarr, GeoTIFF, GRIB, BUFR or table files. "
             "Check the path, or name the files with a glob."
         )
     if others := sorted(set(found) - set(files)):
@@ -97,8 +98,8 @@ def expand(source: Iterable[str | os.PathLike[str]]) -> list[Path]:
 
 
 def data_files(sensor: Sensor) -> list[Path]:
-    """The files of a sensor's source, less its list of stations."""
-    return without_stations(expand(sensor.source), sensor)
+    """The files of a sensor's source, less its list of stations and those of other variables."""
+    return without_stations(of_variable(expand(sensor.source), sensor.value)[0], sensor)
 
 
 def without_stations(files: list[Path], sensor: Sensor) -> list[Path]:

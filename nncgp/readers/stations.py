@@ -32,19 +32,20 @@ def _name(text: str) -> str:
 
 
 @lru_cache(maxsize=8)
-def _load(path: Path, size: int, changed: int) -> dict[str, Places]:
+def _load(path: Path, size: int, changed: int, crs: str | None) -> dict[str, Places]:
     """Each column of names in a list, read once for each `size` and time that it `changed`."""
-    with open_store(path, sensor := Sensor(time=False)) as store:
+    with open_store(path, sensor := Sensor(time=False, crs=crs)) as store:
         roles, rows = Roles(store, sensor), 0
         layout = roles.layout(roles.anchor())
         columns = [f for f in store.fields if f.is_column and named(f.name, "station")]
-        if not columns or not layout.positions.sphere:
+        if not columns or not layout.grid.sphere:
             raise InputError("A list of stations needs the columns station, lon and lat. Add them.")
         found: dict[str, Any] = {key(field.name): {} for field in columns}
         for block in store.blocks(layout.value, {}, [*layout.fields, *columns]):
             if (rows := rows + block.size) > limits.MAX_STATIONS:
                 raise InputError(f"It lists over {limits.MAX_STATIONS:,} stations. Shorten it.")
-            lon, lat = (read.values.tolist() for _, read in layout.positions.read(block))
+            stored = (read.values for _, read in layout.positions.read(block))
+            lon, lat = (angles.tolist() for angles in layout.grid.place(*stored))
             for field in columns:
                 for text, *place in zip(block.texts(field), lon, lat, strict=True):
                     if _name(text) and np.isfinite(place).all():
@@ -109,7 +110,7 @@ def _listed(store: Store, source: Any, stations: str) -> Positions | None:
     if len(files := sources.expand([stations])) > 1:
         raise InputError(f"{stations} is {len(files):,} files. Give one table for stations.")
     status = files[0].stat()
-    lists = _load(files[0].absolute(), status.st_size, status.st_mtime_ns)
+    lists = _load(files[0].absolute(), status.st_size, status.st_mtime_ns, store.sensor.crs)
     columns = [field for field in store.fields if named(field.leaf, "station")]
     if shared := [field for field in columns if key(field.leaf) in lists]:
         column = max(shared, key=lambda field: not named(field.leaf, "label"))

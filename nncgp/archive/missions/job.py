@@ -21,6 +21,7 @@ from nncgp.archive.tasks import within
 from nncgp.base.errors import InputError
 from nncgp.base.version import __version__
 from nncgp.data.sensor import Sensor
+from nncgp.data.units import assumption
 from nncgp.model.settings import Settings
 from nncgp.readers.sources import data_files
 
@@ -84,6 +85,8 @@ class HarmonizeJob:
         units = next(
             (f.found["units"] for own in files.values() for f in own if f.found["units"]), ""
         )
+        given = {file.found["units"] for own in files.values() for file in own}
+        self.notices.extend(filter(None, (assumption(other, units) for other in sorted(given))))
         return [Mission(sensor, files[i], units) for i, sensor in enumerate(sensors)]
 
     def _task(self, pair: Sequence[Mission], start: date, end: date) -> tuple[Settings, Path]:

@@ -7,6 +7,7 @@ manager that presents the file as the `Store` of `fields.py`.
 import os
 from pathlib import Path
 
+_ISMN_SITE = rb"([^\s#%][^\s,;]* +){3,8}(-?\d+\.\d+ +){2}(-?\d+\.\d+|(?i:nan))( +-?\d+\.\d+){2}"
 # Module: (a pattern for the file's first bytes, a pattern for its usual suffixes). The first whose
 # bytes match opens a file; the suffixes say which files of a folder are data.
 FORMATS = {
@@ -17,6 +18,13 @@ FORMATS = {
     ),
     "parquet": (b"PAR1", "parquet|pq"),
     "workbook": (b"PK\3\4", "xlsx"),
+    "geotiff": (rb"II[*+]\0|MM\0[*+]", "(geo|g)?tiff?"),
+    # A site and its five numbers: after a record's two times, or on a line above the first record.
+    "ismn": (
+        rb"(\xef\xbb\xbf)?((\d{4}/\d\d/\d\d \d\d:\d\d +){2}%b |%b[^\r\n]{0,200}\s+"
+        rb"(\d{4}/\d\d/\d\d \d\d:\d\d |\Z))" % (_ISMN_SITE, _ISMN_SITE),
+        "stm",
+    ),
     # These two may follow a bulletin's header.
     "grib": (rb".{0,200}GRIB...[\x01\x02]", "gri?b[12]?"),
     "bufr": (rb".{0,200}BUFR...[\x02-\x04]", "bu?fr4?"),

@@ -38,8 +38,15 @@ class _Message:
             )
         codes.codes_set(handle, "unpack", 1)
 
+    def _is_element(self, key: str) -> bool:
+        return bool(self._codes.codes_is_defined(self._handle, f"{key}->code"))
+
     def _keys(self) -> list[list[str]]:
-        """The data keys of each subset. Compressed subsets share theirs."""
+        """The data keys of each subset. Compressed subsets share theirs.
+
+        A marker, such as 224255 for a statistic, stands for a figure about an earlier element.
+        ecCodes lists it under that element's name, but without a code, and it is left out.
+        """
         codes = self._codes
         found: list[list[str]] = [[]]
         keys = codes.codes_bufr_keys_iterator_new(self._handle)
@@ -48,7 +55,7 @@ class _Message:
                 name = codes.codes_bufr_keys_iterator_get_name(keys)
                 if name == "subsetNumber" and found[-1]:
                     found.append([])
-                elif name.startswith("#") and "->" not in name:
+                elif name.startswith("#") and "->" not in name and self._is_element(name):
                     found[-1].append(name)
         finally:
             codes.codes_bufr_keys_iterator_delete(keys)
@@ -101,7 +108,9 @@ def _frame(parts: Sequence[Part], names: Collection[str]) -> pd.DataFrame:
     def column(name: str) -> np.ndarray:
         worded = any(name in part and part[name].dtype.kind != "f" for _, part in parts)
         blank = "" if worded else np.nan
-        return np.concatenate([part.get(name, np.full(size, blank)) for size, part in parts])
+        values = np.concatenate([part.get(name, np.full(size, blank)) for size, part in parts])
+        # Many reports are timed to the minute, and leave the second missing.
+        return np.nan_to_num(values) if name == "second" else values
 
     return pd.DataFrame({name: column(name) for name in names})
 

@@ -31,7 +31,8 @@ def groups_of(source: Any) -> dict[str, Any]:
 def _array(group: str, name: str, variable: Any) -> Array:
     encoding, dtype, dims = variable.encoding, variable.dtype, tuple(map(str, variable.dims))
     # Decoding moves these attributes away.
-    attrs = {k: encoding[k] for k in ("coordinates", "bounds", "calendar") if encoding.get(k)}
+    moved = ("coordinates", "bounds", "calendar", "grid_mapping")
+    attrs = {k: encoding[k] for k in moved if encoding.get(k)}
     if not isinstance(dtype, np.dtype):  # One of pandas' own types.
         attrs |= {"zone": True} if getattr(dtype, "tz", None) else {}
         dtype = np.dtype("datetime64[ns]" if attrs.get("zone") else "V")

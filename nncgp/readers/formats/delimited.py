@@ -41,7 +41,9 @@ def _encoding(head: bytes) -> tuple[str, bool]:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return ("utf-16-le" if odd > even else "utf-16-be"), False
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
-        raise InputError("This is not NetCDF, HDF5, Parquet, xlsx or text. Convert it to one.")
+        raise InputError(
+            "This is not NetCDF, HDF5, GeoTIFF, Parquet, xlsx or text. Convert it to one."
+        )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
@@ -55,7 +57,8 @@ def _encoding(head: bytes) -> tuple[str, bool]:
     return "utf-8", False
 
 
-def _lines(text: TextIO) -> Iterator[str]:
+def bounded_lines(text: TextIO) -> Iterator[str]:
+    """A file's lines. One that would not fit in memory is refused."""
     while line := text.readline(limits.MAX_LINE_CHARACTERS):
         if len(line) >= limits.MAX_LINE_CHARACTERS:
             raise InputError(
@@ -99,7 +102,7 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
         start = binary.read(_HEAD_BYTES)
     encoding, guessed = (sensor.encoding, False) if sensor.encoding else _encoding(start)
     with path.open(encoding=encoding, errors="replace") as text:
-        lines = _lines(text)
+        lines = bounded_lines(text)
         head, size, numeric = [], 0, 0
         for line in lines:
             head.append(line.lstrip("\ufeff"))

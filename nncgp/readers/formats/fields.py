@@ -184,11 +184,13 @@ def listing(fields: Sequence[Field], most: int = 30) -> str:
 
 
 def find(fields: Sequence[Field], name: str, role: str, near: Field | None = None) -> Field:
-    """The field that the user means by `name`: as typed, else in any group and any case."""
+    """The field that the user means by `name`: as typed, in any group or case, or by long name."""
     tests = (
         lambda f: f.name == name.lstrip("/"),
         lambda f: f.leaf == name,
+        lambda f: f.text("heading") == name.strip(),
         lambda f: key(name) in (key(f.name), key(f.leaf), key(f.text("heading")) or None),
+        lambda f: f.text("long_name").lower() == name.lower(),
     )
     for test in tests:
         found = [f for f in fields if test(f)]

@@ -9,9 +9,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from nncgp.base import limits
+from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
+from nncgp.readers.formats import grib_scanning
 from nncgp.readers.formats.datasets import XarrayStore
 from nncgp.readers.formats.libraries import blaming, library
 
@@ -31,17 +35,59 @@ def _try(path: Path, size: int, changed: int) -> None:
         raise InputError(done.stdout.decode(errors="replace").strip())
 
 
+def _grids(codes: Any, cfgrib: Any, path: Path) -> dict[str, Floats]:
+    """The (2, n) places of each of the file's grids, by the digest of its description."""
+    grids = {}
+    for _, message in cfgrib.FileStream(str(path), errors="raise").items():
+        if (digest := message["md5GridSection"]) not in grids:
+            try:
+                grids[digest] = grib_scanning.places(codes, message.codes_id)
+            except codes.CodesInternalError:  # Spherical harmonics, say, have no places.
+                grids[digest] = np.empty((2, 0))
+    return grids
+
+
+def _cubes(codes: Any, cfgrib: Any, path: Path) -> Iterator[Any]:
+    """The fields as they are stored, along one axis of points.
+
+    cfgrib would give all of a variable's messages the grid of its first, so each grid is opened
+    by itself. Only grids with the same places share the name of their axis.
+    """
+    grids = _grids(codes, cfgrib, path)
+    for digest, places in grids.items():
+        # By default cfgrib writes an index beside the file, as a pickle, and skips bad messages.
+        options = {
+            "indexpath": "",
+            "errors": "raise",
+            "filter_by_keys": {"md5GridSection": digest},
+            "encode_cf": ("parameter", "time", "vertical"),
+        }
+        same = [np.array_equal(places, other, equal_nan=True) for other in grids.values()]
+        axis = f"points_{same.index(True) + 1}"
+        coordinates = {
+            name: (axis, angles, {"standard_name": name, "units": f"degrees_{toward}"})
+            for name, toward, angles in zip(
+                ("longitude", "latitude"), ("east", "north"), places, strict=True
+            )
+            if angles.size
+        }
+        for cube in cfgrib.open_datasets(str(path), options, decode_times=False, cache=False):
+            if "values" not in cube.dims:  # The axis of a single point has been squeezed out.
+                cube = cube.drop_vars(["longitude", "latitude"], errors="ignore").expand_dims(
+                    "values"
+                )
+            yield cube.rename_dims(values=axis).assign_coords(coordinates)
+
+
 @contextmanager
 def open_file(path: Path, sensor: Sensor) -> Iterator[XarrayStore]:
     """Open a file. Fields that make up no single cube are put in groups, by their kind of level."""
-    library("eccodes", "GRIB", "ecmwf")
+    codes = library("eccodes", "GRIB", "ecmwf")
     cfgrib, status = library("cfgrib", "GRIB", "ecmwf"), path.stat()
     _try(path.absolute(), status.st_size, status.st_mtime_ns)
     with blaming("GRIB"), warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
-        # By default cfgrib writes an index beside the file, as a pickle, and skips bad messages.
-        options = {"indexpath": "", "errors": "raise"}
-        cubes = cfgrib.open_datasets(str(path), options, decode_times=False, cache=False)
+        cubes = list(_cubes(codes, cfgrib, path))
     groups: dict[str, Any] = {}
     for cube in cubes:
         level = next(iter(cube.data_vars.values())).attrs.get("GRIB_typeOfLevel", "level")

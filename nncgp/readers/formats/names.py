@@ -9,8 +9,8 @@ _OWNER = r"(site|station|stn|buoy|ship|platform|obs)_?"
 _NAMES = {
     "lon": rf"(nav_|x|decimal_?|{_OWNER})?(lon|long|lng|longitude)s?{_DEGREES}(_(e|east))?",
     "lat": rf"(nav_|x|decimal_?|{_OWNER})?(lat|latitude)s?{_DEGREES}(_(n|north))?",
-    "x": r"x|x_?coord(inate)?|easting",
-    "y": r"y|y_?coord(inate)?|northing",
+    "x": r"x|x_?coord(inate)?|easting|rlon",
+    "y": r"y|y_?coord(inate)?|northing|rlat",
     "time": r"(utc_?|obs_?|observation_|scan_?(line_?)?|valid_)?(times?|date_?time|time_?stamp)"
     r"(_utc|_gmt)?|utc",
     "local time": r"local_?(date_?)?time|(date_?)?time(_?stamp)?_?(local|lst)",
@@ -30,8 +30,8 @@ _NAMES = {
 _STANDARD_NAMES = {
     "lon": "longitude",
     "lat": "latitude",
-    "x": "projection_x_coordinate",
-    "y": "projection_y_coordinate",
+    "x": "projection_x(_angular)?_coordinate|grid_longitude",
+    "y": "projection_y(_angular)?_coordinate|grid_latitude",
     "time": "time",
 }
 _UNITS = {"lon": r"deg(rees?)?_?(east|e|west|w)", "lat": r"deg(rees?)?_?(north|n|south)"}
@@ -51,17 +51,38 @@ def declared(field: Field, role: str) -> bool:
         return flagged or standard.endswith(("status_flag", "quality_flag"))
     if role == "offset":
         return field.text("long_name").lower() == "time difference from reference time"
+    if role in _UNITS and _projected(field):
+        return False
     return (
-        standard == _STANDARD_NAMES.get(role)
+        (role in _STANDARD_NAMES and re.fullmatch(_STANDARD_NAMES[role], standard) is not None)
         or (role in _UNITS and re.fullmatch(_UNITS[role], key(field.units)) is not None)
         or field.text("axis").upper() == _AXES.get(role)
     )
+
+
+def _projected(field: Field) -> bool:
+    """Whether the standard name outweighs what else makes the field a longitude or a latitude."""
+    standard = field.text("standard_name")
+    # Some writers of plain longitudes call every first axis a projection's x.
+    angular = key(field.units).startswith("deg") or not field.units
+    return standard in ("grid_longitude", "grid_latitude") or (
+        standard.startswith("projection_") and not angular
+    )
+
+
+def off_the_plane(field: Field) -> bool:
+    """Whether an x or a y holds rotated degrees or scan angles, which are not distances."""
+    standard = field.text("standard_name")
+    scanned = standard.startswith("projection_") and "rad" in key(field.units)
+    return scanned or "angular" in standard or standard in ("grid_longitude", "grid_latitude")
 
 
 def plays(field: Field, role: str) -> bool:
     """Whether the field could have `role`. Attributes overrule names."""
     others = {"lon": ["lat"], "lat": ["lon"], "x": ["lon", "lat"], "y": ["lon", "lat"]}
     if any(declared(field, other) for other in others.get(role, [])):
+        return False
+    if role in _UNITS and _projected(field):
         return False
     if role == "time" and dated(field):
         return True
