@@ -17,6 +17,8 @@ from nncgp.base.errors import InputError
 NETCDF_LOCK = threading.RLock()
 # How Python holds the bytes of a file name that are not UTF-8. No file or page can store them.
 UNDECODED = re.compile("[\udc80-\udcff]")
+_SIBLING = re.compile(r"\.(.+)\.[0-9a-f]{8}\.partial")
+_PROBE_BYTES = 8_000_000  # More than a library's failed write is likely to have left free.
 
 
 def legible(text: str) -> str:
@@ -56,7 +58,10 @@ def _sibling(path: Path) -> Path:
     return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
 
 
-def _refusal(path: Path, error: OSError) -> InputError:
+def refusal(path: Path, error: OSError) -> InputError:
+    """Why `path` could not be written. A temporary file goes by the name that it stands in for."""
+    if staged := _SIBLING.fullmatch(path.name):
+        path = path.with_name(staged[1])
     return InputError(
         f"Cannot write {path}: {error.strerror or error}. "
         "Choose a folder that exists, is writable and has room."
@@ -73,7 +78,25 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
-        raise _refusal(target, error) from None
+        raise refusal(target, error) from None
+
+
+def put_in_place(written: Path, target: Path) -> None:
+    """Move a finished file to `target`, once it is on the disk."""
+    with written.open("r+b") as file:
+        os.fsync(file.fileno())
+    written.replace(target)
+
+
+def check_room(spoiled: Path) -> None:
+    """Raise the system's own error if a file that a library failed to write cannot grow.
+
+    For a full disk or a quota, the NetCDF library says only "HDF error" or "Permission denied".
+    """
+    with spoiled.open("ab") as file:
+        file.write(os.urandom(_PROBE_BYTES))
+        file.flush()
+        os.fsync(file.fileno())
 
 
 @contextmanager
@@ -84,11 +107,9 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     partial = _sibling(target)
     try:
         yield partial
-        with partial.open("r+b") as written:
-            os.fsync(written.fileno())
-        partial.replace(target)
+        put_in_place(partial, target)
     except OSError as error:
-        raise _refusal(target, error) from None
+        raise refusal(target, error) from None
     finally:
         partial.unlink(missing_ok=True)
 
@@ -98,8 +119,9 @@ def write_netcdf(data: Any, path: str | os.PathLike[str], encoding: Any = None) 
     with atomic(path) as partial, netcdf_path(partial) as name, NETCDF_LOCK:
         try:
             data.to_netcdf(name, engine="netcdf4", encoding=encoding)
-        except RuntimeError as error:  # How the NetCDF library reports a full disk.
-            raise OSError(str(error)) from None
+        except (RuntimeError, OSError) as error:
+            check_room(partial)
+            raise OSError(getattr(error, "strerror", None) or str(error)) from None
 
 
 def make_folder(path: str | os.PathLike[str]) -> None:
@@ -107,4 +129,4 @@ def make_folder(path: str | os.PathLike[str]) -> None:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise _refusal(Path(path), error) from None
+        raise refusal(Path(path), error) from None

@@ -15,6 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from nncgp.base import wording
+from nncgp.base.arrays import Floats, Times
 from nncgp.base.version import __version__
 from nncgp.calibration.stored import LINE, StoredCorrection, inverted, lines_of
 
@@ -49,15 +50,24 @@ def _iso(time: Any) -> str:
     return f"{np.datetime64(time, 's')}Z"
 
 
-def as_dataset(channels: Sequence[StoredCorrection]) -> xr.Dataset:
-    """One sensor's channels along `chan`. A line that changes in time has several along `date`."""
-    first = channels[0]
+def _dates(channels: Sequence[StoredCorrection]) -> tuple[Times, Floats]:
+    """From when each line is used, and (lines, 3) seconds: its start, its date and its end."""
+    first, second = channels[0], np.timedelta64(1, "s")
+    if (periods := first.periods) is not None:
+        starts = periods[:, 0] if first.in_time is None else first.in_time.index.to_numpy()
+        return starts, (periods - np.datetime64(0, "s")) / second
     times = {time for c in channels if c.in_time is not None for time in c.in_time.index}
     starts = np.array(sorted(times) or [first.start], "M8[s]")
-    edges = (np.array([*starts, first.end], "M8[s]") - np.datetime64(0, "s")) / np.timedelta64(
-        1, "s"
-    )
-    validity = np.column_stack([edges[:-1], edges[1:]])
+    edges = (np.array([*starts, first.end], "M8[s]") - np.datetime64(0, "s")) / second
+    # A coordinate may not be missing, so a correction without times is dated when it is written.
+    dates = np.nan_to_num((edges[:-1] + edges[1:]) / 2, nan=round(datetime.now(UTC).timestamp()))
+    return starts, np.column_stack([edges[:-1], dates, edges[1:]])
+
+
+def as_dataset(channels: Sequence[StoredCorrection]) -> xr.Dataset:
+    """One sensor's channels along `chan`. A line that changes in time has several along `date`."""
+    first, (starts, periods) = channels[0], _dates(channels)
+    validity = periods[:, ::2]
     scenes = np.array([c.coefficients[:2] @ [c.scene, 1] for c in channels])
     names = [(c.channel or c.reading.value or "value").encode(errors="replace") for c in channels]
     units = {"units": first.units} if first.units else {}
@@ -67,8 +77,10 @@ def as_dataset(channels: Sequence[StoredCorrection]) -> xr.Dataset:
             "validity_period": (("date", "validity"), validity, _SECONDS),
             "std_scene_tb": ("chan", scenes.astype("f4"), {"long_name": "standard scene", **units}),
         },
-        {"date": ("date", validity.mean(1), {"long_name": "middle of validity", **_SECONDS})},
+        {"date": ("date", periods[:, 1], {"long_name": "date of the correction", **_SECONDS})},
     )
+    data["date"].encoding = {"_FillValue": None}
+    data["validity_period"].encoding = {} if np.isnan(validity).any() else {"_FillValue": None}
     data["channel_name"].encoding = {"dtype": "S1", "char_dim_name": "chan_strlen"}
     columns = np.stack(
         [_columns(c, scene, starts) for c, scene in zip(channels, scenes, strict=True)], axis=-1
@@ -108,12 +120,13 @@ def _correction(entry: xr.Dataset) -> StoredCorrection:
     given = pd.DataFrame({ours: entry[name].values for ours, name in zip(LINE, names, strict=True)})
     lines, spread = inverted(*lines_of(given.astype(float)))
     validity, name = entry["validity_period"].values, entry["channel_name"].item()
-    in_time = None
+    in_time, dates = None, entry["date"].values
     if len(lines) > 1:
-        # Where periods of validity overlap, the nearest date's line holds.
-        dates, later = entry["date"].values, validity[1:, 0]
-        middles = dates[:-1] + np.diff(dates) / 2
-        starts = np.r_[validity[:1, 0], np.where(later < validity[:-1, 1], middles, later)]
+        # Where periods overlap, the nearest date's line holds; between them, the nearest period's.
+        ends, later = validity[:-1, 1], validity[1:, 0]
+        middles = np.minimum(np.maximum(dates[:-1] + np.diff(dates) / 2, later), ends)
+        changes = np.where(later < ends, middles, ends + (later - ends) / 2)
+        starts = np.maximum.accumulate(np.r_[validity[:1, 0], changes])
         errors = np.sqrt([spread[:, 0, 0], spread[:, 1, 1]])
         columns = np.column_stack([lines, *errors, spread[:, 0, 1]])
         in_time = pd.DataFrame(columns, pd.DatetimeIndex(starts), LINE)
@@ -128,6 +141,7 @@ def _correction(entry: xr.Dataset) -> StoredCorrection:
         in_time=in_time,
         start=validity.min() if dated else None,
         end=validity.max() if dated else None,
+        periods=np.column_stack([validity[:, 0], dates, validity[:, 1]]) if dated else None,
         status=str(entry.attrs.get("status", "converged")),
         simulated=entry.attrs.get("simulated") == "true",
     )

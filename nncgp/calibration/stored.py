@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from nncgp.base.arrays import Floats, Times
+from nncgp.base.arrays import Bools, Floats, Times
 from nncgp.base.geometry import Box
 from nncgp.calibration.response import Response
 from nncgp.data.sensor import Sensor
@@ -38,6 +38,7 @@ class StoredCorrection:
     Where the line changes in time, `in_time` has the columns `LINE`, each row holding from its
     index on. `scatter` is the covariance of slope and offset between periods. `response` adds any
     curve, and noise that varies. `reading` says how the sensor's files were read.
+    `periods` has a row for each stated period of validity: its start, its date and its end.
     What is not known is NaN or None.
     """
 
@@ -59,6 +60,7 @@ class StoredCorrection:
     n: float = math.nan
     start: np.datetime64 | None = None
     end: np.datetime64 | None = None
+    periods: Times | None = None
     region: Box | None = None
     reading: Sensor = Sensor()
     status: str = "converged"
@@ -81,6 +83,15 @@ class StoredCorrection:
             "bias": (1 - slope) * self.scene - offset - departure,
             "bias_sd": np.sqrt(np.maximum(at @ covariance @ at + extra, 0)),
         }
+
+    def holds_at(self, times: Times) -> Bools:
+        """Which of (n,) times lie in a period of validity, give or take a second of rounding."""
+        if self.start is None or self.end is None:
+            return np.ones(len(times), dtype=bool)
+        periods = np.array([[self.start, self.end]]) if self.periods is None else self.periods
+        periods, second = periods[np.argsort(periods[:, 0])], np.timedelta64(1, "s")
+        latest = np.searchsorted(periods[:, 0] - second, times, "right") - 1
+        return (latest >= 0) & (times <= np.maximum.accumulate(periods[:, -1])[latest] + second)
 
     def correct(
         self,

@@ -28,7 +28,7 @@ COMMANDS = {
     "harmonize": "Put many missions on the scale of one reference.",
     "channels": "Calibrate every channel of a sounder.",
     "apply": "Write corrected copies of a sensor's files.",
-    "gsics": "Write a correction in the layout of GSICS, which satpy reads.",
+    "gsics": "Write a correction in the layout of GSICS.",
     "simulate": "Write simulated sensors, with their truth.",
 }
 

@@ -5,18 +5,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from nncgp.base.arrays import Ints
+from nncgp.base.arrays import Floats, Ints
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
-from nncgp.readers import advice, sources
+from nncgp.readers import advice, fill_values, sources
 from nncgp.readers.ancillary import informative
 from nncgp.readers.companions import companion
+from nncgp.readers.formats.fields import find, unique_name
 from nncgp.readers.formats.ismn_names import of_variable, one_of_each
 from nncgp.readers.layout import Layout
-from nncgp.readers.opening import label
+from nncgp.readers.opening import label, open_store
 from nncgp.readers.scales import scales
 from nncgp.readers.screening import Columns, Screening
 from nncgp.readers.stations import open_roles, set_aside
@@ -89,14 +91,25 @@ def read(source: Any, **options: Any) -> Swath:
     return _read(*resolve(source, options), locate=False)[0]
 
 
-def read_located(path: Path, sensor: Sensor) -> tuple[Swath, Ints]:
-    """One file's swath, and where each observation is in it.
+def read_located(path: Path, sensor: Sensor) -> tuple[Swath, Ints, Floats]:
+    """One file's swath, where each observation is in it, and what was subtracted from each.
 
-    In an array that is the flat index of the value's cell, and in a table its row, from 1 at the
-    top of the file.
+    In an array the place is the flat index of the value's cell, and in a table its row, from 1 at
+    the top of the file.
     """
     swath, columns = _read(sensor.replace(source=path), [path], [], locate=True)
-    return swath, columns["cell"]
+    return swath, columns["cell"], columns.get("subtracted", np.zeros(len(swath)))
+
+
+def filled_cells(path: Path, sensor: Sensor, variable: str) -> Ints:
+    """Where a variable holds any number, valid or not, in all of its channels."""
+    found = [np.zeros(0, dtype=np.int64)]
+    with open_store(path, sensor) as store:
+        field = find(store.fields, variable, "value")
+        for block in store.blocks(field, {}, [field]):
+            values = block.numbers(field).values
+            found.append(block.located()[np.isfinite(values) & ~fill_values.marked(values, sensor)])
+    return np.concatenate(found)
 
 
 def _read(
@@ -109,7 +122,10 @@ def _read(
         with open_roles(item, sensor) as roles:
             store, layout = roles.store, roles.layout(roles.value())
             if first is None:
-                first, sensor = layout, sensor.replace(value=layout.value.name)
+                first, sensor = (
+                    layout,
+                    sensor.replace(value=unique_name(store.fields, layout.value)),
+                )
             _check_alike(layout, first, label(items[0]), sensor)
             units, axis_units = units or layout.value.units, axis_units or layout.grid.units
             extras = {

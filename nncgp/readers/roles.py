@@ -8,7 +8,7 @@ from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.readers.companions import best, choose, companion
 from nncgp.readers.formats.fields import Field, Store, find, key, listing
-from nncgp.readers.formats.names import dated, declared, is_local, named, plays
+from nncgp.readers.formats.names import added_by_correction, dated, declared, is_local, named, plays
 from nncgp.readers.grids import grid_of
 from nncgp.readers.layout import Layout
 from nncgp.readers.levels import filled_levels
@@ -151,7 +151,7 @@ class Roles:
         links = ("bounds", "ancillary_variables", "coordinates")
         names = (name for f in self.fields for link in links for name in f.text(link).split())
         aside = {name.split("/")[-1] for name in names}
-        aside |= set(self.sensor.extras)
+        aside |= set(self.sensor.extras) | added_by_correction(self.fields)
         main = [f for f in values if f.leaf not in aside and not f.leaf.startswith("truth")]
         return [f for f in self.fields if named(f.leaf, "value")] or main or values
 

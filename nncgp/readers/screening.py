@@ -115,7 +115,9 @@ class Screening:
             self._drop(alive, error < 0, "negative error")
             columns["error"] = units.error(error, value)
         if sensor.subtract:
-            value = value - extra(sensor.subtract, sensor.subtract) * units.subtracted
+            subtracted = extra(sensor.subtract, sensor.subtract) * units.subtracted
+            value = value - subtracted
+            columns |= {"subtracted": subtracted} if self._locate else {}
         columns["value"] = value * units.scale + units.offset
         columns |= self.ancillary.read(block)
         self._hold({name: column[alive] for name, column in columns.items()})

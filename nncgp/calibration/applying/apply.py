@@ -5,26 +5,24 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from nncgp.base import wording
+from nncgp.base.claims import clear_abandoned
 from nncgp.base.errors import InputError
 from nncgp.base.version import __version__
-from nncgp.calibration.applying.changes import NEW, UNCORRECTED, Change
+from nncgp.calibration.applying.changes import NEW, UNCORRECTED
 from nncgp.calibration.applying.choosing import choose, file_of
 from nncgp.calibration.applying.copies import write_copy
+from nncgp.calibration.applying.correcting import correct
 from nncgp.calibration.stored import StoredCorrection
 from nncgp.data.sensor import Sensor
-from nncgp.data.units import conversion
 from nncgp.readers.catalog import variables
-from nncgp.readers.reading import read_located
 from nncgp.readers.sources import default_name, expand
 
 # What chose the fit's observations. A correction is for all of a sensor's.
@@ -45,57 +43,14 @@ def _is_copy(path: Path, sensor: Sensor) -> bool:
         return False
 
 
-def _change(path: Path, c: StoredCorrection, sensor: Sensor, counts: Counter[str]) -> Change:
-    swath, cells = read_located(path, sensor)
-    factors = conversion(swath.units, c.units) if swath.units and c.units else (1.0, 0.0)
-    if factors is None:
-        raise InputError(
-            f"{path} is in {swath.units}, but the correction is in {c.units}. Choose another "
-            "variable, or give --units if only the spelling differs."
-        )
-    if c.in_time is not None and swath.time is None:
-        raise InputError(f"The correction changes in time, but {path} has no times.")
-    (scale, offset), time = factors, swath.time
-    readings = swath.value * scale + offset
-    stated = None if swath.error is None else swath.error * scale
-    value, *errors = c.correct(readings, list(swath.covariates.values()), time, stated)
-    counts["corrected"] += int(np.isfinite(value).sum())
-    counts["blank"] += sum(n for why, n in swath.dropped.items() if why != "missing value")
-    counts["blank"] += int(np.isnan(value).sum())
-    counts["outside_range"] += int(((readings < c.scene_min) | (readings > c.scene_max)).sum())
-    if time is not None and c.start is not None and c.end is not None:
-        second = np.timedelta64(1, "s")
-        counts["outside_period"] += int(((time < c.start - second) | (time > c.end + second)).sum())
-    if c.region is not None:
-        counts["outside_region"] += int((~c.region.contains(swath.x, swath.y, swath.sphere)).sum())
-    assert swath.sensor is not None
-    values = np.array([value - offset, *errors]) / scale
-    return Change(str(swath.sensor.value), cells, values, c.reference)
-
-
-def _joined(changes: list[Change]) -> list[Change]:
-    """One change for each variable, though it may hold many channels."""
-    groups: dict[str, list[Change]] = defaultdict(list)
-    for change in changes:
-        groups[change.variable].append(change)
-    return [
-        Change(
-            name,
-            np.concatenate([change.cells for change in group]),
-            np.hstack([change.values for change in group]),
-            group[0].reference,
-        )
-        for name, group in groups.items()
-    ]
-
-
-def _history(channels: list[StoredCorrection], file: Path | None) -> str:
+def _history(channels: list[StoredCorrection], file: Path | None, subtract: str | None) -> str:
     first = channels[0]
     status = next((c.status for c in channels if c.status != "converged"), "converged")
     line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} nncgp {__version__} apply: {first.sensor} "
     line += f"corrected to {first.reference}" + (f" with {file.name}" if file else "")
     if len(channels) == 1 and not (first.response and first.response.curved):
         line += " (slope {:.6g} and offset {:.6g})".format(*first.coefficients)
+    line += f", once {subtract} is subtracted" * bool(subtract)
     line = " ".join(f"{line}. {wording.label(status, first.simulated)}".split())
     return line.encode(errors="replace").decode()
 
@@ -109,7 +64,13 @@ def _cautions(
     among = f"of {total['corrected']:,} observations are outside the correction's"
     if count := total["outside_period"]:
         period = f"{first.start!s:.16} to {first.end!s:.16}"
-        yield f"{count:,} {among} period, {period}. A drift since is not in their uncertainty."
+        if first.periods is not None and len(first.periods) > 1:
+            yield (
+                f"{count:,} {among} periods of validity, {len(first.periods):,} from {period}. "
+                "They take the nearest one's line, and a drift is not in their uncertainty."
+            )
+        else:
+            yield f"{count:,} {among} period, {period}. A drift since is not in their uncertainty."
     if (count := total["outside_range"]) > _USUAL_SHARE * total["corrected"]:
         limits = wording.with_units(f"{first.scene_min:.4g} to {first.scene_max:.4g}", first.units)
         yield f"{count:,} {among} range{f', {limits}' * (len(channels) == 1)}: extrapolated."
@@ -117,8 +78,9 @@ def _cautions(
         yield f"{count:,} {among} region, {first.region}."
     if count := total["blank"]:
         yield (
-            f"{count:,} values are left blank, as invalid, filtered out, or lacking a place, time "
-            f"or covariate. They are still in the variable that ends in {UNCORRECTED}."
+            f"{count:,} values are left blank, as in a channel that was not corrected, invalid, "
+            "filtered out, or lacking a place, time or covariate. They are still in the variable "
+            f"that ends in {UNCORRECTED}."
         )
     if first.reading.filters and not filtered:
         yield (
@@ -155,6 +117,9 @@ def apply(
     In a copy the variable is on the reference's scale, in its own units. Beside it are
     `NAME_uncorrected`, `NAME_random_sd` (the uncertainty that averages out), `NAME_systematic_sd`
     (the part that does not), and a line of history. The originals are never changed.
+
+    A copy is put in place only after it has been read as the original was, has given the corrected
+    values, and has shown every other variable to be equal.
 
     Parameters
     ----------
@@ -208,21 +173,24 @@ def apply(
     for target in filter(Path.exists, targets.values()):
         if target.resolve() in originals or not _is_copy(target, sensors[0]):
             raise InputError(f"{target} is an original, and would be lost. Choose another --out.")
-    rows, history = [], _history(channels, file_of(correction))
+    for folder in {target.parent for target in targets.values()}:
+        clear_abandoned(folder)
+    rows, history = [], _history(channels, file_of(correction), sensors[0].subtract)
+    assumed: set[str] = set()
     for file, target in targets.items():
-        counts: Counter[str] = Counter()
         try:
             if _is_copy(file, sensors[0]):
                 raise InputError(f"{file} has been corrected already. Give its original.")
-            changes = [_change(file, *both, counts) for both in zip(channels, sensors, strict=True)]
-            write_copy(file, target, sensors[0], _joined(changes), history)
-            rows.append([target, *(counts[name] for name in _COUNTS), ""])
+            result = correct(file, channels, sensors)
+            write_copy(file, target, result.changes, result.expected, history)
+            rows.append([target, *(result.counts[name] for name in _COUNTS), ""])
+            assumed |= result.assumed
         except InputError as error:
             reason = str(error) if file.name in str(error) else f"{file}: {error}"
             rows.append([None, *[0] * len(_COUNTS), reason])
     table = pd.DataFrame(rows, pd.Index(list(targets), name="file"), ["copy", *_COUNTS, "error"])
     if table["copy"].isna().all():
         raise InputError(table["error"].iloc[0])
-    for caution in _cautions(channels, table, "filters" in options):
+    for caution in (*sorted(assumed - {""}), *_cautions(channels, table, "filters" in options)):
         warnings.warn(caution, stacklevel=2)
     return table

@@ -11,8 +11,9 @@ import netCDF4
 import numpy as np
 
 from nncgp.base.errors import InputError
-from nncgp.base.files import NETCDF_LOCK
+from nncgp.base.files import NETCDF_LOCK, check_room, netcdf_path
 from nncgp.calibration.applying.changes import NEW, UNCORRECTED, Change
+from nncgp.readers.formats.cells import as_text
 from nncgp.readers.formats.fields import key
 from nncgp.readers.formats.packing import standard_attributes
 
@@ -20,6 +21,8 @@ from nncgp.readers.formats.packing import standard_attributes
 _STORAGE = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
 _STORAGE |= {"valid_range", "valid_min", "valid_max", "actual_range", "least_significant_digit"}
 _PLACING = {"units", "coordinates", "grid_mapping", "dimensionnames"}
+# These filters of HDF5 are set for the old type, and would round the new numbers.
+_LOSSY = (h5py.h5z.FILTER_SCALEOFFSET, h5py.h5z.FILTER_NBIT)
 
 
 def _is_storage(name: str, value: Any) -> bool:
@@ -41,25 +44,52 @@ def _variables(
             about["long_name"] = text
         else:
             beside = [leaf + end for end in (*list(NEW)[1:], UNCORRECTED)]
-            listed = " ".join([str(kept.get("ancillary_variables", "")), *beside]).strip()
+            listed = " ".join([as_text(kept.get("ancillary_variables")), *beside]).strip()
+            text += f" once {change.subtract} is subtracted" * bool(change.subtract)
             about = kept | {"ancillary_variables": listed, "correction": text}
         yield leaf + suffix, array, about
 
 
 def _with_line(history: Any, line: str) -> str:
-    earlier = history.decode(errors="replace") if isinstance(history, bytes) else str(history)
-    return f"{earlier}\n{line}".strip()
+    return "\n".join([*map(as_text, np.ravel(history).tolist()), line]).strip()
+
+
+def _netcdf_storage(old: Any) -> dict[str, Any]:
+    """The options that chunk and compress a new variable as `old` is."""
+    if not (filters := old.filters()):  # NetCDF-3 has none.
+        return {}
+    options = {name: filters[name] for name in ("complevel", "shuffle", "fletcher32")}
+    options["compression"] = next((n for n in ("zlib", "zstd", "bzip2") if filters[n]), None)
+    if blosc := filters["blosc"]:
+        options |= {"compression": blosc["compressor"], "blosc_shuffle": blosc["shuffle"]}
+    if szip := filters["szip"]:
+        options |= {f"szip_{name}": setting for name, setting in szip.items()}
+        options |= {"compression": "szip", "complevel": 4}  # It has no levels, but 0 turns it off.
+    return options | ({} if old.chunking() == "contiguous" else {"chunksizes": old.chunking()})
+
+
+def _hdf5_storage(old: h5py.Dataset) -> dict[str, Any]:
+    """Likewise for plain HDF5."""
+    if old.chunks is None:
+        return {}
+    given, wanted = old.id.get_create_plist(), h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    for code, flags, settings, _ in map(given.get_filter, range(given.get_nfilters())):
+        if code in _LOSSY or not h5py.h5z.filter_avail(code):
+            code, flags, settings = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FLAG_OPTIONAL, (4,)
+        if not wanted.get_filter_by_id(code):
+            wanted.set_filter(code, flags, settings)
+    return {"dcpl": wanted, "chunks": old.chunks, "maxshape": old.maxshape}
 
 
 def _edit_netcdf(path: Path, changes: list[Change], history: str) -> None:
-    with netCDF4.Dataset(path.resolve(), "a") as file:
+    with netCDF4.Dataset(path, "a") as file:
         for change in changes:
             old = file[change.variable]
-            group, leaf, filters = old.group(), old.name, old.filters() or {}
+            group, leaf = old.group(), old.name
+            storage = _netcdf_storage(old) | {"fill_value": np.nan}
             group.renameVariable(leaf, leaf + UNCORRECTED)
             for name, values, about in _variables(change, leaf, old, old.__dict__):
-                packed = {"zlib": bool(filters.get("zlib")), "fill_value": np.nan}
-                new = group.createVariable(name, values.dtype, old.get_dims(), **packed)
+                new = group.createVariable(name, values.dtype, old.get_dims(), **storage)
                 new.setncatts(about)
                 new[...] = values
         file.history = _with_line(getattr(file, "history", ""), history)
@@ -73,7 +103,7 @@ def _edit_hdf5(path: Path, changes: list[Change], history: str) -> None:
             group.move(leaf, leaf + UNCORRECTED)
             attrs = {name: old.attrs[name] for name in old.attrs if name != "DIMENSION_LIST"}
             for name, values, about in _variables(change, leaf, old, attrs):
-                new = group.create_dataset(name, data=values, compression=old.compression)
+                new = group.create_dataset(name, data=values, **_hdf5_storage(old))
                 new.attrs.update(about)
                 for axis, old_axis in zip(new.dims, old.dims, strict=True):
                     for scale in old_axis.values():
@@ -81,18 +111,26 @@ def _edit_hdf5(path: Path, changes: list[Change], history: str) -> None:
         file.attrs["history"] = _with_line(file.attrs.get("history", ""), history)
 
 
-def edit(path: Path, changes: list[Change], history: str) -> None:
-    """Put the changes and a line of history into the file."""
-    with NETCDF_LOCK:
+def _netcdf_can_write(path: Path) -> bool:
+    try:
+        netCDF4.Dataset(path, "a").close()
+    except OSError:
+        return False
+    return True
+
+
+def edit(path: Path, changes: list[Change], history: str, unnamed: bool) -> None:
+    """Put the changes and a line of history into the file.
+
+    A file with `unnamed` axes is plain HDF5, to which the NetCDF library would add axes of its own.
+    """
+    with NETCDF_LOCK, netcdf_path(path) as name:
         try:
-            try:
-                netCDF4.Dataset(path.resolve(), "a").close()
-                plain = False
-            except OSError:  # The NetCDF library reads HDF5 that it cannot write to.
-                plain = True
-            (_edit_hdf5 if plain else _edit_netcdf)(path, changes, history)
-        except (OSError, RuntimeError, LookupError) as error:
+            plain = unnamed or not _netcdf_can_write(name)
+            (_edit_hdf5 if plain else _edit_netcdf)(name, changes, history)
+        except (OSError, RuntimeError, LookupError, ValueError, TypeError) as error:
+            check_room(path)
             raise InputError(
-                f"Its copy cannot be changed ({error}). Check the free space, or convert it to "
-                "NetCDF-4 first."
+                f"Its copy cannot be changed ({getattr(error, 'strerror', None) or error}). "
+                "Convert it to NetCDF-4 first."
             ) from None

@@ -2,50 +2,85 @@
 
 from __future__ import annotations
 
+import glob
 import shutil
-import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
+from nncgp.base.claims import SCRATCH_NAMES, scratch_folder
 from nncgp.base.errors import InputError
-from nncgp.base.files import atomic, make_folder
-from nncgp.calibration.applying import arrays, tables
-from nncgp.calibration.applying.changes import NEW, UNCORRECTED, Change
+from nncgp.base.files import check_writable, make_folder, put_in_place, refusal
+from nncgp.calibration.applying import arrays, parquet, text, workbook
+from nncgp.calibration.applying.changes import Change
+from nncgp.calibration.applying.checking import Expected, check
+from nncgp.calibration.applying.columns import Column
 from nncgp.data.sensor import Sensor
-from nncgp.readers.formats.frames import FrameTable
+from nncgp.readers.formats.fields import Store, find, unnamed_axes
+from nncgp.readers.formats.names import COPY_SUFFIXES
 from nncgp.readers.formats.netcdf import NetcdfStore
+from nncgp.readers.formats.parquet import ParquetTable
 from nncgp.readers.formats.text_tables import TextTable
 from nncgp.readers.opening import COMPRESSED, open_store
 
+Copyable = NetcdfStore | TextTable | ParquetTable
+
+
+def _opened(original: Path, sensor: Sensor, changes: list[Change]) -> Copyable:
+    """How the original is laid out, if it can be copied."""
+    with open_store(original, sensor) as store:
+        if not isinstance(store, Copyable):
+            raise InputError("Copies cannot be written in this format. Convert it to NetCDF first.")
+        _check_names(store, changes)
+    return store
+
+
+def _check_names(store: Store, changes: list[Change]) -> None:
+    changed = [find(store.fields, change.variable, "value") for change in changes]
+    needed = {field.name + suffix for field in changed for suffix in COPY_SUFFIXES}
+    if taken := needed & {field.name for field in store.fields}:
+        raise InputError(f"The copy needs the name {min(taken)}. Rename that variable first.")
+
+
+def _write(plain: Path, copy: Path, store: Copyable, changes: list[Change], history: str) -> None:
+    """From an original that is not compressed as a whole."""
+    if isinstance(store, NetcdfStore):
+        shutil.copyfile(plain, copy)
+        unnamed = any(field.dims and unnamed_axes(field.dims) for field in store.fields)
+        return arrays.edit(copy, changes, history, unnamed)
+    columns = [Column.of(store, change) for change in changes]
+    if isinstance(store, ParquetTable):
+        return parquet.write(plain, copy, columns, history)
+    if store.sheet is not None:
+        return workbook.write(plain, copy, store.sheet, store.header, columns, history)
+    return text.write(plain, copy, store, columns, history)
+
 
 def write_copy(
-    original: Path, target: Path, sensor: Sensor, changes: list[Change], history: str
+    original: Path, target: Path, changes: list[Change], expected: Sequence[Expected], history: str
 ) -> None:
-    """Write the copy whole or not at all, compressed as the original is."""
-    with open_store(original, sensor) as store:
-        if not isinstance(store, NetcdfStore | TextTable | FrameTable):
-            raise InputError("Copies cannot be written in this format. Convert it to NetCDF first.")
-        names = {field.name for field in store.fields}
-        if taken := names & {
-            c.variable + end for c in changes for end in (UNCORRECTED, *NEW) if end
-        }:
-            raise InputError(f"The copy needs the name {min(taken)}. Rename that variable first.")
+    """Write the copy, compressed as the original is, and put it in place if it is a true one."""
+    store = _opened(original, expected[0].sensor, changes)
     with original.open("rb") as file:
         head = file.read(8)
-    opener = next((opener for start, opener in COMPRESSED.items() if head.startswith(start)), open)
+    opener = next((opener for start, opener in COMPRESSED.items() if head.startswith(start)), None)
     make_folder(target.parent)
-    with (
-        atomic(target) as partial,
-        tempfile.TemporaryDirectory(".partial", ".", target.parent) as scratch,
-    ):
-        with opener(original, "rb") as source, (path := Path(scratch, "copy")).open("wb") as copy:
-            shutil.copyfileobj(source, copy)
-        if isinstance(store, NetcdfStore):
-            arrays.edit(path, changes, history)
-        elif isinstance(store, FrameTable):
-            tables.edit_parquet(path, changes, history)
-        elif store.separator is None:
-            tables.edit_workbook(path, store, changes, history, sensor.sheet)
-        else:
-            tables.edit_text(path, store, changes, history)
-        with path.open("rb") as source, opener(partial, "wb") as copy:
-            shutil.copyfileobj(source, copy)
+    check_writable(target)
+    try:
+        for left in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.partial"):
+            left.unlink(missing_ok=True)  # By an earlier release that was killed.
+        with scratch_folder(target.parent) as scratch:
+            folder, unpacked = (scratch / name for name in SCRATCH_NAMES)
+            folder.mkdir()
+            copy = folder / target.name  # The name may say which station it is.
+            if opener is None:
+                _write(original, copy, store, changes, history)
+            else:
+                with opener(original, "rb") as source, unpacked.open("wb") as plain:
+                    shutil.copyfileobj(source, plain)
+                _write(unpacked, copy, store, changes, history)
+                with copy.replace(unpacked).open("rb") as source, opener(copy, "wb") as packed:
+                    shutil.copyfileobj(source, packed)
+            check(original, copy, changes, expected)
+            put_in_place(copy, target)
+    except OSError as error:
+        raise refusal(target, error) from None

@@ -74,6 +74,16 @@ def _words(line: str) -> Row:
     return line.split()
 
 
+def cell_spans(text: str, separator: str) -> list[tuple[int, int]]:
+    """Where each cell that `split_rows` finds in a row's text starts and ends, with its quotes."""
+    if separator == " ":
+        words = _WORD if re.search(r'[":(\[]', text) else re.compile(r"\S+")
+        return [word.span() for word in words.finditer(text)]
+    mark = re.escape(separator)
+    cells = re.finditer(rf'(?:^|(?<={mark})) *("(?:[^"]|"")*+"|[^{mark}]*)', text)
+    return [cell.span(1) for cell in cells]
+
+
 def split_rows(lines: Iterable[str], separator: str, strict: bool) -> Iterator[Row]:
     """Lines as rows of cells. When `strict`, a quote left open is refused: it swallows rows."""
     if separator == " ":

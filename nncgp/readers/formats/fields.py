@@ -183,6 +183,12 @@ def listing(fields: Sequence[Field], most: int = 30) -> str:
     return "".join(lines) + (f"\n  and {len(fields) - most} more" if len(fields) > most else "")
 
 
+def unique_name(fields: Sequence[Field], field: Field) -> str:
+    """What `find` takes to mean this field: its name, or its heading if others share the name."""
+    shared = sum(other.name == field.name for other in fields) > 1
+    return (shared and field.text("heading")) or field.name
+
+
 def find(fields: Sequence[Field], name: str, role: str, near: Field | None = None) -> Field:
     """The field that the user means by `name`: as typed, in any group or case, or by long name."""
     tests = (

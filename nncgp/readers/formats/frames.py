@@ -31,8 +31,8 @@ class FrameTable(Table):
             zone = {"zone": True} if getattr(dtype, "tz", None) else {}
             units = split_heading(heading)[1]
             found |= dict.fromkeys(columns(heading, units, kind, sample, **zone), i)
-        self._columns = without_spare_points(found)
-        self.fields = list(self._columns)
+        self.columns = without_spare_points(found)
+        self.fields = list(self.columns)
 
     def parts(self, wanted: Sequence[int]) -> Iterator[pd.DataFrame]:
         """The whole table in order, as frames of the columns at those positions."""
@@ -43,11 +43,11 @@ class FrameTable(Table):
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
     ) -> Iterator[TableBlock]:
         """The rows, in order."""
-        done, needed = 0, sorted({self._columns[field] for field in wanted})
+        done, needed = 0, sorted({self.columns[field] for field in wanted})
         for part in self.parts(needed):
             arrays = {at: _array(part.iloc[:, i]) for i, at in enumerate(needed)}
             lines = range(done + 1, (done := done + len(part)) + 1)
-            yield TableBlock(self, {field: arrays[self._columns[field]] for field in wanted}, lines)
+            yield TableBlock(self, {field: arrays[self.columns[field]] for field in wanted}, lines)
 
 
 def flat(frame: pd.DataFrame) -> pd.DataFrame:

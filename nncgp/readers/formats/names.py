@@ -1,6 +1,7 @@
 """Recognizing coordinates and flags, by their CF attributes and by their common names."""
 
 import re
+from collections.abc import Sequence
 
 from nncgp.readers.formats.fields import Field, key
 
@@ -35,6 +36,8 @@ _STANDARD_NAMES = {
     "time": "time",
 }
 _UNITS = {"lon": r"deg(rees?)?_?(east|e|west|w)", "lat": r"deg(rees?)?_?(north|n|south)"}
+# What a corrected copy holds beside a variable: its original, and two uncertainties.
+COPY_SUFFIXES = ("_uncorrected", "_random_sd", "_systematic_sd")
 _AXES = {"x": "X", "y": "Y", "time": "T"}
 
 
@@ -89,6 +92,14 @@ def plays(field: Field, role: str) -> bool:
     if role in ("time", "date") and is_local(field):
         return named(field.leaf, f"local {role}")
     return declared(field, role) or named(field.leaf, role)
+
+
+def added_by_correction(fields: Sequence[Field]) -> set[str]:
+    """The names of the fields that a corrected copy has, and its original had not."""
+    last = COPY_SUFFIXES[-1]
+    stems = [field.leaf.removesuffix(last) for field in fields if field.leaf.endswith(last)]
+    histories = {field.leaf for field in fields if stems and field.leaf.startswith("history_")}
+    return {stem + suffix for stem in stems for suffix in COPY_SUFFIXES} | histories
 
 
 def is_local(field: Field) -> bool:

@@ -34,6 +34,7 @@ class Table(Store):
         self.decimal = sensor.decimal
         self.date_order = sensor.date_order
         self.place = "Row"
+        self.columns: dict[Field, int] = {}  # The position of each field's column, from 0.
 
 
 @dataclass

@@ -58,7 +58,7 @@ def _is_hhmm(heading: str, sample: Sequence[str]) -> bool:
 
 
 class TextTable(Table):
-    """Rows of text under a `header`. A text file's has its `separator` and its `encoding`."""
+    """Rows of text under a `header`. It has a `separator` and an `encoding`, or else a `sheet`."""
 
     def __init__(
         self,
@@ -67,6 +67,7 @@ class TextTable(Table):
         sensor: Sensor,
         separator: str | None = None,
         encoding: str | None = None,
+        sheet: str | None = None,
     ) -> None:
         super().__init__(sensor, {})
         top = list(islice(rows, header.first + _SAMPLE_ROWS))
@@ -76,6 +77,7 @@ class TextTable(Table):
         )
         self._rows = chain(top[header.first :], rows)
         self.header, self.separator, self.encoding, self.place = header, separator, encoding, "Line"
+        self.sheet = sheet
         sample = [row for row in top[header.first :] if not is_comment(row)]
         self.decimal = self.decimal or cells.decimal_mark(chain.from_iterable(sample))
         found: dict[Field, int] = {}
@@ -90,8 +92,8 @@ class TextTable(Table):
                 if not sensor.time_units and _is_hhmm(heading, filled):
                     attrs["clock"] = True
                 found |= dict.fromkeys(columns(heading, units, kind, filled, **attrs), i)
-        self._columns = without_spare_points(found)
-        self.fields = list(self._columns)
+        self.columns = without_spare_points(found)
+        self.fields = list(self.columns)
 
     def _regular(self, row: Row, line: int) -> Row | None:
         """A row that is blank, a comment or of the wrong length, mended or else left out."""
@@ -139,6 +141,6 @@ class TextTable(Table):
                 if kept := row if usual else self._regular(row, line):
                     rows.append(kept)
                     lines.append(line)
-            at = {field: self._columns[field] for field in wanted}
+            at = {field: self.columns[field] for field in wanted}
             if rows:
                 yield TableBlock(self, {f: [row[i] for row in rows] for f, i in at.items()}, lines)

@@ -50,4 +50,4 @@ def open_file(path: Path, sensor: Sensor) -> Iterator[TextTable]:
                     f"Set sheet to one of: {', '.join(found or book.sheetnames)}."
                 )
             ((name, header),) = found.items()
-            yield TextTable(_rows(sheets[name]), header, sensor)
+            yield TextTable(_rows(sheets[name]), header, sensor, sheet=name)
