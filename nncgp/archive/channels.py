@@ -12,7 +12,7 @@ from typing import Any
 
 import xarray as xr
 
-from nncgp.archive import fixed_settings
+from nncgp.archive import fixed_settings, station_lists
 from nncgp.archive.batch import batch
 from nncgp.archive.cluster import Cluster, Progress, explain
 from nncgp.archive.ledger import Ledger, stamp_of
@@ -28,7 +28,7 @@ from nncgp.readers.catalog import variables
 from nncgp.readers.sources import data_files
 
 Label = float | str
-# With fewer channels to fit, a shared graph saves less than it costs.
+# With fewer channels, a shared graph saves less than it costs.
 _WORTH_SHARING = 4
 
 
@@ -111,21 +111,53 @@ def fit_channel(settings: Settings, folder: Path, graph: Path, version: str) -> 
     correction_file.write(data, folder / "correction.nc")
 
 
+def _finished(
+    each: Mapping[Label, Settings],
+    out: Path,
+    ledger: Ledger,
+    cluster: Cluster,
+    stamps: Any,
+    lists: str,
+) -> set[Label]:
+    """The channels whose results are those of today's settings, files and station `lists`."""
+    done, doubtful = set(), []
+    for label, settings in each.items():
+        name = _file_name(label)
+        text, then, *listed = ledger.fact(name) or ("", None)
+        # Through `Settings`, so that one which a release adds does not undo old results.
+        same = then == stamps and Settings.from_toml(text).to_toml() == settings.to_toml()
+        if same and (out / name / "correction.nc").exists():
+            if "".join(listed) == lists:
+                done.add(label)
+            else:
+                doubtful.append((label, (settings, out / name / "run.nc")))
+    for label, holds in cluster.run(station_lists.still_holds, doubtful, lambda: None):
+        if holds is True:
+            done.add(label)
+    for label, settings in each.items():
+        fact = [settings.to_toml(), stamps, *filter(None, [lists])]
+        ledger.set_fact(_file_name(label), fact if label in done else None)
+    ledger.save()
+    return done
+
+
 def _fit_whole(
     each: Mapping[Label, Settings], out: Path, ledger: Ledger, cluster: Cluster, tell: Progress
 ) -> dict[Label, str]:
     """Fit each channel that is new or has changed, and say why any failed."""
     sensors = next(iter(each.values())).sensors
     stamps = [[str(path), stamp_of(path)] for sensor in sensors for path in data_files(sensor)]
+    lists = station_lists.digest(sensors)
+    done = _finished(each, out, ledger, cluster, stamps, lists)
     work, failed, graph = [], {}, out / ".graph.npz"
     for label, settings in each.items():
         make_folder(folder := out / _file_name(label))
-        done = ledger.fact(folder.name) == [settings.to_toml(), stamps]
-        if not (done and (folder / "correction.nc").exists()):
+        if label not in done:
             work.append((label, (settings, folder, graph, __version__)))
     waiting, middle = partial(tell, "Waiting for a worker", 0, 0), [*each.values()][len(each) // 2]
     graph.unlink(missing_ok=True)
-    if len(work) >= _WORTH_SHARING and middle.sampler == "collapsed":
+    # By all channels, and not by those left, so that a resumed call gives the same results.
+    if work and len(each) >= _WORTH_SHARING and middle.sampler == "collapsed":
         tell("Choosing neighbors", 0, 1)
         # If this fails, each channel chooses its own, and the cause shows in that channel's fit.
         list(cluster.run(share_graph, [(None, (middle, graph, __version__))], waiting))
@@ -135,7 +167,9 @@ def _fit_whole(
         if isinstance(result, Exception):
             failed[label] = explain(result)
         else:
-            ledger.set_fact(_file_name(label), [each[label].to_toml(), stamps])
+            ledger.set_fact(
+                _file_name(label), [each[label].to_toml(), stamps, *filter(None, [lists])]
+            )
             ledger.save()
         tell("Fitting channels", count, len(work))
     graph.unlink(missing_ok=True)

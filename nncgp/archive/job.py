@@ -8,11 +8,13 @@ from __future__ import annotations
 import hashlib
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 
-from nncgp.archive import periods, tasks
+from nncgp.archive import periods, station_lists, tasks
 from nncgp.archive.cluster import Cluster, Progress, explain
 from nncgp.archive.ledger import Ledger
 from nncgp.archive.record import Record
@@ -30,6 +32,7 @@ RECORD_EVERY_SECONDS = 30
 # Periods whose pilot fits vote on the record's model.
 _PILOTS = 3
 _MOST_LISTED = 20
+_MOVED = "moved"  # Noted in place of the lists' digest for a period whose stations have moved.
 
 
 def _window(sensor: Sensor) -> tuple[date, date]:
@@ -90,8 +93,12 @@ class BatchJob:
             raise InputError(f"No file has a day to fit. {why}")
         return calendar
 
+    @cached_property
+    def _lists(self) -> str:
+        return station_lists.digest(self.settings.sensors)
+
     def _inputs(self, day: date) -> tuple[str, PeriodResult]:
-        """A digest of all that a period is made from, and whether it can be fitted."""
+        """Digests of a period's files and of the station lists, and whether it can be fitted."""
         digest, faults, absent = hashlib.sha256(), [], []
         first, after = f"{day}T00:00:00", f"{periods.following(day, self.period)}T00:00:00"
         for level, sensor in enumerate(self.settings.sensors, 1):
@@ -108,13 +115,33 @@ class BatchJob:
             result = PeriodResult("missing", reason)
         else:
             result = PeriodResult("pending", f"The batch has not reached this {self.period}.")
-        return digest.hexdigest(), result
+        return f"{digest.hexdigest()} {self._lists}".strip(), result
 
     def _files(self, day: date) -> tuple[Path, Path]:
         return run_file(self.folder, day), grid_file(self.folder, day)
 
+    def _check_stations(self, calendar: list[date]) -> None:
+        """Find which finished periods a change in the station lists leaves as they are."""
+        doubtful = {}
+        for day in calendar if self._lists else ():
+            (inputs, _), earlier = self._inputs(day), self.ledger.result_of(day)
+            if earlier and earlier[1].status in FITTED:
+                files, _, lists = earlier[0].partition(" ")
+                if inputs.startswith(files) and lists not in (self._lists, _MOVED):
+                    doubtful[day] = files, earlier[1]
+        work = (
+            (day, (self._settings_for(day, self.settings), self._files(day)[0])) for day in doubtful
+        )
+        results = self.cluster.run(station_lists.still_holds, work, self._waiting)
+        for done, (day, holds) in enumerate(results, 1):
+            if not isinstance(holds, Exception):  # Fitting it anew will give the reason.
+                files, result = doubtful[day]
+                self.ledger.set_result(day, f"{files} {self._lists if holds else _MOVED}", result)
+            self.progress("Checking stations", done, len(doubtful))
+
     def pending(self, calendar: list[date]) -> list[date]:
         """Note the periods that cannot be fitted, and return those that are yet to be."""
+        self._check_stations(calendar)
         pending = []
         for day in calendar:
             (inputs, result), earlier = self._inputs(day), self.ledger.result_of(day)
@@ -149,8 +176,12 @@ class BatchJob:
 
     def _with_choices(self, days: list[date]) -> Settings:
         """The settings, with what they leave open chosen once for the whole record."""
+        again = set(days)
+        staying = (r for day, r in self.ledger.results() if r.status in FITTED and day not in again)
+        votes = Counter(result.choices for result in staying)
+        if not votes and len(days) > 1:  # A choice does not outlast the data that it was made from.
+            self.ledger.set_fact("choices", None)
         if (chosen := self.ledger.fact("choices")) is None:
-            votes = Counter(r.choices for _, r in self.ledger.results() if r.status in FITTED)
             if not votes and len(days) > 1:
                 self.progress("Choosing the model", 0, _PILOTS)
                 voters = {days[len(days) * (2 * i + 1) // (2 * _PILOTS)] for i in range(_PILOTS)}
@@ -192,6 +223,14 @@ class BatchJob:
         for unfinished in self.folder.glob("*s/.*????-??-??.nc.*.partial"):
             unfinished.unlink(missing_ok=True)
 
+    def _placed_otherwise(self) -> Iterator[date]:
+        """The finished periods that are known to rest on an earlier list of stations."""
+        for day, inputs in self.ledger.inputs():
+            if inputs.partition(" ")[2] not in ("", self._lists):
+                earlier = self.ledger.result_of(day)
+                if earlier and earlier[1].status in FITTED:
+                    yield day
+
     def write(self) -> None:
         notices = []
         count, errors = self.ledger.undatable(_MOST_LISTED)
@@ -205,6 +244,11 @@ class BatchJob:
             notices.append(
                 f"{len(self._kept):,} finished {self.period}(s) could not be fitted anew, and keep "
                 f"their earlier results. {' '.join(reasons)}"
+            )
+        if stale := list(self._placed_otherwise()):
+            notices.append(
+                f"{len(stale):,} finished {self.period}(s), from {stale[0]} on, were fitted with "
+                "another list of stations. Run the batch again with their files among the sources."
             )
         path = self.folder / "record.nc"
         write_record(path, self.ledger.results(), self.settings, self.scene, self.period, notices)

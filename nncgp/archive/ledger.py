@@ -155,6 +155,11 @@ class Ledger:
         row = self._database.execute(query, (str(day),)).fetchone()
         return row and (row[0], PeriodResult(**json.loads(row[1])))
 
+    def inputs(self) -> Iterator[tuple[date, str]]:
+        """What every day ever noted was made from, in order."""
+        for day, inputs in self._database.execute("SELECT day, inputs FROM days ORDER BY day"):
+            yield date.fromisoformat(day), inputs
+
     def set_result(self, day: date, inputs: str, result: PeriodResult) -> None:
         """Note a day's result. It lasts once `save` is called."""
         row = (str(day), inputs, json.dumps(asdict(result)))

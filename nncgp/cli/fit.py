@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from nncgp.base.claims import claimed
 from nncgp.base.errors import InputError
 from nncgp.cli import INTERRUPTED, NOT_SOUND
 from nncgp.cli.inputs import build_model, check_output
@@ -15,7 +16,7 @@ from nncgp.cli.progress import follow
 from nncgp.cli.verdict import show_verdict
 
 if TYPE_CHECKING:
-    from nncgp import Fit
+    from nncgp import Fit, Settings
 
 _FIGURES = ["mean", "sd", "lower", "upper", "ess", "r_hat"]
 _GAIN = "\ngamma_1 is the gain, or slope: sensor 2 = gamma_1 × sensor 1 + beta_2."
@@ -47,6 +48,11 @@ def fit(
     settings = gather(sources, options)
     inputs = [path for sensor in settings.sensors for path in (*sensor.source, sensor.stations)]
     check_output(out, [*inputs, options and options.settings])
+    with claimed(out):
+        return _fit(settings, out, threads, json, strict)
+
+
+def _fit(settings: "Settings", out: Path, threads: int | None, json: bool, strict: bool) -> int:
     model = build_model(settings)
     checkpoint = out.with_name(f"{out.name}.checkpoint")
     run = model.start(threads=threads, checkpoint=checkpoint)
@@ -81,9 +87,12 @@ def fit(
 
 def _save_aside(result: "Fit") -> None:
     """Save draws that cannot go where they were meant to, in the system's temporary folder."""
-    path = Path(tempfile.mkdtemp(prefix="nncgp-"), "run.nc")
-    result.save(path)
-    say(f"The run is saved in {path}. Move it to a safe place.")
+    try:
+        result.save(path := Path(tempfile.mkdtemp(prefix="nncgp-"), "run.nc"))
+    except (InputError, OSError):  # The first failure is the one to report.
+        say("The run could not be saved in the system's temporary folder either.")
+    else:
+        say(f"The run is saved in {path}. Move it to a safe place.")
 
 
 def _as_json(result: "Fit") -> None:

@@ -70,3 +70,6 @@ def test_four_channels_are_offered_one_graph_which_is_not_left_behind(tmp_path, 
     files, out = sorted(tmp_path.glob("*.nc")), tmp_path / "out"
     data = nncgp.channels(files, out, scheduler="synchronous", **quick)
     assert data.sizes["channel"] == len(taken) == 4 and not list(out.glob("*.npz"))
+    (out / "channel-2" / "correction.nc").unlink()
+    resumed = nncgp.channels(files, out, scheduler="synchronous", **quick)
+    assert len(taken) == 5 and resumed["slope"].equals(data["slope"])

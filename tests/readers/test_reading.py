@@ -171,7 +171,7 @@ def test_observations_can_be_located_in_their_file(tmp_path):
     grid = {"lon": ("lon", [0, 1, 2]), "lat": ("lat", [5, 6])}
     cells = np.arange(12.0).reshape(2, 2, 3)
     path = write(tmp_path / "a.nc", grid | {"v": ("lat band lon", cells)})
-    swath, found = read_located(path, nncgp.Sensor(select={"band": 1}, filters="lon > 0"))
+    swath, found, _ = read_located(path, nncgp.Sensor(select={"band": 1}, filters="lon > 0"))
     assert list(found) == list(swath.value) == [4, 5, 10, 11]
     (path := tmp_path / "a.csv").write_text("Title\nx,y,value\n0,0,3\n0,1,\n\n0,2,6\n")
     assert list(read_located(path, nncgp.Sensor())[1]) == [3, 6]

@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from nncgp.archive import station_lists
 from nncgp.archive.cluster import Cluster, Progress, explain
 from nncgp.archive.figures import PAIR_FIELDS
 from nncgp.archive.ledger import Ledger, stamp_of
@@ -36,7 +37,10 @@ def _digest(*parts: Any) -> str:
 
 @dataclass(frozen=True)
 class HarmonizeJob:
-    """Results are filed under a digest of all that they are made from, and are never removed."""
+    """Results are filed under a digest of their settings and files, and are never removed.
+
+    The ledger notes which station lists each of them holds for.
+    """
 
     settings: Settings
     folder: Path
@@ -56,7 +60,13 @@ class HarmonizeJob:
         choices = sensor.replace(source=(), name=None).to_dict()
         keys = {path: _digest(str(path), choices, self.average) for path in paths}
         stamps = {path: stamp_of(path) for path in paths}
-        stale = [p for p in paths if (self.ledger.fact(keys[p]) or [None])[0] != stamps[p]]
+        lists = station_lists.digest([sensor])
+
+        def is_stale(path: Path) -> bool:
+            stamp, found = self.ledger.fact(keys[path]) or (None, {})
+            return (stamp, found.get("stations", "")) != (stamps[path], lists)
+
+        stale = list(filter(is_stale, paths))
         one = sensor.replace(source=())
         work = ((path, (one.replace(source=path), self.average)) for path in stale)
         results, faults = self.cluster.run(tasks.survey_file, work, self._waiting), {}
@@ -64,7 +74,7 @@ class HarmonizeJob:
             if isinstance(found, Exception):
                 faults[path] = explain(found)
             else:
-                self.ledger.set_fact(keys[path], [stamps[path], found])
+                self.ledger.set_fact(keys[path], [stamps[path], found | {"stations": lists}])
                 self.ledger.save()
             self.progress(f"Reading {sensor.name}", done, len(stale))
         if faults:
@@ -117,8 +127,15 @@ class HarmonizeJob:
             pair = missions[row["lower"]], missions[row["upper"]]
             return self._task(pair, row["start"], row["end"])
 
+        digests = [station_lists.digest([mission.sensor]) for mission in missions]
+
+        def lists(row: dict[str, Any]) -> str:
+            return digests[row["lower"]] + digests[row["upper"]]
+
         def finished(row: dict[str, Any]) -> bool:
             run = task(row)[1]
+            if (self.ledger.fact(run.name) or "") != lists(row):
+                return False
             try:
                 row |= json.loads(run.with_suffix(".json").read_text(encoding="utf-8"))
             except (OSError, ValueError):
@@ -127,6 +144,9 @@ class HarmonizeJob:
             return True
 
         pending = [i for i, row in enumerate(rows) if not finished(row)]
+        for i in filter(lambda i: lists(rows[i]), pending):
+            self.ledger.set_fact(task(rows[i])[1].name, None)
+        self.ledger.save()
 
         def work() -> Iterator[tuple[int, tuple[Any, ...]]]:
             for i in pending:
@@ -136,6 +156,9 @@ class HarmonizeJob:
         self.progress("Fitting overlaps", 0, len(pending))
         results = self.cluster.run(tasks.fit_window, work(), self._waiting)
         for done, (i, result) in enumerate(results, 1):
+            if lists(rows[i]) and not isinstance(result, Exception):
+                self.ledger.set_fact(task(rows[i])[1].name, lists(rows[i]))
+                self.ledger.save()
             if not finished(rows[i]):
                 reason = explain(result) if result else "Its result cannot be read."
                 rows[i] |= {"status": "failed", "verdict": "", "reason": reason, "run": ""}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from nncgp.archive.figures import figures_of
 from nncgp.archive.missions.superobs import superobs
+from nncgp.archive.station_lists import same_places
 from nncgp.archive.tasks import check_worker, model_of
 from nncgp.base.errors import InputError
 from nncgp.base.files import atomic
@@ -76,7 +78,8 @@ def _nearest_in_time(swath: Swath, other: Swath) -> Swath:
 def fit_window(settings: Settings, average: float, units: str, run: Path, version: str) -> None:
     """Fit two missions, and write the run and, beside it, its figures.
 
-    The worker writes them itself, so that they outlast the client.
+    The worker writes them itself, so that they outlast the client. A run that is there already,
+    from another list of stations, stays if none of its observations has moved.
     """
     from nncgp.base.workers import serial_blas
     from nncgp.calibration.calibration import calibrate
@@ -86,6 +89,11 @@ def fit_window(settings: Settings, average: float, units: str, run: Path, versio
     started = time.process_time()
     lower, upper = (superobs(_in_units(read(s), units), average)[0] for s in settings.sensors)
     swaths = [_nearest_in_time(lower, upper), _nearest_in_time(upper, lower)]
+    beside = run.with_suffix(".json")
+    with suppress(OSError, ValueError):
+        if json.loads(beside.read_text(encoding="utf-8")) and same_places(run, swaths):
+            return
+    beside.unlink(missing_ok=True)
     fit = model_of(swaths, settings).sample(threads=1)
     with serial_blas():
         figures: dict[str, Any] = figures_of(calibrate(fit), 1)
@@ -93,5 +101,5 @@ def fit_window(settings: Settings, average: float, units: str, run: Path, versio
         figures |= {"status": fit.status, "verdict": fit.verdict.gain, "reason": fit.verdict.reason}
     fit.save(run)
     figures |= {"n_reference": len(swaths[1]), "cpu_seconds": time.process_time() - started}
-    with atomic(run.with_suffix(".json")) as partial:
+    with atomic(beside) as partial:
         partial.write_text(json.dumps(figures), encoding="utf-8")

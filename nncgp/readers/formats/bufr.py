@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,17 @@ _MOST_CELLS = 20_000_000  # In one message.
 _NO_UNITS = re.compile(r"code table|flag table|numeric|ccitt.*|common code.*", re.IGNORECASE)
 
 
+def _check_bitmaps(descriptors: list[int]) -> None:
+    """Refuse the markers after which ecCodes loses its place, and invents the later subsets."""
+    for operator, following in pairwise(descriptors):
+        marked = operator in (224000, 225000, 232000) and operator + 255 in descriptors
+        if marked and following not in (236000, 237000):
+            raise InputError(
+                f"ecCodes misreads the operator {operator} unless 236000 defines its bitmap. "
+                "Convert the file with its producer's own decoder."
+            )
+
+
 class _Message:
     """One message, unpacked."""
 
@@ -36,6 +47,8 @@ class _Message:
             raise InputError(
                 f"A message has over {_MOST_CELLS:,} values. Split it, by its subsets."
             )
+        if self.subsets > 1 and not self.compressed:
+            _check_bitmaps(codes.codes_get_array(handle, "expandedDescriptors").tolist())
         codes.codes_set(handle, "unpack", 1)
 
     def _is_element(self, key: str) -> bool:

@@ -103,13 +103,17 @@ def test_a_table_keeps_its_remarks_its_units_and_its_other_cells(tmp_path):
     (copy,) = nncgp.apply(saved(tmp_path), tmp_path / "a.csv", tmp_path / "out", value="sst")[
         "copy"
     ]
-    top, history, *lines = copy.read_bytes().decode("cp1252").split("\r\n")
-    assert top == '# Buoy "7' and "apply: old corrected to new with correction.nc" in history
+    top, *lines = copy.read_bytes().decode("cp1252").split("\r\n")
+    assert top == '# Buoy "7' and "apply: old corrected to new with correction.nc" in lines[2]
     assert lines[:2] == [
-        "lon;lat;sst;note;sst_uncorrected;sst_random_sd;sst_systematic_sd",
-        "deg;deg;degC;;degC;degC;degC",
+        "lon;lat;sst;note;sst_uncorrected;sst_random_sd;sst_systematic_sd;history",
+        "deg;deg;degC;;degC;degC;degC;",
     ]
-    assert lines[2].startswith("1;4;8,85;é;7,85;0,5;0,1") and lines[3:] == ["# gap", "2;5;;;;;", ""]
+    assert lines[2].startswith("1;4;8,85;é;7,85;0,5;0,1") and lines[3:] == [
+        "# gap",
+        "2;5;;;;;;",
+        "",
+    ]
 
 
 def test_the_command_warns_outside_the_period_and_range_and_spares_originals(tmp_path, capsys):
