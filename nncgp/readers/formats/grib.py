@@ -55,12 +55,13 @@ def _cubes(codes: Any, cfgrib: Any, path: Path) -> Iterator[Any]:
     """
     grids = _grids(codes, cfgrib, path)
     for digest, places in grids.items():
+        single = places.shape[1] == 1  # cfgrib can lay out a lone point only as a grid.
         # By default cfgrib writes an index beside the file, as a pickle, and skips bad messages.
         options = {
             "indexpath": "",
             "errors": "raise",
             "filter_by_keys": {"md5GridSection": digest},
-            "encode_cf": ("parameter", "time", "vertical"),
+            "encode_cf": ("parameter", "time", "vertical", *["geography"] * single),
         }
         same = [np.array_equal(places, other, equal_nan=True) for other in grids.values()]
         axis = f"points_{same.index(True) + 1}"
@@ -72,7 +73,7 @@ def _cubes(codes: Any, cfgrib: Any, path: Path) -> Iterator[Any]:
             if angles.size
         }
         for cube in cfgrib.open_datasets(str(path), options, decode_times=False, cache=False):
-            if "values" not in cube.dims:  # The axis of a single point has been squeezed out.
+            if single:
                 cube = cube.drop_vars(["longitude", "latitude"], errors="ignore").expand_dims(
                     "values"
                 )

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nncgp
+from ecmwf_files import grib
 from nncgp.readers.formats import grib_scanning
 
 ROWS, COLUMNS = 3, 4
@@ -67,6 +68,12 @@ def test_every_mode_puts_each_value_in_the_same_place(kind, edition):
     for handle, places in layouts(kind, edition):
         numbers = eccodes.codes_get_values(handle).round().astype(int)
         assert_allclose(grib_scanning.places(eccodes, handle), places[:, numbers], atol=2e-3)
+
+
+def test_a_grid_may_be_one_point(tmp_path):
+    (path := tmp_path / "a.grib").write_bytes(grib(np.array([[280.0]])))
+    swath = nncgp.read(path)
+    assert_allclose([swath.x, swath.y, swath.value], [[10], [50], [280]])
 
 
 def test_messages_of_one_variable_keep_their_own_grids(tmp_path):
