@@ -14,9 +14,9 @@ import numpy as np
 from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError, shown
 
+_PROJ_STRINGS = ("proj4", "proj4text", "proj4_string", "proj4string", "proj4_params", "proj_params")
 # The attributes in which producers write a whole projection as text, beside CF's `crs_wkt`.
-TEXT_ATTRIBUTES = ("crs_wkt", "spatial_ref", "esri_pe_string", "proj4", "proj4text")
-TEXT_ATTRIBUTES += ("proj4_string", "proj4string", "proj4_params", "proj_params", "epsg_code")
+TEXT_ATTRIBUTES = ("crs_wkt", "spatial_ref", "esri_pe_string", *_PROJ_STRINGS, "epsg_code")
 # Files use the names of a group for one another, and pyproj takes an absent one to be 0 or 1.
 _SYNONYMS = (
     (
@@ -27,7 +27,9 @@ _SYNONYMS = (
     ("scale_factor_at_projection_origin", "scale_factor_at_central_meridian"),
 )
 _LENGTHS = ("earth_radius", "semi_major_axis", "semi_minor_axis", "perspective_point_height")
-_EARTH_IN_KM = (6300, 6400)
+# Some files give these in km. No orbit is as low as 100 km, nor as high as 100,000.
+_EARTH_IN_KM, _HIGHEST_IN_KM = (6300, 6400), 1e5
+_ROUND_TRIP_METERS = 1000  # Far more than rounding, and far less than a trip around the Earth.
 
 
 class Projection:
@@ -48,7 +50,6 @@ class Projection:
         self._transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
         operation = own.coordinate_operation
         self.angular: bool = not own.is_projected
-        self.rotated = self.angular and operation is not None
         self.unit: float = own.axis_info[0].unit_conversion_factor
         self._method = operation.method_name.lower() if operation else ""
         self.height: float | None = None
@@ -61,7 +62,7 @@ class Projection:
         lon, lat = self._transformer.transform(x, y)
         on = np.isfinite(lon) & np.isfinite(lat)
         if "sinusoidal" in self._method:  # Past the map's edge, it wraps around to other places.
-            on &= np.abs(self.from_sphere(lon, lat)[0] - x) * self.unit < 1000
+            on &= np.abs(self.from_sphere(lon, lat)[0] - x) * self.unit < _ROUND_TRIP_METERS
         return np.where(on, lon, np.nan), np.where(on, lat, np.nan)
 
     def from_sphere(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
@@ -113,8 +114,8 @@ def _completed(given: Mapping[str, Any], meters: float | None) -> dict[str, Any]
         cf.pop("inverse_flattening", None)
         cf.setdefault("earth_radius", cf.pop("semi_major_axis"))
     for name in cf.keys() & _LENGTHS:
-        in_km = cf[name] < 1e5 if "height" in name else _EARTH_IN_KM[0] < cf[name] < _EARTH_IN_KM[1]
-        cf[name] *= 1000 if in_km else 1
+        least, most = (0, _HIGHEST_IN_KM) if "height" in name else _EARTH_IN_KM
+        cf[name] *= 1000 if least < cf[name] < most else 1
     kind, parallel = cf["grid_mapping_name"], cf.get("standard_parallel")
     if isinstance(parallel, float) and "conic" in kind:
         cf["standard_parallel"] = parallel, parallel

@@ -91,7 +91,8 @@ class StoredCorrection:
         periods = np.array([[self.start, self.end]]) if self.periods is None else self.periods
         periods, second = periods[np.argsort(periods[:, 0])], np.timedelta64(1, "s")
         latest = np.searchsorted(periods[:, 0] - second, times, "right") - 1
-        return (latest >= 0) & (times <= np.maximum.accumulate(periods[:, -1])[latest] + second)
+        ends: Times = np.maximum.accumulate(periods[:, -1])
+        return (latest >= 0) & (times <= ends[latest] + second)
 
     def correct(
         self,

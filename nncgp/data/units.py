@@ -101,7 +101,7 @@ def conversion(given: str, wanted: str) -> tuple[float, float] | None:
 
 def assumption(given: str, wanted: str) -> str:
     """A sentence on what the `conversion` of these units takes for granted; empty if nothing."""
-    if unit_spellings.alike(given, wanted):
+    if not (given and wanted) or unit_spellings.alike(given, wanted):
         return ""
     ours, theirs = _meaning(given), _meaning(wanted)
     if ours is None or theirs is None or _density(ours, theirs) is None:

@@ -75,7 +75,7 @@ def scales(
         )
     if factors != (1, 0):
         store.note(f"Some files are in {given}, and were converted to {units}.")
-    if assumed := given and assumption(given, units):
+    if assumed := assumption(given, units):
         store.note(assumed)
     bias, error = extras.get(sensor.subtract or ""), extras.get(sensor.error or "")
     subtracted, stated = _ratio(bias, given, value), _ratio(error, given, value)

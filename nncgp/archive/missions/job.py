@@ -63,8 +63,8 @@ class HarmonizeJob:
         lists = station_lists.digest([sensor])
 
         def is_stale(path: Path) -> bool:
-            stamp, found = self.ledger.fact(keys[path]) or (None, {})
-            return (stamp, found.get("stations", "")) != (stamps[path], lists)
+            seen = self.ledger.fact(keys[path])
+            return not seen or (seen[0], seen[1].get("stations", "")) != (stamps[path], lists)
 
         stale = list(filter(is_stale, paths))
         one = sensor.replace(source=())

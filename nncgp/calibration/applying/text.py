@@ -83,7 +83,8 @@ class _Editor:
         body += self.separator * (width - len(spans))
         spans += [(len(body), len(body))] * (width - len(spans))
         repeated = [cell.strip() for cell in row] == [h.strip() for h in header.headings]
-        heading, added, replaced = number == header.row + 1 or repeated, [], {}
+        heading, added = number == header.row + 1 or repeated, []
+        replaced: dict[tuple[int, int], str] = {}
         for column in self.columns:
             old = body[slice(*spans[column.at])].lstrip("\ufeff")
             if heading:
@@ -91,9 +92,10 @@ class _Editor:
             elif above:
                 added += [old.lstrip("#/") if column.at == 0 else old] * len(column.added)
             else:
-                value, *errors = column.rows.get(number, [None, math.nan, math.nan])
-                added += [old, *(self._spelled(error) for error in errors if error is not None)]
-                replaced |= {} if value is None else {spans[column.at]: self._spelled(value)}
+                value, *errors = map(self._spelled, column.rows.get(number, ("", "", "")))
+                added += [old, *errors]
+                if number in column.rows:
+                    replaced[spans[column.at]] = value
         if heading or above:
             added.append(self.last_heading if heading else "-" * (self.separator == " "))
         else:

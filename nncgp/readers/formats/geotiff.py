@@ -24,7 +24,7 @@ _OVERRIDES = ("<Scale>", "<Offset>", "<NoDataValue>", "<SRS", "<GeoTransform>")
 def _band(file: Any, number: int) -> Array:
     at = number - 1
     tags = standard_attributes(file.tags() | file.tags(number))
-    attrs = {name: tags[name] for name in ("units", "long_name") if name in tags}
+    attrs: dict[str, Any] = {name: tags[name] for name in ("units", "long_name") if name in tags}
     attrs |= {"units": file.units[at]} if file.units[at] else {}
     attrs |= {"long_name": file.descriptions[at]} if file.descriptions[at] else {}
     if (file.scales[at], file.offsets[at]) != (1, 0):

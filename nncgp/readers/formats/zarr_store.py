@@ -14,10 +14,10 @@ import numpy as np
 from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
-from nncgp.readers.formats import zarr_fills
 from nncgp.readers.formats.arrays import Array, ArrayStore
 from nncgp.readers.formats.fields import Field, Numbers
 from nncgp.readers.formats.libraries import blaming, library
+from nncgp.readers.formats.zarr_fills import Fill
 
 
 def _check(path: Path) -> None:
@@ -48,7 +48,8 @@ def _dims(array: Any, attrs: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(f"phony_dim_{axis}" for axis in range(array.ndim))
 
 
-def _array(group: str, name: str, array: Any) -> Array:
+def _array(path: str, array: Any) -> Array:
+    group, _, name = path.rpartition("/")
     attrs, dtype = dict(array.attrs), np.dtype(array.dtype)
     fill = attrs.get("_FillValue")
     if dtype.kind == "f" and isinstance(fill, str) and fill.endswith("="):  # As xarray writes it.
@@ -62,31 +63,28 @@ class ZarrStore(ArrayStore):
 
     def __init__(self, sensor: Sensor, root: Any) -> None:
         members = sorted(root.members(max_depth=None), key=lambda member: member[0])
-        arrays = [
-            _array(*path.rpartition("/")[::2], member)
-            for path, member in members
-            if hasattr(member, "shape")
-        ]
-        self._is_gap: dict[Field, bool] = {}
+        arrays = [_array(path, member) for path, member in members if hasattr(member, "shape")]
         super().__init__(sensor, dict(root.attrs), arrays)
+        self._fills = {field: Fill(self, field, a.handle) for field, a in self.arrays.items()}
 
     def part(self, array: Array, index: tuple[slice, ...]) -> np.ndarray:
         """Part of an array. Where nothing was written, that is its `fill_value`."""
         with blaming("Zarr"):
             return np.asarray(array.handle[index])
 
+    def fetch(self, field: Field, index: tuple[slice, ...]) -> np.ndarray:
+        """Part of a field. Numbers are masked where the `fill_value` marks a gap."""
+        raw = super().fetch(field, index)
+        if field.kind != "number":
+            return raw
+        with blaming("Zarr"):
+            return np.ma.masked_array(raw, self._fills[field].gaps(index, raw))
+
     def decode(self, field: Field, raw: np.ndarray) -> Numbers:
-        """As for any array, and NaN where the `fill_value` marks a gap."""
-        read = super().decode(field, raw)
-        filled = raw == (self.arrays[field].handle.fill_value or 0)
-        if not (filled & np.isfinite(read.values)).any():
-            return read
-        if field not in self._is_gap:
-            self._is_gap[field] = zarr_fills.marks_gaps(self, field)
-        gaps = filled & self._is_gap[field]
-        return read._replace(
-            values=np.where(gaps, np.nan, read.values), outside=read.outside & ~gaps
-        )
+        """As for any array, and NaN where masked."""
+        read, gaps = super().decode(field, np.asarray(raw)), np.ma.getmaskarray(raw)
+        values = np.where(gaps, np.nan, read.values)
+        return read._replace(values=values, outside=read.outside & ~gaps)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import zarr
 from numpy.testing import assert_allclose
 
 import nncgp
+from nncgp.readers.formats import arrays
 
 
 def store(path, version, named=True, shape=(4, 6), **layout):
@@ -52,6 +53,16 @@ def test_a_chunk_without_rain_is_data(tmp_path, version, named, wet):
     swath = nncgp.read(tmp_path)
     assert array.nchunks_initialized == 1 and "never written" in swath.notes[0]
     assert_allclose(swath.value, array[:].ravel())
+
+
+def test_a_zero_amid_packed_numbers_is_a_gap_only_where_it_fills_a_chunk(tmp_path, monkeypatch):
+    monkeypatch.setattr(arrays, "BLOCK_CELLS", 25)
+    array = store(tmp_path, 3, shape=(13, 10), chunks=(6, 10), dtype="i2")
+    array.attrs.update(_FillValue=-999, scale_factor=0.5, add_offset=280)
+    array[:6] = stored = np.arange(-30, 30).reshape(6, 10)
+    swath = nncgp.read(tmp_path)
+    assert_allclose(swath.value, 280 + stored.ravel() / 2)
+    assert swath.dropped == {"missing value": 70} and "in whole chunks" in swath.notes[0]
 
 
 def test_the_user_may_keep_a_fill_value(tmp_path):
