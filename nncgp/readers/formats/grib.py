@@ -19,6 +19,8 @@ from nncgp.readers.formats import grib_scanning
 from nncgp.readers.formats.datasets import XarrayStore
 from nncgp.readers.formats.libraries import blaming, library
 
+_ANGLES = {"longitude": "degrees_east", "latitude": "degrees_north"}
+
 
 @lru_cache(maxsize=1000)
 def _try(path: Path, size: int, changed: int) -> None:
@@ -35,49 +37,50 @@ def _try(path: Path, size: int, changed: int) -> None:
         raise InputError(done.stdout.decode(errors="replace").strip())
 
 
-def _grids(codes: Any, cfgrib: Any, path: Path) -> dict[str, Floats]:
-    """The (2, n) places of each of the file's grids, by the digest of its description."""
-    grids = {}
+def _grids(codes: Any, cfgrib: Any, path: Path) -> list[tuple[Floats, list[str]]]:
+    """The (2, n) places of each of the file's grids, and the digests of its descriptions."""
+    grids: list[tuple[Floats, list[str]]] = []
     for _, message in cfgrib.FileStream(str(path), errors="raise").items():
-        if (digest := message["md5GridSection"]) not in grids:
-            try:
-                grids[digest] = grib_scanning.places(codes, message.codes_id)
-            except codes.CodesInternalError:  # Spherical harmonics, say, have no places.
-                grids[digest] = np.empty((2, 0))
+        digest = message["md5GridSection"]
+        if any(digest in digests for _, digests in grids):
+            continue
+        try:
+            places = grib_scanning.places(codes, message.codes_id)
+        except codes.CodesInternalError:  # Spherical harmonics, say, have no places.
+            places = np.empty((2, 0))
+        same = [own for other, own in grids if np.array_equal(places, other, equal_nan=True)]
+        if same and places.size:
+            same[0].append(digest)
+        else:
+            grids.append((places, [digest]))
     return grids
 
 
 def _cubes(codes: Any, cfgrib: Any, path: Path) -> Iterator[Any]:
-    """The fields as they are stored, along one axis of points.
+    """The fields as they are stored, along one axis of points for each grid.
 
     cfgrib would give all of a variable's messages the grid of its first, so each grid is opened
-    by itself. Only grids with the same places share the name of their axis.
+    by itself.
     """
-    grids = _grids(codes, cfgrib, path)
-    for digest, places in grids.items():
-        single = places.shape[1] == 1  # cfgrib can lay out a lone point only as a grid.
+    for number, (places, digests) in enumerate(_grids(codes, cfgrib, path), 1):
+        axis, single = f"points_{number}", places.shape[1] == 1
         # By default cfgrib writes an index beside the file, as a pickle, and skips bad messages.
         options = {
             "indexpath": "",
             "errors": "raise",
-            "filter_by_keys": {"md5GridSection": digest},
+            "filter_by_keys": {"md5GridSection": digests},
+            # It can lay out a lone point only as a grid.
             "encode_cf": ("parameter", "time", "vertical", *["geography"] * single),
         }
-        same = [np.array_equal(places, other, equal_nan=True) for other in grids.values()]
-        axis = f"points_{same.index(True) + 1}"
         coordinates = {
-            name: (axis, angles, {"standard_name": name, "units": f"degrees_{toward}"})
-            for name, toward, angles in zip(
-                ("longitude", "latitude"), ("east", "north"), places, strict=True
-            )
+            name: (axis, angles, {"standard_name": name, "units": units})
+            for (name, units), angles in zip(_ANGLES.items(), places, strict=True)
             if angles.size
         }
         for cube in cfgrib.open_datasets(str(path), options, decode_times=False, cache=False):
-            if single:
-                cube = cube.drop_vars(["longitude", "latitude"], errors="ignore").expand_dims(
-                    "values"
-                )
-            yield cube.rename_dims(values=axis).assign_coords(coordinates)
+            cube = cube.drop_vars(list(_ANGLES), errors="ignore")
+            cube = cube.expand_dims(axis) if single else cube.rename_dims(values=axis)
+            yield cube.assign_coords(coordinates)
 
 
 @contextmanager

@@ -76,6 +76,12 @@ def test_a_grid_may_be_one_point(tmp_path):
     assert_allclose([swath.x, swath.y, swath.value], [[10], [50], [280]])
 
 
+def test_two_descriptions_of_the_same_places_are_one_grid(tmp_path):
+    fields = [grib(np.full((2, 3), 280.0 + n), shapeOfTheEarth=n, step=n) for n in (0, 6)]
+    (path := tmp_path / "a.grib").write_bytes(b"".join(fields))
+    assert nncgp.read(path).value.tolist() == [280] * 6 + [286] * 6
+
+
 def test_messages_of_one_variable_keep_their_own_grids(tmp_path):
     made = list(layouts("regular_ll", 2))[3::4]
     path = tmp_path / "a.grib2"
