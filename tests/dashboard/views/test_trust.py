@@ -3,12 +3,11 @@ import html
 import numpy as np
 
 import nncgp
-from dashboard.driving import small
-from nncgp_dashboard.server.setups import Setup
 from dashboard import viewing
-from dashboard.driving import QUICK
+from dashboard.driving import QUICK, small
 from dashboard.viewing import ESCAPED, MARKUP, SPIKES, plotted, show
 from nncgp_dashboard.report import checks as content
+from nncgp_dashboard.server.setups import Setup
 
 
 def test_every_warning_and_diagnostic_is_on_the_page(headless):
