@@ -13,6 +13,7 @@ from data_sets import overlap
 from worlds import WORLDS
 
 import nncgp
+import scenes as real_scenes
 
 # The published slopes are global, and some are two lines.
 ALLOWANCE = 0.02
@@ -152,6 +153,40 @@ def gaps(given):
             row(name, scores, gain, fit.status, round(fit.seconds))
 
 
+def scenes(given):
+    """The map with a fifth of the reference withheld, five times over."""
+    heading(
+        "Scene", "`idw`", "`regression`", "Ours", "Over the better", "Covered by third", "Sound"
+    )
+    ratios, fits = [], []
+
+    def fit(swaths):
+        fits.append(fitted(swaths, given))
+        return fits[-1]
+
+    for scene in given.only or real_scenes.SCENES:
+        fits.clear()
+        splits = range(real_scenes.SPLITS)[:: given.every]
+        table = pd.concat([real_scenes.split(scene, number, fit) for number in splits])
+        errors, ratio, sd, covered = real_scenes.summary(table)
+        sound = sum(own.verdict.map == "sound" for own in fits)
+        row(
+            scene,
+            *(f"{error:.3g}" for error in errors),
+            f"{ratio:.2f} ± {sd:.2f}",
+            ", ".join(f"{share:.2f}" for share in covered),
+            f"{sound} of {len(fits)}" + " (not converged)" * (not all(f.converged for f in fits)),
+        )
+        ratios.append(ratio)
+    print(f"\nGeometric mean of the ratios: {np.exp(np.log(ratios).mean()):.3f}.")
+
+
+def halves(given):
+    """Single instruments that were cut in two, with a line imposed on one half."""
+    pairs = [(real_scenes.read(scene), slope) for scene, slope in real_scenes.SLOPES.items()]
+    real_pairs("One instrument in two", pairs[:: given.every], given)
+
+
 def judged(world, fit):
     (pair,) = nncgp.calibrate(fit).pairs
     bias = pair.scene - world.curve(pair.scene)
@@ -202,14 +237,15 @@ def untold(given):
     worlds(given, told=False)
 
 
-PARTS = {part.__name__: part for part in (oahu, cantabria, stations, weights, gaps, worlds, untold)}
+PARTS = oahu, cantabria, stations, weights, gaps, scenes, halves, worlds, untold
+PARTS = {part.__name__: part for part in PARTS}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default, all")
     parser.add_argument("--years", type=int, help="use only the first so many of each overlap")
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--only", nargs="+", help="these worlds")
+    parser.add_argument("--only", nargs="+", help="these worlds or scenes")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--quick", action="store_true", help="a year of a few pairs, and one seed")
     given = parser.parse_args()

@@ -116,8 +116,9 @@ def parse_choices(text: str) -> dict[str, Any]:
 
 
 def fixable(choices: Mapping[str, Any]) -> dict[str, Any]:
-    """The choices that belong to the record. Whether it has times or outliers is a period's own."""
-    kept = {name: choice for name, choice in choices.items() if name not in ("time", "noise")}
+    """The record's choices. Times, outliers, fronts and coasts are a period's own."""
+    own = ("time", "noise", "anisotropy", "barrier")
+    kept = {name: choice for name, choice in choices.items() if name not in own}
     if kept.get("own_error"):  # By default any range is possible; the setting true means short.
         del kept["own_error"]
     return {"scales": 1} | kept  # One scale goes unsaid.

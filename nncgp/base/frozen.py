@@ -1,11 +1,13 @@
 """Frozen values: their fingerprint, and their form as plain arrays.
 
 A frozen value is an array, a scalar, or a dataclass, tuple or mapping of frozen values. Both jobs
-walk every field of a dataclass, so a field that is added later cannot be forgotten.
+walk every field of a dataclass, so a field that is added later cannot be forgotten. A mapping's
+keys are strings, and a list comes back as a tuple.
 """
 
 import hashlib
 import json
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
@@ -33,6 +35,8 @@ def fingerprint(*values: Any) -> str:
     known: dict[int, bytes] = {}  # Several values often hold the same large data.
 
     def digest(value: Any) -> bytes:
+        if isinstance(value, os.PathLike):
+            value = os.fsdecode(value)
         if isinstance(value, _SCALARS):
             return hashlib.sha256(json.dumps(value).encode()).digest()
         if id(value) not in known:

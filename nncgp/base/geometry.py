@@ -8,7 +8,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from nncgp.base.arrays import Bools, Floats
+from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.errors import InputError
 
 EARTH_RADIUS_KM = 6371.0
@@ -28,6 +28,23 @@ def embed(x: Floats, y: Floats, sphere: bool) -> Floats:
     lon, lat = np.radians(x), np.radians(y)
     ring = np.cos(lat)
     return EARTH_RADIUS_KM * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+
+
+def _cut(positions: Floats, count: int) -> list[Ints]:
+    if count == 1:
+        return [np.arange(len(positions))]
+    order = np.argsort(positions[:, np.ptp(positions, axis=0).argmax()], kind="stable")
+    left = count // 2
+    sides = zip(np.split(order, [len(order) * left // count]), (left, count - left), strict=True)
+    return [side[block] for side, share in sides for block in _cut(positions[side], share)]
+
+
+def compact_groups(positions: Floats, count: int) -> Ints:
+    """Number the positions by up to `count` groups of equal size, cut along the widest axis."""
+    group = np.zeros(len(positions), dtype=int)
+    for number, members in enumerate(_cut(positions, max(min(count, len(positions)), 1))):
+        group[members] = number
+    return group
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ _LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
 # Given once these hold for every sensor; given once a sensor, each holds for its own.
 PER_SENSOR: tuple[str, ...] = ("value", "name", "units", "error", "footprint", "subtract")
 PER_SENSOR += ("position", "stations", "time_zone", "crs")
+_MAY_BE_NEGATIVE = ("holdout", "region", "missing", "position", "time_zone", "bounds")
 _FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
 # A sensor's seed and time would clash with the model's.
 _RENAMED = {"seed": "thin_seed", "time": "time_variable"}
@@ -28,6 +29,7 @@ _METAVARS = {
     **dict.fromkeys(("units", "filters", "covariates", "missing"), "TEXT"),
     **dict.fromkeys(("error", "subtract"), "NAME"),
     "crs": "CRS",
+    "bounds": "LOW,HIGH",
     "footprint": "KM",
     "position": "LON,LAT",
     "stations": "FILE",
@@ -86,7 +88,7 @@ def _option(declared: Field[Any], group: Group) -> tuple[str, Any, Any]:
         help=text,
         group=_SAMPLING if name in _OF_SAMPLING else group,
         metavar=_METAVARS.get(name),
-        allow_leading_hyphen=name in ("holdout", "region", "missing", "position", "time_zone"),
+        allow_leading_hyphen=name in _MAY_BE_NEGATIVE,
         json_list=False,
     )
     return name, Annotated[_type(declared) | None, parameter], field(default=None)

@@ -41,7 +41,8 @@ def predict(
     (sensor,) = with_flags([Sensor((points,))], options)
     if instant is not None or fit.time is None:
         sensor = sensor.replace(time=False)
-    # Covariates describe a sensor's own bias, so only its observations depend on them.
+    if not (model.sphere or sensor.crs):
+        sensor = sensor.replace(crs="plane")
     observer = model.swaths[level - 1 if level and 0 < level <= len(model.swaths) else -1]
     terms = tuple(observer.covariates)
     if sensor.error and (observer.error is None or not noise):
@@ -56,7 +57,7 @@ def predict(
     usual = [observer.sensor and observer.sensor.error, "error"] if stated else []
     rows = blank = 0
     with atomic(out) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        for frame in read_points(sensor, terms if noise else (), usual):
+        for frame in read_points(sensor, terms, usual, model.swaths[-1].axis_units):
             if ("lon" in frame) != model.sphere:
                 wanted = "lon and lat" if model.sphere else "x and y"
                 raise InputError(f"{points}: the run was fitted on {wanted}. Give those columns.")
@@ -65,8 +66,7 @@ def predict(
             absent = [term for term in terms if term not in frame]
             frame[absent] = 0.0  # So that the file says what it is for.
             if not rows and absent:
-                why = "The points have no" if noise else "The noise-free field leaves out"
-                say(f"{why} {', '.join(absent)}: predicting for {at_zero(absent)}.")
+                say(f"The points have no {', '.join(absent)}: predicting for {at_zero(absent)}.")
             if not rows and stated and "error" not in frame:
                 say("The points state no errors: predicting for a typical one. See --error.")
             whole = frame.notna().all(axis=1).to_numpy()

@@ -161,22 +161,25 @@ class Checks:
         skew = [] if self._design.transform else list(values.on_skew(swaths, neighbors))
         skewed = any(finding.grade != SOUND for finding in skew)
         yield from skew
+        yield from values.on_piles(swaths, outcome.model.settings)
         yield from posterior.on_gains(outcome)
         for pair in sensor_pairs(outcome):
             yield from self._on_pair(pair, skewed)
         if not skewed:
             yield from self._on_observations([own - beside for own, beside in neighbors])
-        yield from heldout.on_blocks(
+        yield from heldout.on_folds(
             self._design, self._kriging(), ~self._downweighted, self._workers
         )
         yield from heldout.on_test_regions(self._scores())
 
     def _on_pair(self, pair: SensorPair, skewed: bool) -> Iterator[Finding | Confirmation]:
         model = self._outcome.model
-        if model.timed and (clock := list(on_clock(pair))):
+        if model.timed and pair.timed and (clock := list(on_clock(pair))):
             yield from clock
             return
-        yield from on_agreement(pair, not model.timed and varies_in_time(model.swaths))
+        yield from on_agreement(
+            pair, pair.timed and not model.timed and varies_in_time(model.swaths)
+        )
         yield from on_differences(pair, None if skewed else not self._design.curved)
         if not skewed:
             yield from on_footprint(pair)

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 from nncgp.base.arrays import Floats, Ints
 from nncgp.diagnostics.findings import DOUBTFUL, Finding, for_sensor
 from nncgp.diagnostics.jackknife import ordinary
-from nncgp.diagnostics.matchups import lags, tree
+from nncgp.diagnostics.matchups import Matches, lags, tree
 from nncgp.diagnostics.pairs import SensorPair
 
 _POINTS, _BINS, _FEWEST_PAIRS, _FEWEST_BINS = 2000, 14, 40, 6
@@ -17,6 +17,9 @@ _FWHM = np.sqrt(8 * np.log(2))
 _CLEARLY = 4
 # It must hide this share of the variation over half its width, and steepen the slope by this.
 _LEAST_HIDDEN, _HARMFUL = 0.6, 0.005
+# A dense reference is averaged over so many points. That must leave this share of the error that
+# the narrowest average leaves in predicting the lower sensor.
+_AVERAGED, _LEFT = 200, 0.25
 
 
 def _changes(at: Floats, value: Floats, rows: Ints, window: float) -> tuple[Floats, Floats]:
@@ -67,6 +70,29 @@ def _fit(lower: Floats, upper: Floats, scales: Floats, width: float) -> tuple[fl
     return min(fits, key=lambda fit: fit[0])
 
 
+def _by_averaging(found: Matches) -> tuple[float, float] | None:
+    """The width over which the upper sensor's average best follows the lower sensor, and by how
+    much that steepens the slope. None unless the upper sensor is dense enough to show it."""
+    rows = found.rows[:: 1 + len(found) // _POINTS]
+    near = tree(found.there).query(found.here[rows], min(_AVERAGED, len(found.there)))[1]
+    squares = np.square(found.there[near] - found.here[rows, None]).sum(2)
+    lower, upper = found.lower.value[rows], found.reference.value[near]
+    narrowest, widest = np.sqrt(np.median(squares[:, [3, -1]], axis=0))
+    if not widest > 2 * narrowest > 0:
+        return None
+
+    def averaged(width: float) -> Floats:
+        weights = np.exp((squares[:, :1] - squares) * (_FWHM / width) ** 2 / 2)
+        return np.average(upper, axis=1, weights=weights)
+
+    widths = np.geomspace(narrowest, widest, 60)
+    left = np.array([1 - np.corrcoef(lower, averaged(width))[0, 1] ** 2 for width in widths])
+    if left.argmin() == len(widths) - 1 or not left.min() < _LEFT * left[0]:
+        return None
+    smooth = averaged(width := float(widths[left.argmin()]))
+    return width, float(np.polyfit(smooth, upper[:, 0], 1)[0] - 1)
+
+
 def on_footprint(pair: SensorPair) -> Iterator[Finding]:
     """Whether the lower sensor's variogram is that of the upper one, seen through a footprint."""
     found = pair.close
@@ -101,8 +127,9 @@ def on_footprint(pair: SensorPair) -> Iterator[Finding]:
         return
     once, twice = (variances @ (1 / (1 + k * (width / _FWHM / scales) ** 2)) for k in (1, 2))
     seen, there = (_shapes(np.array([width / 2]), scales, w)[0] @ variances for w in (width, 0))
-    steeper = (once - twice) / y.var()
-    if steeper < _HARMFUL or seen > (1 - _LEAST_HIDDEN) * there:
+    steeper = (once - twice) / y.var() * (seen <= (1 - _LEAST_HIDDEN) * there)
+    width, steeper = _by_averaging(found) or (width, steeper)
+    if steeper < _HARMFUL:
         return
     width, name = float(f"{width:.2g}"), pair.lower.name
     yield Finding(

@@ -7,12 +7,11 @@ from nncgp.model.description import ModelDescription
 
 
 def on_reading(model: ModelDescription) -> Iterator[Finding]:
-    """Times that could not be used, and the readers' notes on each sensor."""
-    timed = [swath.name for swath in model.swaths if swath.time is not None]
-    if 0 < len(timed) < len(model.swaths) and model.settings.time is None and not model.timed:
+    """Sensors without times, and the readers' notes on each sensor."""
+    if (constant := [swath.name for swath in model.swaths if swath.time is None]) and model.timed:
         yield Finding(
-            f"Only {' and '.join(timed)} has times, so time is left out, and change between "
-            "overpasses is read as a difference between sensors. Give every sensor times.",
+            f"{' and '.join(constant)} has no times, so it is taken to be constant in time, as a "
+            "climatology is. If it is a snapshot, give it its time.",
             effect=0.1,
         )
     for swath in model.swaths:

@@ -7,19 +7,11 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from nncgp.base.arrays import Bools, Floats, Ints
+from nncgp.base.geometry import compact_groups
 
 BLOCKS = 12
 # In robust standard deviations: what lies farther out is set aside.
 GROSS = 4.5
-
-
-def _cut(positions: Floats, count: int) -> list[Ints]:
-    if count == 1:
-        return [np.arange(len(positions))]
-    order = np.argsort(positions[:, np.ptp(positions, axis=0).argmax()], kind="stable")
-    left = count // 2
-    sides = zip(np.split(order, [len(order) * left // count]), (left, count - left), strict=True)
-    return [side[block] for side, share in sides for block in _cut(positions[side], share)]
 
 
 def blocks(positions: Floats) -> Ints:
@@ -27,10 +19,7 @@ def blocks(positions: Floats) -> Ints:
 
     With time as an axis, a station's series is cut into periods and a swath into regions.
     """
-    block = np.zeros(len(positions), dtype=int)
-    for number, members in enumerate(_cut(positions, BLOCKS) if len(positions) >= BLOCKS else []):
-        block[members] = number
-    return block
+    return compact_groups(positions, BLOCKS if len(positions) >= BLOCKS else 1)
 
 
 def jackknife(statistic: Callable[[Bools], ArrayLike], block: Ints) -> tuple[Floats, Floats]:

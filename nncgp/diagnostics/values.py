@@ -1,4 +1,4 @@
-"""Values that a Gaussian field does not suit: directions, and positive, skewed quantities."""
+"""Values that a Gaussian field does not suit: directions, limits, and skewed quantities."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,9 +8,12 @@ from nncgp.base.arrays import Floats
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.findings import DOUBTFUL, SOUND, UNUSABLE, Finding
 from nncgp.diagnostics.matchups import positions, tree
+from nncgp.model.bounds import parse_bounds, spell_bounds
+from nncgp.model.settings import Settings
+from nncgp.model.transform import Transform
 
 _MOST_POINTS, _FEWEST = 10_000, 60
-_PILED = 0.05  # The share of exact zeros from which they count as a pile.
+_PILED, _FEWEST_PILED = 0.05, 5  # The share and number of equal values that count as a pile.
 # How many times more high values must vary than low ones: to advise a transform, and to insist.
 _UNEVEN, _VERY_UNEVEN = 2.0, 4.0
 _SKEWED = 1.4  # The upper tail's length over the lower one's.
@@ -69,6 +72,31 @@ def _unevenness(own: Floats, beside: Floats) -> tuple[float, float]:
     return float(ratio), float(np.log(ratio) / np.log(levels[1] / levels[0]))
 
 
+def on_piles(swaths: Sequence[Swath], settings: Settings) -> Iterator[Finding]:
+    """Readings that pile up at their lowest or highest value, which the map is not held within."""
+    given = Transform(settings.transform, bounds=parse_bounds(settings.bounds)).limits
+    wanted, piles = list(parse_bounds(settings.bounds)), []
+    for end, sign in enumerate((-1, 1)):
+        limit = sign * max(float((sign * swath.value).max()) for swath in swaths)
+        shares = [np.mean(swath.value == limit) for swath in swaths]
+        # Coarsely rounded readings share every value, so a pile must outnumber the next value.
+        swath = swaths[int(np.argmax(shares))]
+        counts = np.unique(sign * swath.value, return_counts=True)[1]
+        piled = max(shares) >= _PILED and counts[-1] > max(_FEWEST_PILED, counts[-2])
+        if piled and np.isinf(given[end]):
+            wanted[end] = limit
+            piles.append(f"{max(shares):.0%} of the values of {swath.name} are exactly {limit:g}")
+    if piles:
+        bounds = spell_bounds((wanted[0], wanted[1]))
+        yield Finding(
+            f"{', '.join(piles)}, and none lies beyond. The fit knows no such limit, so its map "
+            f'passes it. Set bounds = "{bounds}".',
+            map=DOUBTFUL,
+            effect=_PILED,
+            recommended={"bounds": bounds},
+        )
+
+
 def on_skew(
     swaths: Sequence[Swath], neighbors: Sequence[tuple[Floats, Floats]]
 ) -> Iterator[Finding]:
@@ -79,8 +107,8 @@ def on_skew(
     if max(zeros) >= _PILED and min(np.sum(s.value == 0) for s in swaths) > 1:
         yield Finding(
             f"{max(zeros):.0%} of the values of {swaths[int(np.argmax(zeros))].name} are exactly "
-            "0 and none is below, but the fit knows no such floor, so its map goes below 0. Set "
-            'transform = "sqrt".',
+            "0 and none is below. Such values are far from normal, and so are the fit's errors. "
+            'Set transform = "sqrt".',
             gain=DOUBTFUL,
             map=DOUBTFUL,
             effect=max(zeros),

@@ -9,6 +9,7 @@ import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers, chunks
+from nncgp.graph.barrier import Barrier
 from nncgp.graph.greedy import Choice, choose
 from nncgp.graph.tree import Tree, build_tree, nearest, thinned
 from nncgp.model.design import Design
@@ -31,6 +32,9 @@ def speeds_of(fields: Fields, first: float | None = None) -> list[float]:
     """
     (scales,) = np.nonzero((fields.level == 0) & (fields.own == 0))
     speeds = [] if first is None else [first]
+    # Under a field that is constant in time, it is the discrepancies that change.
+    if fields.rate[0, :, 2].any() and not fields.rate[0, scales, 2].any():
+        scales = np.r_[scales, np.flatnonzero(fields.rate[0, :, 2])]
     variance = fields.variance[0, scales]
     minor = variance < _MAJOR_SHARE * variance.sum()
     for f in scales[np.lexsort([-variance * fields.rate[0, scales, 2], minor])]:
@@ -58,6 +62,7 @@ class Search:
         self, design: Design, speed: float, workers: Workers, order: Ints | None = None
     ) -> None:
         self.design, self.speed = design, speed
+        self._barrier = Barrier.of(design)
         self._others: dict[float, list[dict[int, Tree]]] = {}
         table, starts = design.table, design.starts
         self.trees = self._trees_at(speed, order, workers)
@@ -93,9 +98,31 @@ class Search:
             each = self._trees_at(speed, self.rank, workers)
             return [{by: thinned(tree, by) for by in _OTHER_THINNINGS} for tree in each]
 
-        wanted = [float(4 ** np.round(np.log2(speed) / 2)) for speed in speeds]
+        wanted = [speed and float(4 ** np.round(np.log2(speed) / 2)) for speed in speeds]
         search._others = {speed: self._others.get(speed) or trees(speed) for speed in wanted}
         return search
+
+    def without(self, withheld: Ints) -> Search:
+        """A search that never finds these observations of the last sensor, counted within it."""
+        search, hidden = copy(self), np.zeros(len(self.design.swaths[-1]), bool)
+        hidden[withheld] = True
+
+        def hide(tree: Tree) -> Tree:  # A rank beyond every limit.
+            return tree._replace(rank=np.where(hidden[tree.index], len(hidden), tree.rank))
+
+        def in_last(trees: list[dict[int, Tree]]) -> list[dict[int, Tree]]:
+            return [*trees[:-1], {by: hide(tree) for by, tree in trees[-1].items()}]
+
+        search.trees = [*self.trees[:-1], hide(self.trees[-1])]
+        search._thinned = in_last(self._thinned)
+        search._others = {speed: in_last(trees) for speed, trees in self._others.items()}
+        return search
+
+    def nearest(self, sensor: int, rows: Ints, count: int) -> tuple[Ints, Floats]:
+        """A sensor's observations nearest to some rows of the table, and their distances."""
+        positions = self.design.positions(self.design.table[rows], self.speed)
+        found = self._nearest(sensor, positions, count, None)
+        return found, np.sqrt(self._squares(positions, found))
 
     def rows(self, sensor: int) -> Ints:
         """A sensor's rows of the table, with those close in space close in the list."""
@@ -114,11 +141,8 @@ class Search:
     def meeting(self, sensor: int, count: int) -> Ints:
         """Up to so many of a sensor's rows that lie nearest to the sensor below."""
         below = self.rows(sensor - 1)
-        positions = self.design.positions(
-            self.design.table[below[:: 1 + len(below) // 20_000]], self.speed
-        )
-        found = self._nearest(sensor, positions, 1, None)
-        found = found[np.argsort(self._squares(positions, found)[:, 0], kind="stable"), 0]
+        found, distance = self.nearest(sensor, below[:: 1 + len(below) // 20_000], 1)
+        found = found[np.argsort(distance[:, 0], kind="stable"), 0]
         return found[np.sort(np.unique(found, return_index=True)[1])[:count]]
 
     def _nearest(
@@ -146,6 +170,11 @@ class Search:
         others = self.design.positions(self.design.table[rows.ravel()], self.speed)
         squares = np.square(others.reshape(*rows.shape, -1) - positions[:, None]).sum(-1)
         return np.where(rows < 0, np.inf, squares)
+
+    def _reachable(self, targets: Floats, rows: Ints) -> Ints:
+        if self._barrier is None:
+            return rows
+        return self._barrier.drop_blocked(*self.design.places(targets), rows)
 
     def _pool(
         self,
@@ -180,7 +209,7 @@ class Search:
             if sensor and not self.design.pooled:
                 chief = [own[0][:, : 2 * far]] + [found[:, : far // 2] for found in own[1:]]
                 parts.append(outside(sensor - 1, self._beside(sensor, np.hstack(chief))))
-        return np.hstack(parts)
+        return self._reachable(targets, np.hstack(parts))
 
     def _closest(self, positions: Floats, limits: list[Ints | int], each: int, count: int) -> Ints:
         found = np.hstack([self._nearest(s, positions, each, n) for s, n in enumerate(limits)])
@@ -210,6 +239,7 @@ class Search:
             limits: list[Ints | int] = [*map(len, design.swaths[:sensor]), self.rank[rows[part]]]
             if fields is None or not count:
                 found = self._closest(design.positions(targets, self.speed), limits, m, count)
+                found = self._reachable(targets, found)
             else:
                 pool = self._pool(targets, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
                 choice = choose(design.table, pool, targets, fields, count)

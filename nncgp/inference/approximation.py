@@ -41,10 +41,12 @@ def approximate(model: ModelDescription, threads: int | None) -> Outcome:
     with serial_blas():
         outliers = find_outliers(model, workers)
         selection = finish(select(design_of(model).without(outliers), model.settings, workers))
-        mode, search = selection.estimate, selection.search(workers)
+        mode, (search, whole) = (
+            selection.estimate,
+            finish(choose_neighbors(selection, None, workers)),
+        )
         if not selection.saw_everything:
-            search, whole = finish(choose_neighbors(selection, None, workers))
             mode = find_mode(whole, mode.u[None], constants.FINAL_TOLERANCE)
-        spread = learn_spread(search, mode, workers) if selection.uneven_variance else None
+        spread = learn_spread(search, mode, workers, whole) if selection.uneven_variance else None
     outcome = around(model, mode, outliers, time.perf_counter() - started)
     return replace(outcome, state=spread.arrays() if spread else {}, candidates=selection.table())

@@ -12,6 +12,8 @@ MAX_R_HAT, MIN_ESS = 1.01, 400
 MAX_PARETO_K = 0.7
 # Convergence is tested whenever the draws have grown by this factor, since the test is not free.
 CHECK_GROWTH = 1.1
+# A provisional result is made whenever they have grown by this one, or long runs would crawl.
+REPORT_GROWTH = 1.02
 # A chain's length at which a run gives up: some twenty times what most need.
 MOST_DRAWS = 4000
 # Checkpoints are this far apart, so that writing large ones takes a small share of the time.
@@ -19,14 +21,14 @@ CHECKPOINT_SECONDS = 10.0
 
 # Finding a mode
 
-# Scoring ends once a step promises less log density than this: for a pilot fit, for the set-up,
-# whose draws correct it anyway, and where the mode is itself the answer.
+# Scoring ends once a step promises less log density than this: for a pilot fit, for the set-up
+# (within one sd of the mode), and where the mode of large data is itself the answer.
 PILOT_TOLERANCE, MODE_TOLERANCE, FINAL_TOLERANCE = 0.5, 0.4, 0.1
 # The longest step in a log parameter. The quadratic model does not hold further out.
 LONGEST_STEP = 1.5
 # A range at its upper bound is tried at so many shorter values, this far apart in logs. The search
 # goes on from one that gains this much log likelihood, at most so many times.
-PLATEAU_POINTS, PLATEAU_STEP, PLATEAU_GAIN, MOST_SEARCHES = 7, 2.5, 2.0, 3
+PLATEAU_POINTS, PLATEAU_STEP, PLATEAU_GAIN, MOST_SEARCHES = 6, 2.5, 2.0, 3
 # With this share of noise in the variance, single precision tells which of some points is best.
 NOISE_FOR_SINGLE = 1e-3
 
@@ -42,6 +44,13 @@ SCORE_FREEDOM = 10
 # A richer model must gain this much log score, well over one for each added parameter, and so many
 # standard errors of the gain. Fewer do if both are scored on the same neighbors.
 CLEAR_GAIN, CLEAR_ERRORS, NESTED_ERRORS = 10.0, 3.0, 1.5
+# Across gaps, candidates predict so many of the reference's points, from so many times `neighbors`.
+GAP_POINTS, GAP_NEIGHBORS = 3000, 3
+# They overrule the log score if they lower the error by this share, and by so many standard errors.
+# Fewer do for anisotropy, which the log score must favor too.
+GAP_GAIN, GAP_ERRORS, AGREEING_ERRORS = 0.02, 2.0, 1.0
+# The variance is uneven if the residuals of so many nearby terms predict a term's own.
+NEARBY_TERMS = 16
 # It is not even fitted unless a score test promises this much, which rarely falls short by half.
 WORTH_FITTING = 6.0
 # The score test tries so many ranges in space and in time, and the fit starts from the best few.
@@ -74,6 +83,36 @@ MOST_RETESTS, MOST_REWEIGHTINGS = 8, 4
 # If outliers inflated a sensor's sd by more than this allows, it is standardized again.
 RESCALING = 0.9
 
+# Real features and faults
+
+# A departure is taken from the median of so many readings: wider than a feature, and still local.
+BASELINE_POINTS = 24
+# So many readings tell how a witness follows, in bands between these quantiles of its distance. The
+# nearest are the narrowest, since they may be the only ones that tell anything.
+WITNESS_POINTS, WITNESS_BANDS = 10_000, (0.04, 0.12, 0.3, 0.6)
+# A station's reading has a gap on one side if the next there is this many times farther in time.
+SERIES_GAP = 3
+# A departure is large beyond so many robust standard deviations, where normal ones hardly reach.
+LARGE_DEPARTURE = 4.0
+# A witness of a real feature may miss its expected departure by this share, and has heavy tails.
+WITNESS_SLACK, WITNESS_FREEDOM = 0.5, 3
+# The mean and sd of the share of suspects that are real, before any witness is heard.
+PRIOR_SHARE = 0.1, 0.25
+# A fault that stays biases the gain, and suspects cluster, so their evidence is overstated. Another
+# sensor must therefore show that share with so many standard errors to spare.
+DOUBT = 3.0
+# No share is taken to be nearer to 0 or 1 than this, so that a clear witness can overrule it.
+SUREST_SHARE = 0.97
+
+# Direction
+
+# Positions that scatter more than this, in km, do not lie near one tangent plane.
+WORLDWIDE_KM = 2500.0
+# The most that a feature's length may be over its width. Beyond it, neighbors lie on one line.
+MOST_ELONGATION = 20.0
+# The map and the neighbors are found in turns, at most so many.
+MOST_STRETCHES = 3
+
 # Stage 2: set-up
 
 # Priors that raise the mode's log density by less leave it inside the default's posterior.
@@ -95,7 +134,8 @@ TERMS_A_PARAMETER, FEWEST_TERMS = 250, 3000
 # An rms error in the log density of this size moves no posterior mean by more than this share of
 # its sd, and a typical one by a third of that. The rougher one will do to adapt on.
 PASSING_ERROR, ROUGH_ERROR = 0.3, 0.5
-# So many points measure that error to an eighth. The budget is about a tenth of a full run's cost.
+# So many points measure that error to an eighth. The budget, for preparing and again for checking,
+# is about a tenth of a full run's cost.
 POINTS_A_CHECK, SHORTCUT_BUDGET = 32, 100
 
 # Stage 3: adaptation
@@ -160,5 +200,7 @@ FORGOTTEN, MOST_BURN_INS = 0.15, 8
 
 # Stage 4: sampling
 
+# Draws dropped from each chain. It starts at a draw of the proposal, and most offers are accepted.
+BURN_IN = 12
 # A step's work in pairs of points, some tenths of a second, and its fewest and most offers.
 WORK_A_STEP, OFFERS_A_STEP = 10**8, (16, 128)

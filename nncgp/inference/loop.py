@@ -92,12 +92,17 @@ class SamplingLoop:
         """Stopping goes by draw counts and diagnostics alone, so a seed fixes the result."""
         wanted = self._model.settings.draws
         most, needed = wanted or self._sampler.max_draws, float(wanted or 2 * self._next_check)
-        began, earlier = self._clock(), self.draws
+        began, earlier, reported = self._clock(), self.draws, 0
         while True:
-            new = self._sampler.step()
+            new, outcome = self._sampler.step(), None
             self._draws = (self._draws or new.first(0)).then(new).first(most)
-            outcome, self._ended = self._outcome("provisional"), self.draws >= most
-            if wanted is None and self.draws >= self._next_check:
+            check, self._ended = (
+                wanted is None and self.draws >= self._next_check,
+                self.draws >= most,
+            )
+            if check or self.draws >= reported * constants.REPORT_GROWTH:
+                outcome, reported = self._outcome("provisional"), self.draws
+            if check and outcome:
                 self._ended |= outcome.convergence.converged
                 self._next_check = int(self.draws * constants.CHECK_GROWTH) + 1
                 needed = min(self.draws / np.clip(outcome.convergence.progress, 0.05, 0.9), most)

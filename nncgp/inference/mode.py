@@ -65,6 +65,7 @@ def _step(coordinates: Coordinates, u: Floats, curvature: Curvature) -> tuple[Fl
 def under_priors(mode: Estimate, parameters: Parameters) -> tuple[Estimate, float]:
     """The mode under other priors, by one Newton step; and the log density that this gains.
 
+    Its coefficients and log density are not brought up to date.
     The gain is infinite if the new bounds exclude the mode or are wider than the old ones, since
     the posterior may then lie somewhere else altogether.
     """
@@ -123,7 +124,7 @@ def _shorter_ranges(estimate: Estimate) -> Floats:
     ranges = np.isin(coordinates.free, coordinates.parameters.where("phi"))
     for i in np.flatnonzero(ranges & (u > coordinates.upper - constants.PLATEAU_STEP / 2)):
         for value in np.arange(u[i], coordinates.lower[i], -constants.PLATEAU_STEP)[
-            1 : constants.PLATEAU_POINTS
+            1 : 1 + constants.PLATEAU_POINTS
         ]:
             points.append(np.where(np.arange(len(u)) == i, value, u))
     return np.reshape(points, (-1, len(u)))

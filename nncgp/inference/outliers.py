@@ -46,7 +46,7 @@ def residuals(
     if suspect.any():
         rest = design.without(rows[suspect])
         judged = parameters.on(rest)
-        kriging = Kriging(judged, values, workers, False, spread)
+        kriging = Kriging(judged, values, workers, False, spread and spread.without(rows[suspect]))
         nobody = np.full(suspect.sum(), -1)
         found[suspect] = _leave_out(kriging, design.table[rows[suspect]], nobody, workers)
     return found, np.abs(found) > GROSS * scatter
@@ -57,7 +57,7 @@ def screen(design: Design, settings: Settings, workers: Workers) -> Ints:
     outliers = np.zeros(len(design.table), bool)
     for _ in range(3):
         rest = design.without(np.flatnonzero(outliers))
-        chosen = finish(select(rest, settings.replace(noise="gaussian"), workers))
+        chosen = finish(select(rest, settings.replace(noise="gaussian", anisotropy=False), workers))
         estimate, uneven = chosen.estimate, chosen.uneven_variance
         spread = learn_spread(chosen.search(workers), estimate, workers) if uneven else None
         rows = np.arange(len(rest.table))

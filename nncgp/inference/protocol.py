@@ -70,7 +70,7 @@ class Result:
 class Sampler(Protocol):
     """All of a run's chains. Draws depend on the seed alone, never on threads or the clock."""
 
-    # These three are known once `start` has ended.
+    # These are known once `start` has ended.
     parameters: Parameters
     candidates: pd.DataFrame  # The table of the selection stage.
     max_draws: int  # A chain's length at which an unconverged run gives up.

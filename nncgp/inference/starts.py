@@ -32,7 +32,7 @@ def _guess(parameters: Parameters, reach: float, gain: float, life: float) -> Fl
     return values
 
 
-def inside(parameters: Parameters, values: Floats) -> Floats:
+def within_bounds(parameters: Parameters, values: Floats) -> Floats:
     """(P, d) values, moved within the priors' bounds."""
     coordinates = Coordinates(parameters)
     return coordinates.values(np.clip(coordinates.of(values), coordinates.lower, coordinates.upper))
@@ -45,7 +45,7 @@ def starts(parameters: Parameters) -> Floats:
     # In a record of years, the field lives for a small part of it.
     lives = (1, 1 / 30, 1 / 1000) if design.duration > 72 else (1,)
     guesses = product((1 / 8, 1 / 2, 1 / 32, 1 / 128), gains, lives)
-    return inside(parameters, np.array([_guess(parameters, *guess) for guess in guesses]))
+    return within_bounds(parameters, np.array([_guess(parameters, *guess) for guess in guesses]))
 
 
 def carried(estimate: Estimate, parameters: Parameters) -> Floats:

@@ -18,7 +18,7 @@ from nncgp.base.lazy import cached_property
 from nncgp.likelihood.density import Curvature, Likelihood, deviance
 from nncgp.likelihood.terms import Terms
 
-# Every term has at least this share of the average chance, whatever its influence at the mode.
+# Every term counts as having this share of the average influence more, lest it be never drawn.
 _LEAST_CHANCE = 0.2
 # How closely the weights must reproduce a log likelihood.
 _TOLERANCE = 0.05
@@ -45,7 +45,7 @@ class Subsample:
     """Some terms of a whole likelihood, with the equations that their weights must satisfy.
 
     Each row asks that `features` times the weights give its entry of `targets`. Log likelihoods
-    are taken relative to those at the mode.
+    are taken relative to those at the mode. Some weights can come out negative.
     """
 
     terms: tuple[Terms, ...]

@@ -67,11 +67,14 @@ def _range_priors(
     if structure.own_error == SHORT and (part.own or part.level == design.levels - 1 > 0):
         longest, lives = float(np.clip(50 * spacing, extent / 25, extent / 5)), 1
     shortest = min(spacing / 2, longest / 100)
-    if design.epoch is None:
-        return Uniform(shortest, longest), None
-    if structure.scales > 1 and not (part.level or part.own):
-        # Over a small patch, a long record shows weather and seasons far wider than the patch.
+    # Over a small patch, a long record shows weather and seasons far wider than the patch. And two
+    # seas that land divides may differ by far more than either varies.
+    if not (part.level or part.own) and (
+        design.barrier or (design.duration and structure.scales > 1)
+    ):
         longest = max(longest, min(20 * extent, 2 * EARTH_RADIUS_KM if design.sphere else np.inf))
+    if not design.has_times(part.level) if part.own else design.is_constant(part.level):
+        return Uniform(shortest, longest), None
     return Uniform(shortest, longest), Uniform(design.shortest_time, design.duration * lives)
 
 

@@ -70,10 +70,12 @@ class ModelDescription:
 
     @cached_property
     def timed(self) -> bool:
-        """Whether time is a coordinate."""
-        if self.settings.time is not None:
-            return self.settings.time
-        return validation.varies_in_time(self._training)
+        """Whether time is a coordinate. A sensor without times is then constant in time."""
+        if self.settings.baseline == "combined" and any(s.time is None for s in self._training):
+            return False  # One field cannot both change and be constant.
+        if self.settings.time is None or self.settings.baseline == "single":
+            return self.settings.time is not False and validation.varies_in_time(self._training)
+        return self.settings.time
 
     @cached_property
     def _withheld(self) -> Bools:
@@ -140,3 +142,9 @@ def design_of(model: ModelDescription) -> Design:
 def withheld_of(model: ModelDescription) -> Swath:
     """The highest sensor's observations inside the test regions."""
     return model.swaths[-1].take(model._withheld)
+
+
+def as_fitted(model: ModelDescription, timed: bool) -> None:
+    """Make a model that was read from a run file have time if, and only if, its fit had."""
+    if model.timed != timed:
+        vars(model)["timed"] = timed

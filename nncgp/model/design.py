@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
+from nncgp.base import surface
 from nncgp.base.arrays import Floats, Ints, Times
 from nncgp.base.geometry import KM_PER_DEGREE, embed
 from nncgp.base.lazy import cached_property
@@ -16,6 +17,7 @@ from nncgp.data.swath import Swath
 from nncgp.model.bases import Basis
 from nncgp.model.covariance import COVARIANCES, first_choice
 from nncgp.model.fields import EXCESS, OBSERVED, STATED, TIME, VALUE, WEIGHTS
+from nncgp.model.samplers import SAMPLERS
 from nncgp.model.settings import Settings
 from nncgp.model.transform import Transform
 
@@ -31,6 +33,13 @@ class Covariate:
     level: int
     term: str
     scale: float
+
+
+def _has_barrier(swaths: Sequence[Swath], settings: Settings) -> bool:
+    if settings.barrier != "auto" or not SAMPLERS[settings.sampler].additions:
+        return settings.barrier == "land"
+    x, y = (np.concatenate([getattr(swath, axis) for swath in swaths]) for axis in "xy")
+    return surface.choose("auto", x, y, swaths[0].sphere) == "sea"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +64,8 @@ class Design:
     # (n, 2) under robust noise: each row's standardized leave-one-out residual, and its excess.
     misfit: Floats | None = None
     squares: Floats | None = None  # (n, T - 1) for a curved relation, once they are known.
+    stretch: Floats | None = None  # (3, 3) under anisotropy: the table's positions are times this.
+    barrier: bool = False  # Whether no neighbor may lie across land.
 
     @classmethod
     def of(
@@ -84,6 +95,7 @@ class Design:
             epoch=min(times) + (max(times) - min(times)) // 2 if timed else None,
             transform=transform,
             curved=settings.relation == "quadratic" and len(values) > 1,
+            barrier=_has_barrier(swaths, settings),
         )
 
     @property
@@ -111,6 +123,19 @@ class Design:
 
     def level_of(self, sensor: int) -> int:
         return 0 if self.pooled else sensor
+
+    def has_times(self, level: int) -> bool:
+        """Whether this level's values belong to a time. A climatology's do not."""
+        return self.epoch is not None and self.swaths[level].time is not None
+
+    def is_constant(self, level: int) -> bool:
+        """Whether this level's field does not change, since a sensor without times sees it.
+
+        Above the last sensor with times it makes no difference, and the time range stays for the
+        own error that shares it.
+        """
+        above = [self.has_times(t) for t in range(level, self.levels)]
+        return self.epoch is None or (any(above) and not all(above))
 
     def name(self, level: int) -> str:
         return "the pooled sensors" if self.pooled else self.swaths[level].name
@@ -168,7 +193,9 @@ class Design:
             rows[:, 0], rows[:, 1] = x % 360 * KM_PER_DEGREE, y * KM_PER_DEGREE
         else:
             rows[:, :TIME] = embed(x, y, self.sphere)
-        if self.epoch is not None and time is not None:
+        if self.stretch is not None:
+            rows[:, :TIME] = rows[:, :TIME] @ self.stretch
+        if self.epoch is not None and self.has_times(level) and time is not None:
             rows[:, TIME] = (time - self.epoch) / HOUR
         rows[:, WEIGHTS + level] = 1
         rows[:, WEIGHTS + self.levels : first] = self.basis.evaluate(x, y)
@@ -205,6 +232,12 @@ class Design:
                 rows[:, 0] / KM_PER_DEGREE, rows[:, 1] / KM_PER_DEGREE, True
             )
         return positions
+
+    def places(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The longitudes and latitudes of table rows on the sphere."""
+        at = self.positions(rows)[:, :TIME]
+        x, y, z = (at if self.stretch is None else at @ np.linalg.inv(self.stretch)).T
+        return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
     @cached_property
     def extent(self) -> float:

@@ -18,6 +18,7 @@ from nncgp.base.files import UNDECODED, atomic
 from nncgp.base.geometry import KM_PER_DEGREE, Box
 from nncgp.base.toml import parse_toml
 from nncgp.data.sensor import Sensor
+from nncgp.model.bounds import parse_bounds, spell_bounds
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.priors import InverseGamma, Normal, Prior, Uniform, parse_prior
 from nncgp.model.samplers import SAMPLERS
@@ -78,7 +79,7 @@ class Settings:
     )
     time: bool | None = _choice(
         None,
-        "Let the field change between overpasses. On by default when every sensor has times.",
+        "Let the field change between overpasses. On by default if a sensor has times.",
         options=(None, True, False),
     )
     own_error: bool | None = _choice(
@@ -111,6 +112,19 @@ class Settings:
         None,
         "Let the field vary more where it is high, or low. By default a pilot fit decides.",
         options=(None, True, False),
+    )
+    anisotropy: bool | None = _choice(
+        None,
+        "Let features be longer in one direction, as fronts are. By default the data decide.",
+        options=(None, True, False),
+    )
+    barrier: str = _choice(
+        "auto",
+        "With land, observations do not inform across it; auto does so if they lie at sea.",
+        options=("auto", "none", "land"),
+    )
+    bounds: str | None = _choice(
+        None, "What the quantity cannot pass, as LOW,HIGH. Either may be empty: 0, for rain."
     )
     drop_outliers: bool = _choice(
         False,
@@ -178,6 +192,8 @@ class Settings:
         boxes: Any = self.holdout
         if not isinstance(boxes, list | tuple) or (boxes and isinstance(boxes[0], numbers.Real)):
             boxes = [boxes]
+        if self.bounds is not None:
+            object.__setattr__(self, "bounds", spell_bounds(parse_bounds(self.bounds)))
         object.__setattr__(self, "holdout", tuple(map(Box.parse, boxes)))
         if not isinstance(self.priors, Mapping):
             raise InputError("priors must be a table, such as tau2_1 = {shape = 2, scale = 1}.")
@@ -238,6 +254,8 @@ class Settings:
         """
         table = {choice.name: getattr(self, choice.name) for choice in fields(self)}
         table["holdout"] = [str(box) for box in self.holdout]
+        # Left out, so that folders from before this setting still find their settings unchanged.
+        table["barrier"] = None if self.barrier == "auto" else self.barrier
         table["priors"] = {name: asdict(prior) for name, prior in self.priors.items()}
         table["sensors"] = [sensor.to_dict() for sensor in self.sensors]
         text = tomli_w.dumps({k: v for k, v in table.items() if v not in (None, [], {})})

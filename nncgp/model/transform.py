@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nncgp.base.arrays import Floats
+from nncgp.model.bounds import UNBOUNDED, Bounds
 
 
 class _Curve(NamedTuple):
@@ -44,6 +45,7 @@ class Transform:
 
     name: str = "none"
     shift: float = 0.0
+    bounds: Bounds = UNBOUNDED  # Values that come back are held within these.
 
     @classmethod
     def of(cls, name: str, values: Sequence[Floats]) -> Transform:
@@ -54,7 +56,13 @@ class Transform:
         return cls(name, float(np.quantile(joined[joined > 0], _SHIFT_QUANTILE)))
 
     def __bool__(self) -> bool:
-        return self.name != "none"
+        return self.name != "none" or self.bounds != UNBOUNDED
+
+    @property
+    def limits(self) -> Bounds:
+        """The bounds, and 0 from below if the values have a log or a root."""
+        low, high = self.bounds
+        return low if self.name == "none" else max(low, 0), high
 
     def units(self, units: str) -> str:
         """The units of transformed values."""
@@ -64,9 +72,8 @@ class Transform:
         return TRANSFORMS[self.name].forward(values + self.shift)
 
     def inverse(self, values: Floats) -> Floats:
-        """In the data's units; never negative, unless there is no transform."""
-        back = TRANSFORMS[self.name].inverse(values) - self.shift
-        return np.maximum(back, 0) if self else back
+        """In the data's units, and within the `limits`."""
+        return np.clip(TRANSFORMS[self.name].inverse(values) - self.shift, *self.limits)
 
     def slope(self, values: Floats) -> Floats:
         """The derivative of `forward`."""

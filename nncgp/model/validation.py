@@ -8,6 +8,7 @@ from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.base.geometry import embed
 from nncgp.data.swath import Swath
+from nncgp.model.bounds import parse_bounds
 from nncgp.model.covariance import COVARIANCES, first_choice
 from nncgp.model.parameter import covariate_suffix
 from nncgp.model.priors import FAMILIES
@@ -45,9 +46,9 @@ def check_sizes(swaths: Sequence[Swath], settings: Settings) -> None:
 
 
 def varies_in_time(swaths: Sequence[Swath]) -> bool:
-    """Whether every swath has times, and they are not all one instant."""
+    """Whether the swaths have times that are not all one instant."""
     times = [swath.time for swath in swaths if swath.time is not None]
-    return len(times) == len(swaths) and bool(min(map(np.min, times)) < max(map(np.max, times)))
+    return bool(times) and bool(min(map(np.min, times)) < max(map(np.max, times)))
 
 
 def _check_additions(swaths: Sequence[Swath], settings: Settings) -> None:
@@ -60,6 +61,8 @@ def _check_additions(swaths: Sequence[Swath], settings: Settings) -> None:
         "quadratic relation": settings.relation != "linear",
         "stated error": any(swath.error is not None for swath in swaths),
         "footprint": footprints,
+        "anisotropy": settings.anisotropy,
+        "barrier": settings.barrier == "land",
     }
     for addition, asked in additions.items():
         if asked and not SAMPLERS[settings.sampler].additions:
@@ -71,6 +74,19 @@ def _check_additions(swaths: Sequence[Swath], settings: Settings) -> None:
         raise InputError(
             f"Footprints are round, and the {settings.covariance} covariance is not. Choose "
             "another covariance, or leave the footprint unset."
+        )
+    if settings.anisotropy and (
+        footprints or COVARIANCES[first_choice(settings.covariance)].product
+    ):
+        why = "footprints" if footprints else f"the {settings.covariance} covariance"
+        raise InputError(f"Anisotropy cannot be fitted with {why}. Leave one of the two unset.")
+    if settings.barrier == "land" and not swaths[0].sphere:
+        raise InputError("Data on a plane have no land. Give their crs, or leave barrier unset.")
+    low, high = parse_bounds(settings.bounds)
+    if (outside := np.mean((swaths[-1].value < low) | (swaths[-1].value > high))) > 0.5:
+        raise InputError(
+            f"{outside:.0%} of the values of {swaths[-1].name} lie outside the bounds "
+            f"{settings.bounds}. Give the bounds in that sensor's units."
         )
     for swath in swaths if settings.transform != "none" else ():
         if negative := int((swath.value < 0).sum()):
@@ -143,13 +159,10 @@ def check_training(swaths: Sequence[Swath], timed: bool) -> None:
                 )
         if len({covariate_suffix(term) for term in swath.covariates}) < len(swath.covariates):
             raise InputError(f"Two covariates of {swath.name} have names too alike. Rename one.")
-        if timed and swath.time is None:
-            raise InputError(
-                f"Time is switched on, but {swath.name} has no times. Give it a time variable, or "
-                "switch time off."
-            )
     if timed and not varies_in_time(swaths):
-        raise InputError("Time is switched on, but all times are the same. Switch time off.")
+        some = any(swath.time is not None for swath in swaths)
+        why = "all times are the same" if some else f"{swaths[-1].name} has no times"
+        raise InputError(f"Time is switched on, but {why}. Give times, or switch time off.")
     if timed:
         _check_period(swaths)
     corners = np.array([[f(s.x), f(s.y)] for s in swaths for f in (np.min, np.max)])

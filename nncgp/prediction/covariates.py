@@ -11,6 +11,7 @@ from nncgp.base import limits
 from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError
 from nncgp.data.expressions import Term
+from nncgp.data.swath import Swath
 from nncgp.model.design import Design
 from nncgp.readers.points import read_points
 
@@ -25,10 +26,13 @@ def at_zero(terms: Iterable[str]) -> str:
     return ", ".join(f"{term} = 0" for term in terms)
 
 
-def _read(source: Any, variable: str, sphere: bool) -> Floats:
+def _read(source: Any, variable: str, reference: Swath) -> Floats:
     """(3, n): the places and values of a variable, with NaN for missing values."""
-    parts, size = [], 0
-    for frame in read_points(source, [variable], value=variable, time=False):
+    parts, size, sphere = [], 0, reference.sphere
+    options: dict[str, Any] = {"value": variable, "time": False} | (
+        {} if sphere else {"crs": "plane"}
+    )
+    for frame in read_points(source, [variable], (), reference.axis_units, **options):
         if ("lon" in frame) != sphere:
             wanted = "lon and lat" if sphere else "x and y"
             raise InputError(f"The run was fitted on {wanted}. Give {variable} on those.")
@@ -49,11 +53,11 @@ def _unwrapped(lon: Floats, wanted: Floats) -> tuple[Floats, Floats]:
     return (lon - seam) % 360, (wanted - seam) % 360
 
 
-def _interpolated(source: Any, variable: str, x: Floats, y: Floats, sphere: bool) -> Floats:
+def _interpolated(source: Any, variable: str, x: Floats, y: Floats, reference: Swath) -> Floats:
     """Bilinear, out to the edges of the outermost cells. NaN where the nearest cell is missing."""
-    own_x, own_y, values = _read(source, variable, sphere)
+    own_x, own_y, values = _read(source, variable, reference)
     cells = pd.DataFrame({"x": own_x, "y": own_y, "value": values})
-    if sphere and len(cells):
+    if reference.sphere and len(cells):
         cells["x"], x = _unwrapped(own_x, x)
     cells = cells.drop_duplicates()
     across, up = cells["x"].nunique(), cells["y"].nunique()
@@ -76,12 +80,12 @@ def _interpolated(source: Any, variable: str, x: Floats, y: Floats, sphere: bool
 
 
 def on_cells(
-    source: Any, terms: Sequence[str], x: Floats, y: Floats, sphere: bool
+    source: Any, terms: Sequence[str], x: Floats, y: Floats, reference: Swath
 ) -> dict[str, Floats]:
     """Each term at these places, from the variables of a gridded source; NaN where it has none."""
     parsed = {text: Term.parse(text) for text in terms}
     variables = {term.variable for term in parsed.values()}
-    found = {name: _interpolated(source, name, x, y, sphere) for name in sorted(variables)}
+    found = {name: _interpolated(source, name, x, y, reference) for name in sorted(variables)}
     if empty := [name for name, values in found.items() if np.isnan(values).all()]:
         raise InputError(f"{empty[0]} covers no cell of the map. Give a grid of the map's region.")
     return {text: term.apply(found[term.variable]) for text, term in parsed.items()}

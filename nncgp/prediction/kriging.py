@@ -1,6 +1,7 @@
 """Prediction from the observations of every level, with the fields integrated out."""
 
 from collections.abc import Iterator
+from copy import copy
 
 import numpy as np
 
@@ -76,6 +77,12 @@ class Kriging:
         """The distance that an hour counts as, in the search for neighbors."""
         return self._search.speed
 
+    def without(self, withheld: Ints) -> "Kriging":
+        """The same, blind to these observations of the last sensor."""
+        kriging = copy(self)
+        kriging._search = self._search.without(withheld)
+        return kriging
+
     def completed(self, rows: Floats) -> Floats:
         """New table rows, with the columns filled in that follow from the data."""
         return with_squares(self._search, self._center, self._central_coefficients, rows)
@@ -128,7 +135,9 @@ class Kriging:
             # The factors were learned on observations, whose variance includes the noise.
             noise = (1 - rows[:, OBSERVED]) * self._center.noise.mean()
             positions = self._search.design.positions(rows)[:, :3]
-            variances *= self._spread(value, np.median(variances, axis=0) + noise, positions)
+            variances *= self._spread(
+                value, np.median(variances, axis=0) + noise, positions, best_first
+            )
         return means, variances
 
     def moments(

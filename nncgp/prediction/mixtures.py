@@ -67,7 +67,7 @@ class Predictive:
 
 @dataclass(frozen=True)
 class Transformed(Predictive):
-    """The distributions of values that are such mixtures once transformed."""
+    """The distributions of values that are such mixtures once transformed, or but for bounds."""
 
     transform: Transform
 
@@ -77,13 +77,15 @@ class Transformed(Predictive):
     def summary(self) -> Floats:
         mean, square = (self.transform.moment(self.means, self.sds, k).mean(0) for k in (1, 2))
         sd = np.sqrt(np.maximum(square - np.square(mean), 0))
+        mean = np.clip(mean, *self.transform.limits)  # Against rounding.
         return np.column_stack([mean, sd, self.quantile(0.025), self.quantile(0.975)])
 
     def density(self, values: Floats) -> Floats:
-        """Above zero. Any chance of exactly zero is left out."""
-        found, positive = np.zeros(len(values)), values > 0
-        inside = super().density(self.transform.forward(values[positive]))
-        found[positive] = inside * self.transform.slope(values[positive])
+        """Between the limits. Any chance of lying exactly at one is left out."""
+        low, high = self.transform.limits
+        found, between = np.zeros(len(values)), (values > low) & (values < high)
+        inside = super().density(self.transform.forward(values[between]))
+        found[between] = inside * self.transform.slope(values[between])
         return found
 
     def crps(self, truth: Floats) -> Floats:

@@ -1,13 +1,14 @@
 """Predictions in the data's units, at any number of points, in bounded memory."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers, chunks
+from nncgp.model.bounds import Bounds
 from nncgp.model.design import Design
 from nncgp.model.fields import STATED, VALUE, WEIGHTS
 from nncgp.prediction.kriging import Kriging
@@ -68,14 +69,15 @@ class Prediction:
     predictor: Predictor
     kriging: Kriging  # Says which observations matter, whichever sampler predicts.
     workers: Workers
+    bounds: Bounds
 
     def _at(self, rows: Floats, level: int, minus: int | None = None) -> Predictive:
         transform, rows = self.design.transform, self.kriging.completed(rows)
         means, sds = self._moments(rows, level, minus)
-        if not transform:
+        if minus is None and (bounded := replace(transform, bounds=self.bounds)):
+            return Transformed(means, sds, bounded)
+        if minus is None or not transform:
             return Predictive(means, sds)
-        if minus is None:
-            return Transformed(means, sds, transform)
         # A difference is brought back by the transform's slope between the two fields.
         rows[:, WEIGHTS + minus] = 0
         upper, step = self._moments(rows, level, None)[0].mean(0), means.mean(0)

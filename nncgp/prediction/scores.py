@@ -16,10 +16,14 @@ def score(holdout: pd.DataFrame) -> dict[str, float]:
     value = holdout["value"]
     square = float(np.square(holdout["mean"] - value).mean())
     variance = float(value.var(ddof=0))
-    return {
+    found = {
         "n": len(holdout),
         "rmspe": square**0.5,
         "nsme": 1 - square / variance if variance > 0 else np.nan,
+    }
+    if "lower" not in holdout:  # A simple method gives a mean alone.
+        return found
+    return found | {
         "cvg95": float(value.between(holdout["lower"], holdout["upper"]).mean()),
         "alci95": float((holdout["upper"] - holdout["lower"]).mean()),
         "crps": float(holdout["crps"].mean()),

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from nncgp.base.arrays import Floats
+from nncgp.base.errors import InputError
 from nncgp.data.expressions import Term
 from nncgp.data.sensor import Sensor
+from nncgp.data.units import conversion
 from nncgp.readers import fill_values
 from nncgp.readers.companions import companion
 from nncgp.readers.formats.fields import Numbers, key
@@ -24,13 +26,17 @@ def _usable(read: Numbers, sensor: Sensor) -> Floats:
 
 
 def read_points(
-    source: Any, terms: Sequence[str] = (), errors: Sequence[str | None] = (), **options: Any
+    source: Any,
+    terms: Sequence[str] = (),
+    errors: Sequence[str | None] = (),
+    axis_units: str = "",
+    **options: Any,
 ) -> Iterator[pd.DataFrame]:
     """The rows of a source, a block at a time, with NaN or NaT where an entry is missing.
 
     The columns are `lon` and `lat` or `x` and `y`, `time` if any, those of the covariate
     `terms` whose variables the source has, and `error` if the sensor names one, or else the
-    source has one of `errors`.
+    source has one of `errors`. On a plane, coordinates that state units are put in `axis_units`.
     """
     sensor, items, _ = resolve(source, options)
     parsed = {text: Term.parse(text) for text in terms}
@@ -52,6 +58,13 @@ def read_points(
                 x, y = layout.grid.place(*stored)
                 if sphere := layout.grid.sphere:
                     check_angles(x[np.isfinite(x)], y[np.isfinite(y)])
+                elif axis_units and (units := layout.grid.units):
+                    if (factors := conversion(units, axis_units)) is None:
+                        raise InputError(
+                            f"The points' x and y are in {units}, and the run's in {axis_units}. "
+                            "Give the same kind of coordinates."
+                        )
+                    x, y = x * factors[0], y * factors[0]
                 frame = pd.DataFrame({"lon": x, "lat": y} if sphere else {"x": x, "y": y})
                 if layout.time is not None:
                     frame["time"] = layout.time.read(block)[0]

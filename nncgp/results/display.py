@@ -26,6 +26,8 @@ def _lines(outcome: Outcome) -> list[str]:
         "with time" if model.timed else "without time",
         *[f"{chosen.structure.scales} scales"] * (chosen.structure.scales > 1),
         *[f"{model.settings.transform} transform"] * bool(chosen.design.transform),
+        *["anisotropic"] * (chosen.design.stretch is not None),
+        *["not across land"] * chosen.design.barrier,
         *["robust noise"] * (chosen.design.misfit is not None),
         *["allowing for errors that nearby points share"] * chosen.own_error,
         *["uneven variance"] * (outcome.spread is not None),

@@ -16,12 +16,14 @@ from nncgp.base.geometry import Box
 from nncgp.base.lazy import cached_property
 from nncgp.base.version import __version__
 from nncgp.base.workers import Workers
+from nncgp.data.swath import Swath
 from nncgp.diagnostics import stored
 from nncgp.diagnostics.checks import Checks
 from nncgp.diagnostics.findings import as_warnings
 from nncgp.diagnostics.verdict import Verdict
 from nncgp.inference.outcome import Outcome
 from nncgp.inference.protocol import sampler_named
+from nncgp.model.bounds import parse_bounds
 from nncgp.model.description import withheld_of
 from nncgp.model.priors import Prior
 from nncgp.model.settings import Settings
@@ -97,7 +99,8 @@ class Fit:
     def choices(self) -> dict[str, Any]:
         """The covariance, own_error, uneven_variance and time that were used.
 
-        It also has `scales` if there are several, and `noise` if that is robust.
+        It also has `scales` if there are several, `noise` if that is robust, and `anisotropy`
+        and `barrier` if they are in use.
         """
         chosen = self._parameters
         return {
@@ -107,6 +110,8 @@ class Fit:
             "time": self.model.timed,
             **({"scales": chosen.structure.scales} if chosen.structure.scales > 1 else {}),
             **({} if self._design.misfit is None else {"noise": "robust"}),
+            **({} if self._design.stretch is None else {"anisotropy": True}),
+            **({"barrier": "land"} if self._design.barrier else {}),
         }
 
     @property
@@ -146,7 +151,9 @@ class Fit:
 
         `question` is what was being decided, and `model` the candidate. `score` is its log score
         on a sample of the observations, and `gain` what it has over its rival, with the standard
-        error `gain_sd`. `kept` says whether it won, and `note` gives any other reason.
+        error `gain_sd`. `rmspe` is its error across gaps cut in the reference, and `rmspe_gain` by
+        how much that is below its rival's, with `rmspe_gain_sd`. `kept` says whether it won, and
+        `note` gives any other reason.
         """
         table = self._outcome.candidates
         return None if table is None else table.copy()
@@ -179,7 +186,9 @@ class Fit:
         if outcome.sampled:
             sampler = sampler_named(self.settings.sampler)
             predictor = sampler.predictor(self._parameters, outcome.state, kriging, final)
-        return Prediction(self._design, predictor, kriging, workers)
+        return Prediction(
+            self._design, predictor, kriging, workers, parse_bounds(self.settings.bounds)
+        )
 
     def predict(
         self, points: Any, *, level: int | None = None, time: Any = None, noise: bool = True
@@ -199,8 +208,8 @@ class Fit:
             One UTC time for all points, in place of their own. Points without times are taken at
             `Fit.time`.
         noise : bool, default True
-            If False, predict the field itself, without the sensor's noise, own error and
-            covariates.
+            If False, predict the field itself, without the sensor's noise and own error. Covariates
+            count, as they do in `grid`.
 
         Returns
         -------
@@ -221,8 +230,6 @@ class Fit:
         (2, 4)
         """
         targets = PredictionPoints.parse(self._design, points, time)
-        if not noise:
-            targets = replace(targets, covariates={})
         sensor = parse_level(self._design, level)
         found = self._prediction.summary(targets, sensor, noise)
         index = points.index if isinstance(points, pd.DataFrame) else None
@@ -304,7 +311,7 @@ class Fit:
                     else "A difference has none"
                 )
                 raise InputError(f"The map cannot take covariates. {why}: leave them out.")
-            given = on_cells(covariates, terms, targets.x, targets.y, design.sphere)
+            given = on_cells(covariates, terms, targets.x, targets.y, design.swaths[-1])
             covered &= np.isfinite(list(given.values())).all(axis=0)
             targets = replace(targets, covariates={t: np.nan_to_num(v) for t, v in given.items()})
             about = f"the given {', '.join(terms)}"
@@ -375,13 +382,7 @@ class Fit:
     @cached_property
     def holdout(self) -> pd.DataFrame | None:
         """The withheld points: x, y, value, mean, sd, lower, upper, crps. None without any."""
-        if not self.settings.holdout:
-            return None
-        withheld = withheld_of(self.model)
-        targets = PredictionPoints.parse(self._design, withheld)
-        found = self._prediction.scored(targets, withheld.value)
-        table = np.column_stack([withheld.x, withheld.y, withheld.value, found])
-        return pd.DataFrame(table, columns=["x", "y", "value", *COLUMNS, "crps"])
+        return scored(self, withheld_of(self.model)) if self.settings.holdout else None
 
     @property
     def scores(self) -> dict[str, float] | None:
@@ -434,6 +435,13 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return display.as_html(self._outcome)
+
+
+def scored(fit: Fit, withheld: Swath) -> pd.DataFrame:
+    """Withheld observations of the reference beside the fit's predictions, as in `Fit.holdout`."""
+    found = fit._prediction.scored(PredictionPoints.parse(fit._design, withheld), withheld.value)
+    table = np.column_stack([withheld.x, withheld.y, withheld.value, found])
+    return pd.DataFrame(table, columns=["x", "y", "value", *COLUMNS, "crps"])
 
 
 def outcome_of(fit: Fit) -> Outcome:

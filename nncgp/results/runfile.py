@@ -18,18 +18,18 @@ from nncgp.base.netcdf import loading
 from nncgp.base.version import __version__
 from nncgp.data.swath import Swath
 from nncgp.inference.outcome import Outcome
-from nncgp.model.description import ModelDescription, design_of
+from nncgp.model.description import ModelDescription, as_fitted, design_of
 from nncgp.model.parameters import Parameters
 from nncgp.model.priors import parse_prior
 from nncgp.model.settings import Settings
 from nncgp.model.structure import NONE, SHORT, Structure
 from nncgp.results.display import labeled
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "arviz-stats")
 # What the pilot fit may have added to the design, or changed in it.
-_LEARNED = ("center", "scale", "misfit", "squares")
+_LEARNED = ("center", "scale", "misfit", "squares", "stretch")
 _REMEDY = "Give a file written by `nncgp fit`, by Fit.save or by the app."
 
 
@@ -59,6 +59,7 @@ def _swath_group(swath: Swath) -> xr.Dataset:
     about = {
         "name": swath.name,
         "units": swath.units,
+        "axis_units": swath.axis_units,
         "sphere": bool(swath.sphere),
         "simulated": bool(swath.simulated),
         "footprint": swath.footprint,
@@ -85,6 +86,7 @@ def _swath(group: xr.Dataset, settings: Settings, index: int) -> Swath:
         },
         error=group["error"].values if "error" in group else None,
         footprint=about.get("footprint"),
+        axis_units=about.get("axis_units", ""),
         notes=tuple(about["notes"]),
         files=tuple(about["files"]),
         sensor=settings.sensors[index] if settings.sensors else None,
@@ -108,6 +110,7 @@ def write_run(outcome: Outcome, path: str | os.PathLike[str], checks: Mapping[st
         "settings": model.settings.to_toml(),
         "covariance": chosen.covariance,
         "own_error": int(chosen.own_error),
+        "barrier": int(chosen.design.barrier),
         "structure": json.dumps(asdict(chosen.structure)),
         "priors": json.dumps({name: asdict(prior) for name, prior in chosen.priors.items()}),
         "versions": json.dumps(versions),
@@ -140,7 +143,9 @@ def _outcome(tree: xr.DataTree, kind: type[ModelDescription]) -> Outcome:
         [_swath(tree[f"sensor_{i + 1}"].dataset, settings, i) for i in range(count)], settings
     )
     outliers = tree["outliers"].dataset["row"].values
-    design = design_of(model).without(outliers)
+    names = map(str, tree["posterior"].data_vars)
+    as_fitted(model, timed=any(n.startswith("phi_") and n.endswith("_time") for n in names))
+    design = replace(design_of(model).without(outliers), barrier=bool(attrs.get("barrier")))
     if "structure" in attrs:
         structure = Structure(**json.loads(attrs["structure"]))
         learned: dict[str, Any] = {

@@ -14,3 +14,14 @@ def test_a_sweep_scores_each_neighbor_count(cli, pair, quick):
         [count, model] for count in "15" for model in ("nncgp", "single", "combined")
     ]
     assert "root mean square prediction error" in next(x for x in lines if x.startswith("rmspe"))
+
+
+def test_folds_score_every_observation_once_beside_the_simple_methods(cli, pair, quick):
+    found = cli("compare", *pair, "--no-time", *quick, "--folds", 2, "--by", "block", "--json").json
+    others = [found[name] for name in ("single", "combined", "idw", "regression")]
+    assert {own["n"] for own in others} == {cli("inspect", pair[1], "--json").json["n"]}
+    assert all(0 < own["difference_sd"] < own["rmspe"] for own in others)
+    assert found["nncgp"]["rmspe"] < found["idw"]["rmspe"]
+    for flags, said in (["--folds", 1], "from 2 to 20"), ([*BOX, "--by", "site"], "no folds"):
+        result = cli("compare", *pair, *flags)
+        assert result.status == 2 and said in result.err

@@ -275,10 +275,11 @@ def test_unusual_runs_reach_the_map_and_the_posterior(tab, choices):
     assert tab.session.notice is None
 
 
-def test_a_run_with_another_test_region_takes_over_from_the_one_shown_and_says_so(tab):
-    for region, warned in (("-44,-36,30,38", False), ("-32,-24,40,48", True)):
+def test_a_run_with_another_test_region_gives_the_draws_of_a_fresh_one(tab):
+    for region in ("-44,-36,30,38", "-32,-24,40,48"):
         tab.session.choose("test", holdout=[region])
-        assert any("other test regions" in text for text in tab.run().warnings) is warned
+        fit = tab.run()
+    assert fit.posterior.equals(fit.model.sample().posterior)
 
 
 def test_zooming_in_predicts_the_visible_part_on_a_finer_grid(tab):

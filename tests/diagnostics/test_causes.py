@@ -106,3 +106,22 @@ def test_directions_that_wrap(turn, start):
 
 def test_values_that_merely_span_360_are_not_directions():
     assert causes(*both(0, lambda value: 360 * (value - value.min()) / np.ptp(value))) == []
+
+
+def test_a_dense_reference_gives_the_footprints_width_closely():
+    broad, fine = scene(0), scene(1, size=0.4)
+
+    def through(km):
+        return lambda *at: broad(*at, km / KM / 2.355) + 0.4 * fine(*at, km / KM / 2.355)
+
+    dense = {"n": 12_000, "noise": 0.02}
+    sharp = sensor("sharp", 0, through(0), **dense)
+    (found,) = advice(sensor("coarse", 0, through(120), **dense), sharp)
+    assert found["sensors"][0]["footprint"] == pytest.approx(120, rel=0.1)
+    assert (
+        advice(
+            sensor("as sharp", 0, through(0), **dense),
+            sensor("noisy", 0, through(0), n=12_000, noise=0.4),
+        )
+        == []
+    )

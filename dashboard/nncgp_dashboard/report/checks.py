@@ -73,9 +73,19 @@ def choices(fit: Fit) -> str:
             "The default" if asked.own_error is None else "Your setting",
         ),
         (
-            "Variance that follows the field's value",
+            "Variance that follows the scene",
             "Yes" if used["uneven_variance"] else "No",
             chooser if asked.uneven_variance is None else "Your setting",
+        ),
+        (
+            "Features longer in one direction",
+            "Yes" if used.get("anisotropy") else "No",
+            chooser if asked.anisotropy is None else "Your setting",
+        ),
+        (
+            "Land as a barrier",
+            "Yes" if used.get("barrier") else "No",
+            "The data" if asked.barrier == "auto" else "Your setting",
         ),
         (
             "Change between overpasses",
@@ -94,11 +104,12 @@ def _candidates(fit: Fit) -> str:
         (
             markup.glossed(row["model"], row["note"]),
             markup.plus_minus(row["gain"], row["gain_sd"]) if row["gain_sd"] > 0 else "",
+            number(row["rmspe"]) if row.get("rmspe", 0) > 0 else "",
             "Kept" if row["kept"] else "Not kept",
         )
         for _, row in table.iterrows()
     ]
-    shown = markup.table(("Model", "Gain in log score", "Outcome"), rows)
+    shown = markup.table(("Model", "Gain in log score", "Error across gaps", "Outcome"), rows)
     return f"<details><summary>The {len(rows)} models considered</summary>{shown}</details>"
 
 

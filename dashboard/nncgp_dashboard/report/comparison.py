@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from nncgp.plot import Colors
@@ -12,6 +13,7 @@ from nncgp_dashboard.drawing.words import count, position
 NEIGHBORS = (1, 2, 3, 4, 5, 10, 15, 20)
 _SCORES = {
     "rmspe": ("RMSPE", "typical miss"),
+    "difference_sd": ("±", "against NNCGP"),
     "crps": ("CRPS", "miss and spread"),
     "nsme": ("NSME", "1 is perfect"),
     "cvg95": ("CVG95", "95% is honest"),
@@ -20,6 +22,7 @@ _SCORES = {
     "dic": ("DIC", "lower is better"),
     "seconds": ("Time", "seconds"),
 }
+_SIMPLE = {"idw": "Interpolated reference", "regression": "Line on the lower sensor"}
 
 
 def caveats(comparison: Any) -> list[str]:
@@ -36,6 +39,9 @@ def scores(comparison: Any) -> str:
         odd_one = not row["converged"] and table["converged"].any()
         flag = " " + markup.badges(["Not converged"]) if odd_one else ""
         rows.append([markup.Html(label + flag), *(_cell(score, row[score]) for score in _SCORES)])
+    for name, label in _SIMPLE.items():
+        row = comparison.scores.loc[name]
+        rows.append([label, *(_cell(score, row.get(score, math.nan)) for score in _SCORES)])
     head = ["Model", *(markup.glossed(*names) for names in _SCORES.values())]
     units = f" RMSPE, CRPS and ALCI95 are in {model.units}." if model.units not in ("", "1") else ""
     basis = f"Scored on {count(int(table['n'].iloc[0]), 'withheld observation')}.{units}"
@@ -46,6 +52,8 @@ def scores(comparison: Any) -> str:
 
 
 def _cell(score: str, value: float) -> str:
+    if math.isnan(value):
+        return ""
     if score == "cvg95":
         return f"{value:.1%}"
     return number(value, {"nsme": 0.01, "pd": 1, "dic": 10, "seconds": 1}.get(score))

@@ -13,7 +13,8 @@ from nncgp_dashboard.session import Session
 
 _FIRST = ("neighbors", "covariance")
 _BRIEF = "More neighbors: slower, more exact."
-_FIELDS = {f.name: f for f in fields(nncgp.Settings) if {"options", "bounds"} & f.metadata.keys()}
+_ELSEWHERE = ("sensors", "holdout", "priors")  # They have steps of their own.
+_FIELDS = {f.name: f for f in fields(nncgp.Settings) if f.name not in _ELSEWHERE}
 _PRESETS = {
     "Recommended": "recommended",
     "The paper's simulation": "paper-simulation",
@@ -84,11 +85,13 @@ class Choices:
 
     def _edited(self, name: str, value: Any) -> None:
         self._shown, typed = None, "bounds" in _FIELDS[name].metadata
-        self._session.choose(name, **{name: forms.number(value) if typed else value})
+        self._session.choose(
+            name, **{name: forms.number(value) if typed else None if value == "" else value}
+        )
 
 
 def _all(preset: str) -> dict[str, Any]:
-    """What a preset sets: every choice but the length and the seed of the run."""
+    """What a preset sets: every choice but the quantity's bounds, and the run's length and seed."""
     settings = nncgp.Settings().replace(preset=None if preset == "recommended" else preset)
-    names = {*_FIELDS, "priors"} - {"chains", "draws", "seed"}
+    names = {*_FIELDS, "priors"} - {"chains", "draws", "seed", "bounds"}
     return {name: getattr(settings, name) for name in names}

@@ -1,4 +1,4 @@
-"""The page of comparisons: two buttons, each starting a series of fits, and what they found."""
+"""The page of comparisons: three buttons, each starting a series of fits, and what they found."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import panel_material_ui as pmui
 
 import nncgp
 from nncgp import plot
+from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import charts, markup, theme
 from nncgp_dashboard.report import comparison as content
 from nncgp_dashboard.server.trial import Sampler, Trial
@@ -22,6 +23,8 @@ _SWEEP = (
     "The typical miss in the test regions. Take the m at which it stops falling.",
     "The time of each fit, which other runs on this server lengthen.",
 )
+_FOLDS = [2, 3, 5, 10]
+_KINDS = {"automatic": "auto", "blocks": "block", "stations": "site", "periods": "time"}
 _VACANT = "padding:64px 20px;border:1px dashed #8888;border-radius:6px;text-align:center;opacity:.7"
 
 
@@ -29,7 +32,7 @@ class _Section:
     """A heading, a button that starts a trial, its progress, and room for its results."""
 
     def __init__(
-        self, heading: str, promise: str, action: str, start: Callable[[], object]
+        self, heading: str, promise: str, action: str, start: Callable[[], object], *options: Any
     ) -> None:
         self.trial: Trial | None = None
         self.drawn: tuple[Any, ...] | None = None
@@ -41,7 +44,9 @@ class _Section:
         self._promise = theme.text(f'<p style="{_VACANT}">{promise}</p>', margin=10)
         self.results: Any = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(
-            pn.Row(theme.text(heading), self._start, self._stop, sizing_mode="stretch_width"),
+            pn.Row(
+                theme.text(heading), *options, self._start, self._stop, sizing_mode="stretch_width"
+            ),
             self.status,
             self._promise,
             self.results,
@@ -80,6 +85,9 @@ class CompareView(base.View):
         self._memory = session.workspace.memory
         self.model: Any = None
         self._advice, self._pace = theme.text(), base.Pace(4.0)
+        menu: dict[str, Any] = {"size": "small", "width": 130}
+        self._folds = forms.Menu(label="Folds", options=_FOLDS, value=5, **menu)
+        self._by = forms.Menu(label="Withhold", options=_KINDS, value="auto", **menu)
         self._sections = {
             "comparison": _Section(
                 charts.heading(
@@ -90,6 +98,18 @@ class CompareView(base.View):
                 "The verdict, the scores, and maps of each model's errors appear here.",
                 "Compare models",
                 partial(self._start, "comparison", 3, _compare),
+            ),
+            "folds": _Section(
+                charts.heading(
+                    "And over all the data?",
+                    "Cross-validation withholds each part of the reference in turn, and needs no "
+                    "test region. Each fold takes three fits.",
+                ),
+                "The scores, with the standard errors of their differences, appear here.",
+                "Cross-validate",
+                self._cross_validate,
+                self._folds,
+                self._by,
             ),
             "sweep": _Section(
                 charts.heading(
@@ -115,22 +135,26 @@ class CompareView(base.View):
             self.model = model
             self._draw()
 
-    def _obstacle(self) -> str:
+    def _obstacle(self, name: str = "") -> str:
         if self.model is None:
             return "Load two sensors or more, and mend any setting that is refused."
         if len(self.model.swaths) < 2:
             return "With one sensor the three models are the same. Add a second sensor."
-        if not self.model.settings.holdout:
-            return "Models are scored where data are withheld. Add a test region first."
+        if not self.model.settings.holdout and name != "folds":
+            return "Models are scored where data are withheld. Add a test region first, or cross-validate."
         return ""
 
     def _start(self, name: str, fits: int, work: Callable[[Any, Sampler], Iterable[Any]]) -> None:
         earlier = self._memory.get(name)
-        if self._obstacle() or (earlier and not earlier.progress().done):
+        if self._obstacle(name) or (earlier and not earlier.progress().done):
             return
         self._memory[name] = Trial(self.model, fits, partial(work, self.model))
         self._follow(name)
         self._draw()
+
+    def _cross_validate(self) -> None:
+        folds, by = self._folds.value, None if self._by.value == "auto" else self._by.value
+        self._start("folds", 3 * folds, partial(_compare, folds=folds, by=by))
 
     def _follow(self, name: str) -> None:
         section, trial = self._sections[name], self._memory[name]
@@ -147,7 +171,7 @@ class CompareView(base.View):
         obstacle = self._obstacle()
         self._advice.param.update(object=theme.note(obstacle), visible=bool(obstacle))
         for name, section in self._sections.items():
-            section.show_progress(self.model, possible=not obstacle)
+            section.show_progress(self.model, possible=not self._obstacle(name))
             trial = section.trial
             if trial is None or not (results := trial.results) or results is section.drawn:
                 continue
@@ -159,6 +183,8 @@ class CompareView(base.View):
                 work = self._pace.timed(partial(_sweep_plots, trial.model, results))
                 show = partial(_show_sweep, section, trial)
                 self.worker.submit(name + " plots", work, show, section.show_failure)
+            elif name == "folds":
+                section.results.objects = [theme.text(content.scores(results[0]), margin=(8, 10))]
             else:
                 self._map_region(section, results)
 
@@ -191,8 +217,10 @@ class CompareView(base.View):
         self.worker.submit("maps", work, show, section.show_failure)
 
 
-def _compare(model: Any, sample: Sampler) -> Iterable[Any]:
-    return [nncgp.compare(model, run=sample)]
+def _compare(model: Any, sample: Sampler, **folds: Any) -> Iterable[Any]:
+    comparison = nncgp.compare(model, run=sample, **folds)
+    assert comparison.verdict  # Scored here, on the trial's thread, and not while drawing.
+    return [comparison]
 
 
 def _sweep(model: Any, sample: Sampler) -> Iterable[Any]:

@@ -38,10 +38,12 @@ class Adaptation:
 
 def adapt(setup: Setup, settings: Settings, workers: Workers) -> Stage[Adaptation]:
     """Train an emulator of the posterior under these settings' priors, and check the shortcut."""
-    rng, free = np.random.default_rng(0), setup.mode
+    rng = np.random.default_rng(0)  # Not the run's seed, so that other seeds reuse the proposal.
+    free = setup.mode
     if settings.priors != free.parameters.settings.priors:
         free, _ = under_priors(free, replace(free.parameters, settings=settings))
     mode = hold_ranges(free, at=setup.mode)
+    # With all ranges free, so that the adjustment restores the variance that holding them takes.
     sandwich = sandwich_variances(free, setup.blocks)
     sandwich = sandwich[np.isin(free.coordinates.names, mode.coordinates.names)]
 
@@ -55,10 +57,8 @@ def adapt(setup: Setup, settings: Settings, workers: Workers) -> Stage[Adaptatio
     training = yield from _train(training, target, mode, single, rng)
 
     # Both approximations are now checked where the posterior really lies.
-    typical, record = (
-        partial(_typical, training.proposal(constants.TEMPERATURE).tuned(rng), target, single, rng),
-        None,
-    )
+    walkers, record = training.proposal(constants.TEMPERATURE).tuned(rng), None
+    typical = partial(_typical, walkers, target, single, rng)
     if setup.rounding > constants.NEGLIGIBLE_ROUNDING:
         rounding = whole.rounding_error(typical(constants.ROUNDING_POINTS), mode.coefficients)
         single = rounding < constants.HARMLESS_ROUNDING
@@ -76,7 +76,10 @@ def adapt(setup: Setup, settings: Settings, workers: Workers) -> Stage[Adaptatio
 def _rehearse(
     training: Training, target: Likelihood, single: bool, rng: np.random.Generator
 ) -> Stage[Walkers]:
-    """Try the proposal as the chains will use it. If it falls short, refit it and widen it."""
+    """Try the proposal as the chains will use it. If it falls short, refit it and widen it.
+
+    The last refit is not tried again: the Pareto k of the run itself will judge it.
+    """
     walkers, tried = (
         training.proposal(constants.TEMPERATURE).burnt_in(rng),
         np.empty((0, training.points.shape[1] + 1)),
@@ -108,7 +111,8 @@ def _train(
 def _typical(
     walkers: Walkers, target: Likelihood, single: bool, rng: np.random.Generator, count: int
 ) -> Floats:
-    """Distinct points from about the posterior, by importance resampling without replacement."""
-    u = rng.choice(walkers.u, 2 * count, replace=False)
+    """New points from about the posterior, by importance resampling without replacement."""
+    # They move first, since the shortcut learns the points of a check that fails.
+    u = walkers.moved(rng).u[: 2 * count]
     log_weights = target.evaluate(u, single).log_density - walkers.log_density(u)
     return u[np.argsort(-log_weights - rng.gumbel(size=len(u)), kind="stable")[:count]]

@@ -7,9 +7,12 @@ gives coordinate j the variance
 
     (K-1)/K sum_b [(H - H_b)⁻¹ S_b]_j²
 
-which is the jackknife form of the sandwich H⁻¹ J H⁻¹. The draws are stretched about their mean
-until they have gained what this exceeds [H⁻¹]_jj by. They are never narrowed. K is small, so only
-these diagonal entries are trusted, in coordinates that are nearly uncorrelated.
+which is the jackknife form of the sandwich H⁻¹ J H⁻¹. We center the scores, add the prior's share,
+and allow for K being small by Student's quantile. For that reason too, only these diagonal entries
+are trusted, in coordinates that are nearly uncorrelated.
+
+Each such coordinate is stretched about its mean, to gain the variance by which the sandwich exceeds
+[H⁻¹]_jj. One that is narrower than that Gaussian, as at a prior's bound, gains in proportion.
 """
 
 from collections.abc import Sequence

@@ -1,16 +1,17 @@
-"""The default fit, in five stages. Each is a function that returns a frozen value.
+"""The default fit, in five stages. Each returns a frozen value, and the first three can be reused.
 
-1. `select`   chooses the model's structure, on a sample of the data.
-2. `set_up`   chooses each observation's neighbors, which fixes the likelihood, and finds its mode.
-3. `adapt`    learns a proposal, and freezes it.
-4. `step`     makes Metropolis draws with that proposal.
-5. `adjust`   widens the draws where the likelihood overstates what the data know.
+1. `select` chooses the model's structure, on a sample of the data.
+2. `set_up` chooses each observation's neighbors, which fixes the likelihood, and finds its mode.
+3. `adapt` learns a proposal, and freezes it.
+4. `Kernel.step` makes Metropolis draws with that proposal.
+5. `adjust` widens the draws where the likelihood overstates what the data know.
 
 What the draws are from. The likelihood is composite: a product of each observation's density given
 a few earlier ones (Vecchia's approximation), or on large data a weighted sample of those terms that
 has been checked against them all. Stage 4 draws from that likelihood times the priors, given the
-structure and weights of stage 1, and with the ranges of further scales held at their mode. These
-draws are the `unadjusted_posterior`. Stage 5 stretches them into the `posterior`.
+structure, robust weights and variance factors estimated before, and with the ranges of further
+scales held at the mode of stage 2. These draws are the `unadjusted_posterior`. Stage 5
+stretches them into the `posterior`.
 """
 
 from collections.abc import Iterator

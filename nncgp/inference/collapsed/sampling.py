@@ -34,7 +34,7 @@ class State:
     """Where the chains and the walkers are."""
 
     u: Floats  # (chains, d)
-    at: tuple[Floats, ...]  # The `Evaluation` at `u`.
+    at: tuple[Floats, ...]  # The `Evaluation` at `u`, as a plain tuple that can be stored.
     walkers: Floats  # (W, d)
     offered: int  # How many of the walkers have been offered since they last moved.
     steps: int
@@ -51,10 +51,14 @@ class Kernel:
         return self._target.evaluate(u, self._adaptation.single)
 
     def first_state(self, chains: int, rng: np.random.Generator) -> State:
-        """Each chain starts at a walker's place, and makes one step whose draws are not kept."""
+        """Each chain starts at a walker's place, and its first few draws are not kept."""
         walkers = self._adaptation.walkers.moved(rng).u
         state = State(walkers[:chains], tuple(self._evaluate(walkers[:chains])), walkers, chains, 0)
-        return self.step(state, rng)[0]
+        burnt = 0
+        while burnt < constants.BURN_IN:
+            state, draws = self.step(state, rng)
+            burnt += draws.values.shape[1]
+        return state
 
     def step(self, state: State, rng: np.random.Generator) -> tuple[State, Draws]:
         """Several draws for each chain. Their offers are evaluated in one pass over the data."""
@@ -70,11 +74,12 @@ class Kernel:
         at = Evaluation(
             *map(np.concatenate, zip(state.at, self._evaluate(u[chains:]), strict=True))
         )
-        log_weights = np.nan_to_num(at.log_density - proposal.log_density(u), nan=-np.inf)
+        log_weights = at.log_density - proposal.log_density(u)
         offers = np.arange(chains, len(u)).reshape(-1, chains)
         current, visited, chance = np.arange(chains), np.empty_like(offers), np.empty(offers.shape)
         for turn, offer in enumerate(offers):
-            chance[turn] = np.exp(np.minimum(log_weights[offer] - log_weights[current], 0))
+            with np.errstate(invalid="ignore"):  # From one impossible point, any other will do.
+                chance[turn] = np.exp(np.fmin(log_weights[offer] - log_weights[current], 0))
             accepted = rng.random(chains) < chance[turn]
             walkers[first + offer[accepted] - chains] = u[current[accepted]]
             current = visited[turn] = np.where(accepted, offer, current)
@@ -99,7 +104,10 @@ class Kernel:
         return {name: draws.stats[name] for name in ("lp", "acceptance_rate")} | {"pareto_k": k}
 
     def deviances(self, draws: Draws, terms: Sequence[Terms]) -> Floats:
-        """The mean deviance and that at the mean, both on the scale of all the `terms`."""
+        """The highest sensor's mean deviance, and that at the mean, over all the `terms`.
+
+        The shortcut's mean deviance is shifted by its error at the mean.
+        """
         coordinates, values = self._target.coordinates, draws.values
         u, coefficients = coordinates.of(values), values[..., coordinates.linear]
         used, whole = (

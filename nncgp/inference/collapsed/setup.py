@@ -66,7 +66,7 @@ def _at_mode(
 ) -> Stage[Setup]:
     for mode in approach_mode(whole, start.u[None], constants.MODE_TOLERANCE):
         yield Progress("Finding the mode", 0.3, mode)
-    spread = learn_spread(search, mode, workers) if selection.uneven_variance else None
+    spread = learn_spread(search, mode, workers, whole) if selection.uneven_variance else None
     on_gains, on_all = influence(whole, mode)
     blocks = block_scores(whole, mode, on_gains, workers)
 
@@ -81,6 +81,7 @@ def _at_mode(
 def hold_ranges(mode: Estimate, at: Estimate) -> Estimate:
     """The mode of a model in which the ranges of further scales are fixed, at their values in `at`.
 
+    `at` is the set-up's mode, for which the shortcut's weights were learned.
     Scales trade against each other along curved ridges, which chains take very long to cross and on
     which the gain and the map hardly change. The adjustment gives back the variance that is lost.
     """

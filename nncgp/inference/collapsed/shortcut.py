@@ -25,7 +25,7 @@ def _budget(whole: Likelihood) -> int:
 def prepare(
     whole: Likelihood, mode: Estimate, influence: Floats, single: bool, rng: np.random.Generator
 ) -> Stage[Subsample | None]:
-    """A subsample that is good enough to adapt on; None if the data are small enough as they are.
+    """A subsample to adapt on; None if the data are small enough as they are.
 
     With its first weights a subsample can have false modes, so it learns from points near the mode.
     """

@@ -4,6 +4,8 @@ Ranges that the data leave open have long, curved tails, which a short warm-up d
 which a chain sticks. Under a good map, the joint density at a fixed e is close to the marginal one,
 and it bends as the collapsed sampler's likelihood does. So that sampler's emulator learns it from
 few evaluations. A poor map or emulator only lowers the share of offers that are accepted.
+(The map and its white noise e are those of `whitening`.) Unlike the collapsed sampler, the chains
+do not swap with the walkers, so they take offers only from walkers that mix well.
 """
 
 from collections.abc import Callable
@@ -38,7 +40,7 @@ _MOST_ROUNDS = 12
 
 
 class OfferSource:
-    """Deals the walkers' places to the chains, each place once."""
+    """Deals the walkers' places to the chains, each once. Call `learn` first."""
 
     def __init__(self, training: Training) -> None:
         self._training = training
@@ -57,7 +59,7 @@ class OfferSource:
 
     def proposal(self, local: Proposal) -> Proposal:
         """`local`, with the offers for one chain's next round, if they are independent draws."""
-        if not self._walkers.forget:
+        if not self._walkers.mixes:
             return local
         if self._dealt + ITERATIONS > len(self._walkers.u):
             self._walkers, self._dealt = self._walkers.moved(self._rng), 0

@@ -46,7 +46,7 @@ class Student:
         return Student(self.coordinates, self.center + shift, covariance)
 
     def fitted_to(self, u: Floats) -> Student:
-        """With the moments of these points. A little of the old covariance keeps it regular."""
+        """Scaled by these points' covariance. A little of the old one keeps that regular."""
         share = len(u) / (len(u) + 2 * u.shape[1])
         covariance = share * np.cov(u.T, bias=True) + (1 - share) * self.covariance
         return Student(self.coordinates, u.mean(0), covariance)

@@ -62,7 +62,7 @@ class Training:
 
     @property
     def efficiency(self) -> float:
-        """That of the last two rounds' proposals."""
+        """That of the last two rounds' proposals. A missing one counts as 0, so two are needed."""
         errors = (found - expected for found, expected in self.outcomes[-2:])
         return sum(efficiency(error / self.temperature) for error in errors) / 2
 

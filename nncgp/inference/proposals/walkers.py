@@ -40,7 +40,7 @@ class Walkers:
     sweeps: int = 0  # How many make a walker forget where it was.
 
     @property
-    def forget(self) -> bool:
+    def mixes(self) -> bool:
         """Whether `moved` gives nearly independent draws. If not, tuning gave up."""
         return self.sweeps + constants.TUNING_SWEEPS < constants.MOST_SWEEPS
 

@@ -7,14 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
+from nncgp.base.lazy import cached_property
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search, speed_of, speeds_of
 from nncgp.inference import constants
 from nncgp.inference.mode import Estimate, find_mode
+from nncgp.kernels.conditioning import condition
 from nncgp.likelihood.density import Likelihood
 from nncgp.likelihood.spread import Residuals
 from nncgp.likelihood.terms import choose_terms
 from nncgp.model.parameters import Parameters
+from nncgp.prediction.crossvalidation import Folds, folds_of_a_fit, some
 
 
 def log_scores(terms: Residuals, factors: Floats | float = 1.0) -> Floats:
@@ -50,11 +53,14 @@ class Sample:
     search: Search
     rows: list[Ints]
     workers: Workers
+    folds: tuple[Folds, list[Ints]] | None = None  # With the observations of those to predict.
     factors: Floats | None = None  # Of the terms' variances, if those are uneven.
 
     @classmethod
     def of(cls, search: Search, workers: Workers) -> Sample:
-        return cls(search, [_sampled_rows(search, s) for s in range(len(search.trees))], workers)
+        rows = [_sampled_rows(search, sensor) for sensor in range(len(search.trees))]
+        folds, choosing, _ = folds_of_a_fit(search.design.swaths)
+        return cls(search, rows, workers, (folds, choosing) if choosing else None)
 
     def under(self, parameters: Parameters, values: Floats) -> Sample:
         """The same sample, ready to search for the neighbors that these values call for."""
@@ -98,3 +104,25 @@ class Pilot:
     @property
     def search(self) -> Search:
         return self.sample.under(self.parameters, self.estimate.values).search
+
+    @cached_property
+    def across_gaps(self) -> tuple[Floats, Ints] | None:
+        """Its errors in predicting the reference with each fold withheld, and their groups.
+
+        The parameters are not fitted again. None if the reference is too small to spare folds.
+        """
+        if self.sample.folds is None:
+            return None
+        (folds, withheld), design, search = self.sample.folds, self.parameters.design, self.search
+        fields = self.parameters.fields(self.estimate.values[None])
+        count = constants.GAP_NEIGHBORS * min(self.parameters.settings.neighbors, 20)
+        asked = [some(rows, constants.GAP_POINTS // len(withheld)) for rows in withheld]
+
+        def errors(fold: int) -> Floats:
+            targets = design.table[design.starts[-2] + asked[fold]]
+            found = search.without(withheld[fold]).around(targets, count, fields, wide=True)
+            out = condition(design.table, np.sort(found.rows, axis=1), targets, fields)[0]
+            return (out[1] - self.estimate.coefficients @ out[2:]) * design.scale[-1]
+
+        each = self.sample.workers.map(errors, range(len(withheld)))
+        return np.concatenate(each), folds.group[np.concatenate(asked)]

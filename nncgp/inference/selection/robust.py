@@ -11,6 +11,7 @@ from nncgp.graph.neighbors import Search
 from nncgp.inference import constants
 from nncgp.inference.mode import Estimate
 from nncgp.inference.selection.pilot import Pilot
+from nncgp.inference.selection.witnesses import real_features
 from nncgp.kernels.conditioning import condition
 from nncgp.model import noise
 from nncgp.model.design import Design
@@ -96,6 +97,7 @@ def reweighted(pilot: Pilot) -> Design:
         for hole in (constants.HOLE_SPACINGS * search.spacing(sensor), 0.0):
             scores, scatter[rows] = _scores(search, estimate, sensor, rows, hole, workers)
             suspect[rows] |= np.abs(scores) > noise.ONSET
+        suspect[real_features(search, sensor, suspect)] = False
     rest, misfit = replace(design, misfit=None), np.zeros((size, 2))
     for _ in range(constants.MOST_RETESTS):
         rest.table[:, EXCESS], misfit[:] = _SET_ASIDE * suspect, 0

@@ -10,7 +10,7 @@ from nncgp.base.arrays import Floats
 from nncgp.inference import constants
 from nncgp.inference.mode import Estimate
 from nncgp.inference.selection.pilot import Pilot
-from nncgp.inference.starts import carried, inside
+from nncgp.inference.starts import carried, within_bounds
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.density import Likelihood
 from nncgp.model.parameters import Parameters
@@ -32,14 +32,14 @@ def _ranges(richer: Parameters, values: Floats, new: list[int]) -> Floats:
     time = [i for i in new if entries[i].kind == "phi" and entries[i].slot == 2]
     shortest = max(float(design.shortest_lag[0].min()), design.extent / 1000)
     reaches = np.geomspace(
-        shortest, design.extent * (4 if time else 0.5), constants.RANGES_IN_SPACE
+        shortest, design.extent * (4 if time or design.barrier else 0.5), constants.RANGES_IN_SPACE
     )
     briefest = min(design.duration / 10, constants.BRIEFEST_HOURS)
     lives = np.geomspace(briefest, 2 * design.duration, constants.RANGES_IN_TIME) if time else [0]
     grid = np.tile(values, (len(reaches) * len(lives), 1))
     for row, (reach, life) in zip(grid, product(reaches, lives), strict=True):
         row[space], row[time] = reach, life
-    return np.unique(inside(richer, grid), axis=0)
+    return np.unique(within_bounds(richer, grid), axis=0)
 
 
 def one_more(pilot: Pilot, part: str) -> ScoreTest:
@@ -59,7 +59,7 @@ def one_more(pilot: Pilot, part: str) -> ScoreTest:
     for i in new:
         base[i] = design.duration if entries[i].slot == 2 else design.extent / 10
     base[variances] = constants.PROBE if design.duration else constants.ABSENT
-    base = inside(richer, base[None])[0]
+    base = within_bounds(richer, base[None])[0]
     likelihood = pilot.sample.likelihood(richer, base)
     base[variances] = constants.ABSENT
     grid = _ranges(richer, base, new)

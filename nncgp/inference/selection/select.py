@@ -1,7 +1,9 @@
 """Choose the model, one question at a time, by comparing pilot fits.
 
 It starts from the simplest model that the settings allow. A richer one replaces it only if it
-predicts the sampled observations clearly better. Every comparison becomes a row of a table.
+predicts the sampled observations clearly better from their neighbors. A map predicts across gaps,
+though, so a candidate that does clearly better in cross-validation overrules that. Every comparison
+becomes a row of a table.
 """
 
 from dataclasses import dataclass, replace
@@ -9,6 +11,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
@@ -17,12 +20,21 @@ from nncgp.inference import constants
 from nncgp.inference.mode import Estimate
 from nncgp.inference.protocol import Progress, Stage
 from nncgp.inference.selection import robust
-from nncgp.inference.selection.candidates import Candidate, as_table, beats, compare, describe
+from nncgp.inference.selection.candidates import (
+    Candidate,
+    as_table,
+    beats,
+    compare,
+    compare_across_gaps,
+    describe,
+)
+from nncgp.inference.selection.direction import best_stretch
 from nncgp.inference.selection.pilot import Pilot, Sample, log_scores, ordering_speed
 from nncgp.inference.selection.scales import largest_first, one_more
 from nncgp.inference.starts import starts
 from nncgp.likelihood.spread import term_factors
 from nncgp.model import noise
+from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.samplers import SAMPLERS
@@ -62,7 +74,7 @@ def select(design: Design, settings: Settings, workers: Workers) -> Stage[Select
     """Stage 1. Its provisional estimates are the first that the user sees."""
     pilot = yield from _simplest(design, settings, workers)
     table = [Candidate("start", describe(pilot), float(pilot.scores.sum()), kept=True)]
-    for step in (_curve, _noise, _variance, _field, _discrepancy, _final_weights, _curve):
+    for step in _STEPS:
         pilot = step(pilot, table)
         yield Progress("Pilot fit", 0.02, pilot.estimate)
     speed = ordering_speed(pilot.parameters, pilot.estimate.values, pilot.sample.search.speed)
@@ -122,6 +134,11 @@ def _noise(pilot: Pilot, table: Table) -> Pilot:
         return pilot
     for _ in range(constants.MOST_REWEIGHTINGS):
         design = robust.reweighted(pilot)
+        if wanted == "auto" and pilot is plain and not noise.downweighted(design).any():
+            table.append(
+                Candidate("noise", "robust noise", note="not fitted: the features are real")
+            )
+            return plain
         rescaled = robust.restandardized(design)
         if (rescaled.scale < constants.RESCALING * design.scale).any():
             pilot = _fit_afresh(pilot.sample, pilot.parameters.on(rescaled))
@@ -144,7 +161,7 @@ def _in_units_of(pilot: Pilot, other: Pilot) -> Floats:
 
 
 def _variance(pilot: Pilot, table: Table) -> Pilot:
-    """A variance that follows the field's value."""
+    """A variance that follows the field's value, or the roughness of the scene."""
     wanted = pilot.parameters.settings.uneven_variance
     if not (wanted or (wanted is None and _has_additions(pilot))):
         return pilot
@@ -153,7 +170,17 @@ def _variance(pilot: Pilot, table: Table) -> Pilot:
     sample = replace(pilot.sample, factors=factors)
     uneven = replace(pilot, sample=sample, scores=log_scores(terms, factors))
     even = log_scores(terms, float(np.exp(np.log(factors).mean())))
-    table.append(row := compare("variance", uneven, even, forced="asked for" * bool(wanted)))
+    row = compare("variance", uneven, even, forced="asked for" * bool(wanted))
+    if not row.kept:
+        # Terms that are near in the list are near in space.
+        sizes, window = np.sqrt(terms.square), np.ones(constants.NEARBY_TERMS + 1)
+        window[constants.NEARBY_TERMS // 2] = 0
+        local = (
+            np.square(ndimage.convolve1d(sizes, window / window.sum()) + sizes.mean()) * np.pi / 8
+        )
+        rough = replace(uneven, scores=log_scores(terms, local + 1e-12))
+        row = compare("variance", rough, log_scores(terms, np.pi / 2 * sizes.mean() ** 2 + 1e-12))
+    table.append(row)
     return _refit(uneven) if row.kept else pilot
 
 
@@ -167,43 +194,91 @@ def _one_more(pilot: Pilot, table: Table, part: str, forced: bool = False) -> Pi
     # Both are scored on the same neighbors, whose choice would otherwise add noise.
     rival = pilot.sample.fit(richer.likelihood.parameters, richer.starts, richer.likelihood)
     before = pilot.sample.scores(richer.likelihood, richer.without, pilot.estimate.coefficients)
-    table.append(row := compare(part, rival, before, constants.NESTED_ERRORS, "asked for" * forced))
+    table.append(row := compare(part, rival, before, constants.NESTED_ERRORS, "required" * forced))
     return rival if row.kept else pilot
+
+
+def _fewest_scales(pilot: Pilot) -> int:
+    """Those asked for; or two if land divides the seas, since their means then differ freely."""
+    first = pilot.likelihood.terms[0].neighbors  # Each sea's first point has none.
+    divided = pilot.parameters.design.barrier and (first < 0).all(1).sum() > 1
+    return pilot.parameters.settings.scales or 1 + int(divided)
 
 
 def _scales(pilot: Pilot, table: Table, most: int = MAX_SCALES) -> Pilot:
     """Add scales to the field for as long as they help, or until it has those asked for."""
-    wanted = pilot.parameters.settings.scales
-    while pilot.parameters.structure.scales < (wanted or (most if _has_additions(pilot) else 1)):
-        if (richer := _one_more(pilot, table, "scales", forced=wanted is not None)) is pilot:
+    most = pilot.parameters.settings.scales or (most if _has_additions(pilot) else 1)
+    fewest = _fewest_scales(pilot)
+    while (count := pilot.parameters.structure.scales) < most:
+        if (richer := _one_more(pilot, table, "scales", forced=count < fewest)) is pilot:
             break
         pilot = richer
     return pilot
 
 
-def _field(rough: Pilot, table: Table) -> Pilot:
-    """The covariance and the scales. A sum of smooth scales can be rough, so each gets its own."""
-    parameters = rough.parameters
+def _by_log_score(rough: Pilot, table: Table) -> list[Pilot]:
+    """The winner by log score, and then the other finalists."""
+    parameters, several = rough.parameters, _fewest_scales(rough) > 1
     if parameters.settings.covariance != "auto":
-        return _scales(rough, table)
+        return [_scales(rough, table), *[rough] * (not several)]
     structure = replace(parameters.structure, covariance="matern32")
     smooth = _fit_afresh(rough.sample, replace(parameters, structure=structure))
     # A footprint makes any field look smooth, and leaves its detail to another scale.
     forced = "there are footprints" * bool(parameters.design.footprints.any())
     table.append(row := compare("covariance", smooth, rough.scores, forced=forced))
+    simple = [] if several else [rough, smooth]
     if row.kept:
-        return _scales(smooth, table)
-    if parameters.settings.scales or beats(rough, smooth):
+        return [_scales(smooth, table), *simple]
+    if several or beats(rough, smooth):
         rough = _scales(rough, table, most=2)
         if rough.parameters.structure.scales == 1:
-            return rough
+            return [rough, *simple]
     smooth = _scales(smooth, table)
     if smooth.parameters.structure.scales == 1:
-        return rough
-    # Where both need several scales, the exponential must be clearly better: it has only two.
+        return [rough, *simple]
+    # Where both need several scales, the exponential must be clearly better: it may have only two.
     tie = rough.parameters.structure.scales > 1 and not beats(rough, smooth)
     table.append(row := compare("covariance", smooth, rough.scores, 0, "as good" * tie))
-    return smooth if row.kept else rough
+    return [smooth, rough, *simple] if row.kept else [rough, smooth, *simple]
+
+
+def _field(rough: Pilot, table: Table) -> Pilot:
+    """The covariance and the scales. A sum of smooth scales can be rough, so each gets its own."""
+    best, *others = _by_log_score(rough, table)
+    if _has_additions(rough) and best.sample.folds:
+        for other in {id(own): own for own in others if own is not best}.values():
+            table.append(row := compare_across_gaps("gaps", other, best))
+            best = other if row.kept else best
+    return best
+
+
+def _stretched(pilot: Pilot) -> Pilot:
+    """With the anisotropy that suits it best, in the same order; or as it was, if none helps."""
+    for _ in range(constants.MOST_STRETCHES):
+        stretch, promise = best_stretch(pilot)
+        forced = pilot.parameters.settings.anisotropy and pilot.parameters.design.stretch is None
+        if promise < constants.WORTH_FITTING and not forced:
+            break
+        design, sample = replace(pilot.parameters.design, stretch=stretch), pilot.sample
+        search = Search(design, sample.search.speed, sample.workers, sample.search.rank)
+        pilot = _refit(replace(pilot, sample=replace(sample, search=search)), design)
+    return pilot
+
+
+def _direction(pilot: Pilot, table: Table) -> Pilot:
+    """Anisotropy. An instrument's stripes can please the log score, so the gaps must agree."""
+    parameters, wanted = pilot.parameters, pilot.parameters.settings.anisotropy
+    round_only = parameters.design.footprints.any() or COVARIANCES[parameters.covariance].product
+    if wanted is False or round_only or not _has_additions(pilot):
+        return pilot
+    if (rival := _stretched(pilot)) is pilot:
+        table.append(Candidate("direction", "anisotropic", note="not fitted: no direction helps"))
+        return pilot
+    row = compare("direction", rival, pilot.scores, forced="asked for" * bool(wanted))
+    if row.kept and not wanted and pilot.sample.folds:
+        row = compare_across_gaps("direction", rival, pilot, constants.AGREEING_ERRORS)
+    table.append(row)
+    return rival if row.kept else pilot
 
 
 def _discrepancy(pilot: Pilot, table: Table) -> Pilot:
@@ -212,8 +287,18 @@ def _discrepancy(pilot: Pilot, table: Table) -> Pilot:
     return _one_more(pilot, table, "differences") if shared else pilot
 
 
-def _final_weights(pilot: Pilot, table: Table) -> Pilot:
-    """The weights and the neighbors, under the model that was chosen."""
-    if pilot.parameters.design.misfit is not None:
-        return _refit(pilot, robust.reweighted(pilot))
-    return _refit(pilot) if pilot.parameters.structure.scales > 1 else pilot
+def _final(pilot: Pilot, table: Table) -> Pilot:
+    """The direction, the weights and the neighbors, under the model that was chosen."""
+    if pilot.parameters.design.stretch is not None:
+        pilot = _stretched(pilot)
+    if pilot.parameters.design.misfit is None:
+        return _refit(pilot) if pilot.parameters.structure.scales > 1 else pilot
+    pilot = _refit(pilot, robust.reweighted(pilot))
+    if pilot.parameters.settings.noise == "robust" or not pilot.sample.folds:
+        return pilot
+    gaussian = _refit(pilot, replace(pilot.parameters.design, misfit=None))
+    table.append(row := compare_across_gaps("gaps", gaussian, pilot))
+    return gaussian if row.kept else pilot
+
+
+_STEPS = _curve, _noise, _variance, _direction, _field, _discrepancy, _final, _curve

@@ -72,3 +72,11 @@ def test_what_is_missing_is_named_and_the_buttons_wait_for_it(tab):
     assert tab.widget("Compare models").disabled and tab.widget("Sweep neighbors").disabled
     tab.session.arrange(small().swaths[1:])
     tab.says("Add a second sensor")
+
+
+def test_cross_validation_needs_no_test_region_and_shows_the_simple_methods(tab):
+    tab.session.adopt(small(draws=5))
+    tab.widget("Folds").value = 2
+    tab.press("Cross-validate")
+    tab.says("Scored on 300 withheld observations")
+    assert "Interpolated reference" in tab.text() and "Line on the lower sensor" in tab.text()

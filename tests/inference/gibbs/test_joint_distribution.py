@@ -150,8 +150,8 @@ def test_the_sweep_fails_without_its_child_terms(monkeypatch):
 
 
 def test_carrying_fails_without_the_jacobian(monkeypatch):
-    def height(self, state):
+    def log_density(self, state):
         return self.system.log_density(state.coefficients, state.w)
 
-    monkeypatch.setattr(whitening.Whitening, "height", height)
+    monkeypatch.setattr(whitening.Whitening, "log_density", log_density)
     assert model_with("joint").worst_change(carry) > LIMIT
