@@ -39,9 +39,9 @@ def scores(comparison: Any) -> str:
         odd_one = not row["converged"] and table["converged"].any()
         flag = " " + markup.badges(["Not converged"]) if odd_one else ""
         rows.append([markup.Html(label + flag), *(_cell(score, row[score]) for score in _SCORES)])
-    for name, label in _SIMPLE.items():
+    for name, words in _SIMPLE.items():
         row = comparison.scores.loc[name]
-        rows.append([label, *(_cell(score, row.get(score, math.nan)) for score in _SCORES)])
+        rows.append([words, *(_cell(score, row.get(score, math.nan)) for score in _SCORES)])
     head = ["Model", *(markup.glossed(*names) for names in _SCORES.values())]
     units = f" RMSPE, CRPS and ALCI95 are in {model.units}." if model.units not in ("", "1") else ""
     basis = f"Scored on {count(int(table['n'].iloc[0]), 'withheld observation')}.{units}"

@@ -141,7 +141,7 @@ class CompareView(base.View):
         if len(self.model.swaths) < 2:
             return "With one sensor the three models are the same. Add a second sensor."
         if not self.model.settings.holdout and name != "folds":
-            return "Models are scored where data are withheld. Add a test region first, or cross-validate."
+            return "Models are scored on withheld data. Add a test region first, or cross-validate."
         return ""
 
     def _start(self, name: str, fits: int, work: Callable[[Any, Sampler], Iterable[Any]]) -> None:

@@ -99,7 +99,10 @@ def _other_sensor(search: Search, sensor: int, rows: Ints) -> _Witnesses:
 
 
 def _own_series(swath: Swath, values: Floats, rows: Ints) -> _Witnesses:
-    """The lesser of the readings before and after at the same place, unless a gap parts one."""
+    """The readings before and after at the same place, unless a gap parts one of them.
+
+    A peak must show in both, so the lesser counts. On the flank of a higher one, their mean does.
+    """
     assert swath.time is not None
     order, half = np.lexsort([swath.time, swath.y, swath.x]), constants.BASELINE_POINTS // 2
     window = np.argsort(order)[rows, None] + np.arange(-half, half + 1)
@@ -110,8 +113,10 @@ def _own_series(swath: Swath, values: Floats, rows: Ints) -> _Witnesses:
     lags = np.abs(swath.time[window[:, beside]] - swath.time[rows, None]).astype(float)
     lags[~same[:, beside]] = np.inf
     near = lags <= constants.SERIES_GAP * lags.min(1, keepdims=True)
-    lesser = np.where(near, np.sign(own)[:, None] * about[:, beside], np.inf).argmin(1)
-    return _Witnesses.of(own, about[np.arange(len(rows)), np.take(beside, lesser)], lags.min(1))
+    toward = np.where(near, np.sign(own)[:, None] * about[:, beside], np.nan)
+    on_a_flank = np.nanmax(toward, axis=1) > np.abs(own)
+    shown = np.where(on_a_flank, np.nanmean(toward, axis=1), np.nanmin(toward, axis=1))
+    return _Witnesses.of(own, np.sign(own) * shown, lags.min(1))
 
 
 def real_features(search: Search, sensor: int, suspect: Bools) -> Ints:

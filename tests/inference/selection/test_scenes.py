@@ -84,7 +84,10 @@ def test_intervals_follow_a_roughness_that_the_value_does_not_tell(tmp_path):
     low, high, truth = (
         sensor("a" * k, 0, reading, n=n) for k, n in enumerate((3000, 500, 1800), 1)
     )
-    model, third = nncgp.Model([low, high], covariance="exponential"), thirds([low, high], truth, 0)
+    model, third = (
+        nncgp.Model([low, high], covariance="exponential", noise="gaussian"),
+        thirds([low, high], truth, 0),
+    )
     fit = reloaded(model.approximate(), tmp_path)
     inside, even = (
         covered(fit, truth),
@@ -172,7 +175,8 @@ def test_land_blocks_a_line_but_islands_and_shores_do_not(first, second, blocked
 
 
 def test_a_pile_at_a_limit_gets_bounds_recommended_and_then_nothing_passes_them(tmp_path):
-    swaths = [replace(s, value=np.minimum(92 + 5 * s.value - 5 * s.value.mean() + 5, 100)) for s in draw([400, 200])]  # fmt: skip
+    humid = [(s, 97 + 5 * (s.value - s.value.mean())) for s in draw([400, 200])]
+    swaths = [replace(s, value=np.minimum(value, 100)) for s, value in humid]
     free = nncgp.Model(swaths, **PLAIN).approximate()
     assert (
         free.verdict.recommended["bounds"] == ",100" and free.grid(step=0.05)["upper"].max() > 100

@@ -119,3 +119,12 @@ def test_the_table_has_every_candidate_and_the_run_file_keeps_it(tmp_path):
     assert smooth["gain"] == pytest.approx(smooth["score"] - start["score"])
     assert smooth["kept"] and smooth["gain"] > 3 * smooth["gain_sd"]
     assert table[table["kept"]]["model"].iloc[-1] == fit.choices["covariance"]
+
+
+def test_the_covariance_that_predicts_best_across_gaps_overrules_the_log_score():
+    """Smooth from point to point, as a scatterometer's winds are, and rough over a gap's width."""
+    fine = {"phi_1": 0.5, "sigma2_1_scale2": 0.1, "phi_1_scale2": 0.04, "tau2_1": 1e-5}
+    model = nncgp.Model(draw([2000], covariance="matern32", **fine), scales=1, anisotropy=False)
+    fit = model.approximate()
+    assert fit.candidates.query("question == 'covariance'")["kept"].item()
+    assert fit.choices["covariance"] == "exponential"
