@@ -150,8 +150,8 @@ SHORTEST_ROUND, POINTS_A_COORDINATE, MOST_ROUNDS = 96, 8, 16
 # Training ends once its proposals are worth this share of independent draws, less a little for each
 # round, and no log weight is so far above the median that a chain would stay there for long.
 GOOD_EFFICIENCY, EASING, SURPRISE = 0.7, 0.03, 2.5
-# The finished proposal must be worth this share. Otherwise it is refitted and its temperature
-# raised by this factor, at most so many times: a rough emulator needs more room in its tails.
+# The finished proposal must be worth this share. Otherwise it is refitted, at most so many times,
+# and after a surprise its temperature is raised by this factor, to make room in its tails.
 FAIR_EFFICIENCY, WIDENING, MOST_REHEARSALS = 0.5, 1.1, 3
 # The first round follows an own error's ridge for so many sds of the likelihood, and no further
 # than where a variance is down to this share of its value at the mode.

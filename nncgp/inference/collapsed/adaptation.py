@@ -76,7 +76,7 @@ def adapt(setup: Setup, settings: Settings, workers: Workers) -> Stage[Adaptatio
 def _rehearse(
     training: Training, target: Likelihood, single: bool, rng: np.random.Generator
 ) -> Stage[Walkers]:
-    """Try the proposal as the chains will use it. If it falls short, refit it and widen it.
+    """Try the proposal as the chains will use it. If it falls short, refit it.
 
     The last refit is not tried again: the Pareto k of the run itself will judge it.
     """
@@ -89,10 +89,13 @@ def _rehearse(
         u = walkers.u[: training.size * 2**done]
         found = target.evaluate(u, single).log_density
         good = efficiency(found - walkers.log_density(u)) > constants.FAIR_EFFICIENCY
-        if good and not surprising(found, walkers.emulator(u), walkers.temperature):
+        thin = surprising(found, walkers.emulator(u), walkers.temperature)
+        if good and not thin:
             break
+        # A wider proposal is a less efficient one, so it is widened only for its tails' sake.
+        temperature = walkers.temperature * (constants.WIDENING if thin else 1)
         tried = np.vstack([tried, np.column_stack([u, found])])
-        walkers = training.proposal(walkers.temperature * constants.WIDENING, tried).burnt_in(rng)
+        walkers = training.proposal(temperature, tried).burnt_in(rng)
     return walkers
 
 

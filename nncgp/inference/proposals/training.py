@@ -102,4 +102,7 @@ class Training:
         starts = rng.choice(self.seen.u[good], constants.WALKERS)
         emulator = fit_emulator(self.features, self.seen, np.empty((0, starts.shape[1] + 1)))
         straight = Reparameterization.fit(starts, ridge_pairs(self.guess.coordinates))
-        return Walkers(starts, emulator, self.temperature, straight, self.guess).tuned(rng)
+        walkers = Walkers(starts, emulator, self.temperature, straight, self.guess)
+        # A good emulator is followed to the end of its tails, where a range may have a plateau. A
+        # poor one would only lead astray.
+        return walkers.burnt_in(rng) if self.efficient else walkers.tuned(rng)
