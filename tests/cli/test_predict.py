@@ -46,3 +46,32 @@ def test_grid_writes_the_field_on_the_cells_asked_for(cli, run_file):
     with xr.open_dataset("map.nc") as field:
         assert set(FIGURES) <= set(field) and dict(field["mean"].sizes) == {"lat": 10, "lon": 5}
         assert abs(field["mean"] - truth(field["lon"], field["lat"])).max() < 0.7
+
+
+def test_on_a_plane_points_and_covariates_are_put_in_the_runs_units(cli, quick):
+    def write(name, x, y, units, **values):
+        per_km = {"km": 1, "m": 1000}[units]
+        axes = {axis: ("n", at * per_km, {"units": units}) for axis, at in (("x", x), ("y", y))}
+        xr.Dataset({key: ("n", own) for key, own in values.items()}, axes).to_netcdf(name)
+
+    rng = np.random.default_rng(0)
+    for name, relief in (("old.nc", 0), ("new.nc", 2)):
+        x, y = rng.uniform(0, 30, (2, 200))
+        elev = rng.normal(size=200)
+        value = truth(x, y) + relief * elev + rng.normal(0, 0.1, 200)
+        write(name, x, y, "km", value=value, elev=elev)
+    files = ["old.nc", "new.nc", "--value", "value", "--covariate", "elev"]
+    assert cli("fit", *files, "--out", "run.nc", *quick).status == 0
+
+    x, y, elev = np.array([[8.0, 20], [12, 9], [-1, 1.5]])
+    write("points.nc", x, y, "m", elev=elev)
+    for noise in ([], ["--no-noise"]):
+        assert cli("predict", "run.nc", "points.nc", "--out", "p.csv", *noise).status == 0
+        assert_allclose(pd.read_csv("p.csv")["mean"], truth(x, y) + 2 * elev, atol=0.4)
+
+    x, y = (axis.ravel() for axis in np.mgrid[-5:36.0, -5:36.0])
+    write("relief.nc", x, y, "m", elev=x / 10)
+    result = cli("grid", "run.nc", "--step", 5, "--covariates", "relief.nc", "--out", "map.nc")
+    assert result.status == 0, result.err
+    found = xr.load_dataset("map.nc")["mean"].squeeze().sel(x=15, y=15, method="nearest")
+    assert abs(found - truth(found.x, found.y) - found.x / 5) < 0.4
