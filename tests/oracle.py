@@ -36,7 +36,7 @@ class Points:
         ]
         covariates = {}
         for t, swath in zip(levels, swaths, strict=True):
-            for term, values in swath.covariates.items() if observed else ():
+            for term, values in swath.covariates.items():
                 covariates[f"a_{t}_{term}"] = np.zeros(len(level))
                 covariates[f"a_{t}_{term}"][level == t] = values
         x, y = np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])

@@ -76,6 +76,9 @@ def _regress(hats: Floats, squares: Floats, repeats: float = 1.0) -> Floats:
     # Adjacent knots are tied, so that a cell with few terms follows those beside it.
     knots = np.eye(len(hats)).reshape(*shape, -1)
     ties = np.vstack([np.diff(knots, axis=axis).reshape(-1, len(hats)) for axis in (0, 1)])
+    # A steady trend along the first axis is free, or the ties would narrow the roughest intervals.
+    trend = ties @ np.repeat(np.arange(shape[0]), shape[1])
+    ties -= np.outer(trend, trend @ ties) / max(trend @ trend, 1)
     penalty = _TIE * repeats * ties.T @ ties
 
     def loss(c: Floats) -> tuple[float, Floats]:

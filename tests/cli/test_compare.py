@@ -5,7 +5,7 @@ def test_compare_scores_the_three_models(cli, pair, quick):
     found = cli("compare", *pair, *BOX, *quick, "--json").json
     # The old sensor covers the gap, and reads 3 low: fusing it helps, and pooling it harms.
     assert found["nncgp"]["rmspe"] < found["single"]["rmspe"] < found["combined"]["rmspe"]
-    assert found["verdict"].startswith("NNCGP wins")
+    assert found["verdict"].startswith("NNCGP is ahead")  # Too few points to say that it wins.
 
 
 def test_a_sweep_scores_each_neighbor_count(cli, pair, quick):

@@ -77,7 +77,8 @@ def compared():
 
 def test_cokriging_beats_both_baselines_on_a_biased_pair(compared):
     assert compared.table["rmspe"].idxmin() == compared.table["dic"].idxmin() == "nncgp"
-    assert compared.verdict.startswith("NNCGP wins")
+    # A line on the lower sensor does nearly as well, so no more is claimed.
+    assert compared.verdict.startswith("NNCGP is narrowly ahead")
     assert 2 < compared.table.loc["single", "pd"] < 6  # It has four parameters.
 
 

@@ -62,7 +62,8 @@ def test_a_plane_is_interpolated_exactly_across_the_date_line_and_then_squared()
     source = gridded(lambda lon, lat: lon % 360 + 2 * lat, lon, np.arange(5.0))
     source["elev"][4, 0] = np.nan
     x, y = np.array([179.5, 185.25, -175, 0, 180]), np.array([1.5, 2, 3.5, 2, 3.9])
-    found = on_cells(source, ["elev^2"], x, y, True)["elev^2"]
+    reference = nncgp.Swath(x, y, y, name="on the sphere", sphere=True)
+    found = on_cells(source, ["elev^2"], x, y, reference)["elev^2"]
     assert_allclose(found, np.square([182.5, 189.25, 192, np.nan, np.nan]))
 
 

@@ -121,8 +121,8 @@ def test_newer_cut_and_foreign_files_are_refused_by_name(fit, tmp_path):
     path = tmp_path / "run.nc"
     fit.save(path)
     with netCDF4.Dataset(path, "a") as file:
-        file.format_version = 3
-    with pytest.raises(nncgp.InputError, match=r"run\.nc is a run file of format 3.*Upgrade"):
+        file.format_version = 4
+    with pytest.raises(nncgp.InputError, match=r"run\.nc is a run file of format 4.*Upgrade"):
         nncgp.load(path)
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(nncgp.InputError, match="damaged"):

@@ -52,7 +52,7 @@ def test_a_lone_station_is_said_to_have_no_variogram(headless):
 
 
 def test_the_pilot_is_credited_only_with_what_was_left_open():
-    fixed = viewing.fit().model.replace(uneven_variance=False)
+    fixed = viewing.fit().model.replace(uneven_variance=False, anisotropy=False)
     assert "<td>The pilot fit" not in content.choices(fixed.approximate())
     left_open = fixed.replace(covariance="auto", scales=None)
     assert content.choices(left_open.approximate()).count("<td>The pilot fit") == 2

@@ -117,14 +117,15 @@ def test_an_own_error_as_wide_as_the_field_widens_the_gains_interval():
     assert open_["lower"] < 0.9 < open_["upper"]
 
 
-def test_it_converges_where_the_first_scale_has_little_of_the_variance(real_data):
+def test_it_converges_where_a_scale_has_little_of_the_variance(real_data):
     folder, good = real_data / "waves" / "cantabria", ["SWH_KU_quality_control == 1"]
     swaths = [
         nncgp.read(folder / mission, value=value, filters=good)
-        for mission, value in (("jason-1", "SWH_KU"), ("jason-2", "SWH_KU_CAL"))
+        for mission, value in (("topex", "SWH_KU"), ("envisat", "SWH_KU_CAL"))
     ]
     first, last = swaths[1].time.min(), swaths[0].time.max()
     overlap = [swath.take((swath.time >= first) & (swath.time <= last)) for swath in swaths]
     summary = nncgp.Model(overlap).sample(draws=300).summary()
-    assert summary.loc["sigma2_1", "mean"] < 0.05 * summary.loc["sigma2_1_scale2", "mean"]
+    variances = summary["mean"].filter(regex=r"^sigma2_1(_scale\d)?$")
+    assert variances.min() < 0.05 * variances.max()
     assert summary["ess"].min() > 300

@@ -106,7 +106,7 @@ def test_predictions_are_the_oracles_at_new_and_observed_sites(fit, level, noise
     high, rng = fit.model.swaths[1], np.random.default_rng(5)
     x, y = np.r_[rng.random(10), high.x[:6]], np.r_[rng.random(10), high.y[:6]]
     angle = rng.normal(size=16)
-    covariates = {f"a_{level}_angle": angle} if noise else {}
+    covariates = {f"a_{level}_angle": angle}
     points = Points(x, y, np.full(16, level), np.zeros(16), noise, covariates)
     oracle = Oracle(fit.model.swaths)
     found = fit.predict({"x": x, "y": y, "angle": angle}, level=level, noise=noise)
@@ -134,7 +134,7 @@ def test_deviance_is_that_of_the_highest_sensor_given_the_fields(fit):
     deviances, centers = [], []
     for theta in fit.posterior.stack(all=("chain", "draw")).to_dataframe().to_dict("records")[::3]:
         mean, variance = oracle.predict(theta, points)
-        centers.append(mean + theta["a_2_angle"] * high.covariates["angle"])
+        centers.append(mean)
         squares = np.square(high.value - centers[-1]) + variance
         deviances.append(np.sum(np.log(2 * np.pi * theta["tau2_2"]) + squares / theta["tau2_2"]))
     noise = float(fit.posterior["tau2_2"].mean())
