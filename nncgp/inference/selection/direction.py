@@ -17,9 +17,16 @@ from nncgp.model.design import Design
 from nncgp.model.fields import TIME
 
 
+def is_worldwide(design: Design) -> bool:
+    """Whether the observations are too widely spread to lie near one tangent plane."""
+    known = np.eye(3) if design.stretch is None else design.stretch
+    scatter = np.linalg.norm((design.table[:, :TIME] @ np.linalg.inv(known)).std(0))
+    return bool(design.sphere and scatter > constants.WORLDWIDE_KM)
+
+
 def _generators(design: Design, positions: Floats) -> Floats:
     """(k, 3, 3) matrices, whose weighted sums are the logs of the maps that keep areas."""
-    if design.sphere and np.linalg.norm(positions.std(0)) > constants.WORLDWIDE_KM:
+    if is_worldwide(design):
         return np.diag([-1.0, -1.0, 1.0])[None]
     a, b = null_space(positions.mean(0)[None]).T if design.sphere else np.eye(3)[:2]
     return np.array([np.outer(a, a) - np.outer(b, b), np.outer(a, b) + np.outer(b, a)])

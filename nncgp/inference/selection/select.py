@@ -28,7 +28,7 @@ from nncgp.inference.selection.candidates import (
     compare_across_gaps,
     describe,
 )
-from nncgp.inference.selection.direction import best_stretch
+from nncgp.inference.selection.direction import best_stretch, is_worldwide
 from nncgp.inference.selection.pilot import Pilot, Sample, log_scores, ordering_speed
 from nncgp.inference.selection.scales import largest_first, one_more
 from nncgp.inference.starts import starts
@@ -199,9 +199,13 @@ def _one_more(pilot: Pilot, table: Table, part: str, forced: bool = False) -> Pi
 
 
 def _fewest_scales(pilot: Pilot) -> int:
-    """Those asked for; or two if land divides the seas, since their means then differ freely."""
-    first = pilot.likelihood.terms[0].neighbors  # Each sea's first point has none.
-    divided = pilot.parameters.design.barrier and (first < 0).all(1).sum() > 1
+    """Those asked for; or two if land divides a region, since its seas' means then differ freely.
+
+    Worldwide data show by themselves how much seas differ.
+    """
+    design, first = pilot.parameters.design, pilot.likelihood.terms[0].neighbors
+    seas = (first < 0).all(1).sum()  # Each sea's first point has no neighbors.
+    divided = design.barrier and seas > 1 and not is_worldwide(design)
     return pilot.parameters.settings.scales or 1 + int(divided)
 
 
