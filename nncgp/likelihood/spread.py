@@ -78,7 +78,7 @@ def _regress(hats: Floats, squares: Floats, repeats: float = 1.0) -> Floats:
     ties = np.vstack([np.diff(knots, axis=axis).reshape(-1, len(hats)) for axis in (0, 1)])
     # A steady trend along the first axis is free, or the ties would narrow the roughest intervals.
     trend = ties @ np.repeat(np.arange(shape[0]), shape[1])
-    ties -= np.outer(trend, trend @ ties) / max(trend @ trend, 1)
+    ties -= np.outer(trend, trend @ ties) / max(float(trend @ trend), 1.0)
     penalty = _TIE * repeats * ties.T @ ties
 
     def loss(c: Floats) -> tuple[float, Floats]:
