@@ -79,9 +79,9 @@ def test_no_model_wins_on_two_dozen_points():
 
 
 def test_the_verdict_gives_the_simple_methods_and_the_rough_third_or_says_it_could_not():
-    low, high = draw([400, 300])
+    low, high = draw([1000, 800])  # Enough for a sound gain, or the reason would be about that.
     verdict = nncgp.Model([low, high], **PLAIN).sample().verdict
-    assert verdict.map == "sound"
+    assert verdict.gain == verdict.map == "sound"
     assert "better simple method" in verdict.reason and "roughest third" in verdict.reason
     few = nncgp.Model([low, high.take(np.arange(25))], **PLAIN).approximate()
     (finding,) = (own for own in few.checks.findings if "could not be checked" in own.text)
