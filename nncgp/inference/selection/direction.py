@@ -17,11 +17,14 @@ from nncgp.model.design import Design
 from nncgp.model.fields import TIME
 
 
+def _stretch_so_far(design: Design) -> Floats:
+    return np.eye(3) if design.stretch is None else design.stretch
+
+
 def is_worldwide(design: Design) -> bool:
     """Whether the observations are too widely spread to lie near one tangent plane."""
-    known = np.eye(3) if design.stretch is None else design.stretch
-    scatter = np.linalg.norm((design.table[:, :TIME] @ np.linalg.inv(known)).std(0))
-    return bool(design.sphere and scatter > constants.WORLDWIDE_KM)
+    positions = design.table[:, :TIME] @ np.linalg.inv(_stretch_so_far(design))
+    return bool(design.sphere and np.linalg.norm(positions.std(0)) > constants.WORLDWIDE_KM)
 
 
 def _generators(design: Design, positions: Floats) -> Floats:
@@ -43,7 +46,7 @@ def best_stretch(pilot: Pilot) -> tuple[Floats, float]:
     used = used[used >= 0]
     renumbered = np.full(len(design.table) + 1, -1, np.int32)  # The last entry lets -1 stay -1.
     renumbered[used] = np.arange(len(used))
-    table, known = design.table[used], np.eye(3) if design.stretch is None else design.stretch
+    table, known = design.table[used], _stretch_so_far(design)
     positions, start = table[:, :TIME] @ np.linalg.inv(known), logm(known).real
     generators = _generators(design, positions)
     factors = 1.0 if pilot.sample.factors is None else pilot.sample.factors
