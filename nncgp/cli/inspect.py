@@ -57,6 +57,7 @@ def _facts(swath: Swath) -> dict[str, Any]:
         "units": swath.units,
         "error": None if swath.error is None else float(np.median(swath.error)),
         "footprint": swath.footprint,
+        "stations": None if swath.site is None else int(swath.station_numbers().max()) + 1,
         "sphere": swath.sphere,
         "region": list(asdict(Box.around(swath.x, swath.y, swath.sphere)).values()),
         "start": None if swath.time is None else swath.time.min(),
@@ -85,6 +86,8 @@ def _tell(swath: Swath) -> None:
     }
     if facts["error"] is not None:
         lines["Error"] = f"{facts['error']:.4g} (the median stated standard error)"
+    if facts["stations"]:
+        lines["Sites"] = f"{facts['stations']:,} named stations"
     dropped = [f"{count:,} {reason}" for reason, count in facts["dropped"].items()] or ["none"]
     for heading, text in [*lines.items(), *(("Dropped", text) for text in dropped)]:
         show(f"{heading:8}{text}")

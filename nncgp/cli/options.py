@@ -17,7 +17,7 @@ _OF_SAMPLING = ("sampler", "selection", "shortcut", "ordering", "chains", "draws
 _LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
 # Given once these hold for every sensor; given once a sensor, each holds for its own.
 PER_SENSOR: tuple[str, ...] = ("value", "name", "units", "error", "footprint", "subtract")
-PER_SENSOR += ("position", "stations", "time_zone", "crs")
+PER_SENSOR += ("position", "stations", "site", "time_zone", "crs")
 _MAY_BE_NEGATIVE = ("holdout", "region", "missing", "position", "time_zone", "bounds")
 _FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
 # A sensor's seed and time would clash with the model's.
@@ -27,7 +27,7 @@ _METAVARS = {
     **dict.fromkeys(("holdout", "region"), "BOX"),
     **dict.fromkeys(("start", "end"), "TIME"),
     **dict.fromkeys(("units", "filters", "covariates", "missing"), "TEXT"),
-    **dict.fromkeys(("error", "subtract"), "NAME"),
+    **dict.fromkeys(("error", "subtract", "site"), "NAME"),
     "crs": "CRS",
     "bounds": "LOW,HIGH",
     "footprint": "KM",

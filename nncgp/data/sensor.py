@@ -28,6 +28,7 @@ _TEXTS: tuple[str, ...] = (
     "x",
     "y",
     "stations",
+    "site",
 )
 _TEXTS += ("time_offset", "time_units", "time_zone", "encoding", "sheet")
 
@@ -88,6 +89,9 @@ class Sensor:
     stations : str or path, optional
         A table of stations' names and coordinates, for files that have none. A file's rows are
         matched to it by a column of names, or else the whole file by its own name.
+    site : str, optional
+        The variable that names each fixed station. By default a CF timeSeries' own names; without
+        names, a place that repeats over time is one station.
     time : str or False, optional
         The time variable, or False to read no times.
     time_offset : str, optional
@@ -151,6 +155,9 @@ class Sensor:
     )
     stations: str | None = _option(
         None, "A table of stations with their lon and lat, for files that have no positions."
+    )
+    site: str | None = _option(
+        None, "The variable that names each fixed station. Without it, each place is one."
     )
     time: str | bool | None = _option(None, "The time variable, or false to read no times.")
     time_offset: str | None = _option(None, "A variable of durations to add to the time.")
@@ -250,7 +257,7 @@ class Sensor:
 
     @property
     def extras(self) -> tuple[str, ...]:
-        """The variables that the filters, the covariates, `error` and `subtract` need.
+        """The variables that the filters, the covariates, `error`, `subtract` and `site` need.
 
         Returns
         -------
@@ -263,7 +270,8 @@ class Sensor:
         """
         tested = [Filter.parse(text).variable for text in self.filters]
         terms = [Term.parse(text).variable for text in self.covariates]
-        return tuple(dict.fromkeys(filter(None, [*tested, *terms, self.error, self.subtract])))
+        named = [self.error, self.subtract, self.site]
+        return tuple(dict.fromkeys(filter(None, [*tested, *terms, *named])))
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Sensor:

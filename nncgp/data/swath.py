@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from nncgp.base.arrays import Bools, Floats, Ints, Times
 from nncgp.base.errors import InputError
@@ -41,6 +42,8 @@ class Swath:
     footprint : float, optional
         The full width at half maximum over which the sensor averages: in km on the sphere, and in
         the units of `x` and `y` on a plane.
+    site : array_like of str, shape (n,), optional
+        The name of each observation's fixed station; empty where it has none.
     ancillary : mapping of str to array_like of shape (n,), optional
         The source's other numeric variables, in single precision and NaN where missing. They are
         not modeled: the diagnostics search them for a missing covariate.
@@ -81,6 +84,7 @@ class Swath:
     covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
     error: Floats | None = field(default=None, kw_only=True)
     footprint: float | None = field(default=None, kw_only=True)
+    site: np.ndarray | None = field(default=None, kw_only=True)
     ancillary: Mapping[str, np.ndarray] = field(default_factory=dict, kw_only=True)
     name: str = field(default="sensor", kw_only=True)
     units: str = field(default="", kw_only=True)
@@ -105,6 +109,8 @@ class Swath:
             if error.min() < 0:
                 raise InputError(f"{self.name}: some errors are negative. Drop those rows.")
         object.__setattr__(self, "footprint", parse_footprint(self.footprint))
+        if self.site is not None:
+            object.__setattr__(self, "site", self._names(self.site, size))
         others = {name: np.asarray(v, dtype=np.float32) for name, v in self.ancillary.items()}
         if odd := [name for name, values in others.items() if values.shape != (size,)]:
             raise InputError(f"{self.name}: {odd[0]} must hold one number for each value.")
@@ -136,6 +142,14 @@ class Swath:
             )
         return np.ascontiguousarray(array)
 
+    def _names(self, given: np.ndarray, size: int) -> np.ndarray:
+        if (names := np.asarray(given)).shape != (size,):
+            raise InputError(f"{self.name}: site must hold one station's name for each value.")
+        if names.dtype.kind != "U":
+            names = np.where(pd.isna(names), "", names.astype(str))
+        # No wider than the longest, so that equal names have equal fingerprints.
+        return names.astype(f"U{max(np.strings.str_len(names).max(), 1)}")
+
     def __len__(self) -> int:
         return len(self.value)
 
@@ -143,6 +157,32 @@ class Swath:
         mean = f"{self.value.mean():.6g} {self.units}".strip()
         kind = "simulated " if self.simulated else ""
         return f"<Swath {self.name!r}: {len(self):,} {kind}observations, mean {mean}>"
+
+    def station_numbers(self) -> Ints:
+        """Number the observations' stations: by name where `site` has one, and otherwise by place.
+
+        A sensor that moves has about as many "stations" as observations.
+
+        Returns
+        -------
+        array of int, shape (n,)
+            From 0, with none skipped: names in their order, and then places from west to east.
+
+        Examples
+        --------
+        >>> nncgp.Swath([5, 0, 5], [0, 0, 0], [1, 2, 3], sphere=False).station_numbers()
+        array([1, 0, 1])
+        >>> moved = nncgp.Swath([5, 0, 6], [0, 0, 0], [1, 2, 3], sphere=False, site=["A", "B", "A"])
+        >>> moved.station_numbers()
+        array([0, 1, 0])
+        """
+        numbers, named = np.zeros(len(self), np.int64), np.zeros(len(self), bool)
+        if self.site is not None:
+            named = self.site != ""
+            numbers[named] = np.unique(self.site[named], return_inverse=True)[1]
+        places = np.unique((self.x + 1j * self.y)[~named], return_inverse=True)[1]
+        numbers[~named] = places + numbers[named].max(initial=-1) + 1
+        return numbers
 
     def take(self, rows: Bools | Ints) -> Swath:
         """Keep some of the observations.
@@ -171,5 +211,6 @@ class Swath:
             time=None if self.time is None else self.time[rows],
             covariates={term: values[rows] for term, values in self.covariates.items()},
             error=None if self.error is None else self.error[rows],
+            site=None if self.site is None else self.site[rows],
             ancillary={name: values[rows] for name, values in self.ancillary.items()},
         )

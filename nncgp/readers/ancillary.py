@@ -36,6 +36,8 @@ def _chosen(roles: Roles, layout: Layout) -> list[Field]:
         and not field.leaf.startswith("truth")  # What a simulation knows, and an analyst cannot.
         and field.kind == "number"
         and field not in taken
+        and "cf_role" not in field.attrs
+        and key(roles.sensor.site or "") not in (key(field.name), key(field.leaf))
         and not dated(field)
     ]
     others.sort(key=lambda field: not _LIKELY.search(key(field.leaf)))

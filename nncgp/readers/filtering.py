@@ -14,7 +14,7 @@ from nncgp.readers import fill_values
 from nncgp.readers.formats import cells
 from nncgp.readers.formats.fields import Block, Field, key
 
-_GAPS = ("na", "nan", "n/a", "null", "none", "-", "--")
+GAPS = ("na", "nan", "n/a", "null", "none", "-", "--")
 
 
 def _listed(field: Field, attribute: str) -> list[int | str]:
@@ -98,7 +98,7 @@ def _texts_pass(texts: np.ndarray, test: Filter, field: Field, sensor: Sensor) -
         if re.fullmatch(r"\d{1,19}", text):
             return bool(test.passes(np.array([int(text)], dtype=np.uint64))[0])
         if (number := cells.number(text, ".")) is None or test.bits is not None:
-            return test.sign == "!=" and test.bits is None and text.lower() not in _GAPS
+            return test.sign == "!=" and test.bits is None and text.lower() not in GAPS
         return bool(test.passes(np.array([number]))[0])
 
     return np.array([passes(text) for text in texts], dtype=bool)

@@ -12,7 +12,7 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
-from nncgp.readers import advice, fill_values, sources
+from nncgp.readers import advice, fill_values, sites, sources
 from nncgp.readers.ancillary import informative
 from nncgp.readers.companions import companion
 from nncgp.readers.formats.fields import find, unique_name
@@ -133,10 +133,11 @@ def _read(
                 for name in sensor.extras
             }
             factors = scales(store, sensor, layout, extras, units, axis_units)
-            wanted = layout.fields + list(extras.values())
+            site = extras[sensor.site] if sensor.site else sites.declared(store, layout)
+            wanted = [*layout.fields, *extras.values(), *filter(None, [site])]
             others = screening.ancillary.open(roles, layout)
             for block in store.blocks(layout.value, layout.picks, [*wanted, *others]):
-                screening.add(block, layout, extras, factors)
+                screening.add(block, layout, extras, factors, site)
             screening.dropped.update(store.skipped)
             simulated |= store.simulated
             notes += store.notes + advice.unused(roles, layout.value, wanted)
@@ -153,6 +154,8 @@ def _read(
             f"{where}: no valid observations of {first.value.name} "
             f"({f'dropped: {reasons}' if reasons else 'there are no rows'}). {remedy}"
         )
+    station_names, said = sites.checked(columns, sensor, first.grid.sphere)
+    notes += said
     swath = Swath(
         columns["x"],
         columns["y"],
@@ -163,6 +166,7 @@ def _read(
         covariates={term: columns[f"covariate {term}"] for term in sensor.covariates},
         error=columns.get("error"),
         footprint=sensor.footprint,
+        site=station_names,
         ancillary=informative(columns),
         name=name,
         units=units,
@@ -177,7 +181,8 @@ def _read(
 
 def _option(sensor: Sensor, name: str) -> str:
     """What the user wants the variable `name` for."""
-    return {sensor.error: "error", sensor.subtract: "subtract"}.get(name, "a filter or covariate")
+    options = {sensor.error: "error", sensor.subtract: "subtract", sensor.site: "site"}
+    return options.get(name, "a filter or covariate")
 
 
 def _check_alike(layout: Layout, first: Layout, other: str, sensor: Sensor) -> None:

@@ -10,7 +10,7 @@ from nncgp.base.arrays import Bools, Floats, Times
 from nncgp.base.errors import InputError
 from nncgp.data.expressions import Filter, Term
 from nncgp.data.sensor import Sensor
-from nncgp.readers import fill_values
+from nncgp.readers import fill_values, sites
 from nncgp.readers.ancillary import Ancillary
 from nncgp.readers.filtering import passing
 from nncgp.readers.formats.fields import Block, Field, Numbers
@@ -81,7 +81,14 @@ class Screening:
             self._drop(alive, fill_values.equal(values, [mark]), reason)
         return values
 
-    def add(self, block: Block, layout: Layout, extras: Mapping[str, Field], units: Scales) -> None:
+    def add(
+        self,
+        block: Block,
+        layout: Layout,
+        extras: Mapping[str, Field],
+        units: Scales,
+        site: Field | None,
+    ) -> None:
         """Take in a block. `extras` holds the fields of `Sensor.extras`, by name."""
         sensor, alive = self.sensor, np.ones(block.size, dtype=bool)
 
@@ -119,6 +126,8 @@ class Screening:
             value = value - subtracted
             columns |= {"subtracted": subtracted} if self._locate else {}
         columns["value"] = value * units.scale + units.offset
+        if site is not None:
+            columns["site"] = sites.names(block, site, sensor)
         columns |= self.ancillary.read(block)
         self._hold({name: column[alive] for name, column in columns.items()})
 
@@ -143,6 +152,9 @@ class Screening:
             part["key"] = self._random.random(size)
             if self._quota is None:
                 part = self._thin(part, part["key"] < self.sensor.thin)
+        if self._parts and ("site" in part) != ("site" in self._parts[0]):  # Some files name none.
+            for rows in (*self._parts, part):
+                rows.setdefault("site", np.full(len(rows["value"]), "", dtype=object))
         if self._parts and len(part) < len(self._parts[0]):  # Ancillary variables were given up.
             self._parts = [{name: held[name] for name in part} for held in self._parts]
         self._parts.append(part)

@@ -19,6 +19,7 @@ from nncgp.readers.formats.names import named
 from nncgp.readers.opening import open_store
 from nncgp.readers.positions import Positions, Station
 from nncgp.readers.roles import Roles
+from nncgp.readers.sites import texts_of
 
 # The positions that the list gives for each name in one of its columns.
 Places = Mapping[str, set[tuple[float, float]]]
@@ -74,13 +75,8 @@ class Listed:
     def fields(self) -> list[Field]:
         return [self.field]
 
-    def _names(self, block: Block) -> list[str]:
-        if self.field.kind == "text" or self.field.is_column:
-            return block.texts(self.field).tolist()
-        return [f"{number:.15g}" for number in block.numbers(self.field).values.tolist()]
-
     def read(self, block: Block) -> list[tuple[str, Numbers]]:
-        names, path = self._names(block), self.store.sensor.stations
+        names, path = texts_of(block, self.field).tolist(), self.store.sensor.stations
         places = {name: _place(self.lists, _name(name), path) for name in dict.fromkeys(names)}
         for name in [name for name, place in places.items() if name and place is None][:1]:
             self.store.note(f"Stations such as {name[:40]} are not in {path}, and were dropped.")

@@ -56,6 +56,10 @@ def _swath_group(swath: Swath) -> xr.Dataset:
         columns["error"] = swath.error
     for index, values in enumerate(swath.covariates.values(), 1):
         columns[f"covariate_{index}"] = values
+    names: list[str] = []
+    if swath.site is not None:
+        found, columns["site"] = np.unique(swath.site, return_inverse=True)
+        names = found.tolist()
     about = {
         "name": swath.name,
         "units": swath.units,
@@ -63,6 +67,7 @@ def _swath_group(swath: Swath) -> xr.Dataset:
         "sphere": bool(swath.sphere),
         "simulated": bool(swath.simulated),
         "footprint": swath.footprint,
+        "sites": names,
         "covariates": list(swath.covariates),
         "dropped": {reason: int(count) for reason, count in swath.dropped.items()},
         "notes": list(swath.notes),
@@ -86,6 +91,7 @@ def _swath(group: xr.Dataset, settings: Settings, index: int) -> Swath:
         },
         error=group["error"].values if "error" in group else None,
         footprint=about.get("footprint"),
+        site=np.array(about["sites"])[group["site"].values] if "site" in group else None,
         axis_units=about.get("axis_units", ""),
         notes=tuple(about["notes"]),
         files=tuple(about["files"]),

@@ -27,6 +27,8 @@ def superobs(swath: Swath, km: float) -> tuple[Swath, float]:
     shrink = np.cos(np.radians(((row + 0.5) * degrees).clip(-89.9, 89.9)))
     slot = swath.time.astype(f"datetime64[{_PASS_MINUTES}m]")
     keys = pd.DataFrame({"slot": slot.view("int64"), "row": row, "x": swath.x * shrink // degrees})
+    if swath.site is not None:
+        keys["site"] = swath.site
     cell = keys.groupby(list(keys)).ngroup().to_numpy()
     count = np.bincount(cell)
 
@@ -45,6 +47,7 @@ def superobs(swath: Swath, km: float) -> tuple[Swath, float]:
         time=start + np.round(seconds * 1e3).astype("timedelta64[ms]"),
         covariates={term: mean(values) for term, values in swath.covariates.items()},
         error=None if swath.error is None else np.sqrt(mean(swath.error**2) / count),
+        site=None if swath.site is None else swath.site[np.unique(cell, return_index=True)[1]],
         ancillary={name: mean(values) for name, values in swath.ancillary.items()},
     )
     return averaged, float(within)
