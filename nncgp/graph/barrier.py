@@ -1,21 +1,21 @@
 """Land as a barrier: observations at sea do not inform a place on the other side of it.
 
-Any choice of neighbors gives a valid density. So a candidate is simply dropped if the line to it
-crosses land, in the likelihood and in predictions alike.
+Any choice of neighbors gives a valid density. So a candidate is simply dropped if no short way by
+sea leads to it, in the likelihood and in predictions alike.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
 
-from nncgp.base.arrays import Bools, Floats, Ints
+from nncgp.base.arrays import Floats, Ints
 from nncgp.base.geometry import KM_PER_DEGREE, Box
 from nncgp.base.surface import on_land
-from nncgp.kernels.compiling import kernel
+from nncgp.kernels.compiling import inner, kernel
 from nncgp.model.design import Design
 
 # Cells along the raster's longer side, and their least size in degrees, which is the coastlines'.
@@ -24,37 +24,65 @@ _CELLS, _FINEST = 1440, 0.02
 _MARGIN = 3
 # Water masses flow round smaller islands (in km²), and round capes that are narrower (in km).
 _SMALLEST_ISLAND, _NARROWEST = 20_000, 15.0
+# They also flow round a headland. A way may turn once, abreast of the straight line's middle and
+# this share of its length aside, which makes it at most 1.4 times as long.
+_DETOURS = (0.25, -0.25, 0.5, -0.5)
+
+
+@inner
+def _is_open(
+    offshore: Ints, wraps: bool, most: float, x0: float, y0: float, dx: float, dy: float
+) -> bool:
+    """Whether a line crosses at most so many cells of land. Land at either end is the shore."""
+    width, height = offshore.shape
+    steps = int(max(abs(dx), abs(dy))) + 1
+    step, ashore, at_sea = 0, 0, False
+    while step <= steps:
+        x, y = int(np.floor(x0 + dx * step / steps)), int(np.floor(y0 + dy * step / steps))
+        x += width * wraps * ((x < 0) - (x >= width))
+        room = offshore[x, y] if 0 <= x < width and 0 <= y < height else 1
+        if room and ashore > most:
+            return False
+        ashore += at_sea and not room
+        at_sea = at_sea or room > 0
+        step += max(room - 1, 1)  # No land lies within that many cells.
+    return True
 
 
 @kernel
-def _drop(land: Bools, wraps: bool, most: float, starts: Floats, ends: Floats, pool: Ints) -> None:
-    """Walk each line a cell at a time. Land at either end is the shore, and does not count."""
-    width, height = land.shape
+def _drop(
+    offshore: Ints, wraps: bool, most: float, starts: Floats, ends: Floats, pool: Ints
+) -> None:
+    width, height = offshore.shape
     for i in range(len(pool)):
+        x, y = starts[i, 0], starts[i, 1]
         for k in range(pool.shape[1]):
             if pool[i, k] < 0:
                 continue
-            dx, dy = ends[pool[i, k], 0] - starts[i, 0], ends[pool[i, k], 1] - starts[i, 1]
+            dx, dy = ends[pool[i, k], 0] - x, ends[pool[i, k], 1] - y
             if wraps:
                 dx -= width * np.floor(dx / width + 0.5)
-            steps = int(max(abs(dx), abs(dy))) + 1
-            crossed, ashore, at_sea = 0, 0, False
-            for step in range(steps + 1):
-                x = int(np.floor(starts[i, 0] + dx * step / steps))
-                y = int(starts[i, 1] + dy * step / steps)
-                x += width * wraps * ((x < 0) - (x >= width))
-                if 0 <= x < width and 0 <= y < height and land[x, y]:
-                    ashore += at_sea
-                else:
-                    crossed, at_sea = ashore, True
-                    if crossed > most:
-                        pool[i, k] = -1
-                        break
+            found = _is_open(offshore, wraps, most, x, y, dx, dy)
+            for aside in _DETOURS:
+                if found:
+                    break
+                u, v = dx / 2 - aside * dy, dy / 2 + aside * dx
+                column, row = int(np.floor(x + u)), int(np.floor(y + v))
+                column = column % width if wraps else column
+                found = (
+                    0 <= column < width
+                    and 0 <= row < height
+                    and offshore[column, row] > 0
+                    and _is_open(offshore, wraps, most, x, y, u, v)
+                    and _is_open(offshore, wraps, most, x + u, y + v, dx - u, dy - v)
+                )
+            if not found:
+                pool[i, k] = -1
 
 
 @lru_cache(maxsize=4)
-def _raster(west: int, width: int, south: int, north: int) -> tuple[Bools, float]:
-    """(longitudes, latitudes) flags of the land that counts, and a cell's size in degrees."""
+def _raster(west: int, width: int, south: int, north: int) -> tuple[Ints, float]:
+    """(longitudes, latitudes) cells to the land that counts, and a cell's size in degrees."""
     cell = max(max(width, north - south) / _CELLS, _FINEST)
     lon = west + (np.arange(round(width / cell)) + 0.5) * cell
     lat = south + (np.arange(int((north - south) / cell)) + 0.5) * cell
@@ -63,14 +91,17 @@ def _raster(west: int, width: int, south: int, north: int) -> tuple[Bools, float
     cell_area = (cell * KM_PER_DEGREE) ** 2 * np.cos(np.radians(lat))
     area = np.bincount(pieces.ravel(), (land * cell_area).ravel())
     area[np.r_[pieces[0], pieces[-1], pieces[:, 0], pieces[:, -1]]] = np.inf  # It goes on outside.
-    return land & (area > _SMALLEST_ISLAND)[pieces], cell
+    land &= (area > _SMALLEST_ISLAND)[pieces]
+    # What lies beyond the edge is not known here, so no stride may pass it.
+    offshore = ndimage.distance_transform_cdt(np.pad(~land, 1))[1:-1, 1:-1]
+    return np.ascontiguousarray(offshore, np.int16), cell
 
 
 @dataclass(frozen=True)
 class Barrier:
     """The land about some observations, and those observations' places in its cells."""
 
-    land: Bools
+    offshore: Ints
     cell: float
     west: float
     south: float
@@ -85,18 +116,19 @@ class Barrier:
         box = Box.around(lon, lat, True)
         west, width = int(box.west) - _MARGIN, min(int(box.width(True)) + 2 * _MARGIN + 1, 360)
         south, north = max(int(box.south) - _MARGIN, -90), min(int(box.north) + _MARGIN, 90)
-        land, cell = _raster(west, width, south, north)
-        barrier = cls(land, cell, west, south, np.empty((0, 2)))
-        return cls(land, cell, west, south, barrier._cells(lon, lat)) if land.any() else None
+        barrier = cls(*_raster(west, width, south, north), west, south, np.empty((0, 2)))
+        if barrier.offshore.all():
+            return None
+        return replace(barrier, observations=barrier._cells(lon, lat))
 
     def _cells(self, lon: Floats, lat: Floats) -> Floats:
-        half = len(self.land) * self.cell / 2
+        half = len(self.offshore) * self.cell / 2
         east = (lon - self.west - half + 180) % 360 - 180 + half
         return np.column_stack([east, lat - self.south]) / self.cell
 
     def drop_blocked(self, lon: Floats, lat: Floats, pool: Ints) -> Ints:
         """The (n, K) candidate rows for n places, with -1 for those that lie across land."""
-        pool, wraps = np.array(pool, np.int32, order="C"), len(self.land) * self.cell > 359.9
+        pool, wraps = np.array(pool, np.int32, order="C"), len(self.offshore) * self.cell > 359.9
         most = _NARROWEST / KM_PER_DEGREE / self.cell
-        _drop(self.land, wraps, most, self._cells(lon, lat), self.observations, pool)
+        _drop(self.offshore, wraps, most, self._cells(lon, lat), self.observations, pool)
         return pool

@@ -159,12 +159,14 @@ def test_the_gulf_of_panama_is_not_filled_from_the_caribbean(tmp_path):
         ((-80, 10), (-79.3, 8), True),  # Panama
         ((-158.6, 21.4), (-157.3, 21.5), False),  # Oahu
         ((179, -30), (-179, -30), False),  # The date line
-        ((175, -36), (-178, -42), True),  # New Zealand's North Island, and the date line
+        ((174, -39), (-179, -39), True),  # New Zealand's North Island, and the date line
+        ((-84, 26.5), (-79, 25.5), False),  # Round the tip of Florida
+        ((-84, 29), (-80, 30), True),  # Across its middle
         ((-3, 43.2), (-3, 44.5), False),  # From the shore
     ],
 )
 @pytest.mark.parametrize("worldwide", [False, True])
-def test_land_blocks_a_line_but_islands_and_shores_do_not(first, second, blocked, worldwide):
+def test_land_blocks_a_way_but_islands_headlands_and_shores_do_not(first, second, blocked, worldwide):
     lon, lat = np.array([first, second, second, *[(x, 0) for x in range(0, 360, 10)] * worldwide]).T
     swath = nncgp.Swath(lon, lat, np.arange(len(lon)), sphere=True)
     barrier = Barrier.of(nncgp.Model(swath, barrier="land")._design)
