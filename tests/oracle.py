@@ -50,6 +50,8 @@ class Oracle:
         self.z = np.concatenate([s.value for s in swaths])
         self.levels = len(swaths)
         self.footprints = np.array([s.footprint or 0.0 for s in swaths]) / np.sqrt(8 * np.log(2))
+        hour = np.timedelta64(1, "h")
+        self.spans = np.array([(s.averaged_over or 0 * hour) / hour for s in swaths])
         self._own_lags = self._lags(self.data, self.data)
 
     def _axes(self, points):
@@ -111,18 +113,21 @@ class Oracle:
                 total += weight / 16 * self._correlation(theta, name, (distance, *lags[1:]))
         return total
 
-    def _footprint(self, points):
-        return (
-            self.footprints[points.level - 1]
-            if points.observed
-            else np.full(len(points.x), self.footprints.min())
-        )
+    def _meaned(self, theta, name, lags, spread, first, second):
+        """Also over periods of these lengths, by the midpoint rule."""
+        steps = [(np.arange(12) - 5.5) / 12 if np.any(span) else [0] for span in (first, second)]
+        shifted = (lags[3] + i * first + j * second for i in steps[0] for j in steps[1])
+        return np.mean([self._averaged(theta, name, (*lags[:3], dt), spread) for dt in shifted], 0)
+
+    def _of_sensor(self, widths, points):
+        return widths[points.level - 1] if points.observed else np.full(len(points.x), widths.min())
 
     def _ratios(self, theta, scales):
         """By scale and level: the scale's gain over gamma, their mean weighted by variance."""
         zero, spread = np.zeros(4), 2**0.5 * self.footprints[0]
+        over = spread, self.spans[0], self.spans[0]
         seen = np.array(
-            [theta[f"sigma2_1{s}"] * self._averaged(theta, f"1{s}", zero, spread) for s in scales]
+            [theta[f"sigma2_1{s}"] * self._meaned(theta, f"1{s}", zero, *over) for s in scales]
         )
         found = {scale: {} for scale in scales}
         for t in range(1, self.levels):
@@ -146,13 +151,19 @@ class Oracle:
         lags = self._own_lags if a is b is self.data else self._lags(a, b)
         scales = ["", "_scale2", "_scale3", "_scale4"]
         ratios = self._ratios(theta, [scale for scale in scales if f"sigma2_1{scale}" in theta])
-        spread, total = np.hypot(self._footprint(a)[:, None], self._footprint(b)), 0
+        widths, spans = (
+            (self._of_sensor(own, a)[:, None], self._of_sensor(own, b))
+            for own in (self.footprints, self.spans)
+        )
+        over, total = (np.hypot(*widths), *spans), 0
         for k in range(1, self.levels + 1):
             for scale in scales:
                 if f"sigma2_{k}{scale}" in theta:
                     passing = ratios[scale] if k == 1 else None
                     both = np.outer(*(self._loading(theta, k, p, passing) for p in (a, b)))
-                    shape = self._averaged(theta, f"{k}{scale}", lags, spread * (k == 1))
+                    shape = self._meaned(
+                        theta, f"{k}{scale}", lags, *(own * (k == 1) for own in over)
+                    )
                     total = total + theta[f"sigma2_{k}{scale}"] * both * shape
                 if f"sigma2_{k}_own{scale}" in theta and a.observed and b.observed:
                     apart = any(name.startswith(f"phi_{k}_own") for name in theta)

@@ -10,6 +10,7 @@ import nncgp
 from nncgp.base.geometry import Box
 from nncgp.cli.options import Json, ReadOptions, with_flags
 from nncgp.cli.output import show, show_json, show_table
+from nncgp.data.options import spell_span
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
 
@@ -57,6 +58,7 @@ def _facts(swath: Swath) -> dict[str, Any]:
         "units": swath.units,
         "error": None if swath.error is None else float(np.median(swath.error)),
         "footprint": swath.footprint,
+        "averaged_over": None if swath.averaged_over is None else spell_span(swath.averaged_over),
         "stations": None if swath.site is None else int(swath.station_numbers().max()) + 1,
         "sphere": swath.sphere,
         "region": list(asdict(Box.around(swath.x, swath.y, swath.sphere)).values()),
@@ -86,6 +88,8 @@ def _tell(swath: Swath) -> None:
     }
     if facts["error"] is not None:
         lines["Error"] = f"{facts['error']:.4g} (the median stated standard error)"
+    if swath.averaged_over:
+        lines["Time"] += f", as means over {facts['averaged_over']}"
     if facts["stations"]:
         lines["Sites"] = f"{facts['stations']:,} named stations"
     dropped = [f"{count:,} {reason}" for reason, count in facts["dropped"].items()] or ["none"]

@@ -17,8 +17,16 @@ _OF_SAMPLING = ("sampler", "selection", "shortcut", "ordering", "chains", "draws
 _LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
 # Given once these hold for every sensor; given once a sensor, each holds for its own.
 PER_SENSOR: tuple[str, ...] = ("value", "name", "units", "error", "footprint", "subtract")
-PER_SENSOR += ("position", "stations", "site", "time_zone", "crs")
-_MAY_BE_NEGATIVE = ("holdout", "region", "missing", "position", "time_zone", "bounds")
+PER_SENSOR += ("position", "stations", "site", "time_zone", "crs", "averaged_over", "time_offset")
+_MAY_BE_NEGATIVE = (
+    "holdout",
+    "region",
+    "missing",
+    "position",
+    "time_zone",
+    "time_offset",
+    "bounds",
+)
 _FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
 # A sensor's seed and time would clash with the model's.
 _RENAMED = {"seed": "thin_seed", "time": "time_variable"}
@@ -28,6 +36,8 @@ _METAVARS = {
     **dict.fromkeys(("start", "end"), "TIME"),
     **dict.fromkeys(("units", "filters", "covariates", "missing"), "TEXT"),
     **dict.fromkeys(("error", "subtract", "site"), "NAME"),
+    "averaged_over": "SPAN",
+    "time_offset": "NAME|SPAN",
     "crs": "CRS",
     "bounds": "LOW,HIGH",
     "footprint": "KM",

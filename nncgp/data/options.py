@@ -12,6 +12,18 @@ from nncgp.base import projections
 from nncgp.base.errors import InputError, shown
 
 PLANE = "plane"  # As `crs`, it keeps x and y as they are, whatever the file declares.
+HOUR = np.timedelta64(3_600_000_000_000, "ns")
+_SECONDS_IN = {
+    "s|secs?|seconds?": 1,
+    "mins?|minutes?": 60,
+    "h|hrs?|hours?": 3600,
+    "d|days?": 86_400,
+    "w|weeks?": 7 * 86_400,
+    "months?": 30 * 86_400,
+    "y|years?": 365 * 86_400,
+}
+_SPAN = re.compile(r"([+-]?(?:\d{1,9}\.?\d{0,9}|\.\d{1,9}))\s*([a-z]*)")
+_LONGEST_SECONDS = 100 * 365 * 86_400  # Times themselves reach only some 290 years from 1970.
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 
 
@@ -61,6 +73,45 @@ def parse_footprint(given: Any) -> float | None:
     if not 0 <= (width := _number(given)) < math.inf:
         raise InputError(f"footprint cannot be {shown(given)}. Give its width in km, as 25.")
     return width or None
+
+
+def duration(text: str) -> np.timedelta64 | None:
+    """The duration that a text such as `24h`, `-30 min` or `0` spells; None if it spells none."""
+    if not (found := _SPAN.fullmatch(text.strip().lower().replace("−", "-"))):
+        return None
+    count = float(found[1])
+    units = (n for names, n in _SECONDS_IN.items() if re.fullmatch(names, found[2]))
+    seconds = count * next(units, math.nan) if count else 0
+    return np.timedelta64(round(seconds * 1e9), "ns") if abs(seconds) <= _LONGEST_SECONDS else None
+
+
+def parse_span(given: Any) -> np.timedelta64 | None:
+    """The span of a mean, from text such as `24h` or from a timedelta. 0 is an instant."""
+    if given is None or isinstance(given, str) and not given.strip():
+        return None
+    span = None
+    if isinstance(given, np.timedelta64):
+        if np.datetime_data(given.dtype)[0] not in ("Y", "M", "generic"):
+            span = duration(f"{given / np.timedelta64(1, 's'):f}s")
+    elif isinstance(given, timedelta):
+        span = duration(f"{given.total_seconds():f}s")
+    elif isinstance(given, str) or _number(given) == 0:
+        span = duration(str(given))
+    if span is None or span < 0 * HOUR:
+        raise InputError(
+            f"averaged_over cannot be {shown(given)}. Give a span with its unit, as 24h, 10min or "
+            "8d, or 0 for instants."
+        )
+    return span
+
+
+def spell_span(span: np.timedelta64) -> str:
+    """The text that `duration` reads as this span. Up to two days it counts hours."""
+    seconds = float(span / np.timedelta64(1, "s"))
+    for unit, size, least in (("d", 86_400, 2), ("h", 3600, 1), ("min", 60, 1)):
+        if seconds % size == 0 and seconds >= least * size:
+            return f"{seconds / size:.0f}{unit}"
+    return f"{seconds:.15g}s" if seconds else "0"
 
 
 def parse_crs(given: Any) -> str | None:

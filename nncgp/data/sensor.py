@@ -14,7 +14,15 @@ from typing import Any
 from nncgp.base.errors import InputError, shown
 from nncgp.base.geometry import Box
 from nncgp.data.expressions import Filter, Term
-from nncgp.data.options import parse_crs, parse_footprint, parse_instant, parse_position, parse_zone
+from nncgp.data.options import (
+    parse_crs,
+    parse_footprint,
+    parse_instant,
+    parse_position,
+    parse_span,
+    parse_zone,
+    spell_span,
+)
 from nncgp.data.patterns import matches
 
 _TEXTS: tuple[str, ...] = (
@@ -60,6 +68,9 @@ class Sensor:
     footprint : float, optional
         The full width at half maximum over which the sensor averages, in km; on a plane, in the
         units of its coordinates.
+    averaged_over : str or timedelta, optional
+        Each value is a mean over this span, such as ``24h``, centered on its time. CF time bounds
+        are read without it. ``0`` says that the values are instants.
     subtract : str, optional
         A variable to take off the value, such as GHRSST's ``sses_bias``.
     select : mapping of str to float or str, optional
@@ -95,7 +106,7 @@ class Sensor:
     time : str or False, optional
         The time variable, or False to read no times.
     time_offset : str, optional
-        A variable of durations to add to the time.
+        What to add to the time: a variable of durations, or one span such as ``12h``.
     time_units : str, optional
         What numeric times count, such as ``seconds since 1993-01-01``.
     time_zone : str, optional
@@ -132,6 +143,9 @@ class Sensor:
     footprint: float | None = _option(
         None, "The width in km, at half maximum, over which the sensor averages."
     )
+    averaged_over: str | None = _option(
+        None, "Each value is a mean over this span about its time, as 24h; 0 for instants."
+    )
     subtract: str | None = _option(None, "A variable to take off the value, as sses_bias.")
     select: Mapping[str, float | str] = field(
         default_factory=dict, metadata={"help": "The channel or level to read, as channel=5."}
@@ -160,7 +174,9 @@ class Sensor:
         None, "The variable that names each fixed station. Without it, each place is one."
     )
     time: str | bool | None = _option(None, "The time variable, or false to read no times.")
-    time_offset: str | None = _option(None, "A variable of durations to add to the time.")
+    time_offset: str | None = _option(
+        None, "What to add to the time: a variable of durations, or a span, as 12h."
+    )
     time_units: str | None = _option(None, "What numeric times count, as 'hours since 2022-02-01'.")
     time_zone: str | None = _option(
         None, "The zone of times that state none, as Europe/Paris or -05:00. By default, UTC."
@@ -207,6 +223,8 @@ class Sensor:
         self._set("crs", parse_crs(self.crs))
         self._set("position", parse_position(self.position))
         self._set("footprint", parse_footprint(self.footprint))
+        span = parse_span(self.averaged_over)
+        self._set("averaged_over", None if span is None else spell_span(span))
         self._parse_lists()
         self._parse_subset()
 

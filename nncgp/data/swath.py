@@ -12,7 +12,7 @@ from nncgp.base.arrays import Bools, Floats, Ints, Times
 from nncgp.base.errors import InputError
 from nncgp.base.files import legible
 from nncgp.base.geometry import wrap_longitude
-from nncgp.data.options import parse_footprint
+from nncgp.data.options import parse_footprint, parse_span
 from nncgp.data.sensor import Sensor
 
 
@@ -42,6 +42,9 @@ class Swath:
     footprint : float, optional
         The full width at half maximum over which the sensor averages: in km on the sphere, and in
         the units of `x` and `y` on a plane.
+    averaged_over : str or timedelta, optional
+        Each value is a mean over this span, such as ``"24h"``, centered on its time; 0 says that
+        they are instants. It is kept as a `numpy.timedelta64`.
     site : array_like of str, shape (n,), optional
         The name of each observation's fixed station; empty where it has none.
     ancillary : mapping of str to array_like of shape (n,), optional
@@ -84,6 +87,7 @@ class Swath:
     covariates: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
     error: Floats | None = field(default=None, kw_only=True)
     footprint: float | None = field(default=None, kw_only=True)
+    averaged_over: np.timedelta64 | None = field(default=None, kw_only=True)
     site: np.ndarray | None = field(default=None, kw_only=True)
     ancillary: Mapping[str, np.ndarray] = field(default_factory=dict, kw_only=True)
     name: str = field(default="sensor", kw_only=True)
@@ -109,6 +113,7 @@ class Swath:
             if error.min() < 0:
                 raise InputError(f"{self.name}: some errors are negative. Drop those rows.")
         object.__setattr__(self, "footprint", parse_footprint(self.footprint))
+        object.__setattr__(self, "averaged_over", parse_span(self.averaged_over))
         if self.site is not None:
             object.__setattr__(self, "site", self._names(self.site, size))
         others = {name: np.asarray(v, dtype=np.float32) for name, v in self.ancillary.items()}

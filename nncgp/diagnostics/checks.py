@@ -12,6 +12,7 @@ from nncgp.base.lazy import cached_property
 from nncgp.base.workers import Workers
 from nncgp.diagnostics import heldout, posterior, stored, values
 from nncgp.diagnostics.agreement import on_agreement
+from nncgp.diagnostics.averaging import on_ignored_means, on_unstated_means
 from nncgp.diagnostics.clock import on_clock
 from nncgp.diagnostics.differences import on_differences
 from nncgp.diagnostics.findings import SOUND, Confirmation, Finding, beyond_the_paper, by_weight
@@ -152,6 +153,7 @@ class Checks:
         yield from heldout.on_inheritance(outcome)
         yield from on_dropped(self.dropped)
         yield from on_reading(outcome.model)
+        yield from on_ignored_means(self._design)
         neighbors = [values.neighboring_values(swath, self._kriging().speed) for swath in swaths]
         if directions := list(values.on_directions(swaths, neighbors)):
             yield from directions
@@ -174,6 +176,9 @@ class Checks:
 
     def _on_pair(self, pair: SensorPair, skewed: bool) -> Iterator[Finding | Confirmation]:
         model = self._outcome.model
+        yield from (means := list(on_unstated_means(self._outcome, pair)))
+        if any("time_offset" in own for f in means for own in f.recommended.get("sensors", ())):
+            return  # Means that are dated by their start would look like a wrong clock.
         if model.timed and pair.timed and (clock := list(on_clock(pair))):
             yield from clock
             return

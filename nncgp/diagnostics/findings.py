@@ -49,7 +49,7 @@ def for_sensor(index: int, count: int, **options: Any) -> dict[str, Any]:
 def beyond_the_paper(finding: Finding) -> Finding:
     """The finding for a sampler of the paper's model, which may lack what it recommends."""
     options = {name for sensor in finding.recommended.get("sensors", ()) for name in sensor}
-    if not {"relation", "error", "footprint"} & {*finding.recommended, *options}:
+    if not {"relation", "error", "footprint", "averaged_over"} & {*finding.recommended, *options}:
         return finding
     text = f'{finding.text} That needs sampler = "collapsed".'
     return replace(finding, text=text, recommended={**finding.recommended, "sampler": "collapsed"})

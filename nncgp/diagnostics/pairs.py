@@ -138,14 +138,17 @@ def _readings(parameters: Parameters, values: Floats, level: int, rows: Ints | s
 
 
 def _steepening(parameters: Parameters, values: Floats, level: int) -> float:
-    """By what factor the sensors' different footprints steepen the slope of match-ups."""
+    """By what factor the sensors' different footprints and spans steepen the slope of match-ups."""
     design, fields, swath = (
         parameters.design,
         parameters.fields(values),
         parameters.design.swaths[0],
     )
     lower, upper = (design.rows(swath.x[:1], swath.y[:1], None, t, {}) for t in (level, level + 1))
-    alike = fields._replace(footprint=np.full_like(fields.footprint, fields.footprint[level]))
+    alike = fields._replace(
+        footprint=np.full_like(fields.footprint, fields.footprint[level]),
+        span=np.full_like(fields.span, fields.span[level]),
+    )
     weights = np.empty((2, 1, 1, 1))
     for own, weight in zip((fields, alike), weights, strict=True):
         condition(lower, np.zeros((1, 1), int), upper, own, weight)

@@ -5,7 +5,14 @@ Each point has `size` slots: its neighbors, and then itself. Matrices are packed
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner
-from nncgp.kernels.correlation import averaged, correlation, is_averaged, separation
+from nncgp.kernels.correlation import (
+    averaged,
+    correlation,
+    is_averaged,
+    loading_rows,
+    parts,
+    separation,
+)
 from nncgp.kernels.simd import LANES, Vector, load, maximum, sqrt, store
 from nncgp.model.fields import OBSERVED, VALUE, WEIGHTS, Fields
 
@@ -90,12 +97,19 @@ def correlate(
     rate = (fields.rate[p, f, 0], fields.rate[p, f, 1], fields.rate[p, f, 2])
     first, stop = reach[f, 0], reach[f, 1]
     if blurred:
+        spans, most = (loading_rows(fields) - 1) * size, 1
         for i in range(first, stop):
+            most = max(most, parts(loading, spans + i))
+        for i in range(first, stop):
+            span, count = load(loading, spans + i), parts(loading, spans + i)
             for j in range(first, i + 1):  # The separations' diagonal is zero.
                 at = i * (i + 1) // 2 + j
                 a, b = load(apart, at), load(apart, pairs + at)
                 blur = load(loading, blurs + i) + load(loading, blurs + j)
-                store(rho, at, averaged(metric, fields.gaussians, rate, a, b, blur))
+                other = load(loading, spans + j)
+                counts = count, parts(loading, spans + j) if most > 1 else 1
+                both = averaged(metric, fields.gaussians, rate, a, b, blur, span, other, counts)
+                store(rho, at, both)
         return
     # Whole rows follow each other in memory, and one long loop is faster than many short ones.
     for i in range(first if first else stop - 1, stop):

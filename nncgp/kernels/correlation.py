@@ -2,8 +2,14 @@
 
 from nncgp.base.arrays import Floats
 from nncgp.kernels.compiling import inner
-from nncgp.kernels.simd import Vector, absolute, decay, load, minimum, sqrt, store, zero
+from nncgp.kernels.simd import LANES, Vector, absolute, decay, load, minimum, sqrt, store, zero
 from nncgp.model.fields import EXCESS, OBSERVED, PRODUCT, SPACE, SPACE_TIME, STATED, WEIGHTS, Fields
+
+# The even weights of a mean over a period of length 1, as Gaussians so many and so far apart, whose
+# own variance makes up the period's. Correlations are then within 0.003 of the exact mean's where
+# the time range is over a third of the period, and within 0.025 anywhere.
+_PARTS, _STEP = 3, 0.326
+_PART_VARIANCE = (1 - (_PARTS**2 - 1) * _STEP**2) / 12
 
 
 @inner
@@ -42,6 +48,15 @@ def correlation(
 
 
 @inner
+def parts(loading: Floats, spans: int) -> int:
+    """How many Gaussians the periods in that vector of `loading` take: one if all are instants."""
+    means = False
+    for lane in range(LANES):
+        means |= loading[spans * LANES + lane] != 0
+    return _PARTS if means else 1
+
+
+@inner
 def averaged(
     metric: int,
     gaussians: Floats,
@@ -49,21 +64,42 @@ def averaged(
     a: Vector,
     b: Vector,
     blur: Vector,
+    first: Vector,
+    second: Vector,
+    counts: tuple[int, int],
 ) -> Vector:
-    """The correlation of two averages over footprints, whose variances add up to `blur`."""
+    """The correlation of two averages, over footprints and over periods.
+
+    The footprints' variances add up to `blur`. The periods are `first` and `second` hours long,
+    and `counts` has their `parts`.
+    """
     square, blur = (a * a if metric == SPACE else a) * rate[0] ** 2, blur * rate[0] ** 2
     age, total = b * (0.0 if metric == SPACE else rate[2] ** 2), a * 0.0
+    if counts[0] * counts[1] == 1:
+        for g in range(len(gaussians)):
+            weight, variance = gaussians[g, 0], gaussians[g, 1]
+            narrow = 0.5 / (blur + variance)
+            shape = decay(square * narrow + age * (0.5 / variance))
+            total = total + (2 * weight * variance) * narrow * shape
+        return total
+    lag, first, second = sqrt(age), first * rate[2], second * rate[2]
+    smear = (first * first + second * second) * _PART_VARIANCE
     for g in range(len(gaussians)):
         weight, variance = gaussians[g, 0], gaussians[g, 1]
-        narrow = 0.5 / (blur + variance)
-        shape = decay(square * narrow + age * (0.5 / variance))
-        total = total + (2 * weight * variance) * narrow * shape
+        narrow, brief, shape = 0.5 / (blur + variance), 0.5 / (smear + variance), a * 0.0
+        for i in range(counts[0]):
+            moved = lag + first * (_STEP * (i - (counts[0] - 1) / 2))
+            for j in range(counts[1]):
+                apart = moved + second * (_STEP * (j - (counts[1] - 1) / 2))
+                shape = shape + decay(square * narrow + apart * apart * brief)
+        share = 2 * weight * variance / (counts[0] * counts[1])
+        total = total + share * narrow * sqrt(brief * (2 * variance)) * shape
     return total
 
 
 @inner
 def is_averaged(fields: Fields, f: int) -> bool:
-    """Footprints average the field that all sensors see, and not their errors."""
+    """Footprints and periods average the field that all sensors see, and not their errors."""
     return len(fields.gaussians) > 0 and fields.level[f] == 0 and fields.own[f] == 0
 
 
@@ -82,8 +118,8 @@ def _passed(fields: Fields, p: int, f: int, points: Floats, row: int, level: int
 
 @inner
 def loading_rows(fields: Fields) -> int:
-    """How many rows `loadings` fills: one for each field, the footprints', one for each mean."""
-    return len(fields.level) + 1 + fields.noise.shape[1]
+    """How many rows `loadings` fills: each field's, the footprints', each mean's, the spans'."""
+    return len(fields.level) + 2 + fields.noise.shape[1]
 
 
 @inner
@@ -99,14 +135,16 @@ def loadings(
     for i in range(count):
         row = i * width
         observed, stated = load(points, row + OBSERVED), load(points, row + STATED)
-        variance, blur = load(points, row + EXCESS), zero(points)
+        variance, blur, span = load(points, row + EXCESS), zero(points), zero(points)
         for k in range(levels):
             weight = load(points, row + WEIGHTS + k)
             variance = variance + weight * (stated * fields.stated[p, k] + fields.noise[p, k])
             blur = blur + weight * (fields.footprint[k] - fields.footprint[levels])
+            span = span + weight * (fields.span[k] - fields.span[levels])
             store(loading, (last + 1 + k) * count + i, _passed(fields, p, -1, points, row, k))
         store(noise, i, variance * observed)
         store(loading, last * count + i, blur * observed + fields.footprint[levels])
+        store(loading, (last + 1 + levels) * count + i, span * observed + fields.span[levels])
         for f in range(last):
             if fields.own[f]:
                 amount = observed * load(points, row + WEIGHTS + fields.level[f])

@@ -10,6 +10,7 @@ from nncgp.kernels.correlation import (
     is_averaged,
     loading_rows,
     loadings,
+    parts,
     separation,
 )
 from nncgp.kernels.simd import LANES, load, store, vectors, zero
@@ -49,6 +50,7 @@ def covariances(
     x, y = points[start], points[start + LANES]
     z, time = points[start + 2 * LANES], points[start + 3 * LANES]
     metric, shape = fields.metric, fields.polynomial
+    spans = (loading_rows(fields) - 1) * count
     for v in range(count):
         a, b, c = separation(
             metric,
@@ -71,7 +73,10 @@ def covariances(
             a, b, c = load(apart, 3 * v), load(apart, 3 * v + 1), load(apart, 3 * v + 2)
             if blurred:
                 blur = load(loading, blurs + v) + loading[blurs * LANES + at]
-                rho = averaged(metric, fields.gaussians, rate, a, b, blur)
+                span, other = zero(out) + loading[spans * LANES + at], load(loading, spans + v)
+                own = parts(loading, spans + at // LANES) if loading[spans * LANES + at] else 1
+                counts = own, parts(loading, spans + v)
+                rho = averaged(metric, fields.gaussians, rate, a, b, blur, span, other, counts)
             else:
                 rho = correlation(metric, shape, rate, a, b, c)
             store(out, v, load(out, v) + scale * load(loading, f * count + v) * rho)
@@ -87,7 +92,11 @@ def add_variances(fields: Fields, count: int, loading: Floats, out: Floats) -> N
             part = amount * amount * fields.variance[0, f]
             if is_averaged(fields, f):
                 blur = 2.0 * load(loading, len(fields.level) * count + v)
-                part = part * averaged(fields.metric, fields.gaussians, rate, none, none, blur)
+                spans = (loading_rows(fields) - 1) * count + v
+                span, counts = load(loading, spans), (parts(loading, spans), parts(loading, spans))
+                part = part * averaged(
+                    fields.metric, fields.gaussians, rate, none, none, blur, span, span, counts
+                )
             store(out, v, load(out, v) + part)
 
 

@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import erf
 
 from nncgp.base.arrays import Floats
 
@@ -41,7 +42,8 @@ class Covariance:
         """(G, 2) weights w and variances v, such that the correlation is sum w exp(-r² / 2v).
 
         A Matérn is a gamma mixture of Gaussians, here taken by the trapezoid rule in log v. A
-        Gaussian footprint widens each by its own variance, so averages have a closed form.
+        Gaussian footprint widens each by its own variance, so averages have a closed form. So has
+        a mean over a period, whose even weights are written as a sum of Gaussians too.
         """
         nu, variance = self.order + 0.5, _WIDEST / _RATIO ** np.arange(40)
         weight = (variance / 2) ** nu * np.exp(-variance / 2)
@@ -56,6 +58,13 @@ COVARIANCES = {
     "matern52": Covariance(2),
     "product-exponential": Covariance(0, product=True),
 }
+
+
+def kept_by_mean(span: Floats, variance: Floats) -> Floats:
+    """The share of its variance that a mean keeps, under the correlation exp(-t²/2 `variance`)."""
+    ratio = np.maximum(span / np.sqrt(2 * variance), 1e-100)
+    kept = math.sqrt(math.pi) * erf(ratio) / ratio + np.expm1(-(ratio**2)) / ratio**2
+    return np.where(span > 0, kept, 1.0)
 
 
 def first_choice(setting: str) -> str:

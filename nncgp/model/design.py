@@ -13,6 +13,7 @@ from nncgp.base import surface
 from nncgp.base.arrays import Floats, Ints, Times
 from nncgp.base.geometry import KM_PER_DEGREE, embed
 from nncgp.base.lazy import cached_property
+from nncgp.data.options import HOUR
 from nncgp.data.swath import Swath
 from nncgp.model.bases import Basis
 from nncgp.model.covariance import COVARIANCES, first_choice
@@ -21,7 +22,6 @@ from nncgp.model.samplers import SAMPLERS
 from nncgp.model.settings import Settings
 from nncgp.model.transform import Transform
 
-HOUR = np.timedelta64(3_600_000_000_000, "ns")
 _SHORTEST_HOURS = 0.5
 _FWHM = float(np.sqrt(8 * np.log(2)))  # Of a Gaussian, in standard deviations.
 
@@ -66,6 +66,7 @@ class Design:
     squares: Floats | None = None  # (n, T - 1) for a curved relation, once they are known.
     stretch: Floats | None = None  # (3, 3) under anisotropy: the table's positions are times this.
     barrier: bool = False  # Whether no neighbor may lie across land.
+    averaging: bool = False  # Whether this model can tell means over a period from instants.
 
     @classmethod
     def of(
@@ -83,11 +84,12 @@ class Design:
         times = [edge(s.time) for s in swaths if s.time is not None for edge in (np.min, np.max)]
         varying = settings.gain == "linear" and len(values) > 1
         kind = "linear" if varying and settings.mean == "constant" else settings.mean
+        product = COVARIANCES[first_choice(settings.covariance)].product
         return cls(
             swaths=tuple(swaths),
             sensors=sensors or len(swaths),
             pooled=pooled,
-            product=COVARIANCES[first_choice(settings.covariance)].product,
+            product=product,
             basis=Basis.of(kind, swaths),
             covariates=tuple(Covariate(*key, scale) for key, scale in terms.items()),
             center=np.array([value.mean() for value in values]),
@@ -96,6 +98,7 @@ class Design:
             transform=transform,
             curved=settings.relation == "quadratic" and len(values) > 1,
             barrier=_has_barrier(swaths, settings),
+            averaging=timed and not product and SAMPLERS[settings.sampler].additions,
         )
 
     @property
@@ -177,6 +180,21 @@ class Design:
         """The variance along one axis of each level's footprint, and then of the finest."""
         widths = [swath.footprint or 0.0 for swath in self.swaths]
         return np.square([min(widths)] * 2 if self.pooled else [*widths, min(widths)]) / _FWHM**2
+
+    @cached_property
+    def spans(self) -> Floats:
+        """The hours over which each level's values are means, and then the shortest of those.
+
+        If all sensors have one span, the field is that of their means, and nothing is averaged.
+        """
+        hours = {
+            sensor: (swath.averaged_over or 0 * HOUR) / HOUR
+            for sensor, swath in enumerate(self.swaths)
+            if swath.time is not None
+        }
+        if not self.averaging or self.pooled or len(set(hours.values())) < 2:
+            return np.zeros(self.levels + 1)
+        return np.array([hours.get(level, min(hours.values())) for level in range(self.levels + 1)])
 
     def rows(
         self,

@@ -38,8 +38,9 @@ class Fields(NamedTuple):
     level: Ints  # (F,) from 0
     own: Ints  # (F,) 1 for a sensor's own error, which does not pass upward
     polynomial: tuple[float, ...]  # See `Covariance`.
-    gaussians: Floats  # (G, 2) the correlation as a mixture, if there are footprints; else G = 0
+    gaussians: Floats  # (G, 2) the correlation as a mixture, if any sensor averages; else G = 0
     footprint: Floats  # (T + 1,) variance along one axis: of each sensor's, then of the maps'
+    span: Floats  # (T + 1,) hours over which each sensor's values are means, then the maps'
     variance: Floats  # (P, F)
     rate: Floats  # (P, F, 3) sqrt(2 nu) / range: in space, on PRODUCT's second axis, in time
     gain: Floats  # (P, T, G) zeta_t(s) is this times the first G basis functions; 0 at the top

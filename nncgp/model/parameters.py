@@ -17,7 +17,7 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.geometry import KM_PER_DEGREE
 from nncgp.base.lazy import cached_property
 from nncgp.model import components, noise, relation
-from nncgp.model.covariance import COVARIANCES
+from nncgp.model.covariance import COVARIANCES, kept_by_mean
 from nncgp.model.design import Design
 from nncgp.model.fields import PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields
 from nncgp.model.parameter import Parameter, covariate_suffix
@@ -221,11 +221,13 @@ class Parameters:
                 columns.append((p.level, WEIGHTS + levels + p.slot))
             else:
                 columns.append((-1, WEIGHTS + levels + design.basis.size + p.slot))
-        gaussians = family.gaussians if design.footprints.any() else np.zeros((0, 2))
+        averages = design.footprints.any() or design.spans.any()
+        gaussians = family.gaussians if averages else np.zeros((0, 2))
         ratio, scales = np.ones((sets, count, levels)), self.scales
         if len(scales) > 1:
             blur = 2 * design.footprints[0] * np.square(rate[:, scales, :1])
-            seen = 1 - blur / (blur + gaussians[:, 1]) @ gaussians[:, 0]
+            kept = kept_by_mean(design.spans[0] * rate[:, scales, 2:], gaussians[:, 1])
+            seen = 1 - (blur / (blur + gaussians[:, 1]) * kept + (1 - kept)) @ gaussians[:, 0]
             ratio[:, scales] = relation.scale_ratios(ratios, variance[:, scales] * seen)
         return Fields(
             metric=PRODUCT if family.product else SPACE if design.epoch is None else SPACE_TIME,
@@ -235,6 +237,7 @@ class Parameters:
             polynomial=family.polynomial,
             gaussians=gaussians,
             footprint=design.footprints,
+            span=design.spans,
             variance=variance,
             rate=np.ascontiguousarray(rate[:, [self.ranges_from(f) for f in range(count)]]),
             gain=gain,

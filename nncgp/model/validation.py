@@ -53,6 +53,8 @@ def varies_in_time(swaths: Sequence[Swath]) -> bool:
 
 def _check_additions(swaths: Sequence[Swath], settings: Settings) -> None:
     footprints = any(swath.footprint for swath in swaths)
+    # What a file's bounds declare is not asked for: a model that cannot allow for it says so.
+    means = any(s.averaged_over and s.sensor and s.sensor.averaged_over for s in swaths)
     additions = {
         "own_error": settings.own_error,
         "uneven_variance": settings.uneven_variance,
@@ -61,6 +63,7 @@ def _check_additions(swaths: Sequence[Swath], settings: Settings) -> None:
         "quadratic relation": settings.relation != "linear",
         "stated error": any(swath.error is not None for swath in swaths),
         "footprint": footprints,
+        "averaged_over": means,
         "anisotropy": settings.anisotropy,
         "barrier": settings.barrier == "land",
     }
@@ -74,6 +77,11 @@ def _check_additions(swaths: Sequence[Swath], settings: Settings) -> None:
         raise InputError(
             f"Footprints are round, and the {settings.covariance} covariance is not. Choose "
             "another covariance, or leave the footprint unset."
+        )
+    if means and COVARIANCES[first_choice(settings.covariance)].product:
+        raise InputError(
+            f"Means over a period cannot be fitted with the {settings.covariance} covariance. "
+            "Choose another covariance, or leave averaged_over unset."
         )
     if settings.anisotropy and (
         footprints or COVARIANCES[first_choice(settings.covariance)].product

@@ -12,7 +12,7 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
-from nncgp.readers import advice, fill_values, sites, sources
+from nncgp.readers import advice, fill_values, sites, sources, time_bounds
 from nncgp.readers.ancillary import informative
 from nncgp.readers.companions import companion
 from nncgp.readers.formats.fields import find, unique_name
@@ -155,7 +155,8 @@ def _read(
             f"({f'dropped: {reasons}' if reasons else 'there are no rows'}). {remedy}"
         )
     station_names, said = sites.checked(columns, sensor, first.grid.sphere)
-    notes += said
+    span, more = time_bounds.averaged_over(columns, sensor)
+    notes += said + more
     swath = Swath(
         columns["x"],
         columns["y"],
@@ -166,6 +167,7 @@ def _read(
         covariates={term: columns[f"covariate {term}"] for term in sensor.covariates},
         error=columns.get("error"),
         footprint=sensor.footprint,
+        averaged_over=span,
         site=station_names,
         ancillary=informative(columns),
         name=name,

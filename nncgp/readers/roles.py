@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from nncgp.base.errors import InputError
+from nncgp.data.options import duration
 from nncgp.data.sensor import Sensor
 from nncgp.readers.companions import best, choose, companion
 from nncgp.readers.formats.fields import Field, Store, find, key, listing
@@ -13,6 +14,7 @@ from nncgp.readers.grids import grid_of
 from nncgp.readers.layout import Layout
 from nncgp.readers.levels import filled_levels
 from nncgp.readers.positions import Coordinates, Positions, Station, angle_parts, fixed
+from nncgp.readers.time_bounds import ends_of
 from nncgp.readers.time_parts import DATE_PARTS, find_parts, is_clock, nearest_parts
 from nncgp.readers.times import TimeFields
 
@@ -94,7 +96,7 @@ class Roles:
         else:
             parts = {}
         offset = None
-        if sensor.time_offset and (time or parts):
+        if sensor.time_offset and duration(sensor.time_offset) is None and (time or parts):
             offset = companion(self.fields, sensor.time_offset, "time_offset", anchor)
         if time is None and parts:
             return TimeFields(self.store, sensor, None, parts, offset)
@@ -115,7 +117,10 @@ class Roles:
             return None
         # An offset refines a coarser reference; beside a time as detailed, it is something else.
         finer = [f for f in self.playing["offset"] if f.size > time.size]
-        return TimeFields(self.store, sensor, time, parts, offset or best(finer, anchor, "offset"))
+        offset = offset or best(finer, anchor, "offset")
+        # Where each cell has a time of its own, the bounds are only those of the file.
+        ends = () if offset or parts else ends_of(self.store, anchor, time)
+        return TimeFields(self.store, sensor, time, parts, offset, ends)
 
     def role(self, field: Field) -> str:
         """`coordinate`, `quality`, `value` if the field could be fitted, or else `other`."""

@@ -22,6 +22,8 @@ from nncgp.readers.times import OUT_OF_RANGE, UNREADABLE, TimeFields
 
 Columns = dict[str, np.ndarray]
 _MUCH = 0.02
+# The columns that only some of a sensor's files may have, and what the others' rows hold there.
+_IN_SOME_FILES = {"site": np.array("", dtype=object), "span": np.array(0.0)}
 
 
 def _ends_in_sums(x: Floats, y: Floats, value: Floats) -> bool:
@@ -115,6 +117,8 @@ class Screening:
             return
         if layout.time is not None:
             columns["time"] = self._times(alive, block, layout.time)
+            if layout.time.ends:
+                columns["span"] = layout.time.periods(block)[1]
         for text, term in self._terms.items():
             columns[f"covariate {text}"] = term.apply(extra(term.variable, term.variable))
         if sensor.error:
@@ -152,9 +156,10 @@ class Screening:
             part["key"] = self._random.random(size)
             if self._quota is None:
                 part = self._thin(part, part["key"] < self.sensor.thin)
-        if self._parts and ("site" in part) != ("site" in self._parts[0]):  # Some files name none.
-            for rows in (*self._parts, part):
-                rows.setdefault("site", np.full(len(rows["value"]), "", dtype=object))
+        for name, blank in _IN_SOME_FILES.items():
+            if self._parts and (name in part) != (name in self._parts[0]):
+                for rows in (*self._parts, part):
+                    rows.setdefault(name, np.repeat(blank, len(rows["value"])))
         if self._parts and len(part) < len(self._parts[0]):  # Ancillary variables were given up.
             self._parts = [{name: held[name] for name in part} for held in self._parts]
         self._parts.append(part)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nncgp.base.arrays import Bools, Floats, Times
 from nncgp.base.errors import InputError
-from nncgp.data.options import parse_zone
+from nncgp.data.options import HOUR, duration, parse_zone
 from nncgp.data.sensor import Sensor
 from nncgp.readers import fill_values, time_parts
 from nncgp.readers.formats import cells, time_units
@@ -30,18 +30,35 @@ def _headed_utc(field: Field) -> bool:
 
 @dataclass(frozen=True)
 class TimeFields:
-    """What times are made of: a `stamp` or the `parts` of a date, those of a clock, an `offset`."""
+    """What times are made of: a `stamp` or the `parts` of a date, those of a clock, an `offset`.
+
+    A mean over a period has `ends`, and its time is halfway between them.
+    """
 
     store: Store
     sensor: Sensor
     stamp: Field | None
     parts: Mapping[str, Field]
     offset: Field | None = None
+    ends: tuple[Field, ...] = ()
 
     @property
     def fields(self) -> list[Field]:
         """Every field that is read."""
-        return [f for f in (self.stamp, *self.parts.values(), self.offset) if f is not None]
+        found = (self.stamp, *self.parts.values(), self.offset, *self.ends)
+        return [field for field in found if field is not None]
+
+    def periods(self, block: Block) -> tuple[Floats, Floats]:
+        """Hours from each stamp to the middle of its bounds, and between them; 0 if it has none."""
+        assert self.stamp is not None
+        stamp, *ends = (
+            block.times(field, self.sensor.time_units or field.units).values
+            for field in (self.stamp, *self.ends)
+        )
+        start, end = np.sort([(end - stamp) / HOUR for end in ends], axis=0)
+        # Stamps may be a little outside, as when a day ends at 23:59:59, but not a period away.
+        usable = np.abs(start + end) / 2 <= end - start
+        return np.where(usable, (start + end) / 2, 0), np.where(usable, end - start, 0)
 
     def read(self, block: Block) -> tuple[Times, Faults]:
         """The UTC time of each row, NaT where there is none, and why there is none."""
@@ -51,6 +68,10 @@ class TimeFields:
             times = self._in_utc(times, zoned, self.sensor.time_zone, faults)
         elif local := [f.name for f in self.fields if re.search("local|_lst$", key(f.leaf))]:
             self.store.note(f"{local[0]} is taken as UTC unless it states a zone. Set time_zone.")
+        if self.ends:
+            times = time_units.shift(times, np.round(self.periods(block)[0] * 3600, 3))
+        if fixed := duration(self.sensor.time_offset or ""):
+            times = time_units.shift(times, np.full(block.size, fixed / HOUR * 3600))
         if self.offset is None:
             return times, faults
         step = 1.0 if self.offset.kind == "duration" else time_units.seconds_in(self.offset.units)

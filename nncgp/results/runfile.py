@@ -16,6 +16,7 @@ from nncgp.base.errors import InputError
 from nncgp.base.files import write_netcdf
 from nncgp.base.netcdf import loading
 from nncgp.base.version import __version__
+from nncgp.data.options import spell_span
 from nncgp.data.swath import Swath
 from nncgp.inference.outcome import Outcome
 from nncgp.model.description import ModelDescription, as_fitted, design_of
@@ -67,6 +68,7 @@ def _swath_group(swath: Swath) -> xr.Dataset:
         "sphere": bool(swath.sphere),
         "simulated": bool(swath.simulated),
         "footprint": swath.footprint,
+        "averaged_over": None if swath.averaged_over is None else spell_span(swath.averaged_over),
         "sites": names,
         "covariates": list(swath.covariates),
         "dropped": {reason: int(count) for reason, count in swath.dropped.items()},
@@ -91,6 +93,7 @@ def _swath(group: xr.Dataset, settings: Settings, index: int) -> Swath:
         },
         error=group["error"].values if "error" in group else None,
         footprint=about.get("footprint"),
+        averaged_over=about.get("averaged_over"),
         site=np.array(about["sites"])[group["site"].values] if "site" in group else None,
         axis_units=about.get("axis_units", ""),
         notes=tuple(about["notes"]),

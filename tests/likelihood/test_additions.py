@@ -1,5 +1,5 @@
-"""Footprints, curves, transforms and robust weights answer to the oracle, as derivatives do to
-plain differences."""
+"""Footprints, periods, curves, transforms and robust weights answer to the oracle, as derivatives
+do to plain differences."""
 
 from dataclasses import replace
 
@@ -12,10 +12,12 @@ from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search
 from nncgp.inference.outcome import Outcome
 from nncgp.kernels.conditioning import condition
+from nncgp.kernels.covariances import covariance_of_sums
 from nncgp.kernels.perturbing import changes_of, perturb
 from nncgp.likelihood.coordinates import Coordinates
 from nncgp.likelihood.derivatives import nudged
 from nncgp.likelihood.terms import choose_terms
+from nncgp.model.fields import TIME
 from nncgp.model.parameters import Parameters
 from oracle import Oracle, Points
 from problems import any_values, draw
@@ -56,6 +58,37 @@ def test_footprints_average_the_field_as_quadrature_does(covariance, timed, widt
         assert_predicts_as(oracle, fit, theta, new, points, 0.02, level=level, noise=noise)
     plain = Oracle([replace(s, footprint=None) for s in swaths], covariance)
     assert np.abs(plain.predict(theta, points)[0] - oracle.predict(theta, points)[0]).max() > 0.06
+
+
+@pytest.mark.parametrize(
+    ("covariance", "spans"), [("exponential", (None, "24h")), ("matern32", ("36h", "6h"))]
+)
+def test_means_over_a_period_average_the_field_as_quadrature_does(covariance, spans):
+    instants = draw([22, 14], timed=True)
+    swaths = [replace(s, averaged_over=span) for s, span in zip(instants, spans, strict=True)]
+    model = nncgp.Model(swaths, neighbors=40, covariance=covariance, scales=2)
+    theta, new = any_values(model, np.random.default_rng(0)), draw([6], seed=5, timed=True)[0]
+    fit, oracle = fit_at(model, theta), Oracle(swaths, covariance)
+    for level, noise in ((1, True), (2, True), (2, False)):
+        points = Points.of([new], [level], observed=noise)
+        assert_predicts_as(oracle, fit, theta, new, points, 0.02, level=level, noise=noise)
+    plain = Oracle(instants, covariance)
+    assert np.abs(plain.predict(theta, points)[0] - oracle.predict(theta, points)[0]).max() > 0.06
+
+
+def test_a_mean_over_a_footprint_and_a_period_is_the_mean_of_the_footprints_instants():
+    low, high = draw([9, 5], timed=True)
+    swaths = [replace(low, footprint=0.2, averaged_over="24h"), high]
+    model = nncgp.Model(swaths, covariance="matern32", own_error=False)
+    parameters, table = model._parameters, model._design.table
+    theta = np.array([list(any_values(model, np.random.default_rng(0)).values())])
+    fields = parameters.fields(parameters.from_data(theta))._replace(noise=np.zeros((1, 2)))
+    hourly = np.repeat(table, 24, axis=0)
+    hourly[: 9 * 24, TIME] += np.tile(np.arange(-11.5, 12), 9)
+    means = np.kron(np.eye(14), np.full(24, 1 / 24))
+    exact = covariance_of_sums(fields._replace(span=np.zeros(3)), hourly, means)
+    found = covariance_of_sums(fields, table, np.eye(14))
+    np.testing.assert_allclose(found, exact, atol=0.003 * exact.max())
 
 
 def test_a_second_discrepancy_and_down_weighted_rows_equal_the_oracles():
@@ -105,10 +138,11 @@ def test_a_log_transform_predicts_the_oracles_log_normal():
     np.testing.assert_allclose(found.to_numpy().T, expected, rtol=1e-4)
 
 
-@pytest.mark.parametrize("footprint", [None, 0.2])
-def test_first_order_changes_equal_those_computed_afresh(footprint):
+@pytest.mark.parametrize(("footprint", "span"), [(None, None), (0.2, None), (0.2, "12h")])
+def test_first_order_changes_equal_those_computed_afresh(footprint, span):
     rng, swaths = np.random.default_rng(0), draw([40, 30, 20], timed=True)
     swaths[0] = replace(swaths[0], footprint=footprint, error=rng.random(40))
+    swaths[1] = replace(swaths[1], averaged_over=span)
     model = nncgp.Model(swaths, neighbors=4, covariance="matern32", scales=2, gain="linear")
     parameters, table, workers = model._parameters, model._design.table, Workers(1)
     values = parameters.from_data(np.array(list(any_values(model, rng).values())))

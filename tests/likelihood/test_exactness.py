@@ -56,15 +56,29 @@ def likelihood_at(model, theta):
     return Likelihood(parameters, terms, workers), values
 
 
-def test_likelihood_equals_the_oracles(case):
-    model, theta, oracle = case
+def log_likelihood(model, theta):
     likelihood, values = likelihood_at(model, theta)
     coordinates = likelihood.coordinates
     moments = likelihood.moments(coordinates.of(values[None])).sum(1)
-    constant = len(oracle.z) * np.log(2 * np.pi)
+    constant = sum(map(len, model.swaths)) * np.log(2 * np.pi)
     standardized = -(deviance(moments, values[None, coordinates.linear])[0] + constant) / 2
     jacobian = sum(len(swath) * np.log(swath.value.std()) for swath in model.swaths)
-    assert standardized - jacobian == pytest.approx(oracle.log_likelihood(theta), abs=1e-6)
+    return standardized - jacobian
+
+
+def test_likelihood_equals_the_oracles(case):
+    model, theta, oracle = case
+    assert log_likelihood(model, theta) == pytest.approx(oracle.log_likelihood(theta), abs=1e-6)
+
+
+@pytest.mark.parametrize("spans", [(None, "24h"), ("48h", "8h")])
+def test_likelihood_of_means_over_a_period_is_the_oracles(spans):
+    instants = draw([23, 17], sphere=True, timed=True)
+    swaths = [replace(s, averaged_over=span) for s, span in zip(instants, spans, strict=True)]
+    model = nncgp.Model(swaths, neighbors=60, covariance="matern32", scales=2)
+    theta = any_values(model, np.random.default_rng(0))
+    exact, plain = (Oracle(own, "matern32").log_likelihood(theta) for own in (swaths, instants))
+    assert abs(log_likelihood(model, theta) - exact) < 0.05 * abs(plain - exact)
 
 
 @pytest.mark.parametrize("noise", [True, False])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,6 +76,7 @@ class ArrayStore(Store):
             for field in group:
                 field.spreads.update(link for link in self.links[name] if link[0] in field.dims)
         self.fields = list(self.arrays)
+        self._ends: dict[Field, tuple[Field, int]] = {}
 
     def part(self, array: Array, index: tuple[slice, ...]) -> np.ndarray:
         """Part of an array, as it is stored."""
@@ -83,6 +84,9 @@ class ArrayStore(Store):
 
     def fetch(self, field: Field, index: tuple[slice, ...]) -> np.ndarray:
         """Part of a field: its texts stripped, and anything else as it is stored."""
+        if field in self._ends:
+            bounds, side = self._ends[field]
+            return self.fetch(bounds, (*index, slice(side, side + 1)))[..., 0]
         array = self.arrays[field]
         if array.chunk_bytes > limits.MAX_CHUNK_BYTES:
             raise InputError(
@@ -127,6 +131,14 @@ class ArrayStore(Store):
         field = max(own, key=lambda f: f.nearness(anchor))
         raw = self.fetch(field, (slice(None),))
         return self.decode(field, raw).values if field.kind == "number" else raw.astype(str)
+
+    def ends(self, bounds: Field, of: Field) -> tuple[Field, ...]:
+        """The two columns of the `bounds` of a coordinate, each as a field shaped like that."""
+        attrs = {k: of.attrs[k] for k in ("units", "calendar") if k in of.attrs} | {**bounds.attrs}
+        found = [replace(of, name=bounds.name, kind=bounds.kind, attrs=attrs) for _ in range(2)]
+        for side, end in enumerate(found):
+            self._ends[end], self.arrays[end] = (bounds, side), self.arrays[bounds]
+        return tuple(found)
 
     def _block_cells(self, fields: Sequence[Field]) -> int:
         widest = min(max(self.arrays[f].width for f in fields), limits.MAX_TEXT_CHARACTERS)

@@ -165,6 +165,10 @@ class Store:
         """The coordinate values along one axis of `anchor`, if it has any."""
         return None
 
+    def ends(self, bounds: Field, of: Field) -> tuple[Field, ...]:
+        """The two columns of the `bounds` of a coordinate, each as a field shaped like that."""
+        return ()
+
     def blocks(
         self, anchor: Field, picks: Mapping[int, int], wanted: Sequence[Field]
     ) -> Iterator[Block]:
