@@ -63,6 +63,24 @@ def test_a_harmonization_opens_with_its_runs():
     assert [nncgp.load(STORED / "missions" / run).draws for run in result.fits["run"]] == [20, 20]
 
 
+def test_going_on_with_a_harmonization_keeps_the_unusable_fit_that_it_rested_on(copy):
+    before = nncgp.Harmonization.open(copy / "missions")
+    sources = [copy / "sources" / f"{name}.csv" for name in before.table.index]
+
+    def again(**asked):
+        given = {"reference": before.reference, **QUICK, **asked}
+        return nncgp.harmonize(sources, copy / "missions", **given)
+
+    for result in (again(), again()):
+        assert result.table["slope"].tolist() == pytest.approx(EXPECTED["missions"])
+        assert "1 fits that are graded unusable stay in" in " ".join(result.notices)
+    for asked, used in ((False, False), (None, False), (True, True), (None, False)):
+        result = again(keep_unusable=asked)
+        assert list(result.fits["used"]) == [True, used]
+        assert list(result.fits["run"]) == list(before.fits["run"])
+        assert ("1 of 2 fits are graded unusable" in " ".join(result.notices)) != used
+
+
 def test_a_folder_of_channels_opens_with_its_runs():
     stored = nncgp.load_correction(STORED / "channels")
     assert stored["bias"].values.ravel().tolist() == EXPECTED["channels"]

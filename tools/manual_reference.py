@@ -7,7 +7,8 @@ from typing import Literal, get_args, get_origin
 
 import nncgp
 from nncgp import cli
-from nncgp.cli.options import PER_SENSOR, flag_of
+from nncgp.cli.flags import flag_of
+from nncgp.cli.options import PER_SENSOR
 
 DOCS = Path(__file__).parents[1] / "docs"
 NOTE = "<!-- Written by tools/manual_reference.py. Change the code, and run that. -->"

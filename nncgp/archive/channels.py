@@ -18,7 +18,7 @@ from nncgp.archive.cluster import Cluster, Progress, explain
 from nncgp.archive.ledger import Ledger, stamp_of
 from nncgp.archive.periods import check_period
 from nncgp.archive.tasks import check_worker, model_for
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.base.files import make_folder
 from nncgp.base.version import __version__
 from nncgp.calibration import correction_file
@@ -44,8 +44,9 @@ def _offered(sensor: Sensor) -> dict[Label, Sensor]:
     spare = [(v, axis) for v, axis in spare if v.default] or spare
     if len(spare) != 1:
         raise InputError(
-            f"Cannot tell the channels of {sensor.source[0]}. Give --value the variable that has "
-            "a channel axis, with --select for its other axes, or a pattern such as 'tb_*'."
+            f"Cannot tell the channels of {sensor.source[0]}. Give {keyword('value')} the variable "
+            f"that has a channel axis, with {keyword('select')} for its other axes, or a pattern "
+            "such as 'tb_*'."
         )
     ((variable, axis),) = spare
     return {

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import glob
 import os
-import re
 import tomllib
 from collections import Counter
 from collections.abc import Sequence
@@ -12,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from nncgp.base import limits
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
+from nncgp.data.naming import where_paths_part
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings
 from nncgp.readers.sources import default_name, expand
@@ -34,12 +34,13 @@ def absolute_source(source: str) -> str:
 
 
 def _names(sensors: Sequence[Sensor]) -> list[str]:
-    """Where the sensors' paths part: old and new for old/2001/*.nc and new/2001/*.nc."""
-    for parts in zip(*(Path(sensor.source[0]).parts for sensor in sensors), strict=False):
-        names = [re.split(r"[*?\[]|\.(?:nc|csv)\b", part)[0].rstrip("-_. ") for part in parts]
-        if all(names) and len(set(names)) == len(names):
-            return names
-    return [f"sensor {level}" for level in range(1, len(sensors) + 1)]
+    """Default names: where the sensors' paths part, or else their numbers."""
+    numbered = [f"sensor {level}" for level in range(1, len(sensors) + 1)]
+    apart = where_paths_part([sensor.source[0] for sensor in sensors]) or numbered
+    given = {sensor.name for sensor in sensors}
+    return [
+        own if own not in given else number for own, number in zip(apart, numbered, strict=True)
+    ]
 
 
 def named(sensors: Sequence[Sensor]) -> list[Sensor]:
@@ -49,7 +50,7 @@ def named(sensors: Sequence[Sensor]) -> list[Sensor]:
         apart = _names(sensors)
         names = [sensor.name or name for sensor, name in zip(sensors, apart, strict=True)]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"Two sensors are called {twice[0]}. Give each its own --name.")
+        raise InputError(f"Two sensors are called {twice[0]}. Give each its own {keyword('name')}.")
     return [sensor.replace(name=name) for sensor, name in zip(sensors, names, strict=True)]
 
 
@@ -81,7 +82,7 @@ def check_timed(sensors: Sequence[Sensor]) -> None:
     if any(sensor.time is False for sensor in sensors):
         raise InputError(
             "Times are needed to split files by day. Take time = false out of [[sensors]]; "
-            "--no-time still fits each day without time."
+            f"as a setting of the model, {keyword('time', False)} still fits each day without time."
         )
 
 

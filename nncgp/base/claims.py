@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.base.files import refusal
 
 _SCRATCH = re.compile(r"(\.\w{8}\.partial)(\.lock)?")
@@ -66,7 +66,8 @@ def claimed(output: Path) -> Iterator[None]:
             raise refusal(output, error) from None
         if got is False:
             raise InputError(
-                f"Another run is writing {output}. Wait for it to end, or choose another --out."
+                f"Another run is writing {output}. Wait for it to end, or choose another "
+                f"{keyword('out')}."
             )
         yield
 

@@ -1,4 +1,4 @@
-"""The one exception that is meant for users."""
+"""The one exception that is meant for users, and the wording of its messages."""
 
 import reprlib
 
@@ -17,6 +17,15 @@ class InputError(ValueError):
     ...     print(error)
     No file or folder matches 'absent.nc'. Check the path.
     """
+
+
+def keyword(name: str, value: object = None) -> str:
+    """An option in a message, as Python takes it. The command line prints its flag instead.
+
+    >>> keyword("thin", 1000)
+    '`thin=1000`'
+    """
+    return f"`{name}`" if value is None else f"`{name}={value!r}`"
 
 
 def shown(given: object) -> str:

@@ -39,6 +39,9 @@ def harmonize(
         float | None,
         Parameter(help="State the bias at this reading. By default, the reference's rounded mean."),
     ] = None,
+    keep_unusable: Annotated[
+        bool | None, Parameter(help="Also use the fits whose gain is graded unusable.")
+    ] = None,
     json: Json = False,
     options: FitOptions = None,
 ) -> int:
@@ -56,6 +59,7 @@ def harmonize(
                 period=period,
                 average=average,
                 scene=scene,
+                keep_unusable=keep_unusable,
                 progress=progress,
             )
     except KeyboardInterrupt:

@@ -12,6 +12,8 @@ from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.base.files import check_writable
 from nncgp.cli.output import say
+from nncgp.data.naming import with_distinct_names
+from nncgp.readers.companions import FILTER_OR_COVARIATE
 from nncgp.readers.sources import expand
 
 if TYPE_CHECKING:
@@ -53,10 +55,17 @@ def build_model(settings: Settings) -> Model:
             f"{len(settings.sensors)} sources are given, and the limit is {limits.MAX_LEVELS} "
             "sensors. Each source is one sensor: put a glob in quotes, or give its folder."
         )
-    swaths = []
-    for level, sensor in enumerate(settings.sensors, 1):
-        swaths.append(_read(sensor, settings.time is False))
-        say(f"Sensor {level}, {describe(swaths[-1])}")
+    try:
+        swaths = with_distinct_names([_read(s, settings.time is False) for s in settings.sensors])
+    except InputError as error:
+        if len(settings.sensors) < 2 or f"for {FILTER_OR_COVARIATE}." not in str(error):
+            raise
+        raise InputError(
+            f"{error}\nTo filter one sensor only, give --filter once for each, with '' for the "
+            "others; and likewise --covariate."
+        ) from None
+    for level, swath in enumerate(swaths, 1):
+        say(f"Sensor {level}, {describe(swath)}")
     model = nncgp.Model(swaths, settings)
     for note in notes(model):
         say(f"Note: {note}")

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Group, Parameter
 
 from nncgp.base.errors import InputError
+from nncgp.cli.flags import RENAMED, flag_of
 from nncgp.data.sensor import Sensor
 from nncgp.model.priors import FAMILIES
 from nncgp.model.settings import PRESETS, Settings
@@ -18,6 +19,8 @@ _LISTS = ("holdout", "filters", "covariates", "missing", "select", "priors")
 # Given once these hold for every sensor; given once a sensor, each holds for its own.
 PER_SENSOR: tuple[str, ...] = ("value", "name", "units", "error", "footprint", "subtract")
 PER_SENSOR += ("position", "stations", "site", "time_zone", "crs", "averaged_over", "time_offset")
+# These hold for every sensor, unless they are given once a sensor and one of them is empty.
+MAY_BE_PER_SENSOR = ("filters", "covariates")
 _MAY_BE_NEGATIVE = (
     "holdout",
     "region",
@@ -27,9 +30,6 @@ _MAY_BE_NEGATIVE = (
     "time_offset",
     "bounds",
 )
-_FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior"}
-# A sensor's seed and time would clash with the model's.
-_RENAMED = {"seed": "thin_seed", "time": "time_variable"}
 _METAVARS = {
     **dict.fromkeys(("value", "name", "lon", "lat", "x", "y", "time_variable"), "NAME"),
     **dict.fromkeys(("holdout", "region"), "BOX"),
@@ -62,12 +62,6 @@ _PLACING += ("position", "stations", "time_zone", "error", "crs")
 _SPELLING = ("date_order", "decimal", "encoding", "sheet")
 
 
-def flag_of(name: str, of_sensor: bool) -> str:
-    """The flag of a field of `Sensor`, or of `Settings`."""
-    name = _RENAMED.get(name, name) if of_sensor else name
-    return _FLAGS.get(name, f"--{name.replace('_', '-')}")
-
-
 def _type(declared: Field[Any]) -> Any:
     options = tuple(o for o in declared.metadata.get("options", ()) if o is not None)
     if declared.name in _LISTS + PER_SENSOR:
@@ -81,7 +75,7 @@ def _type(declared: Field[Any]) -> Any:
 
 def _option(declared: Field[Any], group: Group) -> tuple[str, Any, Any]:
     """A field of an options class. None stands for a flag that was not given."""
-    name = _RENAMED.get(declared.name, declared.name) if group is _READING else declared.name
+    name = RENAMED.get(declared.name, declared.name) if group is _READING else declared.name
     text = declared.metadata["help"].replace(", or false to read no times", "")
     if type(declared.default) in (int, str):
         text += f" [default: {declared.default}]"
@@ -93,6 +87,8 @@ def _option(declared: Field[Any], group: Group) -> tuple[str, Any, Any]:
             if name in _LISTS
             else " Give it once, or once for each sensor ('' for none)."
         )
+    if name in MAY_BE_PER_SENSOR:
+        text += " For some sensors only, give it once for each, with '' for the others."
     parameter = Parameter(
         name=flag_of(declared.name, of_sensor=group is _READING),
         help=text,
@@ -160,13 +156,16 @@ def _pairs(texts: list[str], flag: str, example: str) -> dict[str, str]:
 def with_flags(sensors: list[Sensor], options: Any) -> list[Sensor]:
     """The sensors, with the reading flags in place of their own choices."""
     given = _given(options)
-    names = {_RENAMED.get(f.name, f.name): f.name for f in fields(Sensor)}
+    names = {RENAMED.get(f.name, f.name): f.name for f in fields(Sensor)}
     flags = {names[flag]: value for flag, value in given.items() if flag in names}
     if "select" in flags:
         flags["select"] = _pairs(flags["select"], "--select", "channel=5")
     if flags.get("missing") == [""]:
         flags["missing"] = []
     each = {name: flags.pop(name) for name in PER_SENSOR if name in flags}
+    for name in MAY_BE_PER_SENSOR:
+        if "" in flags.get(name, ()):
+            each[name] = [text or () for text in flags.pop(name)]
     for name, values in each.items():
         if len(values) not in (1, len(sensors)):
             raise InputError(

@@ -9,6 +9,8 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TextIO
 
+from nncgp.cli.flags import as_flags
+
 SCORES = {
     "n": "values that were withheld",
     "rmspe": "root mean square prediction error",
@@ -23,7 +25,7 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 def _printable(text: str, stream: TextIO) -> str:
     encoding = stream.encoding or "utf-8"
-    return _CONTROLS.sub("?", text).encode(encoding, "backslashreplace").decode(encoding)
+    return _CONTROLS.sub("?", as_flags(text)).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def say(text: str) -> None:
@@ -41,6 +43,8 @@ def _strict(thing: Any) -> Any:
         return {str(name): _strict(item) for name, item in thing.items()}
     if isinstance(thing, list | tuple):
         return [_strict(item) for item in thing]
+    if isinstance(thing, str):
+        return as_flags(thing)
     if type(thing).__name__ == "datetime64":
         return f"{thing.astype('datetime64[s]')}Z"
     if hasattr(thing, "item"):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from nncgp.cli.options import PER_SENSOR, flag_of
+from nncgp.cli.flags import flag_of, words_for
+from nncgp.cli.options import PER_SENSOR
 from nncgp.cli.output import show
 
 if TYPE_CHECKING:
@@ -19,17 +20,18 @@ def _flags(recommended: Mapping[str, Any], sensors: Sequence[Sensor]) -> list[st
     """The recommendation as flags. None if it sets for one sensor what a flag sets for all."""
     flags = []
     for name, choice in recommended.items():
-        flag = flag_of(name, of_sensor=False)
-        if isinstance(choice, bool):
-            flags.append(flag if choice else f"--no-{flag[2:]}")
-        elif name != "sensors":
-            flags += [flag, str(choice)]
+        if name != "sensors":
+            flags += words_for(name, choice)
     changes = recommended.get("sensors", ())
     for name in dict.fromkeys(name for change in changes for name in change):
-        if name not in PER_SENSOR or len(sensors) != len(changes):
+        if len(sensors) != len(changes):
             return None
-        for sensor, change in zip(sensors, changes, strict=True):
-            value = change.get(name, getattr(sensor, name))
+        values = [c.get(name, getattr(s, name)) for s, c in zip(sensors, changes, strict=True)]
+        if name == "filters" and not all(values):
+            values = [" and ".join(tests) for tests in values]
+        elif name not in PER_SENSOR:
+            return None
+        for value in values:
             flags += [flag_of(name, of_sensor=True), "" if value is None else str(value)]
     return flags
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nncgp.base.errors import InputError
+from nncgp.data.naming import with_distinct_names
 from nncgp.data.swath import Swath
 from nncgp.data.units import assumption, conversion
 
@@ -81,6 +82,7 @@ def _on_one_plane(swaths: Sequence[Swath]) -> list[Swath]:
 
 def match(swaths: Sequence[Swath]) -> tuple[Swath, ...]:
     """The swaths in the units of the last, the highest. Doing it twice changes nothing more."""
+    swaths = with_distinct_names(swaths)
     if len({swath.sphere for swath in swaths}) > 1:
         curved = next(swath for swath in swaths if swath.sphere)
         flat = next(swath for swath in swaths if not swath.sphere)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from nncgp.base.arrays import Bools, Floats, Ints, Times
 from nncgp.base.errors import InputError
@@ -14,6 +13,8 @@ from nncgp.base.files import legible
 from nncgp.base.geometry import wrap_longitude
 from nncgp.data.options import parse_footprint, parse_span
 from nncgp.data.sensor import Sensor
+
+UNNAMED = "sensor"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,13 +52,17 @@ class Swath:
         The source's other numeric variables, in single precision and NaN where missing. They are
         not modeled: the diagnostics search them for a missing covariate.
     name, units : str, optional
-        What to call the sensor, and the units of `value`.
+        What to call the sensor, and the units of `value`. A model tells apart default names that
+        its sensors share.
     simulated : bool, default False
         Whether every result must be labeled as simulated.
     dropped : mapping of str to int, optional
         How many rows `read` left out, by reason.
     notes : tuple of str, optional
         What the user should know about the reading.
+    layers : tuple of str, optional
+        Where `read` found several depths or heights that read differently at one place and time:
+        filters that each keep one, nearest the surface first.
     files : tuple of str, optional
         The files that were read.
     sensor : Sensor, optional
@@ -90,11 +95,12 @@ class Swath:
     averaged_over: np.timedelta64 | None = field(default=None, kw_only=True)
     site: np.ndarray | None = field(default=None, kw_only=True)
     ancillary: Mapping[str, np.ndarray] = field(default_factory=dict, kw_only=True)
-    name: str = field(default="sensor", kw_only=True)
+    name: str = field(default=UNNAMED, kw_only=True)
     units: str = field(default="", kw_only=True)
     simulated: bool = field(default=False, kw_only=True)
     dropped: Mapping[str, int] = field(default_factory=dict, kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
+    layers: tuple[str, ...] = field(default=(), kw_only=True)
     files: tuple[str, ...] = field(default=(), kw_only=True)
     sensor: Sensor | None = field(default=None, kw_only=True)
 
@@ -151,6 +157,8 @@ class Swath:
         if (names := np.asarray(given)).shape != (size,):
             raise InputError(f"{self.name}: site must hold one station's name for each value.")
         if names.dtype.kind != "U":
+            import pandas as pd  # The command line's help reads this file, and must not wait.
+
             names = np.where(pd.isna(names), "", names.astype(str))
         # No wider than the longest, so that equal names have equal fingerprints.
         return names.astype(f"U{max(np.strings.str_len(names).max(), 1)}")

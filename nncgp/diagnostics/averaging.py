@@ -72,7 +72,8 @@ def _mean_and_instant(outcome: Outcome, span: np.timedelta64) -> Floats:
         noise=np.zeros_like(fields.noise),
         stated=np.zeros_like(fields.stated),
     )
-    rows = [design.rows(swath.x[:1], swath.y[:1], None, 0, observed) for observed in ({}, None)]
+    place = swath.x[:1], swath.y[:1], None
+    rows = [design.rows(*place, 0, {}), design.rows(*place, 0)]  # An observation, and the field.
     return covariance_of_sums(fields, np.vstack(rows), np.eye(2))
 
 

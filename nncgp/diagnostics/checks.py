@@ -17,7 +17,7 @@ from nncgp.diagnostics.clock import on_clock
 from nncgp.diagnostics.differences import on_differences
 from nncgp.diagnostics.findings import SOUND, Confirmation, Finding, beyond_the_paper, by_weight
 from nncgp.diagnostics.footprint import on_footprint
-from nncgp.diagnostics.inputs import on_reading
+from nncgp.diagnostics.inputs import on_layers, on_reading
 from nncgp.diagnostics.observations import (
     on_downweighted,
     on_dropped,
@@ -154,6 +154,9 @@ class Checks:
         yield from on_dropped(self.dropped)
         yield from on_reading(outcome.model)
         yield from on_ignored_means(self._design)
+        if layers := list(on_layers(outcome.model)):
+            yield from layers
+            return
         neighbors = [values.neighboring_values(swath, self._kriging().speed) for swath in swaths]
         if directions := list(values.on_directions(swaths, neighbors)):
             yield from directions

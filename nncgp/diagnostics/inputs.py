@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from nncgp.diagnostics.findings import Finding
+from nncgp.data.expressions import Filter
+from nncgp.diagnostics.findings import DOUBTFUL, UNUSABLE, Finding, for_sensor
 from nncgp.model.description import ModelDescription
+from nncgp.readers.levels import named_vertical
 
 
 def on_reading(model: ModelDescription) -> Iterator[Finding]:
@@ -17,3 +19,21 @@ def on_reading(model: ModelDescription) -> Iterator[Finding]:
     for swath in model.swaths:
         for note in swath.notes:
             yield Finding(note if swath.name in note else f"{swath.name}: {note}")
+
+
+def on_layers(model: ModelDescription) -> Iterator[Finding]:
+    """Several depths or heights that were fitted as one quantity."""
+    for index, swath in enumerate(model.swaths):
+        if not swath.layers:
+            continue
+        first, variable = swath.layers[0], Filter.parse(swath.layers[0]).variable
+        vertical, kept = named_vertical(variable), swath.sensor.filters if swath.sensor else ()
+        yield Finding(
+            f"{swath.name} has several values at one place and time, which differ by {variable}, "
+            f"and the fit mixes them. Which {variable} is meant? Give {swath.name} a filter that "
+            f"keeps one, such as {first}{', the nearest to the surface' * vertical}.",
+            gain=UNUSABLE if vertical else DOUBTFUL,
+            map=DOUBTFUL,
+            effect=2,
+            recommended=for_sensor(index, len(model.swaths), filters=[*kept, first]),
+        )

@@ -14,6 +14,7 @@ from nncgp.diagnostics.verdict import Verdict
 # All that checks recommend. A file from elsewhere must not be able to slip in a source to read.
 _SETTINGS = {"sensors", "sampler", "time", "noise", "relation", "transform", "drop_outliers"}
 _OPTIONS = {"covariates", "error", "footprint", "time_zone", "averaged_over", "time_offset"}
+_OPTIONS |= {"filters"}
 
 
 def to_attributes(verdict: Verdict, findings: Sequence[Finding]) -> dict[str, str]:

@@ -11,7 +11,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf
 
 from nncgp.base.arrays import Floats
 
@@ -62,6 +61,8 @@ COVARIANCES = {
 
 def kept_by_mean(span: Floats, variance: Floats) -> Floats:
     """The share of its variance that a mean keeps, under the correlation exp(-t²/2 `variance`)."""
+    from scipy.special import erf  # The command line's help reads this file, and must not wait.
+
     ratio = np.maximum(span / np.sqrt(2 * variance), 1e-100)
     kept = math.sqrt(math.pi) * erf(ratio) / ratio + np.expm1(-(ratio**2)) / ratio**2
     return np.where(span > 0, kept, 1.0)

@@ -1,14 +1,13 @@
 """Notes on what a file offers that the user has not used, and on rows that repeat."""
 
 import re
-import shlex
 from collections.abc import Sequence
 
-import numpy as np
-
+from nncgp.base.errors import keyword
 from nncgp.data.units import conversion
 from nncgp.readers.companions import linked
 from nncgp.readers.formats.fields import Field, key
+from nncgp.readers.layers import count_repeats, digests
 from nncgp.readers.roles import Roles
 from nncgp.readers.screening import Columns
 
@@ -29,13 +28,13 @@ def unused(roles: Roles, value: Field, used: Sequence[Field]) -> list[str]:
     if not roles.sensor.error and (errors := _uncertainties(beside, value)):
         notes.append(
             f"{errors[0].name} looks like each observation's uncertainty, and was not used. If it "
-            f"is a standard error, set error to it, as with --error {shlex.quote(errors[0].name)}."
+            f"is a standard error, give {keyword('error', errors[0].name)}."
         )
     biased = any(f.leaf == "sses_bias" and f not in used for f in beside)
     if biased and value.leaf == "sea_surface_temperature" and not roles.sensor.subtract:
         notes.append(
-            "GHRSST advises taking sses_bias off the temperature. To do so, set subtract to it, "
-            "as with --subtract sses_bias."
+            "GHRSST advises taking sses_bias off the temperature. To do so, give "
+            f"{keyword('subtract', 'sses_bias')}."
         )
     return notes
 
@@ -70,25 +69,15 @@ def _quality(flags: list[Field], used: Sequence[Field]) -> list[str]:
 def repeats(columns: Columns) -> list[str]:
     """A note if many rows repeat others: a file under two names, or channels left unpicked."""
     size = len(columns["value"])
-    if (copies := _count_repeats(columns, "x", "y", "time", "value")) > 0.01 * size:
+    if (copies := count_repeats(digests(columns, "x", "y", "time", "value"))) > 0.01 * size:
         return [
             f"{copies:,} observations repeat others exactly, as if the same file were given twice. "
             "Remove the copies, or the noise will seem smaller than it is."
         ]
-    if "time" in columns and (stacked := _count_repeats(columns, "x", "y", "time")) > 0.3 * size:
+    stacked = count_repeats(digests(columns, "x", "y", "time")) if "time" in columns else 0
+    if stacked > 0.3 * size:
         return [
             f"{stacked:,} observations share their place and time with another. "
             "If they are different channels or levels, keep one with a filter or with select."
         ]
     return []
-
-
-def _count_repeats(columns: Columns, *names: str) -> int:
-    """How many rows repeat an earlier one, by a hash: sorting whole rows is many times slower."""
-    digest = np.zeros(len(columns["value"]), dtype=np.uint64)
-    for name in names:
-        if name in columns:
-            digest = (digest ^ columns[name].view(np.uint64)) * 0x9E3779B97F4A7C15
-            digest ^= digest >> 29
-    digest.sort()
-    return int(np.count_nonzero(digest[1:] == digest[:-1]))

@@ -7,6 +7,7 @@ from nncgp.base.errors import InputError
 from nncgp.readers.formats.fields import Field, find, key
 from nncgp.readers.formats.names import dated, declared, is_local, named
 
+FILTER_OR_COVARIATE = "a filter or covariate"
 _WORDS = {"lon": "longitude", "lat": "latitude", "offset": "time_offset"}
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from nncgp.base import projections
 from nncgp.base.arrays import Floats
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.base.projections import Projection
 from nncgp.data.options import PLANE
 from nncgp.data.units import conversion
@@ -21,7 +21,10 @@ from nncgp.readers.formats.names import declared, off_the_plane
 from nncgp.readers.positions import Coordinates, Positions
 
 _MARKS = {"grid_mapping_name", *projections.TEXT_ATTRIBUTES}
-_REMEDY = f"Give the projection, as with --crs EPSG:3035, or --crs {PLANE} to do without one."
+_REMEDY = (
+    f"Give the projection, as with {keyword('crs', 'EPSG:3035')}, or {keyword('crs', PLANE)} to do "
+    "without one."
+)
 
 
 @dataclass(frozen=True)
@@ -132,7 +135,8 @@ def _on_the_sphere(store: Store, value: Field, axes: Coordinates) -> Grid:
             return Grid(True, _projection(store, value, axes.x))
         store.note(
             f"The file declares a rotated pole, but marks {axes.x.name} as true longitudes, and so "
-            f"they were read. If they are rotated, give --x {axes.x.name} --y {axes.y.name}."
+            f"they were read. If they are rotated, give {keyword('x', axes.x.name)} and "
+            f"{keyword('y', axes.y.name)}."
         )
     elif store.sensor.crs not in (None, PLANE):
         store.note("The file has longitudes and latitudes, so crs was not used.")

@@ -14,6 +14,14 @@ _VERTICAL = re.compile(r"(n_?)?(dep(th|h)|height|altitude|lev(el)?|z)s?_?\d*")
 _MOST_CELLS = 50_000_000  # The search reads the variable once more, so a larger one is not tried.
 
 
+def named_vertical(name: str) -> bool:
+    """Whether a word of a variable's name makes it a depth, a height or a level."""
+    words = key(name).split("_")
+    # A wave's height and a flag's level are not where something was measured.
+    other = {"wave", "waves", "quality", "qc", "flag", "snow", "water", "sea"} & set(words)
+    return not other and any(_VERTICAL.fullmatch(w) or w in ("pres", "layer") for w in words)
+
+
 def _is_vertical(store: Store, dim: str) -> bool:
     own = [field for field in store.fields if field.dims == (dim,) == (field.leaf,)]
     marked = any(field.text("axis").upper() == "Z" or field.text("positive") for field in own)

@@ -1,7 +1,9 @@
 """One sensor's files to a swath."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +14,20 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.errors import InputError
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
-from nncgp.readers import advice, fill_values, sites, sources, time_bounds
+from nncgp.readers import advice, fill_values, layers, sites, sources, time_bounds
 from nncgp.readers.ancillary import informative
-from nncgp.readers.companions import companion
+from nncgp.readers.companions import FILTER_OR_COVARIATE, companion
 from nncgp.readers.formats.fields import find, unique_name
 from nncgp.readers.formats.ismn_names import of_variable, one_of_each
 from nncgp.readers.layout import Layout
+from nncgp.readers.levels import named_vertical
 from nncgp.readers.opening import label, open_store
 from nncgp.readers.scales import scales
 from nncgp.readers.screening import Columns, Screening
 from nncgp.readers.stations import open_roles, set_aside
+
+# Each costs a reading, though only of a sensor whose rows share places and times.
+_MOST_READ_AGAIN = 4
 
 
 def resolve(
@@ -88,23 +94,60 @@ def read(source: Any, **options: Any) -> Swath:
     >>> swath.dropped
     {'missing value': 1}
     """
-    return _read(*resolve(source, options), locate=False)[0]
+    sensor, items, notes = resolve(source, options)
+    swath, columns = _read(sensor, items, notes, locate=False)
+    if found := layers.find(columns, _labels(swath, items)):
+        return replace(swath, notes=(*swath.notes, found.note), layers=found.filters)
+    return (
+        replace(swath, notes=(*swath.notes, *said)) if (said := advice.repeats(columns)) else swath
+    )
 
 
-def read_located(path: Path, sensor: Sensor) -> tuple[Swath, Ints, Floats]:
-    """One file's swath, where each observation is in it, and what was subtracted from each.
+def _labels(swath: Swath, items: list[Any]) -> Iterator[tuple[str, np.ndarray]]:
+    """The variables that may tell layers apart, those named as depths first.
+
+    Without times a station's whole series is at one place, so then no others count. What the
+    swath lacks, such as text or a file's one depth, takes another reading.
+    """
+    assert swath.sensor is not None
+    with open_roles(items[0], swath.sensor) as roles:
+        layout = roles.layout(roles.value())
+        unread = [
+            field.name
+            for field in roles.fields
+            if field.name not in swath.ancillary and field not in layout.fields
+            if field.kind == "text" or field.kind == "number" and named_vertical(field.name)
+            if field.axes_in(layout.value) is not None
+        ]
+    unread = sorted(unread, key=named_vertical, reverse=True)[:_MOST_READ_AGAIN]
+    for name in sorted([*swath.ancillary, *unread], key=named_vertical, reverse=True):
+        if swath.time is None and not named_vertical(name):
+            return
+        if name in swath.ancillary:
+            yield name, swath.ancillary[name]
+            continue
+        with suppress(InputError):  # Another file lacks it.
+            texts = _read(swath.sensor.replace(site=name), items, [], locate=False)[1]["site"]
+            with suppress(ValueError):
+                texts = np.where(texts == "", "nan", texts).astype(np.float32)
+            yield name, texts
+
+
+def read_located(source: Any, sensor: Sensor) -> tuple[Swath, Ints, Floats]:
+    """A file's or object's swath, where each observation is in it, and what was taken off each.
 
     In an array the place is the flat index of the value's cell, and in a table its row, from 1 at
     the top of the file.
     """
-    swath, columns = _read(sensor.replace(source=path), [path], [], locate=True)
+    sensor = sensor.replace(source=source if isinstance(source, Path) else ())
+    swath, columns = _read(sensor, [source], [], locate=True)
     return swath, columns["cell"], columns.get("subtracted", np.zeros(len(swath)))
 
 
-def filled_cells(path: Path, sensor: Sensor, variable: str) -> Ints:
+def filled_cells(source: Any, sensor: Sensor, variable: str) -> Ints:
     """Where a variable holds any number, valid or not, in all of its channels."""
     found = [np.zeros(0, dtype=np.int64)]
-    with open_store(path, sensor) as store:
+    with open_store(source, sensor) as store:
         field = find(store.fields, variable, "value")
         for block in store.blocks(field, {}, [field]):
             values = block.numbers(field).values
@@ -174,7 +217,7 @@ def _read(
         units=units,
         simulated=simulated,
         dropped=dict(screening.dropped),
-        notes=tuple(dict.fromkeys(notes + screening.notes() + advice.repeats(columns))),
+        notes=tuple(dict.fromkeys(notes + screening.notes())),
         files=tuple(str(file.resolve()) for file in files),
         sensor=sensor,
     )
@@ -184,7 +227,7 @@ def _read(
 def _option(sensor: Sensor, name: str) -> str:
     """What the user wants the variable `name` for."""
     options = {sensor.error: "error", sensor.subtract: "subtract", sensor.site: "site"}
-    return options.get(name, "a filter or covariate")
+    return options.get(name, FILTER_OR_COVARIATE)
 
 
 def _check_alike(layout: Layout, first: Layout, other: str, sensor: Sensor) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.data.options import duration
 from nncgp.data.sensor import Sensor
 from nncgp.readers.companions import best, choose, companion
@@ -167,14 +167,14 @@ class Roles:
         candidates = self.candidates()
         if len(candidates) > 1:
             raise InputError(
-                f"Several variables could be the value. Choose one with --value NAME "
-                f"(value= in Python or a settings file):{listing(candidates)}"
+                f"Several variables could be the value. Choose one with "
+                f"{keyword('value')}:{listing(candidates)}"
             )
         if not candidates:
             self.anchor()
             raise InputError(
                 f"There is no variable of values beside the coordinates. Add a column named "
-                f"value, or choose one with --value NAME:{listing(self.fields)}"
+                f"value, or choose one with {keyword('value')}:{listing(self.fields)}"
             )
         if candidates[0].is_column and not named(candidates[0].leaf, "value"):
             self.store.note(f"No column is named value, so {candidates[0].name} was read.")
@@ -195,8 +195,9 @@ class Roles:
             )
         return InputError(
             f"Found no longitude and latitude, nor x and y{subject}. "
-            "For a fixed station give its position, as --position=-70,35, or a list of stations. "
-            f"Set lon and lat (or x and y) otherwise, to two of:{listing(self.fields)}"
+            f"For a fixed station give its position, as {keyword('position', (-70, 35))}, or a "
+            f"list of stations. Set lon and lat (or x and y) otherwise, to two of:"
+            f"{listing(self.fields)}"
         )
 
     def free_axes(self, value: Field) -> dict[int, np.ndarray]:
@@ -244,9 +245,10 @@ class Roles:
         dim, filled = value.dims[axis], filled_levels(self.store, value, axis, picks)
         if filled is None or len(filled) > 1:
             labels = labels if filled is None else labels[[i for i in filled if i < len(labels)]]
+            first = Sensor(select={dim: _menu(labels[:1])}).select[dim]  # A number, if it is one.
             raise InputError(
                 f"{value.name} has {value.shape[axis]:,} entries along {dim} at each place. "
-                f"Select one, as with --select {dim}={_menu(labels[:1])}, from {_menu(labels)}."
+                f"Select one, as with {keyword('select', {dim: first})}, from {_menu(labels)}."
             )
         for at in filled:
             label = _menu(labels[at : at + 1])

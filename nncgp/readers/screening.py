@@ -7,7 +7,7 @@ import numpy as np
 
 from nncgp.base import limits
 from nncgp.base.arrays import Bools, Floats, Times
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.data.expressions import Filter, Term
 from nncgp.data.sensor import Sensor
 from nncgp.readers import fill_values, sites
@@ -169,7 +169,7 @@ class Screening:
         if self._held > limits.MAX_POINTS:
             raise InputError(
                 f"There are more than {limits.MAX_POINTS:,} valid points, which is the limit. "
-                "Read a region or a time window, or thin them, as with --thin 1000000."
+                f"Read a region or a time window, or thin them, as with {keyword('thin', 10**6)}."
             )
 
     def _thin(self, part: Columns, kept: Bools) -> Columns:

@@ -50,7 +50,7 @@ def _table(group: xr.Dataset) -> pd.DataFrame:
 
 
 def _swath_group(swath: Swath) -> xr.Dataset:
-    columns = {"x": swath.x, "y": swath.y, "value": swath.value}
+    columns: dict[str, np.ndarray] = {"x": swath.x, "y": swath.y, "value": swath.value}
     if swath.time is not None:
         columns["time"] = swath.time.view(np.int64)
     if swath.error is not None:
@@ -73,6 +73,7 @@ def _swath_group(swath: Swath) -> xr.Dataset:
         "covariates": list(swath.covariates),
         "dropped": {reason: int(count) for reason, count in swath.dropped.items()},
         "notes": list(swath.notes),
+        "layers": list(swath.layers),
         "files": list(swath.files),
     }
     group = xr.Dataset({name: ("point", values) for name, values in columns.items()})
@@ -97,6 +98,7 @@ def _swath(group: xr.Dataset, settings: Settings, index: int) -> Swath:
         site=np.array(about["sites"])[group["site"].values] if "site" in group else None,
         axis_units=about.get("axis_units", ""),
         notes=tuple(about["notes"]),
+        layers=tuple(about.get("layers", ())),
         files=tuple(about["files"]),
         sensor=settings.sensors[index] if settings.sensors else None,
         **{key: about[key] for key in ("name", "units", "sphere", "simulated", "dropped")},

@@ -44,7 +44,7 @@ def test_every_channel_is_calibrated_once_and_applied_to_its_own_cells(sounders,
     nncgp.to_gsics(out, tmp_path / "gsics.nc")
     with netCDF4.Dataset(tmp_path / "gsics.nc") as file:
         assert file["std_scene_tb_bias"][0].tolist() == pytest.approx([3, -2], abs=0.7)
-    with pytest.raises(nncgp.InputError, match="--channel one of: 4, 7"):
+    with pytest.raises(nncgp.InputError, match="`channel` one of: 4, 7"):
         nncgp.apply(tmp_path / "gsics.nc", sounders[0], tmp_path / "copies")
 
 

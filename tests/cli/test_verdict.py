@@ -19,6 +19,8 @@ def settings_of(*flags):
         {"transform": "log", "time": True},
         {"sensors": [{"time_zone": "-05:00"}, {}]},
         {"relation": "quadratic", "sensors": [{"error": "it's sd", "footprint": 25}, {}]},
+        {"sensors": [{}, {"averaged_over": "24h", "time_offset": "-12h"}]},
+        {"sensors": [{}, {"filters": ["flag == 'G'", "depth == 0.05"]}]},
         {"drop_outliers": True, "sensors": [{}, {"covariates": ["scan_angle^2"]}]},
     ],
 )

@@ -125,6 +125,17 @@ def test_every_setting_and_reading_option_has_a_control(tab, tmp_path):
     assert tab.widget("Position").value == "-3.0, 44.0"
 
 
+def test_the_editor_offers_each_depth_and_two_files_of_one_name_get_two_names(tab, tmp_path):
+    rows = [f"{x},40,2022-02-01,{depth},{x / depth}" for x in range(1, 9) for depth in (5, 1)]
+    (tmp_path / "a.csv").write_text("\n".join(["lon,lat,time,depth,value", *rows]))
+    for test in ("depth == 1", "depth == 5"):
+        add(tab, "a.csv")
+        tab.widget("Depth or height").value = test
+        accept(tab)
+    swaths = tab.session.setup.swaths
+    assert [(swath.name, swath.value.max()) for swath in swaths] == [("a", 8), ("a 2", 1.6)]
+
+
 def test_an_impossible_prior_blocks_the_run_until_it_is_mended(tab):
     edit_prior(tab, "tau2_1", Shape="-1")
     tab.says("is impossible")

@@ -61,7 +61,7 @@ def other_option(field):
     special |= {"start": "2020-01-01", "end": "2021-01-01", "position": "1,2", "seed": 1}
     special |= {"time_zone": "UTC", "time_units": "days since 2000-01-01", "missing": [9]}
     special |= {"footprint": 1, "encoding": "latin-1", "ignore_valid_range": True}
-    special |= {"crs": "EPSG:3035"}
+    special |= {"crs": "EPSG:3035", "averaged_over": "2h"}
     options = [option for option in field.metadata.get("options", ()) if option]
     return special.get(field.name, options[0] if options else "other")
 
@@ -71,6 +71,7 @@ def other_part(swath, name):
     special = {"covariates": {"a": ramp}, "ancillary": {"a": ramp}, "error": ramp, "footprint": 0.1}
     special |= {"dropped": {"flagged": 1}, "notes": ("a",), "files": ("a",), "simulated": True}
     special |= {"name": "other", "units": "K", "axis_units": "km", "time": swath.time + 1}
+    special |= {"site": ramp.astype(str), "averaged_over": "2h", "layers": ("depth == 1",)}
     return special[name] if name in special else getattr(swath, name) + 0.5 * (ramp == 2)
 
 

@@ -147,7 +147,7 @@ def test_crs_is_a_flag_a_keyword_and_a_setting(tmp_path, capsys):
 def test_a_mapping_that_is_absent_or_incomplete_is_not_passed_over(tmp_path):
     path, axis = tmp_path / "a.nc", [0.0, 0.1]
     assert "crs is not in the file" in nncgp.read(grid(path, axis, axis, "m")).notes[0]
-    with pytest.raises(nncgp.InputError, match="scan angles.*--crs"):
+    with pytest.raises(nncgp.InputError, match="scan angles.*`crs="):
         nncgp.read(grid(path, axis, axis, "rad"))
     with pytest.raises(nncgp.InputError, match="lacks standard_parallel"):
         nncgp.read(grid(path, axis, axis, "m", {"grid_mapping_name": "lambert_conformal_conic"}))

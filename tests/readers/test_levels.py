@@ -24,7 +24,7 @@ def test_each_file_is_read_at_its_own_level(tmp_path):
 
 
 def test_several_levels_and_other_axes_are_still_the_users_choice(tmp_path):
-    with pytest.raises(nncgp.InputError, match="--select DEPTH=1, from 1, 2"):
+    with pytest.raises(nncgp.InputError, match="select={'DEPTH': 1}`, from 1, 2"):
         nncgp.read(buoy(tmp_path / "a.nc", [1, 2]))
-    with pytest.raises(nncgp.InputError, match="--select channel=0"):
+    with pytest.raises(nncgp.InputError, match="select={'channel': 0}"):
         nncgp.read(buoy(tmp_path / "a.nc", [1], "channel"))

@@ -18,7 +18,7 @@ def places(swath):
 def test_a_station_without_coordinates_takes_the_given_position(tmp_path, time):
     (table := tmp_path / "a.csv").write_text("time,waves\n" + "2022-02-01,2\n" * 3)
     for path in (table, write(tmp_path / "a.nc", SERIES)):
-        with pytest.raises(nncgp.InputError, match="--position"):
+        with pytest.raises(nncgp.InputError, match="`position="):
             nncgp.read(path, time=time)
         swath = nncgp.read(path, position="290,35", time=time)
         assert places(swath) == [(-70, 35)] * 3 and swath.sphere and swath.value.mean() == 2

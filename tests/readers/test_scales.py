@@ -58,7 +58,7 @@ def test_a_real_granule_has_its_bias_taken_off_and_its_errors_read(real_data):
 
     (path,) = real_data.glob("swaths/SS_AMSR2*")
     notes = " ".join(nncgp.read(path, value=SST).notes)
-    assert "--subtract sses_bias" in notes and "--error sses_standard_deviation" in notes
+    assert "subtract='sses_bias'" in notes and "error='sses_standard_deviation'" in notes
     swath = nncgp.read(path, value=SST, subtract="sses_bias", error="sses_standard_deviation")
     with netCDF4.Dataset(path) as file:
         sst, bias, sd = (file[n][:] for n in (SST, "sses_bias", "sses_standard_deviation"))
@@ -73,4 +73,4 @@ def test_a_real_granule_has_its_bias_taken_off_and_its_errors_read(real_data):
 )
 def test_a_likely_uncertainty_is_pointed_out(name, likely):
     notes = nncgp.read(frame(sst=[1, 2], **{name: [0.1, 0.2]}), value="sst").notes
-    assert any(f"--error {name}" in note for note in notes) == likely
+    assert any(f"error={name!r}" in note for note in notes) == likely

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from itertools import count
 
 import nncgp
 
@@ -14,6 +15,19 @@ class Setup:
 
     swaths: tuple[nncgp.Swath, ...] = ()
     settings: nncgp.Settings = field(default_factory=nncgp.Settings)
+
+    def __post_init__(self) -> None:
+        """Number a default name that is taken. An upload's folder would mean nothing here."""
+        given = [bool(swath.sensor and swath.sensor.name) for swath in self.swaths]
+        swaths = list(self.swaths)
+        for i, swath in enumerate(swaths):
+            if not given[i] and any(
+                other.name == swath.name for j, other in enumerate(swaths) if j < i or given[j]
+            ):
+                taken = {other.name for other in swaths}
+                name = next(own for n in count(2) if (own := f"{swath.name} {n}") not in taken)
+                swaths[i] = replace(swath, name=name)
+                object.__setattr__(self, "swaths", tuple(swaths))
 
     @classmethod
     def read(

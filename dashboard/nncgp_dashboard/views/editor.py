@@ -193,6 +193,8 @@ class EditorView(base.View):
         with self.form.filling():
             forms.offer(self._variable, options, chosen)
         self._axes.objects = [self._axis(axis, labels) for axis, labels in axes.items()]
+        if self._swath is not None and self._swath.layers:
+            self._axes.append(self._layers(self._swath))
         others = ", ".join(v.name for v in sorted(usable, key=lambda v: v.role != "quality")[:8])
         explanation = f"{_FIELDS['filters'].metadata['help']} Join several with 'and'. On: {others}"
         self._widgets["filters"].helper_text = theme.plain(explanation)
@@ -209,6 +211,22 @@ class EditorView(base.View):
             **forms.WIDE,
         )
         return self.form.watch(menu, lambda label: self._edit(select={**picked, axis: label}))
+
+    def _layers(self, swath: Swath) -> Any:
+        kept = list(swath.sensor.filters) if swath.sensor else []
+
+        def keep(test: str) -> None:
+            self._edit(filters=[*kept, test] if test else kept)
+            self._fill()
+
+        menu = forms.Menu(
+            label="Depth or height",
+            options={"Choose one": "", **{theme.plain(test): test for test in swath.layers}},
+            value="",
+            helper_text="Several share each place and time. This filter keeps one.",
+            **forms.WIDE,
+        )
+        return self.form.watch(menu, keep)
 
     def _shade(self) -> None:
         if (swath := self._swath) is not None:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from nncgp.archive import fixed_settings
@@ -19,11 +20,12 @@ from nncgp.archive.missions.harmonization import Harmonization
 from nncgp.archive.missions.job import HarmonizeJob
 from nncgp.archive.missions.overlaps import overlaps
 from nncgp.archive.periods import check_period
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.base.files import make_folder
 from nncgp.calibration import correction_file
 from nncgp.calibration.coefficients import check_scene
 from nncgp.data.sensor import Sensor
+from nncgp.diagnostics.findings import UNUSABLE
 from nncgp.model.settings import Settings
 
 AVERAGE_KM = 50.0
@@ -41,14 +43,53 @@ def _find(reference: str, sensors: Sequence[Sensor]) -> int:
     return found[0]
 
 
+def _kept_before(folder: Path) -> set[str]:
+    """The runs graded unusable on which the folder's corrections rest, though nobody asked.
+
+    Earlier releases used every grade. Going on with such a folder must not cut its missions off.
+    """
+    try:
+        before = Harmonization.open(folder)
+    except InputError:
+        return set()
+    if before.data.attrs.get("keep_unusable") or "verdict" not in (fits := before.fits):
+        return set()
+    return set(fits["run"][fits["used"].astype(bool) & (fits["verdict"] == UNUSABLE)])
+
+
+def _barred(job: HarmonizeJob, fits: pd.DataFrame, keep_unusable: bool | None) -> pd.Series:
+    """Which fits their grade keeps out of the links. The job's notices say so."""
+    unusable = fits["verdict"] == UNUSABLE
+    kept = fits["run"].isin(_kept_before(job.folder) if keep_unusable is None else ())
+    barred = unusable & ~kept & (not keep_unusable)
+    if count := int((unusable & kept).sum()):
+        job.notices.append(
+            f"{count:,} fits that are graded unusable stay in, since this folder's corrections "
+            f"rested on them before. To leave them out, give {keyword('keep_unusable', False)}."
+        )
+    if barred.any():
+        job.notices.append(
+            f"{barred.sum():,} of {len(fits):,} fits are graded unusable, and were left out. To "
+            f"use them, give {keyword('keep_unusable', True)}. For one: "
+            f"{fits['reason'][barred].iloc[0]}"
+        )
+    return barred
+
+
 def _solve(
-    job: HarmonizeJob, reference: int, period: str | None, scene: float | None
+    job: HarmonizeJob,
+    reference: int,
+    period: str | None,
+    scene: float | None,
+    keep_unusable: bool | None,
 ) -> xr.Dataset:
     missions = job.missions(reference)
     shared = list(overlaps(missions, period))
     fits = job.fits(missions, shared).assign(used=False)
+    barred = _barred(job, fits, keep_unusable)
     found = {}
     for number, own in fits.groupby("overlap"):
+        own = own[~barred[own.index]]
         fits.loc[own.index, "used"] = used = links.usable(own)
         if (link := links.link(shared[number], own[used])) is not None:
             found[number] = link
@@ -75,6 +116,7 @@ def harmonize(
     scene: float | None = None,
     period: str | None = None,
     average: float = AVERAGE_KM,
+    keep_unusable: bool | None = None,
     progress: Progress | None = None,
     **choices: Any,
 ) -> Harmonization:
@@ -104,6 +146,9 @@ def harmonize(
     average : float, default 50
         The width in km of the cells in which each pass is averaged to one super-observation.
         With 0, every observation is fitted.
+    keep_unusable : bool, optional
+        Whether links also rest on fits whose gain is graded unusable. By default they do not,
+        except for those that an earlier release used in this folder.
     **choices
         Fields of `Settings`, which override `settings`.
 
@@ -122,7 +167,7 @@ def harmonize(
     --------
     >>> files = nncgp.simulate("day", points=30, region="0,9,40,45").save("files")
     >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
-    >>> result = nncgp.harmonize(files, "out", reference="sim-2-new", **quick)
+    >>> result = nncgp.harmonize(files, "out", reference="sim-2-new", keep_unusable=True, **quick)
     >>> result.links[["first", "second"]].values.tolist()
     [['sim-1-old', 'sim-2-new']]
     """
@@ -141,6 +186,8 @@ def harmonize(
             make_folder(folder / "runs")
             tell = progress or (lambda *_: None)
             job = HarmonizeJob(settings, folder, float(average), ledger, cluster, tell)
-            data = _solve(job, level, period or ("day" if settings.time is False else None), scene)
-            correction_file.write(data.assign_attrs(average_km=average), folder / "corrections.nc")
+            period = period or ("day" if settings.time is False else None)
+            data = _solve(job, level, period, scene, keep_unusable)
+            data = data.assign_attrs(average_km=average, keep_unusable=int(bool(keep_unusable)))
+            correction_file.write(data, folder / "corrections.nc")
     return Harmonization.open(folder)

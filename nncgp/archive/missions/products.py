@@ -18,6 +18,7 @@ from nncgp.archive.pooling import table_of
 from nncgp.calibration import correction_file
 from nncgp.calibration.coefficients import units_of
 from nncgp.calibration.stored import StoredCorrection, inverted, lines_of
+from nncgp.diagnostics.findings import UNUSABLE
 from nncgp.model.settings import Settings
 
 _MEANINGS = correction_file.NAMES | {
@@ -134,6 +135,8 @@ def _notices(
             why = "it has no observations"
         elif any(i in (link.overlap.first, link.overlap.second) for link in links):
             why = "no chain of overlaps leads from it to the reference"
+        elif (fits["verdict"][(fits["lower"] == i) | (fits["upper"] == i)] == UNUSABLE).any():
+            why = "the fits of its overlaps are graded unusable, or gave no slope"
         elif (fits["lower"] == i).any():
             why = "no fit of its overlaps gave a slope"
         yield f"{names[i]} is unlinked, and has no correction: {why}."

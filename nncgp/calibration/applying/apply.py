@@ -14,26 +14,40 @@ import pandas as pd
 
 from nncgp.base import wording
 from nncgp.base.claims import clear_abandoned
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.base.version import __version__
+from nncgp.calibration.applying import memory
 from nncgp.calibration.applying.changes import NEW, UNCORRECTED
 from nncgp.calibration.applying.choosing import choose, file_of
 from nncgp.calibration.applying.copies import write_copy
 from nncgp.calibration.applying.correcting import correct
 from nncgp.calibration.stored import StoredCorrection
 from nncgp.data.sensor import Sensor
+from nncgp.data.swath import Swath
 from nncgp.readers.catalog import variables
 from nncgp.readers.sources import default_name, expand
 
 # What chose the fit's observations. A correction is for all of a sensor's.
-_EVERYTHING = dict.fromkeys(("region", "start", "end", "thin")) | {"filters": (), "source": ()}
+_EVERYTHING = dict.fromkeys(("region", "start", "end", "thin", "site")) | {
+    "filters": (),
+    "source": (),
+}
 _COUNTS = ["corrected", "blank", "outside_period", "outside_range", "outside_region"]
 # The range is that of 99% of the fitted readings, so a few outside it are no news.
 _USUAL_SHARE = 0.02
 
 
-def _reading(correction: StoredCorrection, options: dict[str, Any]) -> Sensor:
-    return correction.reading.replace(**_EVERYTHING | options | {"covariates": correction.terms})
+def _readings(channels: list[StoredCorrection], options: dict[str, Any]) -> list[Sensor]:
+    """How to read each channel."""
+    sensors = [
+        c.reading.replace(**_EVERYTHING | options | {"covariates": c.terms}) for c in channels
+    ]
+    if len({repr(sensor) for sensor in sensors}) < len(sensors):
+        labels = ", ".join(c.channel for c in channels)
+        raise InputError(
+            f"Which channel do the files hold? Give {keyword('channel')} one of: {labels}."
+        )
+    return sensors
 
 
 def _is_copy(path: Path, sensor: Sensor) -> bool:
@@ -103,32 +117,52 @@ def _targets(source: Any, out: Path) -> dict[Path, Path]:
     return {file: out / path.relative_to(top) for file, path in zip(files, whole, strict=True)}
 
 
+def _in_memory(
+    correction: Any, items: list[Any], channels: list[StoredCorrection], options: dict[str, Any]
+) -> list[Any]:
+    swaths = any(isinstance(item, Swath) for item in items)
+    if swaths and options:
+        raise InputError(
+            f"A Swath has been read already, so {keyword(next(iter(options)))} cannot apply to it. "
+            "Give that to nncgp.read."
+        )
+    sensors = _readings(channels, options)
+    history = _history(channels, file_of(correction), sensors[0].subtract)
+    made = [memory.corrected_copy(item, channels, sensors, history) for item in items]
+    rows = [[*(result.counts[name] for name in _COUNTS), ""] for _, result in made]
+    assumed = {text for _, result in made for text in result.assumed if text}
+    table = pd.DataFrame(rows, columns=[*_COUNTS, "error"])
+    for caution in (*sorted(assumed), *_cautions(channels, table, swaths or "filters" in options)):
+        warnings.warn(caution, stacklevel=3)
+    return [copy for copy, _ in made]
+
+
 def apply(
     correction: Any,
     source: Any,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     *,
     name: str | None = None,
     channel: str | float | None = None,
     **options: Any,
-) -> pd.DataFrame:
-    """Write corrected copies of a sensor's files, each in its own format and layout.
+) -> Any:
+    """Make corrected copies of a sensor's files or data, each in its own format and layout.
 
     In a copy the variable is on the reference's scale, in its own units. Beside it are
     `NAME_uncorrected`, `NAME_random_sd` (the uncertainty that averages out), `NAME_systematic_sd`
     (the part that does not), and a line of history. The originals are never changed.
 
-    A copy is put in place only after it has been read as the original was, has given the corrected
-    values, and has shown every other variable to be equal.
+    A file's copy is put in place only after it has been read as the original was, has given the
+    corrected values, and has shown every other variable to be equal.
 
     Parameters
     ----------
     correction : str, path, Calibration, Record, Harmonization or xarray.Dataset
         A correction file, of ours or of GSICS; the folder that holds one; or a result itself.
-    source : str, path or list
-        The sensor's files, folders or globs.
-    out : str or path
-        The folder for the copies.
+    source : str, path, list, Swath, or a pandas or xarray object
+        The sensor's files, folders or globs; or its data in memory.
+    out : str or path, optional
+        The folder for the copies of files. Data in memory need none.
     name : str, optional
         The sensor, if the correction is for several and the source is not named as one of them.
     channel : str or float, optional
@@ -139,9 +173,11 @@ def apply(
 
     Returns
     -------
-    pandas.DataFrame
-        A row for each file: its `copy` or else its `error`, and how many values are `corrected`,
-        `blank`, `outside_period`, `outside_range` and `outside_region`.
+    pandas.DataFrame, or the kind of `source`
+        For files, a row for each: its `copy` or else its `error`, and how many values are
+        `corrected`, `blank`, `outside_period`, `outside_range` and `outside_region`. For data in
+        memory, the copy. A `DataArray` has the added variables as coordinates, and a `Swath` in
+        `ancillary`; a `Series` or a dictionary becomes a `DataFrame`.
 
     Raises
     ------
@@ -161,18 +197,36 @@ def apply(
     >>> calibration = nncgp.calibrate(nncgp.Model(made.swaths).approximate())
     >>> nncgp.apply(calibration, made.save("files")[0], "corrected")["corrected"].tolist()
     [100]
+    >>> len(nncgp.apply(calibration, made.swaths[0]))
+    100
     """
+    items = list(source) if isinstance(source, list | tuple) else [source]
+    if items and all(isinstance(item, memory.KINDS) for item in items):
+        if out is not None:
+            raise InputError(
+                f"The corrected copy of data in memory is returned, not written. Leave "
+                f"{keyword('out')} unset, and save the result."
+            )
+        hint = items[0].name if isinstance(items[0], Swath) else ""
+        copies = _in_memory(correction, items, choose(correction, name, channel, hint), options)
+        return copies if isinstance(source, list | tuple) else copies[0]
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        raise InputError(
+            f"Cannot correct a {type(source).__name__}. Give files, a Swath, or an xarray or "
+            "pandas object with the values' places."
+        )
+    if out is None:
+        raise InputError(f"The copies of files need a folder. Give it as {keyword('out')}.")
     targets = _targets(source, Path(out))
     hint = default_name(Sensor(source).source, tuple(targets))
     channels = choose(correction, name, channel, hint)
-    sensors = [_reading(c, options) for c in channels]
-    if len({repr(sensor) for sensor in sensors}) < len(sensors):
-        labels = ", ".join(c.channel for c in channels)
-        raise InputError(f"Which channel do the files hold? Give --channel one of: {labels}.")
+    sensors = _readings(channels, options)
     originals = {file.resolve() for file in targets}
     for target in filter(Path.exists, targets.values()):
         if target.resolve() in originals or not _is_copy(target, sensors[0]):
-            raise InputError(f"{target} is an original, and would be lost. Choose another --out.")
+            raise InputError(
+                f"{target} is an original, and would be lost. Choose another {keyword('out')}."
+            )
     for folder in {target.parent for target in targets.values()}:
         clear_abandoned(folder)
     rows, history = [], _history(channels, file_of(correction), sensors[0].subtract)

@@ -29,7 +29,7 @@ def _is_storage(name: str, value: Any) -> bool:
     return name.startswith("_") or bool(_STORAGE & set(standard_attributes({name: value})))
 
 
-def _variables(
+def new_variables(
     change: Change, leaf: str, old: Any, attrs: Mapping[str, Any]
 ) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
     """The name, values and attributes of each new variable."""
@@ -88,7 +88,7 @@ def _edit_netcdf(path: Path, changes: list[Change], history: str) -> None:
             group, leaf = old.group(), old.name
             storage = _netcdf_storage(old) | {"fill_value": np.nan}
             group.renameVariable(leaf, leaf + UNCORRECTED)
-            for name, values, about in _variables(change, leaf, old, old.__dict__):
+            for name, values, about in new_variables(change, leaf, old, old.__dict__):
                 new = group.createVariable(name, values.dtype, old.get_dims(), **storage)
                 new.setncatts(about)
                 new[...] = values
@@ -102,7 +102,7 @@ def _edit_hdf5(path: Path, changes: list[Change], history: str) -> None:
             group = old.parent
             group.move(leaf, leaf + UNCORRECTED)
             attrs = {name: old.attrs[name] for name in old.attrs if name != "DIMENSION_LIST"}
-            for name, values, about in _variables(change, leaf, old, attrs):
+            for name, values, about in new_variables(change, leaf, old, attrs):
                 new = group.create_dataset(name, data=values, **_hdf5_storage(old))
                 new.attrs.update(about)
                 for axis, old_axis in zip(new.dims, old.dims, strict=True):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.calibration import correction_file, gsics
 from nncgp.calibration.calibration import Calibration
 from nncgp.calibration.stored import StoredCorrection
@@ -82,7 +82,9 @@ def choose(
         name = hint if hint in names else lower[0] if len(lower) == 1 else None
     if name not in names:
         fault = "is for several sensors" if name is None else f"has no sensor {name!r}"
-        raise InputError(f"The correction {fault}. Give --name one of: {', '.join(names)}.")
+        raise InputError(
+            f"The correction {fault}. Give {keyword('name')} one of: {', '.join(names)}."
+        )
     own = [c for c in found if c.sensor == name]
     if channel is not None:
         labels = ", ".join(c.channel for c in own) or "it has none"

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.readers.formats.fields import key
 
 _NAME = re.compile(r".+?_([A-Za-z-]+)_(-?\d+\.\d+)_(-?\d+\.\d+)_.*\.stm(\.\w+)?")
@@ -43,7 +43,7 @@ def of_variable(files: list[Path], value: str | None) -> tuple[list[Path], list[
     if len(offered) > 1 and not (value and ours):
         raise InputError(
             f"The ISMN files in {files[0].parent} and beside it hold several variables. Choose one "
-            f"with --value NAME (value= in Python or a settings file): {', '.join(offered)}."
+            f"with {keyword('value')}: {', '.join(offered)}."
         )
     ours = ours or set(named)
     kept = [f for f in files if f in ours or not (f in named or _METADATA.search(f.as_posix()))]

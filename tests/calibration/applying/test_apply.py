@@ -165,7 +165,7 @@ def test_the_sensor_must_be_clear_and_linked(tmp_path):
     for name in ("a", "old"):
         TABLE.to_csv(tmp_path / f"{name}.csv", index=False)
     for given, options, message in [
-        (correction, {}, "--name one of: old, lost"),
+        (correction, {}, "`name` one of: old, lost"),
         (correction, {"name": "lost"}, "nothing links it"),
         (correction, {"name": "old", "units": "m"}, "is in m, but the correction is in K"),
         (FORMAT_1 / "batch" / "record.nc", {}, "not a correction"),
@@ -192,3 +192,51 @@ def test_a_real_granule_keeps_its_layout(real_data, tmp_path):
     swath = nncgp.read(copy, value=name)
     assert len(swath) == 7999 and swath.value.mean() == pytest.approx(2 * 295.1381 - 280, abs=1e-3)
     assert xr.load_dataset(copy)[name].dims == xr.load_dataset(file)[name].dims
+
+
+CORRECTED = [281, np.nan, 301]
+
+
+def test_a_table_in_memory_comes_back_corrected_with_its_index(tmp_path):
+    table = TABLE.rename(columns={"sst": "sst (K)"}).set_index("time")
+    before = table.copy()
+    with pytest.warns(UserWarning, match="outside the correction's period"):
+        copy = nncgp.apply(saved(tmp_path), table)
+    np.testing.assert_allclose(copy["sst (K)"], CORRECTED)
+    assert copy["sst_random_sd (K)"].iloc[0] == pytest.approx(0.5)
+    assert copy["sst_uncorrected (K)"].equals(table["sst (K)"]) and table.equals(before)
+    assert copy.index.equals(table.index) and list(nncgp.read(copy).value) == [281, 301]
+    series = TABLE.set_index(["lon", "lat"])["sst"]
+    for other in nncgp.apply(saved(tmp_path), [series, TABLE.to_dict("list")]):
+        np.testing.assert_allclose(other["sst"], CORRECTED)
+    with pytest.raises(nncgp.InputError, match="corrected already"):
+        nncgp.apply(saved(tmp_path), copy)
+
+
+def test_xarrays_kinds_come_back_as_they_were_given(tmp_path):
+    celsius = [[7.35, np.nan], [17.35, 7.35]]
+    data = xr.Dataset(
+        {"sst": (("lat", "lon"), celsius, {"units": "degC"})}, {"lon": [1, 2], "lat": [3, 4]}
+    )
+    tree = xr.DataTree.from_dict({"swath": data, "other": xr.Dataset({"n": 1})})
+    given = [data, data["sst"], tree]
+    copies = nncgp.apply(saved(tmp_path), given, value="sst")
+    assert list(map(type, copies)) == list(map(type, given)) and copies[2]["other/n"] == 1
+    for array in (copies[0]["sst"], copies[1], copies[2]["swath/sst"]):
+        np.testing.assert_allclose(array, [[7.85, np.nan], [27.85, 7.85]])
+    assert copies[1]["sst_systematic_sd"].dims == ("lat", "lon") and data["sst"][0, 0] == 7.35
+    assert copies[0]["sst_uncorrected"].variable.equals(data["sst"].variable)
+
+
+def test_a_swath_is_corrected_once_and_memory_and_files_are_not_confused(tmp_path):
+    correction = saved(tmp_path)
+    copy = nncgp.apply(correction, nncgp.read(TABLE))
+    assert list(copy.value) == [281, 301] and copy.ancillary["value_uncorrected"][0] == 280.5
+    for given, message in [
+        ([copy], "corrected already"),
+        ([TABLE, tmp_path], "`out` unset"),
+        ([correction], "need a folder"),
+        ([np.ones(3)], "Cannot correct a ndarray"),
+    ]:
+        with pytest.raises(nncgp.InputError, match=message):
+            nncgp.apply(correction, *given)

@@ -166,7 +166,9 @@ def test_the_gulf_of_panama_is_not_filled_from_the_caribbean(tmp_path):
     ],
 )
 @pytest.mark.parametrize("worldwide", [False, True])
-def test_land_blocks_a_way_but_islands_headlands_and_shores_do_not(first, second, blocked, worldwide):
+def test_land_blocks_a_way_but_islands_headlands_and_shores_do_not(
+    first, second, blocked, worldwide
+):
     lon, lat = np.array([first, second, second, *[(x, 0) for x in range(0, 360, 10)] * worldwide]).T
     swath = nncgp.Swath(lon, lat, np.arange(len(lon)), sphere=True)
     barrier = Barrier.of(nncgp.Model(swath, barrier="land")._design)

@@ -58,12 +58,14 @@ class Starter:
             helper_text="Only if each channel is a variable: a pattern, such as tb_*.",
             **forms.WIDE,
         )
+        self._unusable = pmui.Switch(label="Keep unusable fits", size="small")
         self._all_dates = pmui.Switch(label="Ignore the sensors' start and end", size="small")
         self._about, self._rows = theme.text(margin=(10, 10, 4, 10)), Rows(self._act)
         self._start = forms.button("Start", self._begin, variant="contained", **forms.WIDE)
         about = "They go on when you leave, and outlast a restart."
         self._own = forms.column(forms.heading("Your batches", about), self._rows)
-        controls = (self._period, self._reference, self._average, self._pattern, self._all_dates)
+        controls = [self._period, self._reference, self._average, self._unusable]
+        controls += [self._pattern, self._all_dates]
         self.panel = forms.column(
             self._about,
             self._kind,
@@ -94,7 +96,9 @@ class Starter:
         kind = self._kind.value
         _, self._kind.helper_text, default = _KINDS[kind]
         forms.offer(self._period, {**_PERIODS, default: "default"}, "default")
-        self._reference.visible = self._average.visible = kind == "harmonize"
+        self._reference.visible = self._average.visible = self._unusable.visible = (
+            kind == "harmonize"
+        )
         self._pattern.visible = kind == "channels"
 
     def _begin(self) -> None:
@@ -102,6 +106,7 @@ class Starter:
         options: dict[str, Any] = {"period": None if period == "default" else period}
         if kind == "harmonize":
             options["reference"] = self._reference.value
+            options["keep_unusable"] = self._unusable.value
             if (average := forms.number(self._average.value)) is not None:
                 options["average"] = average
         pattern, all_dates = self._pattern.value.strip(), self._all_dates.value
