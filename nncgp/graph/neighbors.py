@@ -42,7 +42,9 @@ def speeds_of(fields: Fields, first: float | None = None) -> list[float]:
         speed = float(time / np.sqrt(east * (north or east)))
         if not any(known / _OTHER_SPEED <= speed <= known * _OTHER_SPEED for known in speeds):
             speeds.append(speed)
-    return speeds
+    # A station's offset shows in its own readings at any time.
+    lasting = fields.rate[0, :, 2].any() and (fields.own & (fields.rate[0, :, 2] == 0)).any()
+    return speeds + [0.0] * bool(lasting and 0 not in speeds)
 
 
 def speed_of(fields: Fields) -> float:

@@ -6,7 +6,7 @@ from nncgp.inference.protocol import Progress, Stage
 from nncgp.inference.selection.select import Selection
 from nncgp.likelihood.density import Likelihood
 from nncgp.likelihood.shared_graph import SharedGraph
-from nncgp.likelihood.spread import term_factors
+from nncgp.likelihood.spread import likelihood_factors
 from nncgp.likelihood.terms import all_terms
 
 
@@ -28,5 +28,6 @@ def choose_neighbors(
         yield Progress("Choosing neighbors", 0.1 + 0.15 * done)
     whole = Likelihood(parameters, sorted(terms, key=lambda own: own.sensor), workers)
     if selection.uneven_variance:
-        whole = whole.with_factors(term_factors(whole.residuals(estimate.u, estimate.coefficients)))
+        residuals = whole.residuals(estimate.u, estimate.coefficients)
+        whole = whole.with_factors(likelihood_factors(parameters.design, residuals))
     return search, whole

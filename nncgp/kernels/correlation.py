@@ -145,9 +145,11 @@ def loadings(
         store(noise, i, variance * observed)
         store(loading, last * count + i, blur * observed + fields.footprint[levels])
         store(loading, (last + 1 + levels) * count + i, span * observed + fields.span[levels])
+        amplitude = load(points, row + fields.remoteness) * (fields.far[p] - 1) + 1.0
         for f in range(last):
             if fields.own[f]:
                 amount = observed * load(points, row + WEIGHTS + fields.level[f])
             else:
                 amount = _passed(fields, p, f, points, row, fields.level[f])
+                amount = amount if fields.level[f] else amount * amplitude
             store(loading, f * count + i, amount)

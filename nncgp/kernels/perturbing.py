@@ -149,7 +149,8 @@ def changes_of(fields: Fields) -> Ints:
     def differs(array: Floats) -> np.ndarray:
         return np.asarray((array != array[:1]).reshape(*array.shape[:2], -1).any(2))
 
-    gains = differs(fields.gain).any(1, keepdims=True) & (fields.own == 0)
+    gains = differs(fields.gain).any(1, keepdims=True) | differs(fields.far[:, None])
+    gains = gains & (fields.own == 0)
     loaded = differs(fields.ratio) | gains | (differs(fields.variance) & (fields.variance[0] == 0))
     kinds = np.select(
         [differs(fields.rate), loaded, differs(fields.variance)], [_RANGES, _LOADINGS, _VARIANCE]

@@ -24,6 +24,7 @@ from scipy.spatial.distance import cdist
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.conditioning import condition
+from nncgp.model.design import Design
 from nncgp.model.fields import OBSERVED, WEIGHTS, Fields
 
 _VALUE_QUANTILES = (0.02, 0.2, 0.5, 0.8, 0.98)
@@ -97,6 +98,16 @@ def term_factors(terms: Residuals) -> Floats:
     log_factor = _regress(_hats(knots, value)[:, None], square)[:, 0]
     factors = np.exp(np.interp(terms.value, knots, log_factor))
     return factors / factors.mean()
+
+
+def likelihood_factors(design: Design, terms: Residuals) -> Floats:
+    """`term_factors`; but against stations, all are 1.
+
+    A station's series has every storm that the other sensor crossed, so none is there by chance.
+    And the line must hold in storms, which would count for far less than calm days do.
+    """
+    against_stations = design.levels > 1 and design.stations[-1]
+    return np.ones(len(terms.value)) if against_stations else term_factors(terms)
 
 
 def _log_roughness(sizes: np.ndarray, neighbors: Ints) -> Floats:

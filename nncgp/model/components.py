@@ -13,19 +13,23 @@ from nncgp.base.geometry import EARTH_RADIUS_KM
 from nncgp.model.design import Design
 from nncgp.model.parameter import Parameter, squared
 from nncgp.model.priors import InverseGamma, Uniform
+from nncgp.model.stations import FEWEST_FOR_A_PATTERN, PASSING, SITE
 from nncgp.model.structure import NONE, SHARED, SHORT, Structure
 
 
 class Component(NamedTuple):
-    """One field: a scale of a level's w, or of a sensor's own error."""
+    """One field: a scale of a level's w or of a sensor's own error, or its stations' offsets."""
 
     level: int
     own: bool
     scale: int  # From 0.
+    site: bool = False  # Whether this own error is the offset of each station.
 
     @property
     def suffix(self) -> str:
-        return "_own" * self.own + f"_scale{self.scale + 1}" * bool(self.scale)
+        return (
+            SITE if self.site else "_own" * self.own + f"_scale{self.scale + 1}" * bool(self.scale)
+        )
 
 
 def components(design: Design, structure: Structure) -> list[Component]:
@@ -35,17 +39,22 @@ def components(design: Design, structure: Structure) -> list[Component]:
     found = [Component(t, False, 0) for t in levels]
     if structure.own_error != NONE:
         found += [Component(t, True, k) for t in levels[:-1] for k in range(counts[t + 1])]
-    return found + [Component(t, False, k) for t in levels for k in range(1, counts[t])]
+    found += [Component(t, False, k) for t in levels for k in range(1, counts[t])]
+    # One station's offset cannot be told from its sensor's.
+    networks = [t for t in levels if structure.stations and design.stations[t] > 1]
+    return found + [Component(t, True, 0, site=True) for t in networks]
 
 
 def ranges_from(part: Component, structure: Structure) -> Component:
     """The component whose ranges this one has."""
-    borrows = part.own and structure.own_error == SHARED
+    borrows = part.own and not part.site and structure.own_error == SHARED
     return Component(part.level + 1, False, part.scale) if borrows else part
 
 
 def _variance_prior(design: Design, structure: Structure, part: Component) -> InverseGamma:
     lag = float(design.shortest_lag[1][part.level])
+    if part.site:  # So flat that a few stations leave their offsets' size open.
+        return InverseGamma(0.5, 0.01 * lag)
     if not (part.level or part.own):
         return (
             InverseGamma(2, 1) if structure.scales == 1 else InverseGamma(1, 0.2 * min(lag, 0.25))
@@ -63,14 +72,19 @@ def _range_priors(
     spacing, extent = float(design.shortest_lag[0].min()), design.extent
     # A discrepancy as long as the data cannot be told from its mean, and a uniform prior
     # would put most of its mass there.
-    longest, lives = (extent / 2, 20) if part.level else (2 * extent, 100)
+    longest, lives = (extent / 2, 20.0) if part.level else (2 * extent, 100)
     if structure.own_error == SHORT and (part.own or part.level == design.levels - 1 > 0):
         longest, lives = float(np.clip(50 * spacing, extent / 25, extent / 5)), 1
+    # A lasting pattern fitted to a few stations' offsets would seem to predict those of new ones.
+    if part.level and structure.stations and 1 < design.stations[part.level] < FEWEST_FOR_A_PATTERN:
+        lives = PASSING
     shortest = min(spacing / 2, longest / 100)
     # Over a small patch, a long record shows weather and seasons far wider than the patch. And two
     # seas that land divides may differ by far more than either varies.
-    if not (part.level or part.own) and (
-        design.barrier or (design.duration and structure.scales > 1)
+    if (
+        not (part.level or part.own)
+        and structure.scales > 1
+        and (design.barrier or design.duration)
     ):
         longest = max(longest, min(20 * extent, 2 * EARTH_RADIUS_KM if design.sphere else np.inf))
     if not design.has_times(part.level) if part.own else design.is_constant(part.level):
@@ -91,12 +105,14 @@ def parameters(design: Design, structure: Structure, level: int) -> Iterator[Par
             if level
             else "the field"
         )
-        if (structure.differences if level or part.own else structure.scales) > 1:
+        if part.site:
+            what = f"the offsets of the stations of {who}"
+        elif (structure.differences if level or part.own else structure.scales) > 1:
             what = f"scale {part.scale + 1} of {what}"
         units, square = squared(design.units), float(design.scale[level]) ** 2
         prior = _variance_prior(design, structure, part)
         yield Parameter("sigma2", level, suffix, f"Variance of {what}", units, square, prior, field)
-        if ranges_from(part, structure) != part:
+        if part.site or ranges_from(part, structure) != part:
             continue
         reach, life = _range_priors(design, structure, part)
         length, axes = ("km", ("lon", "lat")) if design.sphere else ("", ("x", "y"))

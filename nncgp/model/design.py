@@ -20,6 +20,7 @@ from nncgp.model.covariance import COVARIANCES, first_choice
 from nncgp.model.fields import EXCESS, OBSERVED, STATED, TIME, VALUE, WEIGHTS
 from nncgp.model.samplers import SAMPLERS
 from nncgp.model.settings import Settings
+from nncgp.model.stations import Surroundings, count_stations, places
 from nncgp.model.transform import Transform
 
 _SHORTEST_HOURS = 0.5
@@ -66,6 +67,7 @@ class Design:
     squares: Floats | None = None  # (n, T - 1) for a curved relation, once they are known.
     stretch: Floats | None = None  # (3, 3) under anisotropy: the table's positions are times this.
     barrier: bool = False  # Whether no neighbor may lie across land.
+    surroundings: Surroundings | None = None  # If the reference is a network of stations.
     averaging: bool = False  # Whether this model can tell means over a period from instants.
 
     @classmethod
@@ -98,6 +100,7 @@ class Design:
             transform=transform,
             curved=settings.relation == "quadratic" and len(values) > 1,
             barrier=_has_barrier(swaths, settings),
+            surroundings=Surroundings.of(swaths) if timed and not pooled else None,
             averaging=timed and not product and SAMPLERS[settings.sampler].additions,
         )
 
@@ -157,9 +160,22 @@ class Design:
     def standardize(self, values: Floats, level: int) -> Floats:
         return (self.transform.forward(values) - self.center[level]) / self.scale[level]
 
+    @cached_property
+    def stations(self) -> tuple[int, ...]:
+        """How many fixed stations each level has."""
+        return tuple(
+            count_stations(self.swaths[level]) if self.has_times(level) and not self.pooled else 0
+            for level in range(self.levels)
+        )
+
+    @property
+    def remoteness_column(self) -> int:
+        """Where the table has the remoteness from the reference's stations, if there are any."""
+        return WEIGHTS + self.levels + self.basis.size + len(self.covariates)
+
     def square_column(self, level: int) -> int:
         """Where the table has the expected square of this level, under a curved relation."""
-        return WEIGHTS + self.levels + self.basis.size + len(self.covariates) + level
+        return self.remoteness_column + (self.surroundings is not None) + level
 
     def stated(self, values: Floats, errors: Floats, level: int) -> Floats:
         """Stated errors as standardized variances."""
@@ -217,6 +233,8 @@ class Design:
             rows[:, TIME] = (time - self.epoch) / HOUR
         rows[:, WEIGHTS + level] = 1
         rows[:, WEIGHTS + self.levels : first] = self.basis.evaluate(x, y)
+        if self.surroundings is not None:
+            rows[:, self.remoteness_column] = self.surroundings.remoteness(x, y)
         if covariates is not None:
             rows[:, OBSERVED], rows[:, STATED] = 1, self.typical_stated[level]
             for column, covariate in enumerate(self.covariates, first):
@@ -230,7 +248,7 @@ class Design:
         parts = []
         for sensor, swath in enumerate(self.swaths):
             level = self.level_of(sensor)
-            parts.append(self.rows(swath.x, swath.y, swath.time, level, swath.covariates))
+            parts.append(self.rows(*places(swath), swath.time, level, swath.covariates))
             parts[-1][:, VALUE] = self.standardize(swath.value, level)
             parts[-1][:, STATED] = (
                 self.stated(swath.value, swath.error, level) if swath.error is not None else 0

@@ -9,8 +9,8 @@ A row of the table is one point, in standardized units:
     STATED    the square of its stated error, or 0
     EXCESS    the variance added to down-weight it, or 0
     WEIGHTS   one weight for each level: the point is sum_t weight_t y_t, usually a single level
-    then      the basis h(s), whose first entry is 1; each sensor's covariates; and, for a curved
-              relation, the expected square of each lower level
+    then      the basis h(s), whose first entry is 1; each sensor's covariates; the remoteness from
+              any stations; and, for a curved relation, the expected square of each lower level
 
 The loading of a field of level k on a point is A_k = weight_k + zeta_k(s) A_{k+1}, and that of
 sensor k's own error is weight_k times OBSERVED. Two points covary by the sum, over fields, of both
@@ -45,6 +45,8 @@ class Fields(NamedTuple):
     rate: Floats  # (P, F, 3) sqrt(2 nu) / range: in space, on PRODUCT's second axis, in time
     gain: Floats  # (P, T, G) zeta_t(s) is this times the first G basis functions; 0 at the top
     ratio: Floats  # (P, F, T) a scale of the field passes upward with this times the gain
+    far: Floats  # (P,) the factor on the field's loadings where the remoteness is 1
+    remoteness: int  # Its column; any column, if that factor is 1.
     noise: Floats  # (P, T) tau2
     stated: Floats  # (P, T) the factor on the stated variances
     columns: Ints  # (Q, 2) the mean's terms: the level whose loading applies (or -1), table column

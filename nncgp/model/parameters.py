@@ -19,10 +19,11 @@ from nncgp.base.lazy import cached_property
 from nncgp.model import components, noise, relation
 from nncgp.model.covariance import COVARIANCES, kept_by_mean
 from nncgp.model.design import Design
-from nncgp.model.fields import PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields
+from nncgp.model.fields import OBSERVED, PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fields
 from nncgp.model.parameter import Parameter, covariate_suffix
 from nncgp.model.priors import InverseGamma, Normal, Prior
 from nncgp.model.settings import Settings
+from nncgp.model.stations import FAR, OFFSET_REACH
 from nncgp.model.structure import NONE, SHARED, Structure
 
 
@@ -49,6 +50,7 @@ class Parameters:
         self.components = components.components(design, self.structure)
         # Those that make up the field that all sensors see.
         self.scales = [f for f, part in enumerate(self.components) if not (part.level or part.own)]
+        self._far = structure.stations and design.surroundings is not None
         every = [p for level in range(design.levels) for p in self._of_level(level)]
         self._held = [p for p in every if p.name in structure.held]
         self.entries = tuple(self._with_held(p) for p in every if p not in self._held)
@@ -113,6 +115,13 @@ class Parameters:
                 suffix = covariate_suffix(covariate.term)
                 text, factor = f"Effect of {covariate.term} on {who}", scale / covariate.scale
                 yield Parameter("a", t, suffix, text, units, factor, Normal(0, 100), slot=j)
+        if self._far and not t:
+            where = "far from the stations, {} that at them"
+            slot = design.remoteness_column - WEIGHTS - design.levels
+            text = f"Mean of the field {where.format('less')}"
+            yield Parameter("beta", t, FAR, text, units, scale, Normal(0, 1), slot=slot)
+            text = f"Standard deviation of the field {where.format('over')}"
+            yield Parameter("ratio", t, FAR, text, "", 1, Normal(1, 0.25))
         yield from components.parameters(design, self.structure, t)
         yield from noise.parameters(design, t)
 
@@ -153,7 +162,7 @@ class Parameters:
         unasked = (
             self.structure.own_error == SHARED and p.field >= 0 and self.components[p.field].own
         )
-        apart = apart or unasked or p.suffix == relation.CURVE
+        apart = apart or unasked or p.suffix in (relation.CURVE, FAR)
         return [name] if apart else [name, p.kind]
 
     def _edited(self, parameter: Parameter) -> Prior | None:
@@ -204,6 +213,8 @@ class Parameters:
         variance, rate = np.zeros((sets, count)), np.zeros((sets, count, 3))
         gain, tau2 = np.zeros((sets, levels, gains)), np.zeros((2, sets, levels))
         columns, ratios = [], np.ones((sets, self.structure.scales, levels))
+        far = np.ones(sets)
+        rate[:, [part.site for part in self.components], 0] = 1 / (OFFSET_REACH * design.extent)
         for p in self._held:
             rate[:, p.field, p.slot] = family.stretch / self.structure.held[p.name]
         for p, value in zip(self.entries, values.T, strict=True):
@@ -213,6 +224,8 @@ class Parameters:
                 rate[:, p.field, p.slot] = family.stretch / value
             elif p.kind == "gamma":
                 gain[:, p.level, p.slot] = value
+            elif p.kind == "ratio" and p.suffix == FAR:
+                far = value.copy()
             elif p.kind == "ratio":
                 ratios[:, p.slot, p.level] = value
             elif p.kind == "tau2":
@@ -242,6 +255,8 @@ class Parameters:
             rate=np.ascontiguousarray(rate[:, [self.ranges_from(f) for f in range(count)]]),
             gain=gain,
             ratio=ratio,
+            far=far,
+            remoteness=design.remoteness_column if self._far else OBSERVED,
             noise=tau2[0],
             stated=tau2[1],
             columns=np.array(columns, dtype=np.int64),

@@ -22,6 +22,7 @@ class Structure:
     own_error: str = NONE
     scales: int = 1
     differences: int = 1
+    stations: bool = False  # Whether any are allowed for; see `nncgp.model.stations`.
     held: Mapping[str, float] = field(default_factory=dict)  # Ranges that are not sampled, by name.
     # False in runs of format 1, whose maps must not change. They search fewer candidates, in double
     # precision, and mix the draws on all the neighbors.
@@ -32,4 +33,5 @@ class Structure:
         """The least that these settings ask for."""
         left_open = SHARED if SAMPLERS[settings.sampler].additions else NONE
         own_error = {None: left_open, True: SHORT, False: NONE}[settings.own_error]
-        return cls(first_choice(settings.covariance), own_error, settings.scales or 1)
+        covariance, scales = first_choice(settings.covariance), settings.scales or 1
+        return cls(covariance, own_error, scales, stations=NONE not in (left_open, own_error))

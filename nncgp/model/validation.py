@@ -15,6 +15,7 @@ from nncgp.model.priors import FAMILIES
 from nncgp.model.relation import CURVE
 from nncgp.model.samplers import SAMPLERS
 from nncgp.model.settings import MAX_SCALES, Settings
+from nncgp.model.stations import FAR, SITE
 
 _FEWEST_POINTS = 3
 
@@ -193,10 +194,10 @@ def check_priors(swaths: Sequence[Swath], settings: Settings) -> None:
     known = set(FAMILIES)
     for level, swath in enumerate(swaths, 1):
         suffixes = {
-            "beta": [*slopes, CURVE],
+            "beta": [*slopes, CURVE, FAR],
             "gamma": slopes if level < len(swaths) else [],
-            "ratio": scales[1:] if level < len(swaths) else [],
-            "sigma2": parts,
+            "ratio": [*scales[1:], FAR] if level < len(swaths) else [],
+            "sigma2": [*parts, SITE],
             "phi": ranges,
             "tau2": ["", "_stated"],
             "a": [covariate_suffix(term) for term in swath.covariates],

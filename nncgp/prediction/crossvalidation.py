@@ -15,13 +15,12 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.errors import InputError, shown
 from nncgp.base.geometry import compact_groups, embed
 from nncgp.data.swath import Swath
+from nncgp.model.stations import count_stations
 
 KINDS = ("block", "site", "time")
 # Enough blocks for a standard error, and few enough that each is a real gap. Where the data's own
 # gaps are wider than that, there are fewer.
 _MOST_BLOCKS, _FEWEST_BLOCKS = 60, 20
-# More places than this that repeat are the cells of a grid, which are not withheld one by one.
-_MOST_STATIONS = 500
 # The simple methods' neighbors, and those whose spread says how rough the scene is.
 _NEAREST, _NEAREST_FOR_ROUGHNESS = 8, 16
 # Points that fit the regression's line, and that measure the gaps.
@@ -46,13 +45,14 @@ class Folds:
     def of(cls, swaths: Sequence[Swath], count: int, by: str | None = None) -> Folds:
         """By default by site if the reference is a network, by time if it is a few stations."""
         reference = swaths[-1]
-        places, site = np.unique(reference.x + 1j * reference.y, return_inverse=True)
         if by is None:
-            stations = reference.time is not None and 2 * len(places) <= len(reference)
-            few, many = len(places) < count, len(places) > _MOST_STATIONS
-            by = "block" if many or not stations else "time" if few else "site"
+            stations = count_stations(reference)
+            by = "block" if not stations else "time" if stations < count else "site"
         if by not in KINDS:
             raise InputError(f"Folds cannot be by {shown(by)}. Choose from: {', '.join(KINDS)}.")
+        _, first, site = np.unique(
+            reference.station_numbers(), return_index=True, return_inverse=True
+        )
         group: Ints = site
         if by == "time":
             if reference.time is None:
@@ -60,7 +60,7 @@ class Folds:
             times, moment = np.unique(reference.time, return_inverse=True)
             group = moment * min(max(_MOST_BLOCKS, count), len(times)) // len(times)
         elif by == "block":
-            at = embed(places.real, places.imag, reference.sphere)
+            at = embed(reference.x[first], reference.y[first], reference.sphere)
             group = compact_groups(at, max(_block_count(at, swaths[:-1]), count))[site]
         return cls(
             by, group, (np.random.default_rng(0).permutation(group.max() + 1) % count)[group]

@@ -93,7 +93,9 @@ def largest_first(estimate: Estimate) -> Floats:
     order = np.lexsort([-values[scales[:, 0]], sds[scales[:, 1:]].max(1) > constants.OPEN_RANGE])
     values[scales] = values[scales[order]]
     for level in range(parameters.design.levels - 1):
-        own = [i for i, p in enumerate(entries) if (p.kind, p.level) == ("ratio", level)]
+        own = [
+            i for i in parameters.where("ratio") if entries[i].level == level and entries[i].slot
+        ]
         ratios = np.r_[1, values[own]][order]
         values[own] = ratios[1:] / ratios[0]
     return values

@@ -32,7 +32,7 @@ from nncgp.inference.selection.direction import best_stretch, is_worldwide
 from nncgp.inference.selection.pilot import Pilot, Sample, log_scores, ordering_speed
 from nncgp.inference.selection.scales import largest_first, one_more
 from nncgp.inference.starts import starts
-from nncgp.likelihood.spread import term_factors
+from nncgp.likelihood.spread import likelihood_factors, term_factors
 from nncgp.model import noise
 from nncgp.model.covariance import COVARIANCES
 from nncgp.model.design import Design
@@ -167,7 +167,7 @@ def _variance(pilot: Pilot, table: Table) -> Pilot:
         return pilot
     terms = pilot.likelihood.residuals(pilot.estimate.u, pilot.estimate.coefficients)
     factors = term_factors(terms)
-    sample = replace(pilot.sample, factors=factors)
+    sample = replace(pilot.sample, factors=likelihood_factors(pilot.parameters.design, terms))
     uneven = replace(pilot, sample=sample, scores=log_scores(terms, factors))
     even = log_scores(terms, float(np.exp(np.log(factors).mean())))
     row = compare("variance", uneven, even, forced="asked for" * bool(wanted))
