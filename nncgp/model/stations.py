@@ -32,8 +32,8 @@ _MOST_STATIONS = 500
 _REMOTE_QUANTILE = 0.9
 # An offset reaches this share of the data's diameter, so that rounded coordinates still find it.
 OFFSET_REACH = 1e-4
-# With fewer stations, no variogram tells a lasting discrepancy from their offsets. The discrepancy
-# may then last for at most this share of the record.
+# Fewer stations give no variogram, to tell the field's scales apart or a lasting discrepancy from
+# their offsets. The discrepancy may then last for at most this share of the record.
 FEWEST_FOR_A_PATTERN, PASSING = 30, 0.1
 
 

@@ -96,6 +96,7 @@ def largest_first(estimate: Estimate) -> Floats:
         own = [
             i for i in parameters.where("ratio") if entries[i].level == level and entries[i].slot
         ]
-        ratios = np.r_[1, values[own]][order]
-        values[own] = ratios[1:] / ratios[0]
+        if own:
+            ratios = np.r_[1, values[own]][order]
+            values[own] = ratios[1:] / ratios[0]
     return values
