@@ -27,6 +27,7 @@ _HOMES = {
     "Snapshot": "api.run",
     "Swath": "data.swath",
     "Uniform": "model.priors",
+    "Validation": "calibration.validating.result",
     "Verdict": "diagnostics.verdict",
     "apply": "calibration.applying.apply",
     "batch": "archive.batch",
@@ -40,6 +41,7 @@ _HOMES = {
     "simulate": "simulation.simulate",
     "sweep": "api.comparison",
     "to_gsics": "calibration.applying.export",
+    "validate": "calibration.validating.validate",
     "variables": "readers.catalog",
     "warm_up": "api.warming",
 }
@@ -68,6 +70,8 @@ if TYPE_CHECKING:
     from nncgp.calibration.applying.export import to_gsics as to_gsics
     from nncgp.calibration.calibration import Calibration as Calibration
     from nncgp.calibration.calibration import calibrate as calibrate
+    from nncgp.calibration.validating.result import Validation as Validation
+    from nncgp.calibration.validating.validate import validate as validate
     from nncgp.data.sensor import Sensor as Sensor
     from nncgp.data.swath import Swath as Swath
     from nncgp.diagnostics.checks import Checks as Checks

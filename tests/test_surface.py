@@ -18,6 +18,7 @@ PINNED = Path(__file__).with_name("surface.txt")
 RETURNED = {"Fit", "Run", "Record", "Harmonization"}
 # These too, and their members are pinned under the name of an instance.
 RESULTS = {"Calibration", "Checks", "Comparison", "Explanation", "Simulation", "Snapshot", "Pooled"}
+RESULTS |= {"Validation"}
 
 
 def arguments(name, function):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import numbers
 import os
 from collections.abc import Callable
@@ -22,6 +21,9 @@ from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, Correction, c
 from nncgp.calibration.crosscheck import Matchups, cross_check
 from nncgp.calibration.stored import StoredCorrection
 from nncgp.data.expressions import Term
+from nncgp.diagnostics.matchups import check_reach
+from nncgp.diagnostics.pairs import sensor_pair
+from nncgp.model.validation import varies_in_time
 from nncgp.results.fit import Fit, outcome_of
 
 Result = TypeVar("Result")
@@ -107,9 +109,9 @@ class Calibration:
                 for term, column in correction.swath.covariates.items()
                 if np.abs(column).min() > np.ptp(column)
             ]
-        if not self.fit.model.timed and any(c.swath.time is not None for c in self._lower):
+        if not self.fit.model.timed and varies_in_time([c.swath for c in self._lower]):
             found.append(
-                "The fit ignores time, so weather that moved between overpasses is read as a "
+                "The fit ignores time, so what changed between observations is read as a "
                 "difference between the sensors. Fit with time before using the slope."
             )
         return found
@@ -203,7 +205,7 @@ class Calibration:
         -------
         Matchups
             The `n` matched `points`, their `bins`, `line` and bias `curve`, whether that `agrees`
-            with the model (None if they are too few), and the `verdict` in words.
+            with the model (None if they cannot tell), and the `verdict` in words.
 
         Examples
         --------
@@ -212,10 +214,13 @@ class Calibration:
         >>> list(calibration.matchups().points[["lower", "reference"]])
         ['lower', 'reference']
         """
-        correction, pair = self._lower[self._index(level)], self.pairs[level - 1]
-        return self._once(
-            level, None, lambda: cross_check(correction, self._top, pair, *self._limits)
-        )
+        index = self._index(level)
+
+        def check() -> Matchups:
+            pair = sensor_pair(outcome_of(self.fit), index, len(self.pairs))
+            return cross_check(self._lower[index], self._top, pair, *self._limits)
+
+        return self._once(level, None, check)
 
     def dataset(self) -> xr.Dataset:
         """The correction and its cross-checks, as `save` writes them.
@@ -359,7 +364,7 @@ def calibrate(
         How far apart the observations of a match-up may be: 50 km by default, or on a plane the
         points' spacing. Only the cross-check uses match-ups.
     window : float, optional
-        How many hours apart they may be; 1 by default.
+        How many hours apart they may be: 1 by default, or half the period of a sensor's means.
 
     Returns
     -------
@@ -377,11 +382,7 @@ def calibrate(
     [10.0]
     """
     check_scene(scene)
-    for name, limit in {"distance": distance, "window": window}.items():
-        if limit is not None and not (
-            isinstance(limit, numbers.Real) and 0 < float(limit) < math.inf
-        ):
-            raise InputError(f"The match-up {name} cannot be {limit!r}. Give a number above 0.")
+    check_reach(distance, window)
     if fit.settings.baseline is not None or len(fit.model.swaths) < 2:
         raise InputError(
             "This run has one level (one sensor, or a baseline), so there is nothing to calibrate. "

@@ -7,26 +7,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from nncgp.base.wording import with_error, with_units
 from nncgp.calibration.averages import discrepancy_covariance
-from nncgp.calibration.coefficients import Correction, Pair, spread_rows
+from nncgp.calibration.coefficients import Correction, spread_rows
 from nncgp.calibration.curves import STEPS
 from nncgp.data.swath import Swath
-from nncgp.diagnostics.matchups import FEWEST, Line, default_distance, match
-
-WINDOW_HOURS = 1.0
-# Each of two comparisons raises a false alarm at most this often.
-FALSE_ALARM = 0.01
+from nncgp.diagnostics.agreement import agreement, counted
+from nncgp.diagnostics.matchups import FEWEST, Line, Matches, points_and_bins
+from nncgp.diagnostics.pairs import SensorPair
 
 
 @dataclass(frozen=True, eq=False)
 class Matchups:
     """Near-coincident observations of a lower sensor and the reference, and their line.
 
-    `window` is in hours, and None without times. `line`, `curve` and `agrees` are None when the
-    match-ups cannot give a line; `verdict` always says how things stand.
+    `window` is in hours, and None without times. `line` and `curve` are None when the match-ups
+    cannot give a line, and `agrees` when they cannot tell; `verdict` always says how things stand.
     """
 
     distance: float
@@ -83,49 +79,26 @@ def _with_discrepancy(line: Line, points: pd.DataFrame, correction: Correction) 
     return replace(line, slope_sd=math.sqrt(slope), offset_sd=math.sqrt(offset), covariance=both)
 
 
-def _compare(line: Line, correction: Correction, pair: Pair, center: float) -> tuple[bool, str]:
-    scene = np.array([center])
-    ours, (bias, bias_sd) = correction.bias(scene), line.bias(scene)
-    apart = max(
-        abs(line.slope - pair.slope) / math.hypot(line.slope_sd, pair.slope_sd),
-        abs(bias[0] - ours.mean()) / math.hypot(bias_sd[0], ours.std()),
-    )
-    figures = (
-        f"give a slope of {with_error(line.slope, line.slope_sd)} and, at "
-        f"{with_units(f'{center:.4g}', pair.units)}, a bias of "
-        f"{with_units(with_error(bias[0], bias_sd[0], '+'), pair.units)}"
-    )
-    model = f"{pair.slope:.3f} and {with_units(f'{ours.mean():+.3g}', pair.units)}"
-    if apart <= stats.t.isf(FALSE_ALARM / 2, line.dof):
-        return True, f"{figures}. That agrees with the model's {model}."
-    return False, (
-        f"{figures}. That DISAGREES with the model's {model}, by {apart:.1f} standard errors. "
-        "Before using either, look for outliers, a missing covariate, a response that is not "
-        "linear, or match-ups that all lie in one region."
-    )
-
-
 def cross_check(
-    lower: Correction, top: Correction, pair: Pair, distance: float | None, window: float | None
+    lower: Correction,
+    top: Correction,
+    pair: SensorPair,
+    distance: float | None,
+    window: float | None,
 ) -> Matchups:
     """Match the two sensors, once each is freed of its covariates' fitted effects."""
-    ours, theirs = _without_covariates(lower), _without_covariates(top)
-    distance = distance or default_distance(ours, theirs)
-    window = None if ours.time is None or theirs.time is None else window or WINDOW_HOURS
-    points, bins, line = match(ours, theirs, distance, window)
-    found = f"{len(points):,} match-up{'s' * (len(points) != 1)} of {pair.sensor} within "
-    found += f"{distance:g}{' km' * ours.sphere}" + (f" and {window:g} h" if window else "")
-    agrees, wider = None, "distance or time window" if window else "distance"
-    if len(points) < FEWEST:
-        verdict = f"Too few for a cross-check at this reach: {found}. A line needs {FEWEST}. "
-        verdict += f"Allow a wider {wider} for match-ups."
-    elif line is None:
-        verdict = f"No cross-check: the {found} span too little of the scene's range to give a "
-        verdict += f"slope through their noise. Try another {wider}."
+    found = Matches.find(_without_covariates(lower), _without_covariates(top), distance, window)
+    (points, bins), line = points_and_bins(found), found.line()
+    if len(found) < FEWEST:
+        agrees, wider = None, "distance or time window" if found.window else "distance"
+        verdict = (
+            f"Too few for a cross-check at this reach: {counted(pair, found)}. A line needs "
+            f"{FEWEST}. Allow a wider {wider} for match-ups."
+        )
     else:
-        line = _with_discrepancy(line, points, lower)
-        agrees, words = _compare(line, lower, pair, points["lower"].mean())
-        verdict = f"The {found} {words}"
-    return Matchups(
-        distance, window, points.drop(columns=["row", "block"]), bins, line, agrees, verdict
-    )
+        tested = agreement(pair, replace(found, lower=pair.lower, reference=pair.upper))
+        agrees = tested.agrees
+        verdict = "The cross-check DISAGREES. " * (agrees is False) + tested.result.text
+    line = line and _with_discrepancy(line, points, lower)
+    points = points.drop(columns=["row", "block"])
+    return Matchups(found.distance, found.window, points, bins, line, agrees, verdict)

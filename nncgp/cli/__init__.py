@@ -19,6 +19,7 @@ INTERRUPTED = 130
 # A command `name` is the function `name` in the module `nncgp.cli.name`.
 COMMANDS = {
     "inspect": "Show what would be read from one sensor's files.",
+    "validate": "Compare sensors with a reference by match-ups, with no fit.",
     "fit": "Fit one model to all sensors, the reference last, and save the run.",
     "predict": "Predict at the places in a table, from a saved run.",
     "grid": "Write the gap-filled map of a saved run.",

@@ -22,7 +22,7 @@ _sd is a standard error, and covariance is that of slope and offset, whose error
 At any one place, the reference departs from the line by about discrepancy_sd."""
 _REACH = """
 --distance and --window set the reach of that cross-check. The correction does not depend on it,
-nor does the verdict, whose own match-ups reach as far as they need to."""
+nor does the verdict, which takes the usual reach and turns to pairs further apart if it must."""
 
 
 def calibrate(
@@ -47,7 +47,8 @@ def calibrate(
         Parameter(help="Km that a match-up may span. By default 50, or a plane's point spacing."),
     ] = None,
     window: Annotated[
-        float | None, Parameter(help="Hours that a match-up may span. By default, 1.")
+        float | None,
+        Parameter(help="Hours that a match-up may span. By default 1, or half of averaged_over."),
     ] = None,
     json: Json = False,
 ) -> None:

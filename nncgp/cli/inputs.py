@@ -48,8 +48,8 @@ def _read(sensor: Sensor, timeless: bool) -> Swath:
         return nncgp.read(sensor, time=False)
 
 
-def build_model(settings: Settings) -> Model:
-    """Read the sensors of `settings`, and make their model."""
+def read_sensors(settings: Settings) -> list[Swath]:
+    """Read the sensors of `settings`."""
     if len(settings.sensors) > limits.MAX_LEVELS:
         raise InputError(
             f"{len(settings.sensors)} sources are given, and the limit is {limits.MAX_LEVELS} "
@@ -66,7 +66,12 @@ def build_model(settings: Settings) -> Model:
         ) from None
     for level, swath in enumerate(swaths, 1):
         say(f"Sensor {level}, {describe(swath)}")
-    model = nncgp.Model(swaths, settings)
+    return swaths
+
+
+def build_model(settings: Settings) -> Model:
+    """Read the sensors of `settings`, and make their model."""
+    model = nncgp.Model(read_sensors(settings), settings)
     for note in notes(model):
         say(f"Note: {note}")
     return model

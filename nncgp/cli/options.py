@@ -123,6 +123,9 @@ _model = [
 
 ReadOptions: Any = _options("ReadOptions", _reading)
 FitOptions: Any = _options("FitOptions", _model + _reading)
+MatchOptions: Any = _options(
+    "MatchOptions", [o for o in _model if o[0] in ("settings", "time", "seed")] + _reading
+)
 PointOptions: Any = _options(
     "PointOptions", [_option(f, _READING) for f in fields(Sensor) if f.name in _PLACING + _SPELLING]
 )

@@ -79,7 +79,7 @@ def _mean_and_instant(outcome: Outcome, span: np.timedelta64) -> Floats:
 
 def _are_instants(pair: SensorPair, covariance: Floats) -> bool:
     """Whether the sensors follow each other more closely than a mean can follow an instant."""
-    if pair.close is None or not pair.simultaneous:
+    if pair.close is None or not pair.close.simultaneous:
         return False
     x, y = (value[pair.close.concordant] for value in pair.close.values)
     least = 1 - covariance[0, 1] ** 2 / (covariance[0, 0] * covariance[1, 1])

@@ -14,6 +14,7 @@ from nncgp.diagnostics.findings import DOUBTFUL, Finding, for_sensor
 from nncgp.diagnostics.jackknife import critical, ordinary, scatter, with_error
 from nncgp.diagnostics.matchups import FEWEST, tree
 from nncgp.diagnostics.pairs import SensorPair
+from nncgp.diagnostics.stations import is_fixed, is_identifier
 
 _FALSE_ALARM = 0.002
 # To matter, a term must move the readings by this share of the field's standard deviation.
@@ -22,6 +23,7 @@ _LEAST_EFFECT = 0.015
 _LEAST_EXPLAINED = 0.1
 _FOLLOWS = 0.6  # As a correlation.
 _MOST_TERMS, _MOST_PAIRS = 3, 5000
+_MOST_GROUPS = 40  # Of stations, to leave out in turn: more would only take longer.
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,8 @@ def _candidates(swath: Swath, rows: Ints, scene: Floats) -> Iterator[tuple[Term,
     """Each term that the sensor could be given, at these rows. A gap takes the median.
 
     A variable that follows the `scene` itself is no candidate: it would take the gain's place.
-    Nor is one that describes the value, as its stated error does, or swh_count does swh.
+    Nor is one that describes the value, as its stated error does, or swh_count does swh. Nor is
+    a station's number, which measures nothing and means nothing at any other place.
     """
     value, error = (swath.sensor.value, swath.sensor.error) if swath.sensor else (None, None)
     for name, whole in swath.ancillary.items():
@@ -82,6 +85,8 @@ def _candidates(swath: Swath, rows: Ints, scene: Floats) -> Iterator[tuple[Term,
         except InputError:
             continue
         if known.mean() < 0.8 or name == error or (value and name.startswith(f"{value}_")):
+            continue
+        if is_identifier(swath, name):
             continue
         column[~known] = np.median(column[known])
         column = np.clip(column, *np.quantile(column, [0.02, 0.98]))  # A few must not decide.
@@ -100,14 +105,23 @@ def _missing_terms(pair: SensorPair, used: Ints, known: list[Floats]) -> Iterato
         for side, (swath, rows, _) in enumerate(sides)
         for term, column in _candidates(swath, rows[used], found.values[1 - side][used])
     ]
-    limit, taken = critical(_FALSE_ALARM / max(len(pool), 1)), 0
+    chance, taken = _FALSE_ALARM / max(len(pool), 1), 0
+
+    def tested(column: Floats) -> _Effect:
+        # A station's height is known once for each station, however long its series.
+        station = None if found.station is None else found.station[used]
+        groups = (
+            block if station is None or not is_fixed(column, station) else station % _MOST_GROUPS
+        )
+        effect = _effect(column, known, difference, groups)
+        passed = effect.t > critical(chance, len(np.unique(groups)))
+        return effect if passed else _Effect(0, 0, 0, 0)
+
     while pool and taken < _MOST_TERMS:
-        effects = [_effect(column, known, difference, block) for *_, column in pool]
-        best = int(np.argmax([effect.explained * (effect.t > limit) for effect in effects]))
+        effects = [tested(column) for *_, column in pool]
+        best = int(np.argmax([effect.explained for effect in effects]))
         (side, term, column), effect = pool.pop(best), effects[best]
-        if not (
-            effect.t > limit and effect.explained > _LEAST_EXPLAINED and effect.size > _LEAST_EFFECT
-        ):
+        if not (effect.explained > _LEAST_EXPLAINED and effect.size > _LEAST_EFFECT):
             return
         (swath, _, at), other = sides[side], sides[1 - side][0]
         if _is_copy(swath.ancillary[term.variable].astype(float), swath, at):
@@ -132,7 +146,13 @@ def _missing_terms(pair: SensorPair, used: Ints, known: list[Floats]) -> Iterato
 def _on_curve(pair: SensorPair, used: Ints, known: list[Floats], linear: bool) -> Iterator[Finding]:
     assert pair.close is not None
     scene, difference = (values[used] for values in pair.differences)
-    effect = _effect(scene**2, known, difference, pair.close.block[used])
+    columns = [scene**2, difference, *known]
+    if (station := pair.close.station) is not None:
+        # A few stations' own offsets can trace a curve, which none of their series follows.
+        own = np.unique(station[used], return_inverse=True)[1]
+        columns = [c - (np.bincount(own, c) / np.bincount(own))[own] for c in columns]
+    square, difference, *known = columns
+    effect = _effect(square, known, difference, pair.close.block[used])
     bend = effect.coefficient * scene.var()
     if effect.t > critical(_FALSE_ALARM) and abs(bend) > _LEAST_EFFECT:
         remedy = 'Set relation = "quadratic".'

@@ -43,7 +43,7 @@ def with_error(statistic: Callable[[Bools], ArrayLike], block: Ints) -> tuple[fl
     return float(whole[0]), float(np.sqrt(covariance[0, 0]))
 
 
-def critical(chance: float, count: int = BLOCKS) -> float:
+def critical(chance: float, count: float = BLOCKS) -> float:
     """How many standard errors from `count` blocks are passed, either way, with this chance."""
     return float(stats.t.isf(chance / 2, count - 1))
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import numbers
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,23 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 from nncgp.base.arrays import Bools, Floats, Ints
+from nncgp.base.errors import InputError
 from nncgp.base.geometry import embed
 from nncgp.base.lazy import cached_property
+from nncgp.data.options import HOUR
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.jackknife import BLOCKS, blocks, jackknife, ordinary, scatter
+from nncgp.diagnostics.stations import station_numbers
 
 FEWEST = 30
+# The customary reach of a match-up, on the sphere.
+DISTANCE_KM, WINDOW_HOURS = 50.0, 1.0
+# Looks at one station less than this apart are one pass. A satellite crosses the widest reach in a
+# minute, and returns after some 100; stations and geostationary imagers report every 10 or more.
+PASS = np.timedelta64(10, "m")
+_SIMULTANEOUS = 2.0  # Mean hours between looks in which a scene mostly stays as it was.
+_SAME_SITE = 0.01  # Stations closer than this share of the reach are one.
+_CANDIDATES = 8  # Partners that are tried for each observation.
 BINS = 10
 # Below this share of signal in the lower sensor's variance, the slope is mostly its correction.
 LEAST_RELIABILITY = 0.5
@@ -64,20 +76,35 @@ def tree(at: Floats) -> KDTree:
     return KDTree(at, balanced_tree=False, compact_nodes=False)
 
 
-def _pair(asking: Floats, asked: Floats, distance: float) -> tuple[Ints, Ints]:
-    """Rows within `distance` in space and in scaled time, nearest first, each used once."""
-    apart, near = tree(asked).query(asking, 8, distance_upper_bound=distance * math.sqrt(2))
+def _candidates(asking: Floats, asked: Floats, distance: float) -> tuple[Ints, Ints]:
+    """Pairs of rows within `distance` in space and in scaled time, nearest first."""
+    limit = distance * (1 + 1e-9)  # Rounding must not lose readings exactly a window apart.
+    apart, near = tree(asked).query(asking, _CANDIDATES, distance_upper_bound=limit * math.sqrt(2))
     rows, ranks = np.nonzero(np.isfinite(apart))
     order = np.argsort(apart[rows, ranks], kind="stable")
     rows, others = rows[order], near[rows, ranks][order]
-    inside = np.maximum(*lags(asking[rows], asked[others])) <= distance
-    partner: dict[int, int] = {}
-    taken = set()
-    for row, other in zip(rows[inside].tolist(), others[inside].tolist(), strict=True):
-        if row not in partner and other not in taken:
-            partner[row] = other
-            taken.add(other)
-    return np.array(list(partner), dtype=int), np.array(list(partner.values()), dtype=int)
+    inside = np.maximum(*lags(asking[rows], asked[others])) <= limit
+    return rows[inside], others[inside]
+
+
+def _first_come(rows: Ints, groups: Ints, moments: Ints, span: int) -> Ints:
+    """Which candidates to keep, in order, so that no row is used twice, and no two of one group
+    are less than `span` apart in their `moments`."""
+    used: set[int] = set()
+    taken: dict[tuple[int, int], int] = {}
+    kept = []
+    each = zip(rows.tolist(), groups.tolist(), moments.tolist(), strict=True)
+    for index, (row, group, moment) in enumerate(each):
+        if row in used or (group, slot := moment // span) in taken:
+            continue
+        before, after = taken.get((group, slot - 1)), taken.get((group, slot + 1))
+        if (before is None or moment - before >= span) and (
+            after is None or after - moment >= span
+        ):
+            used.add(row)
+            taken[group, slot] = moment
+            kept.append(index)
+    return np.array(kept, dtype=int)
 
 
 def _semivariance(at: Floats, value: Floats, rows: Ints, distance: float, lag: Floats) -> float:
@@ -107,12 +134,40 @@ def _semivariance(at: Floats, value: Floats, rows: Ints, distance: float, lag: F
     return math.nan
 
 
+def concordant(x: Floats, y: Floats) -> Bools:
+    """Which pairs of readings lie near the line that most of them follow."""
+    x, y = x - np.median(x), y - np.median(y)
+    slope = math.copysign(scatter(y) / (scatter(x) or math.inf), np.sign(x) @ np.sign(y))
+    apart = y - slope * x
+    return ordinary(apart - np.median(apart))
+
+
+def _stations(lower: Swath, reference: Swath) -> tuple[int, Ints] | tuple[None, None]:
+    """Which sensor is made of stations, and their numbers. If both are, it is the reference."""
+    for side, swath in ((1, reference), (0, lower)):
+        if (station := station_numbers(swath)) is not None:
+            return side, station
+    return None, None
+
+
+def _share_sites(lower: Swath, here: Floats, there: Floats, distance: float) -> bool:
+    """Whether the lower sensor has a series at most of the reference's stations: an extract.
+
+    A gap in one series must not then be filled from another station's.
+    """
+    if station_numbers(lower) is None:
+        return False
+    ours, theirs = (np.unique(at[:, :3], axis=0) for at in (here, there))
+    return bool(np.mean(tree(ours).query(theirs)[0] <= _SAME_SITE * distance) > 0.5)
+
+
 @dataclass(frozen=True, eq=False)
 class Matches:
     """Pairs of a lower sensor's `rows` and the reference's `others`, which nearly coincide.
 
     `here` and `there` hold the `positions` of all of each sensor's observations. `window` is in
-    hours, and None without times.
+    hours, and None without times. If one sensor is made of stations, `fixed` says which (0 for the
+    lower), and `station` numbers each pair's.
     """
 
     lower: Swath
@@ -123,30 +178,54 @@ class Matches:
     there: Floats
     rows: Ints
     others: Ints
+    fixed: int | None = None
+    station: Ints | None = None
 
     @classmethod
     def find(
         cls,
         lower: Swath,
         reference: Swath,
-        distance: float,
-        window: float | None,
+        distance: float | None = None,
+        window: float | None = None,
         most: int | None = None,
     ) -> Matches:
-        """Seek a partner for each observation of the smaller sensor, or for `most` of them."""
-        origin = None if window is None or lower.time is None else lower.time[0]
-        here, there = (positions(s, origin, distance / (window or 1)) for s in (lower, reference))
-        swapped = len(there) < len(here)
-        asking, asked = (there, here) if swapped else (here, there)
-        chosen = np.arange(len(asking))
-        if most is not None and most < len(asking):
+        """The nearest pair for each pass and station; without stations, pairs one to one.
+
+        `window` counts only if both sensors have times; infinity ignores them. Without stations,
+        `most` limits how many of the smaller sensor's observations seek a partner.
+        """
+        swaths, distance = (lower, reference), distance or default_distance(lower, reference)
+        timed = lower.time is not None and reference.time is not None and window != math.inf
+        window = (window or default_window(lower, reference)) if timed else None
+        origin = lower.time[0] if timed and lower.time is not None else None
+        at = [positions(swath, origin, distance / (window or 1)) for swath in swaths]
+        fixed, station = _stations(lower, reference)
+        side = int(len(reference) < len(lower)) if fixed is None else fixed
+        chosen = np.arange(len(at[side]))
+        if station is None and most is not None and most < len(chosen):
             chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
-        first, second = _pair(asking[chosen], asked, distance)
-        rows, others = (second, chosen[first]) if swapped else (chosen[first], second)
-        return cls(lower, reference, distance, window, here, there, rows, others)
+        apart = 1 / _SAME_SITE if fixed and _share_sites(lower, at[0], at[1], distance) else 1
+        scale = np.array([apart, apart, apart, 1])
+        first, second = _candidates(at[side][chosen] * scale, at[1 - side] * scale, distance)
+        first, looks = chosen[first], swaths[1 - side].time
+        moments = looks[second].view(int) if timed and looks is not None else 0 * second
+        if station is None:
+            kept = _first_come(first, second, 0 * second, 1)
+        else:
+            kept = _first_come(first, station[first], moments, int(PASS / np.timedelta64(1, "ns")))
+        first, second = first[kept], second[kept]
+        rows, others = (second, first) if side else (first, second)
+        station = None if station is None else station[first]
+        return cls(lower, reference, distance, window, at[0], at[1], rows, others, fixed, station)
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def take(self, kept: Bools | Ints) -> Matches:
+        """Some of the pairs."""
+        station = None if self.station is None else self.station[kept]
+        return replace(self, rows=self.rows[kept], others=self.others[kept], station=station)
 
     @property
     def values(self) -> tuple[Floats, Floats]:
@@ -158,6 +237,27 @@ class Matches:
         """(2, n): how far apart each pair is in space, and in scaled time."""
         return np.array(lags(self.here[self.rows], self.there[self.others]))
 
+    @property
+    def hours(self) -> Floats:
+        """How far apart each pair is in time; NaN without times."""
+        return self.lags[1] * (self.window or math.nan) / self.distance
+
+    @property
+    def delay(self) -> float:
+        """The mean hours between two looks, beyond any period that they average over; or NaN."""
+        return float(np.maximum(self.hours - _half_span(self.lower, self.reference), 0).mean())
+
+    @property
+    def simultaneous(self) -> bool:
+        """Whether the scene can hardly have changed between the looks, as far as is known."""
+        return not self.delay > _SIMULTANEOUS
+
+    @property
+    def reach(self) -> str:
+        """In words."""
+        window = f" and {self.window:g} h" if self.window else ""
+        return f"within {self.distance:g}{' km' * self.lower.sphere}{window}"
+
     @cached_property
     def block(self) -> Ints:
         return blocks(self.here[self.rows])
@@ -165,10 +265,7 @@ class Matches:
     @cached_property
     def concordant(self) -> Bools:
         """The pairs in which neither reading is gross, as a cloud or a broken sensor's is."""
-        x, y = (value - np.median(value) for value in self.values)
-        slope = math.copysign(scatter(y) / (scatter(x) or math.inf), np.sign(x) @ np.sign(y))
-        apart = y - slope * x
-        return ordinary(apart - np.median(apart))
+        return concordant(*self.values)
 
     def mismatch(self, of_reference: bool = False, noise_only: bool = False) -> float:
         """The variance in one sensor's readings that its partner cannot share; NaN if unknown.
@@ -181,11 +278,20 @@ class Matches:
         return _semivariance(self.here, self.lower.value, self.rows, self.distance, lag)
 
     def line(self) -> Line | None:
-        """slope = cov(lower, reference) / (var(lower) - mismatch), without gross pairs."""
+        """slope = cov(lower, reference) / (var(lower) - mismatch), without gross pairs.
+
+        The line allows for errors in both sensors. The lower sensor's share, which would flatten an
+        ordinary regression, is measured on pairs of its own observations; the reference's is
+        whatever remains. With no such pairs, as after averaging each pass, the two share alike.
+        Neighboring match-ups share their errors, so standard errors come from leaving out whole
+        regions or periods. Nothing here uses the Gaussian process.
+        """
         if len(self) < FEWEST:
             return None
         kept, error = self.concordant, self.mismatch()
         x, y = (value[kept] for value in self.values)
+        if math.isnan(error) and x.std() * y.std() > 0:
+            error = x.var() * (1 - abs(np.corrcoef(x, y)[0, 1]))
         if not error < (1 - LEAST_RELIABILITY) * x.var():
             return None
 
@@ -221,7 +327,7 @@ def _bins(points: pd.DataFrame) -> pd.DataFrame:
 def default_distance(lower: Swath, reference: Swath) -> float:
     """50 km on the sphere. On a plane, the usual spacing of the denser sensor."""
     if lower.sphere:
-        return 50.0
+        return DISTANCE_KM
     denser = max(lower, reference, key=len)
     places = np.unique(np.column_stack([denser.x, denser.y]), axis=0)
     if len(places) < 2:
@@ -229,21 +335,30 @@ def default_distance(lower: Swath, reference: Swath) -> float:
     return float(f"{np.median(KDTree(places).query(places, [2])[0]):.2g}")
 
 
-def match(
-    lower: Swath, reference: Swath, distance: float, window: float | None
-) -> tuple[pd.DataFrame, pd.DataFrame, Line | None]:
-    """The match-ups within `distance` and `window` hours, their bins, and their line if any.
+def _half_span(*swaths: Swath) -> float:
+    """Half the longest period over which these sensors average, in hours."""
+    return max(float(s.averaged_over / HOUR) if s.averaged_over else 0 for s in swaths) / 2
 
-    The line allows for errors in both sensors. The lower sensor's share, which would flatten an
-    ordinary regression, is measured on pairs of its own observations; the reference's is whatever
-    remains. Neighboring match-ups share their errors, so standard errors come from leaving out
-    whole regions or periods. Nothing here uses the Gaussian process.
-    """
-    found = Matches.find(lower, reference, distance, window)
-    rows, (x, y), (space, time) = found.rows, found.values, found.lags
+
+def default_window(lower: Swath, reference: Swath) -> float:
+    """An hour; or for means over a longer period, as much as keeps a look within that period."""
+    return max(WINDOW_HOURS, _half_span(lower, reference))
+
+
+def check_reach(distance: float | None, window: float | None) -> None:
+    """Refuse a reach that a user gave, unless it is above 0."""
+    for name, limit in {"distance": distance, "window": window}.items():
+        if limit is not None and not (
+            isinstance(limit, numbers.Real) and 0 < float(limit) < math.inf
+        ):
+            raise InputError(f"The match-up {name} cannot be {limit!r}. Give a number above 0.")
+
+
+def points_and_bins(found: Matches) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The match-ups as a table, and their mean bias by scene value."""
+    rows, (x, y), lower = found.rows, found.values, found.lower
     points = pd.DataFrame(
         {"x": lower.x[rows], "y": lower.y[rows], "lower": x, "reference": y, "bias": x - y}
-        | {"distance": space, "hours": time * window / distance if window else math.nan}
-        | {"row": rows, "block": found.block}
+        | {"distance": found.lags[0], "hours": found.hours, "row": rows, "block": found.block}
     )
-    return points, _bins(points), found.line()
+    return points, _bins(points)

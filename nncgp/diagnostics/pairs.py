@@ -5,15 +5,22 @@ If the fit is right, the two now differ by chance alone: by no slope, bias, curv
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.lazy import cached_property
 from nncgp.data.swath import Swath
-from nncgp.diagnostics.matchups import FEWEST, Matches, default_distance
+from nncgp.diagnostics.matchups import (
+    FEWEST,
+    WINDOW_HOURS,
+    Matches,
+    default_distance,
+    default_window,
+)
 from nncgp.inference.outcome import Outcome
 from nncgp.kernels.conditioning import condition
 from nncgp.model import relation
@@ -21,7 +28,7 @@ from nncgp.model.fields import VALUE
 from nncgp.model.parameters import Parameters
 
 # Reaches to try in turn: multiples of the usual distance of a match-up, and hours.
-_REACHES = ((1, 1.0), (2, 4.0), (4, 12.0))
+_REACHES = ((1, WINDOW_HOURS), (2, 4.0), (4, 12.0))
 # Observations this far apart share a climate, though not the weather.
 _SAME_CLIMATE = (4, 120.0)
 _ENOUGH, _MOST_SOUGHT, _DRAWS = 100, 30_000, 200
@@ -29,11 +36,13 @@ _ENOUGH, _MOST_SOUGHT, _DRAWS = 100, 30_000, 200
 
 @dataclass(frozen=True, eq=False)
 class SensorPair:
-    """The sensor at `level` (from 0) of `count`, and the one above, both on the upper's scale.
+    """The sensor at `level` (from 0) of `count`, and one above, both on the upper's scale.
 
     Values are transformed, standardized, and free of their covariates' fitted effects; `unit` is
     one standard unit in `units`. `gain` is the fitted one. `corrected(rows)` gives (draws, n) of
-    the lower sensor's values, of which `lower` holds the central ones.
+    the lower sensor's values, of which `lower` holds the central ones. `refits` has, for each way
+    of cutting the data into K blocks, the block of each upper observation, and a function like
+    `corrected` that gives the (K, n) values of fits without each block.
     """
 
     level: int
@@ -45,6 +54,7 @@ class SensorPair:
     units: str
     corrected: Callable[[Ints], Floats]
     transform: str = "none"
+    refits: Sequence[tuple[Ints, Callable[[Ints], Floats]]] = ()
     _found: dict[tuple[float, float], Matches] = field(default_factory=dict)
 
     @property
@@ -62,16 +72,24 @@ class SensorPair:
         return default_distance(self.lower, self.upper)
 
     def within(self, multiple: float, hours: float) -> Matches:
-        """The match-ups within this multiple of the usual distance, and these hours (0 for any)."""
-        key = multiple, hours * self.timed
+        """The pairs within this multiple of the usual distance, and these hours."""
+        if (multiple, hours) == _REACHES[0]:
+            return self.matchups
+        hours = max(hours, default_window(self.lower, self.upper))
+        key = multiple, hours if self.timed else 0
         if key not in self._found:
-            reach = multiple * self.distance, key[1] or None
+            reach = multiple * self.distance, hours
             self._found[key] = Matches.find(self.lower, self.upper, *reach, _MOST_SOUGHT)
         return self._found[key]
 
     @cached_property
+    def matchups(self) -> Matches:
+        """The match-ups of the usual reach, as `calibrate` and `validate` find them."""
+        return Matches.find(self.lower, self.upper)
+
+    @cached_property
     def close(self) -> Matches | None:
-        """The closest match-ups of which there are enough; None if there are too few at all."""
+        """The closest pairs that are enough to search for causes; None if there are too few."""
         enough = max(min(_ENOUGH, 0.7 * len(self.lower), 0.7 * len(self.upper)), FEWEST)
         tried = []
         for reach in _REACHES:
@@ -93,11 +111,6 @@ class SensorPair:
         if first is None or second is None:
             return False
         return bool(max(first.min(), second.min()) > min(first.max(), second.max()))
-
-    @property
-    def simultaneous(self) -> bool:
-        """Whether there are match-ups between which the scene can hardly have changed."""
-        return self.close is not None and (self.close.window or 0) <= _REACHES[1][1]
 
     @property
     def same_climate(self) -> Matches:
@@ -137,14 +150,14 @@ def _readings(parameters: Parameters, values: Floats, level: int, rows: Ints | s
     return table[:, VALUE] - effects @ table[:, columns[covariate, 1]].T
 
 
-def _steepening(parameters: Parameters, values: Floats, level: int) -> float:
+def _steepening(parameters: Parameters, values: Floats, level: int, top: int) -> float:
     """By what factor the sensors' different footprints and spans steepen the slope of match-ups."""
     design, fields, swath = (
         parameters.design,
         parameters.fields(values),
         parameters.design.swaths[0],
     )
-    lower, upper = (design.rows(swath.x[:1], swath.y[:1], None, t, {}) for t in (level, level + 1))
+    lower, upper = (design.rows(swath.x[:1], swath.y[:1], None, t, {}) for t in (level, top))
     alike = fields._replace(
         footprint=np.full_like(fields.footprint, fields.footprint[level]),
         span=np.full_like(fields.span, fields.span[level]),
@@ -155,35 +168,39 @@ def _steepening(parameters: Parameters, values: Floats, level: int) -> float:
     return float(np.nan_to_num(weights[0] / weights[1], nan=1).item())
 
 
-def _pair(outcome: Outcome, level: int) -> SensorPair:
+def sensor_pair(outcome: Outcome, level: int, top: int) -> SensorPair:
+    """The sensor at `level`, carried through any between to the one at `top`."""
     parameters, design = outcome.parameters, outcome.parameters.design
     flat = outcome.standardized.reshape(-1, len(parameters))
     mean = flat.mean(0)[None]
     draws = flat[np.linspace(0, len(flat) - 1, min(_DRAWS, len(flat))).astype(int)]
-    (lower, upper), steeper = (
-        design.swaths[level : level + 2],
-        _steepening(parameters, mean, level),
-    )
+    lower, upper = design.swaths[level], design.swaths[top]
+    steeper, posterior = _steepening(parameters, mean, level, top), outcome.groups["posterior"]
+    own = slice(*design.starts[top : top + 2] - design.starts[1])
 
     def corrected(rows: Ints | slice, values: Floats = draws) -> Floats:
         basis = design.basis.evaluate(lower.x[rows], lower.y[rows]).T
         fields, coefficients = parameters.fields(values), values[:, parameters.where("beta", "a")]
         readings = steeper * _readings(parameters, values, level, rows)
-        return relation.next_level(design, fields, coefficients, level, basis, readings)
+        for step in range(level, top):
+            readings = relation.next_level(design, fields, coefficients, step, basis, readings)
+        return readings
 
     return SensorPair(
         level=level,
         count=design.levels,
         lower=replace(lower, value=corrected(slice(None), mean)[0]),
-        upper=replace(upper, value=_readings(parameters, mean, level + 1, slice(None))[0]),
-        gain=float(outcome.groups["posterior"][f"gamma_{level + 1}"].mean()),
-        unit=float(design.scale[level + 1]),
+        upper=replace(upper, value=_readings(parameters, mean, top, slice(None))[0]),
+        gain=float(np.prod([posterior[f"gamma_{t + 1}"].mean() for t in range(level, top)])),
+        unit=float(design.scale[top]),
         units=design.units,
         corrected=corrected,
         transform=design.transform.name,
+        refits=[(block[own], partial(corrected, values=v)) for block, v in outcome.left_out],
     )
 
 
 def sensor_pairs(outcome: Outcome) -> Iterator[SensorPair]:
     """Each pair of sensors that the model relates by a gain."""
-    return (_pair(outcome, level) for level in range(outcome.parameters.design.levels - 1))
+    levels = range(outcome.parameters.design.levels - 1)
+    return (sensor_pair(outcome, level, level + 1) for level in levels)

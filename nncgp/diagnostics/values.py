@@ -1,13 +1,16 @@
 """Values that a Gaussian field does not suit: directions, limits, and skewed quantities."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from nncgp.base.arrays import Floats
+from nncgp.base.arrays import Bools, Floats
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.findings import DOUBTFUL, SOUND, UNUSABLE, Finding
-from nncgp.diagnostics.matchups import positions, tree
+from nncgp.diagnostics.jackknife import with_error
+from nncgp.diagnostics.matchups import FEWEST, Matches, positions, tree
+from nncgp.diagnostics.paired import LIMIT
 from nncgp.model.bounds import parse_bounds, spell_bounds
 from nncgp.model.settings import Settings
 from nncgp.model.transform import Transform
@@ -17,6 +20,7 @@ _PILED, _FEWEST_PILED = 0.05, 5  # The share and number of equal values that cou
 # How many times more high values must vary than low ones: to advise a transform, and to insist.
 _UNEVEN, _VERY_UNEVEN = 2.0, 4.0
 _SKEWED = 1.4  # The upper tail's length over the lower one's.
+_HARMLESS = 0.05  # The share by which a transform may move the slope at stations.
 
 
 def neighboring_values(swath: Swath, speed: float) -> tuple[Floats, Floats]:
@@ -97,6 +101,25 @@ def on_piles(swaths: Sequence[Swath], settings: Settings) -> Iterator[Finding]:
         )
 
 
+def _keeps_slope(lower: Swath, upper: Swath, name: str) -> bool:
+    """Whether match-ups at stations show that a line between transformed values has the slope of
+    the values themselves. A transform lets low values set the line, and a sensor may err there."""
+    found = Matches.find(lower, upper)
+    if found.station is None:
+        return True
+    if len(found) < FEWEST:
+        return False
+    transform, kept = Transform.of(name, [lower.value, upper.value]), found.concordant
+    x, y = map(transform.forward, found.values)
+
+    def change(used: Bools) -> float:
+        line = y[used].mean() + (x - x[used].mean()) * y[used].std() / x[used].std()
+        return np.log(transform.inverse(line[used]).std() / found.values[1][used].std())
+
+    share, error = with_error(lambda used: change(used & kept), found.block)
+    return abs(share) + LIMIT * error < _HARMLESS
+
+
 def on_skew(
     swaths: Sequence[Swath], neighbors: Sequence[tuple[Floats, Floats]]
 ) -> Iterator[Finding]:
@@ -124,11 +147,17 @@ def on_skew(
     if ratio < _UNEVEN or power > 2 or high - middle < _SKEWED * (middle - low):
         return
     transform = "log" if power > 0.7 else "sqrt"
-    grade = DOUBTFUL if ratio > _VERY_UNEVEN else SOUND
-    yield Finding(
+    text = (
         f"The values of {swath.name} are positive and skewed, and high ones vary {ratio:.1f} times "
         "as much as low ones. Intervals can then be too narrow at high values, and reach below 0 "
-        f'at low ones. {"Try" if grade == SOUND else "Set"} transform = "{transform}".',
+        "at low ones."
+    )
+    if not all(_keeps_slope(*pair, transform) for pair in pairwise(swaths)):
+        yield Finding(f"{text} Fit the values as they are, so that low ones do not set the slope.")
+        return
+    grade = DOUBTFUL if ratio > _VERY_UNEVEN else SOUND
+    yield Finding(
+        f'{text} {"Try" if grade == SOUND else "Set"} transform = "{transform}".',
         gain=grade,
         map=grade,
         effect=min(ratio / 20, 0.9),

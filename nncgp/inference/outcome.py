@@ -17,6 +17,7 @@ from nncgp.model.description import ModelDescription
 from nncgp.model.parameters import Parameters
 
 _AXES = ("chain", "draw")
+CALIBRATING = ("gamma", "beta", "a")  # The kinds of parameter that a correction is made of.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,22 @@ class Outcome:
     @property
     def spread(self) -> Spread | None:
         return Spread.stored(self.state)
+
+    @cached_property
+    def left_out(self) -> list[tuple[Ints, Floats]]:
+        """For each way of cutting the data into K blocks: the block of every row above the lowest
+        sensor's, and the (K, d) standardized values that a fit without each block would have.
+
+        Only the calibration's parameters change. It is empty if the sampler made no blocks.
+        """
+        if "blocks" not in self.state:
+            return []
+        labels, changes = self.state["blocks"].astype(int), self.state["without_block"]
+        values = np.tile(self.standardized.mean((0, 1)), (len(changes), 1))
+        values[:, self.parameters.where(*CALIBRATING)] += changes
+        return list(
+            zip(labels, np.split(values, np.cumsum(self.state["block_counts"])), strict=False)
+        )
 
     @cached_property
     def convergence(self) -> Convergence:

@@ -23,11 +23,13 @@ _HOMES = {
     "relation": "differences",
     "render": "output",
     "save": "output",
+    "save_validation": "matchups",
     "series": "station",
     "stations": "coverage",
     "swaths": "maps",
     "sweep": "evidence",
     "traces": "posterior",
+    "validation": "matchups",
 }
 
 __all__ = sorted(_HOMES)

@@ -15,6 +15,7 @@ from nncgp.plot.colors import Colors
 from nncgp.plot.elements import locked, with_units
 
 _MOST_PREDICTED, _MOST_MATCHUPS = 15_000, 600
+_DENSITY = "Model's predictions in a cell"
 _MODEL = "NNCGP, with 95% band"
 
 
@@ -39,7 +40,7 @@ def _relation(calibration: Calibration, level: int) -> Any:
     counts[counts == 0] = np.nan
     scale = (0, max(Colors.limits(counts)[1], 4))
     color, shown = Colors.MODELS["nncgp"], matched.iloc[_some(len(matched), _MOST_MATCHUPS)]
-    parts = [elements.image(counts, extent, Blues256[200::-1], scale, "Observations")]
+    parts = [elements.image(counts, extent, Blues256[200::-1], scale, _DENSITY)]
     if len(shown):
         label = f"Match-ups ({f'{len(shown):,} of ' * (len(shown) < len(matched))}{len(matched):,})"
         style: dict[str, Any] = {"size": 3.5, "alpha": 0.75}

@@ -15,6 +15,7 @@ import holoviews.plotting.mpl
 import numpy as np
 import pandas as pd
 from matplotlib.dates import ConciseDateFormatter, DateLocator
+from matplotlib.ticker import MaxNLocator
 
 from nncgp.plot.shading import Extent
 from nncgp.results.fit import Fit
@@ -25,7 +26,13 @@ T = TypeVar("T")
 # HoloViews keeps the options of all objects in one store, and Matplotlib shares its fonts.
 LOCK = threading.RLock()
 MODEL_NAMES = {"nncgp": "NNCGP", "single": "Reference alone", "combined": "Pooled"}
-_CAVEATS = {"provisional": "Provisional", "unconverged": "Not converged"}
+CAVEATS = {"provisional": "Provisional", "unconverged": "Not converged"}
+_INK = "#7b8089"  # For words on a page, which may be light or dark.
+_LEGENDS: dict[str | None, dict[str, Any]] = {
+    None: {},
+    "bottom_right": {"loc": "lower right"},
+    "below": {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11), "ncol": 3, "frameon": False},
+}
 
 
 def locked(function: Callable[P, T]) -> Callable[P, T]:
@@ -41,7 +48,7 @@ def locked(function: Callable[P, T]) -> Callable[P, T]:
 
 def caveats(*fits: Fit) -> str:
     """Why a figure of these fits must not be taken as final and real; empty if it may."""
-    found = [words for status, words in _CAVEATS.items() if any(f.status == status for f in fits)]
+    found = [words for status, words in CAVEATS.items() if any(f.status == status for f in fits)]
     return " · ".join(found + ["Simulated data"] * any(fit.model.simulated for fit in fits))
 
 
@@ -139,6 +146,52 @@ def dots(
     )
 
 
+def _color_bar(label: str, whole: bool = False) -> Callable[[Any, Any], None]:
+    """Matplotlib's hook that adds one. HoloViews' own would overlap the plot."""
+
+    def add(plot: Any, _: Any) -> None:
+        axes = plot.handles["axis"]
+        drawn = axes.figure.colorbar(plot.handles["artist"], axes.inset_axes((1.02, 0, 0.03, 1)))
+        drawn.set_label(label, size=8, parse_math=False)
+        drawn.ax.tick_params(labelsize=7)
+        drawn.outline.set_visible(False)
+        if whole:
+            drawn.locator = MaxNLocator(integer=True)
+
+    return add
+
+
+def colored_dots(
+    x: Any, y: Any, count: Any, palette: Sequence[str], limits: tuple[float, float], scale: str
+) -> Any:
+    """Points colored by a count, with a color bar of that label."""
+    bar = {"width": 10, "padding": 4, "background_fill_alpha": 0}
+    size = 6 if len(x) < 500 else 4
+    return styled(
+        hv.Scatter(_frame(x=x, y=y, count=count), "x", ["y", "count"]),
+        {"size": size, "tools": ["hover"], "colorbar": True, "clabel": scale, "colorbar_opts": bar},
+        {"s": (0.75 * size) ** 2, "linewidth": 0, "hooks": [_color_bar(scale, whole=True)]},
+        color="count",
+        cmap=list(palette),
+        clim=limits,
+    )
+
+
+def text(
+    x: float,
+    y: float,
+    words: str,
+    color: str | None = None,
+    across: str = "center",
+    down: str = "center",
+    turn: float = 0,
+) -> Any:
+    """Plain words at a point, aligned on it `across` and `down`, and turned by so many degrees."""
+    label = hv.Text(x, y, tick(words), fontsize=8, halign=across, valign=down, rotation=turn)
+    look = {"text_font_size": "9pt", "color": color or _INK}
+    return styled(label, look, {"color": color or "black"})
+
+
 def error_bars(x: Any, lower: Any, upper: Any, color: str) -> Any:
     """Upright strokes from `lower` to `upper`."""
     ends = np.column_stack([lower, upper, np.full(len(x), np.nan)])
@@ -152,17 +205,11 @@ def image(
     limits: tuple[float, float],
     scale: str | None = None,
     alpha: float = 1.0,
+    log: bool = False,
 ) -> Any:
     """An image whose lowest row is first. With `scale`, it has a color bar of that label."""
     left, right, bottom, top = extent
     bar = scale is not None
-
-    def add_bar(plot: Any, _: Any) -> None:  # HoloViews' own would overlap the plot
-        axes = plot.handles["axis"]
-        drawn = axes.figure.colorbar(plot.handles["artist"], axes.inset_axes((1.02, 0, 0.03, 1)))
-        drawn.set_label(scale, size=8, parse_math=False)
-        drawn.ax.tick_params(labelsize=7)
-        drawn.outline.set_visible(False)
 
     return styled(
         hv.Image(values[::-1], ["x", "y"], "value", bounds=(left, bottom, right, top)),
@@ -173,10 +220,11 @@ def image(
             "clabel": _no_tex(scale or " "),
             "colorbar_opts": {"width": 10, "padding": 4, "background_fill_alpha": 0},
         },
-        {"hooks": [add_bar] * bar},
+        {"hooks": [_color_bar(scale)] if scale is not None else []},
         cmap=list(palette),
         clim=limits,
         alpha=alpha,
+        logz=log,
     )
 
 
@@ -190,7 +238,10 @@ def _titles(title: str, caveat: str) -> tuple[dict[str, Any], dict[str, Any]]:
 def chart(
     parts: Iterable[Any], title: str, x_label: str, y_label: str, caveat: str, **options: Any
 ) -> Any:
-    """One titled plot. All of its words stay plain text. `options` are for both backends."""
+    """One titled plot. All of its words stay plain text. `options` are for both backends.
+
+    With `legend` of "bottom_right" or "below", that is where a figure for a paper has it.
+    """
 
     def tidy_bokeh(plot: Any, _: Any) -> None:
         # Not WebGL, HoloViews' default: without a graphics card, lines and dots can go missing.
@@ -218,8 +269,10 @@ def chart(
     bokeh |= {"xlabel": _no_tex(x_label), "ylabel": _no_tex(y_label), "hooks": [tidy_bokeh]}
     bokeh |= {"legend_position": "top", "active_tools": [], "fontsize": {"legend": "9pt"}}
     matplotlib |= {"xlabel": _no_math(x_label), "ylabel": _no_math(y_label)}
-    matplotlib |= {"hooks": [tidy_matplotlib], "fontsize": {"title": 10, "labels": 9, "ticks": 8}}
-    matplotlib |= {"legend_opts": {"fontsize": 8, "framealpha": 0.6}}
+    matplotlib |= {"hooks": [tidy_matplotlib]}
+    matplotlib |= {"fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8}}
+    placed = _LEGENDS[options.pop("legend", None)]
+    matplotlib |= {"legend_opts": {"framealpha": 0.6, **placed}}
     aspect = options.pop("aspect", 1.5)
     bokeh |= {"frame_width": 400, "frame_height": round(400 / aspect)}
     bokeh |= {"shared_axes": options.pop("shared_axes", False)}

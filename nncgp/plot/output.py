@@ -62,6 +62,7 @@ def save(figure: Any, path: str | os.PathLike[str], *, dpi: int = 150) -> None:
             renderer.get_plot(panel, fig=sheet, axis=axes)
             if not {"xlim", "ylim"} <= _options(panel).keys():  # only maps must keep their shape
                 axes.set_aspect("auto")
+    sheet.set_layout_engine("constrained", wspace=0.06, hspace=0.04)
     with atomic(target) as partial:
         sheet.savefig(partial, format=target.suffix.lower()[1:], dpi=dpi)
 

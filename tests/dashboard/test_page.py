@@ -346,7 +346,16 @@ def test_a_closed_tab_leaves_neither_its_page_nor_its_fit_behind():
     tab.session.adopt(small())
     left = [weakref.ref(part) for part in (tab.run(), tab.page.panel, tab.session)]
     tab.says("Hold-out scores")
-    for view in ("Differences", "Posterior", "Trust", "Compare", "Keep", "Lesson", "Archive"):
+    for view in (
+        "Validate",
+        "Differences",
+        "Posterior",
+        "Trust",
+        "Compare",
+        "Keep",
+        "Lesson",
+        "Archive",
+    ):
         tab.session.go(view)
     tab.close()
     del tab

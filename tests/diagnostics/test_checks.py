@@ -65,8 +65,8 @@ def test_sensors_days_apart_are_reported():
     assert "barely overlap in time" in said([low, later])
 
 
-def test_a_discrepancy_as_large_as_weather_is_reported():
-    assert "probably weather" in said(draw([400, 400], sigma2_2=1.5))
+def test_a_discrepancy_as_large_as_the_field_is_reported():
+    assert "correlate by only" in said(draw([400, 400], sigma2_2=1.5))
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nncgp import Swath
-from nncgp.diagnostics.matchups import match
+from nncgp.diagnostics.matchups import Matches, points_and_bins
 
 NOON = np.datetime64("2001-03-01T12:00")
+
+
+def match(*arguments):
+    found = Matches.find(*arguments)
+    return *points_and_bins(found), found.line()
 
 
 def noisy_pair(seed, n=1500):

@@ -41,6 +41,8 @@ def test_the_relation_is_the_correction_over_the_matchups_and_the_one_to_one_lin
         zip(matched["lower"], matched["reference"], strict=True)
     )
     assert np.nansum(figure.Image.I.data) == pytest.approx(200, abs=4)
+    (bar,) = plot.render(figure)[0].right
+    assert "prediction" in bar.title
 
 
 def test_the_map_shows_the_fits_field_where_it_belongs(fit):

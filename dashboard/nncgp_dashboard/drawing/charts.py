@@ -10,6 +10,8 @@ import panel as pn
 from nncgp import plot
 from nncgp_dashboard.drawing import sketches, theme
 
+_SHAPED_WIDTH = 320  # Pixels within the axes, so that two plots fit side by side on a laptop.
+
 
 def render(figure: Any) -> list[Any]:
     """A figure's plots for Bokeh, ready for `card`. Slow: call it from a worker."""
@@ -56,6 +58,18 @@ def card(figure: Any, caption: str = "", height: str = "270px") -> pn.Column:
         sized(figure, {"height": height}),
         sizing_mode="stretch_width",
         styles={"min-width": "0", "align-self": "stretch", "padding": "0 10px"},
+    )
+
+
+def shaped(figure: Any, caption: str = "") -> pn.Column:
+    """As `card`, for a plot whose two axes have one scale, so that it must keep its shape."""
+    width = _SHAPED_WIDTH
+    figure.update(frame_width=width, frame_height=round(width / figure.tags[0]))
+    figure.update(sizing_mode="fixed", height=None)
+    words = theme.text(heading(figure.name, caption), margin=(4, 0))
+    styles = {"min-width": "0", "padding": "0 10px"}
+    return pn.Column(
+        words, pn.pane.Bokeh(figure, margin=0), sizing_mode="stretch_width", styles=styles
     )
 
 

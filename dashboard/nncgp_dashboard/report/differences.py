@@ -106,7 +106,9 @@ def _validity(pair: Any, units: str, sphere: bool) -> str:
 def captions(calibration: Any, level: int) -> list[str]:
     """What to say under the titles of `nncgp.plot.relation`, and of each plot of `bias`."""
     pair = calibration.pairs[level - 1]
-    density = f"Blue: {pair.sensor}'s readings, and the reference's field as estimated there."
+    density = (
+        f"Blue is not observed: it is the model's prediction at each reading of {pair.sensor}."
+    )
     bias = f"{pair.sensor} minus {pair.reference}. Above zero, it reads too high."
     return [density, *[bias] * len(calibration.axes(level))]
 

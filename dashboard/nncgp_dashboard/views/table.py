@@ -22,6 +22,7 @@ class Listing(NamedTuple):
 
 VIEWS = {
     "Data": Listing("data.DataView", "satellite_alt"),
+    "Validate": Listing("validate.ValidateView", "scatter_plot"),
     "Map": Listing("map.view.MapView", "public"),
     "Differences": Listing("differences.DifferencesView", "compare_arrows"),
     "Posterior": Listing("posterior.PosteriorView", "stacked_line_chart"),

@@ -24,6 +24,7 @@ from scipy import stats
 from nncgp.base.arrays import Floats
 from nncgp.inference.collapsed.blocks import BlockScores
 from nncgp.inference.mode import Estimate
+from nncgp.inference.outcome import CALIBRATING
 from nncgp.model.stations import SITE
 
 
@@ -46,9 +47,7 @@ def sandwich_variances(mode: Estimate, partitions: Sequence[BlockScores]) -> Flo
     bread = ridges @ np.linalg.inv(information)
     variances = np.diag(bread @ mode.coordinates.prior_information(mode.u) @ bread.T).copy()
     for blocks in partitions:
-        count = len(blocks.scores)
-        scores = blocks.scores - blocks.scores.mean(0)  # Their mean only balances the prior.
-        moves = np.linalg.solve(information - blocks.information, scores[..., None])[..., 0]
+        count, moves = len(blocks.scores), blocks.moves(information)
         # The variance is itself estimated from K blocks, so an interval takes Student's quantile.
         student = stats.t.ppf(0.975, max(count - 1, 1)) / stats.norm.ppf(0.975)
         jackknife = np.square(moves @ ridges.T).sum(0) * (count - 1) / count
@@ -67,6 +66,20 @@ def with_stations(variances: Floats, mode: Estimate, stations: Mapping[int, Bloc
         own = [p.level == level and (p.kind == "beta" or p.suffix == SITE) for p in entries]
         variances = np.maximum(variances, sandwich_variances(mode, [blocks]) * own)
     return variances
+
+
+def left_out(mode: Estimate, partitions: Sequence[BlockScores]) -> dict[str, np.ndarray]:
+    """How the calibration would change without each block, as `Outcome.left_out` reads it."""
+    coordinates, parameters = mode.coordinates, mode.parameters
+    if not partitions or parameters.design.levels < 2:
+        return {}
+    columns = np.argsort(np.r_[coordinates.free, coordinates.linear])[
+        parameters.where(*CALIBRATING)
+    ]
+    changes = [-blocks.moves(mode.curvature.information)[:, columns] for blocks in partitions]
+    labels = np.array([blocks.labels[parameters.design.starts[1] :] for blocks in partitions])
+    counts = np.array([len(own) for own in changes])
+    return {"blocks": labels, "block_counts": counts, "without_block": np.vstack(changes)}
 
 
 def adjust(values: Floats, mode: Estimate, sandwich: Floats) -> Adjustment:

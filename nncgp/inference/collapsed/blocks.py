@@ -21,10 +21,19 @@ from nncgp.likelihood.derivatives import Derivatives
 
 @dataclass(frozen=True)
 class BlockScores:
-    """One partition into K blocks: their (K, d) scores and (K, d, d) information, less priors."""
+    """One partition into K blocks: their (K, d) scores and (K, d, d) information, less priors.
+
+    `labels` holds the block of each row of the table.
+    """
 
     scores: Floats
     information: Floats
+    labels: Ints
+
+    def moves(self, information: Floats) -> Floats:
+        """(K, d): what each block adds to the mode, given the whole `information`."""
+        scores = self.scores - self.scores.mean(0)  # Their mean only balances the prior.
+        return np.linalg.solve(information - self.information, scores[..., None])[..., 0]
 
 
 def influence(likelihood: Likelihood, mode: Estimate) -> Floats:
@@ -118,7 +127,7 @@ def station_scores(likelihood: Likelihood, mode: Estimate) -> dict[int, BlockSco
         group = compact_groups(stations, constants.MOST_BLOCKS)
         labels = group[cKDTree(stations).query(positions)[1]]
         sums = _by_block(likelihood, mode, labels[None])
-        found[level] = BlockScores(sums[:, 0], sums[:, 1:])
+        found[level] = BlockScores(sums[:, 0], sums[:, 1:], labels)
     return found
 
 
@@ -131,6 +140,7 @@ def block_scores(
         return ()  # Complete neighbor sets: the likelihood is exact.
     partitions = np.array(_partitions(likelihood, mode, on_gains, workers))
     ends = np.cumsum(partitions.max(1) + 1)
-    partitions += np.r_[0, ends[:-1]].astype(partitions.dtype)[:, None]
-    sums = np.split(_by_block(likelihood, mode, partitions), ends[:-1])
-    return tuple(BlockScores(own[:, 0], own[:, 1:]) for own in sums)
+    numbered = partitions + np.r_[0, ends[:-1]].astype(partitions.dtype)[:, None]
+    sums = np.split(_by_block(likelihood, mode, numbered), ends[:-1])
+    both = zip(sums, partitions, strict=True)
+    return tuple(BlockScores(own[:, 0], own[:, 1:], labels) for own, labels in both)

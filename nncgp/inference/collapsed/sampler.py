@@ -24,7 +24,7 @@ import numpy as np
 from nncgp.base.workers import Workers
 from nncgp.inference import constants
 from nncgp.inference.collapsed.adaptation import adapt
-from nncgp.inference.collapsed.adjustment import adjust
+from nncgp.inference.collapsed.adjustment import adjust, left_out
 from nncgp.inference.collapsed.sampling import Kernel, State
 from nncgp.inference.collapsed.setup import serves, set_up, set_up_again
 from nncgp.inference.protocol import Arrays, Draws, Progress, Result
@@ -84,6 +84,7 @@ class Collapsed:
             state["shortcut"] = adaptation.shortcut
         if final:
             state["deviance"] = self._kernel.deviances(draws, self._setup.terms)
+            state |= left_out(self._setup.mode, self._setup.blocks)
         to_data = self.parameters.to_data
         stats = self._kernel.statistics(draws)
         return Result(to_data(adjusted.values), state, to_data(draws.values), stats)
