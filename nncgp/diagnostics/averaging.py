@@ -9,6 +9,7 @@ from nncgp.base.arrays import Floats
 from nncgp.data.options import HOUR, parse_zone, spell_span
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.findings import DOUBTFUL, SOUND, Finding, for_sensor
+from nncgp.diagnostics.matchups import FEWEST
 from nncgp.diagnostics.pairs import SensorPair
 from nncgp.inference.outcome import Outcome
 from nncgp.kernels.covariances import covariance_of_sums
@@ -22,8 +23,11 @@ _FEWEST_STEPS, _REGULAR = 4, 0.9
 _MOST_CLOCKS, _SAMPLE = 48, 5000
 # The change of the slope that is worth a question.
 _HARMFUL = 0.01
-# Match-ups that leave under this share of the scatter that a mean must leave are of instants.
-_TOO_CLOSE = 0.5
+# Sensors that differ by under this share of what a mean and an instant must are both instants.
+_TOO_CLOSE = 0.25
+# The fit can tell that only from looks within this share of the span, and so many match-up
+# distances. An error that lasts so many spans is not a mean's.
+_NEAR, _WIDE, _LASTING = 1 / 8, 4, 10
 
 
 def rhythm(swath: Swath) -> np.timedelta64 | None:
@@ -77,13 +81,26 @@ def _mean_and_instant(outcome: Outcome, span: np.timedelta64) -> Floats:
     return covariance_of_sums(fields, np.vstack(rows), np.eye(2))
 
 
-def _are_instants(pair: SensorPair, covariance: Floats) -> bool:
-    """Whether the sensors follow each other more closely than a mean can follow an instant."""
-    if pair.close is None or not pair.close.simultaneous:
+def _are_instants(outcome: Outcome, pair: SensorPair, span: np.timedelta64, harm: float) -> bool:
+    """Whether the fit has the sensors follow each other too closely for a mean and an instant.
+
+    A mean that flattens the slope by `harm` leaves 2 harm² of its variance unexplained by the
+    instant in the smoothest of fields, and more in others. Noise and lasting errors are set aside.
+    """
+    if len(pair.within(_WIDE, _NEAR * (span / HOUR))) < FEWEST:
         return False
-    x, y = (value[pair.close.concordant] for value in pair.close.values)
-    least = 1 - covariance[0, 1] ** 2 / (covariance[0, 0] * covariance[1, 1])
-    return bool(1 - np.corrcoef(x, y)[0, 1] ** 2 < _TOO_CLOSE * least)
+    design, fields = outcome.parameters.design, outcome.parameters.fields(outcome.median[None])
+    shared = (fields.level == 0) & (fields.own == 0)
+    brief = fields.rate[..., 2] * (span / HOUR) > 1 / _LASTING
+    fields = fields._replace(
+        variance=fields.variance * (shared | brief),
+        noise=np.zeros_like(fields.noise),
+        stated=np.zeros_like(fields.stated),
+    )
+    place = pair.upper.x[:1], pair.upper.y[:1], None
+    rows = np.vstack([design.rows(*place, pair.level + side, {}) for side in (0, 1)])
+    (lower, both), (_, upper) = covariance_of_sums(fields, rows, np.eye(2))
+    return bool(1 - both**2 / (lower * upper) < _TOO_CLOSE * 2 * harm**2)
 
 
 def on_unstated_means(outcome: Outcome, pair: SensorPair) -> Iterator[Finding]:
@@ -100,7 +117,7 @@ def on_unstated_means(outcome: Outcome, pair: SensorPair) -> Iterator[Finding]:
         harm = float(1 - covariance[0, 1] / covariance[1, 1])
         clock, start = _clock(swath), _dated_by_start(swath, span)
         usual = span == MONTH or bool(((clock.hour % 12 == 0) & (clock.minute == 0)).all())
-        if _are_instants(pair, covariance) or not (usual or harm > _HARMFUL):
+        if _are_instants(outcome, pair, span, harm) or not (usual or harm > _HARMFUL):
             continue
         options = {"averaged_over": spell_span(span)}
         options |= {"time_offset": spell_span(span // 2)} if start else {}

@@ -50,7 +50,7 @@ def test_the_verdict_asks_about_dated_means_and_its_advice_mends_the_slope(tmp_p
     assert question.gain == "doubtful" and advice == {"averaged_over": "24h", "time_offset": "12h"}
     assert "time_zone" not in str(plain.verdict.recommended)
     told, centered = fitted(table, **advice), fitted(table, time_offset="12h")
-    assert centered.summary()["mean"]["gamma_1"] < 0.9
+    assert questions(centered) and centered.summary()["mean"]["gamma_1"] < 0.9
     assert told.summary()["mean"]["gamma_1"] == pytest.approx(1, abs=0.05) and not questions(told)
     told.save(tmp_path / "run.nc")
     place = {name: column[:3] for name, column in table.items()}
