@@ -10,6 +10,7 @@ import data_sets
 import numpy as np
 import pandas as pd
 from data_sets import overlap
+from series import SERIES
 from worlds import WORLDS
 
 import nncgp
@@ -39,7 +40,7 @@ def grades(fit):
 def real_pairs(title, pairs, given):
     """`pairs` has the swaths and the known slope of each."""
     heading(title, "Points", "Known", "Ours", "Match-ups", "Quantiles", "Verdict: gain, map", "s")
-    found = []
+    found, lines = [], []
     for swaths, known in pairs:
         fit = fitted(swaths, given)
         calibration = nncgp.calibrate(fit)
@@ -56,6 +57,7 @@ def real_pairs(title, pairs, given):
             round(fit.seconds),
         )
         found.append((pair.slope - known, matched - known, pair.slope_sd))
+        lines.append((pair.slope, pair.offset))
     ours, theirs, sds = np.transpose(found)
     held = np.abs(ours) <= 2 * sds + ALLOWANCE
     print(
@@ -64,6 +66,7 @@ def real_pairs(title, pairs, given):
         f"rms {np.sqrt(np.mean(ours**2)):.3f}, "
         f"and by matched quantiles {np.sqrt(np.mean(theirs**2)):.3f}."
     )
+    return lines
 
 
 def missions(read, slopes, given):
@@ -104,23 +107,25 @@ def passes(track, buoy):
     return both.groupby(both["time"].dt.round("h"))[["track", "buoy"]].median().to_numpy().T
 
 
-def weights(given):
-    """How far the match-ups' own slope, a ratio of spreads, depends on which passes count most."""
-    heading("Match-ups", "Within 50 km", "Weighted by 1 / height²", "Whole track", "Weighted")
-    for (track, buoy), _ in buoy_pairs(given):
-        slopes = []
-        for values in (passes(own, buoy) for own in (data_sets.near_bilbao(track), track)):
-            for power in (0, 2):
-                lower, upper = np.diag(np.cov(values, aweights=values.mean(0) ** -power))
-                slopes.append(f"{np.sqrt(upper / lower):.2f}")
-        row(track.name, *slopes)
+def by_pass(track):
+    """A track with each pass averaged, as users often give it."""
+    table = pd.DataFrame({"lon": track.x, "lat": track.y, "time": track.time, "value": track.value})
+    table = table.sort_values("time")
+    number = (table["time"].diff() > pd.Timedelta(minutes=10)).cumsum()
+    return nncgp.read(table.groupby(number).mean(), name=track.name, units=track.units)
 
 
 def stations(given):
     pairs = buoy_pairs(given)
-    real_pairs("Against stations", [*pairs[:: given.every], (data_sets.dust(), 0.61)], given)
-    near = [([data_sets.near_bilbao(track), buoy], slope) for (track, buoy), slope in pairs]
-    real_pairs("Within 50 km of the buoy", near[:: given.every], given)
+    both = [*pairs[:: given.every], (data_sets.dust(), 0.61)]
+    lines = real_pairs("Against stations", both, given)
+    heading("RMSD in the buoy's highest tenth, m", "Raw", "Corrected")
+    for ((track, buoy), _), line in zip(both[:-1], lines[:-1], strict=True):
+        raw, true = passes(data_sets.near_bilbao(track), buoy)
+        errors = (np.array([raw, np.polyval(line, raw)]) - true)[:, true > np.quantile(true, 0.9)]
+        row(track.name, *np.sqrt(np.square(errors).mean(1)).round(2))
+    near = [([by_pass(data_sets.near_bilbao(track)), buoy], k) for (track, buoy), k in pairs]
+    real_pairs("Each pass within 50 km averaged", near[:: given.every], given)
     scores = fitted(data_sets.dust(), given, holdout="118,123,22.9,24.3").scores
     print("Dust from 22.9°N to 24.3°N withheld: {n} stations, RMSPE {rmspe:.2f}".format(**scores))
 
@@ -207,7 +212,7 @@ def judged(world, fit):
 def worlds(given, told=True):
     counted = "Slope held", "Bias held", "Converged", "Sound", "Sound, and 3 sd wrong"
     heading(f"Of {given.seeds} seeds", *counted, "Slope's mean error", "Its sd", "s")
-    for index, make in enumerate(WORLDS):
+    for index, make in enumerate([*WORLDS, *SERIES]):
         if given.only and make.__name__ not in given.only:
             continue
         found = []
@@ -237,7 +242,7 @@ def untold(given):
     worlds(given, told=False)
 
 
-PARTS = oahu, cantabria, stations, weights, gaps, scenes, halves, worlds, untold
+PARTS = oahu, cantabria, stations, gaps, scenes, halves, worlds, untold
 PARTS = {part.__name__: part for part in PARTS}
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Simulated stations whose series are not what a satellite sees: daily means, and several depths.
+"""Simulated stations whose series are not what a satellite sees, for one reason each.
 
 They share no code with the engine. Twelve stations stand in a square of 500 km, which a satellite
 samples at 40 places once a day. Each function gives a `World`: `swaths` as the tables read with no
@@ -77,4 +77,28 @@ def several_depths(seed, days=50):
     return _world(satellite, stations, slope, filters="depth == 0.02")
 
 
-SERIES = [daily_means, several_depths]
+def site_offsets(seed, days=60, offset_sd=0.8):
+    """Each station reads off by a constant of its own. Their mean is 0 only in the long run."""
+    rng, slope = np.random.default_rng([seed, 12]), 1.08
+    weather, (satellite, stations) = Weather(rng, 300, 60), _tables(rng, days, 10.5, 10)
+    satellite["value"] = (12 + 2.5 * weather.at(satellite)) / slope
+    satellite["value"] += rng.normal(0, 0.3, len(satellite))
+    offsets = np.tile(rng.normal(0, offset_sd, STATIONS), days)
+    stations["value"] = 12 + 2.5 * weather.at(stations) + offsets
+    stations["value"] += rng.normal(0, 0.1, len(stations))
+    return _world(satellite, stations, slope)
+
+
+def sheltered(seed, days=90):
+    """One station in the lee of a coast, at x = 0. The waves grow by a half across the square."""
+    rng, slope = np.random.default_rng([seed, 1]), 1.05
+    weather, (satellite, _) = Weather(rng, 900, 30), _tables(rng, days, 10.5, 10)
+    times = START + pd.to_timedelta(np.arange(0, 24 * days, 6), "h")
+    station = pd.DataFrame({"x": 0.0, "y": KM / 2, "time": times})
+    for table, gain, noise in ((satellite, slope, 0.1), (station, 1, 0.05)):
+        waves = (2 + 0.6 * weather.at(table)) * (1 + table["x"] / KM / 2)
+        table["value"] = waves / gain + rng.normal(0, noise, len(table))
+    return _world(satellite, station, slope)
+
+
+SERIES = [daily_means, several_depths, site_offsets, sheltered]

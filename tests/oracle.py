@@ -75,6 +75,15 @@ class Oracle:
             loading *= np.where(points.level > t, gain, 1)
         return loading
 
+    def _far(self, theta, kind, points, usual=0):
+        """That parameter's departure from the usual, times the remoteness from the stations."""
+        if f"{kind}_1_far" not in theta:
+            return 0
+        stations, data = self.data.level == self.levels, self.data
+        here, seen = (self._lags(p, data)[0][:, stations].min(1) for p in (points, data))
+        near, far = np.quantile(seen[data.level == 1], [0.02, 0.9])
+        return (theta[f"{kind}_1_far"] - usual) * (np.clip(here, near, far) - near) / far
+
     def _lags(self, a, b):
         dx, dy = np.abs(a.x[:, None] - b.x), np.abs(a.y[:, None] - b.y)
         dt = np.abs(a.hours[:, None] - b.hours)
@@ -143,6 +152,7 @@ class Oracle:
         for k in range(1, self.levels + 1):
             own = self._linear(theta, f"beta_{k}", points)
             own += theta.get(f"beta_{k}_curve", 0) * points.squares.get(k - 1, 0)
+            own += (k == 1) * self._far(theta, "beta", points)
             total += self._loading(theta, k, points) * own
         return total
 
@@ -161,6 +171,8 @@ class Oracle:
                 if f"sigma2_{k}{scale}" in theta:
                     passing = ratios[scale] if k == 1 else None
                     both = np.outer(*(self._loading(theta, k, p, passing) for p in (a, b)))
+                    if k == 1:
+                        both *= np.outer(*(1 + self._far(theta, "ratio", p, 1) for p in (a, b)))
                     shape = self._meaned(
                         theta, f"{k}{scale}", lags, *(own * (k == 1) for own in over)
                     )
@@ -175,6 +187,9 @@ class Oracle:
                         * np.outer(a.level == k, b.level == k)
                         * shape
                     )
+            if f"sigma2_{k}_site" in theta and a.observed and b.observed:
+                same = np.outer(a.level == k, b.level == k) & (lags[0] == 0)
+                total = total + theta[f"sigma2_{k}_site"] * same
         if a is b and a.observed:
             floor, factor = (
                 np.array([theta.get(f"tau2_{t}{end}", 0) for t in a.level])

@@ -168,6 +168,7 @@ class Checks:
         yield from skew
         yield from values.on_piles(swaths, outcome.model.settings)
         yield from posterior.on_gains(outcome)
+        yield from posterior.on_lone_stations(outcome)
         for pair in sensor_pairs(outcome):
             yield from self._on_pair(pair, skewed)
         if not skewed:

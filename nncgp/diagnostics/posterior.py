@@ -99,6 +99,18 @@ def on_gains(outcome: Outcome) -> Iterator[Finding]:
             )
 
 
+def on_lone_stations(outcome: Outcome) -> Iterator[Finding]:
+    """A bias that rests on one station."""
+    design = outcome.parameters.design
+    for level, count in enumerate(design.stations):
+        if count == 1 and design.levels > 1:
+            yield Finding(
+                f"{design.name(level)} is one station, so its own offset and the bias between the "
+                "sensors cannot be told apart. The bias and its error hold at that place only. "
+                "Add stations for a bias that holds elsewhere."
+            )
+
+
 def _against_prior(p: Parameter, prior: Prior, draws: Floats) -> tuple[str, bool] | None:
     """What is amiss between a parameter and its prior, and whether the two conflict."""
     low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975])

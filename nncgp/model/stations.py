@@ -8,8 +8,8 @@ have another mean, and vary more or less:
 
     y_1(s) = h(s)'beta_1 + beta_1_far d(s) + (1 + (ratio_1_far - 1) d(s)) w_1(s)
 
-where the remoteness d is 0 at a station, and rises to 1. Left out, that is read as the sensors'
-gain and bias. With it, those are the ones that hold at the stations.
+where the remoteness d rises from 0 beside a station to at most 1. Left out, that is read as the
+sensors' gain and bias. With it, those are the ones that hold at the stations.
 """
 
 from __future__ import annotations
@@ -28,8 +28,11 @@ from nncgp.data.swath import Swath
 SITE, FAR = "_site", "_far"
 # More places than this that repeat, and have no names, are the cells of a grid.
 _MOST_STATIONS = 500
-# Remoteness is 1 from this quantile of the lower sensor's distances on: few readings tell of more.
-_REMOTE_QUANTILE = 0.9
+# Remoteness changes only between these quantiles of the lowest sensor's distances. Too few readings
+# lie outside them to tell of any change there.
+_NEAR_AND_FAR = 0.02, 0.9
+# A satellite crosses a station's surroundings in less than this.
+_PASS = np.timedelta64(10, "m")
 # An offset reaches this share of the data's diameter, so that rounded coordinates still find it.
 OFFSET_REACH = 1e-4
 # Fewer stations give no variogram, to tell the field's scales apart or a lasting discrepancy from
@@ -57,23 +60,30 @@ def places(swath: Swath) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """The reference's `stations`, (n, 3) Cartesian, and the distance at which remoteness is 1."""
+    """The reference's `stations`, (n, 3) Cartesian, and the distances that are `near` and `far`."""
 
     stations: Floats
-    reach: float
+    near: float
+    far: float
     sphere: bool
 
     @classmethod
     def of(cls, swaths: Sequence[Swath]) -> Surroundings | None:
-        """None unless the reference has stations, and the lowest sensor also looks elsewhere."""
+        """None unless the reference has stations, and the lowest sensor passes over and beyond.
+
+        Only the readings of one pass show the change with distance. If passes were averaged, it
+        would be taken from the weather of different days.
+        """
         lowest, reference = swaths[0], swaths[-1]
-        if len(swaths) < 2 or not count_stations(reference):
+        if len(swaths) < 2 or lowest.time is None or not count_stations(reference):
+            return None
+        if np.mean(np.diff(np.sort(lowest.time)) < _PASS) < 0.5:
             return None
         stations = np.unique(embed(*places(reference), reference.sphere), axis=0)
         distances, _ = cKDTree(stations).query(embed(*places(lowest), lowest.sphere))
-        reach = float(np.quantile(distances, _REMOTE_QUANTILE))
-        return cls(stations, reach, reference.sphere) if reach else None
+        near, far = np.quantile(distances, _NEAR_AND_FAR)
+        return cls(stations, near, far, reference.sphere) if far > near else None
 
     def remoteness(self, x: Floats, y: Floats) -> Floats:
         distances, _ = cKDTree(self.stations).query(embed(x, y, self.sphere))
-        return np.minimum(distances / self.reach, 1)
+        return (np.clip(distances, self.near, self.far) - self.near) / self.far

@@ -105,6 +105,24 @@ def test_a_second_discrepancy_and_down_weighted_rows_equal_the_oracles():
     assert_predicts_as(oracle, fit, theta, new, Points.of([new], [1]), 1e-6, level=1)
 
 
+def at_stations(swath, count):
+    station = np.arange(len(swath)) % count
+    return replace(swath, x=swath.x[station], y=swath.y[station])
+
+
+def test_stations_offsets_and_the_field_far_from_them_equal_the_oracles():
+    low, high = draw([20, 16], timed=True)
+    low = replace(low, time=low.time[np.arange(20) % 4])  # Four passes.
+    swaths, new = [low, at_stations(high, 4)], draw([6], seed=5, timed=True)[0]
+    new = replace(new, x=np.r_[high.x[:2], new.x[2:]], y=np.r_[high.y[:2], new.y[2:]])
+    model = nncgp.Model(swaths, neighbors=40, covariance="matern32", scales=2)
+    theta, oracle = any_values(model, np.random.default_rng(0)), Oracle(swaths, "matern32")
+    assert {"sigma2_2_site", "beta_1_far", "ratio_1_far"} <= set(theta)
+    for level, noise in ((1, True), (2, True), (2, False)):
+        points, fit = Points.of([new], [level], observed=noise), fit_at(model, theta)
+        assert_predicts_as(oracle, fit, theta, new, points, 1e-6, level=level, noise=noise)
+
+
 def test_a_curve_adds_the_expected_square_of_the_lower_field():
     (low, high), new = draw([15, 12]), draw([6], seed=5)[0]
     model = nncgp.Model([low, high], neighbors=30, covariance="exponential", relation="quadratic")
@@ -141,8 +159,9 @@ def test_a_log_transform_predicts_the_oracles_log_normal():
 @pytest.mark.parametrize(("footprint", "span"), [(None, None), (0.2, None), (0.2, "12h")])
 def test_first_order_changes_equal_those_computed_afresh(footprint, span):
     rng, swaths = np.random.default_rng(0), draw([40, 30, 20], timed=True)
-    swaths[0] = replace(swaths[0], footprint=footprint, error=rng.random(40))
-    swaths[1] = replace(swaths[1], averaged_over=span)
+    passes = swaths[0].time[np.arange(40) % 8]
+    swaths[0] = replace(swaths[0], time=passes, footprint=footprint, error=rng.random(40))
+    swaths[1:] = replace(swaths[1], averaged_over=span), at_stations(swaths[2], 5 if span else 20)
     model = nncgp.Model(swaths, neighbors=4, covariance="matern32", scales=2, gain="linear")
     parameters, table, workers = model._parameters, model._design.table, Workers(1)
     values = parameters.from_data(np.array(list(any_values(model, rng).values())))
