@@ -265,8 +265,8 @@ def _decide(pair: SensorPair) -> Agreement:
     if direct and (further is None or further.agrees in (None, direct.agrees)):
         return direct
     assert further is not None
-    lead = direct.result.text if direct and direct.agrees else ""
-    lead = lead or f"The {counted(pair, found)} cannot check the gain alone."
+    lead = f"Match-ups alone cannot check the gain ({counted(pair, found)})."
+    lead = direct.result.text if direct and direct.agrees else lead
     return Agreement(further.agrees, replace(further.result, text=f"{lead} {further.result.text}"))
 
 
