@@ -11,7 +11,8 @@ from worlds import World
 
 import nncgp
 
-KM, STATIONS, PIXELS, WAVES = 500.0, 12, 40, 600
+KM, STATIONS, PIXELS = 500.0, 12, 40
+WAVES = 5000  # With 600, chance in their spectrum moves what a daily mean keeps by about 1%.
 START = pd.Timestamp("2021-06-01")
 
 
