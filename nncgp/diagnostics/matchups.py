@@ -18,7 +18,7 @@ from nncgp.base.lazy import cached_property
 from nncgp.data.options import HOUR
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.jackknife import BLOCKS, blocks, jackknife, ordinary, scatter
-from nncgp.diagnostics.stations import station_numbers
+from nncgp.model.stations import station_numbers
 
 FEWEST = 30
 # The customary reach of a match-up, on the sphere.

@@ -1,46 +1,17 @@
-"""Which observations belong to fixed stations, and which of a sensor's variables only name them."""
+"""What to call fixed stations, and which of a sensor's variables only name them."""
 
 from __future__ import annotations
 
 import re
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nncgp.base.arrays import Floats, Ints
-from nncgp.base.geometry import embed
 from nncgp.data.swath import Swath
 
-# The cells of a grid repeat too. Each has two nearest neighbors, equally far to within this factor.
-# Among scattered stations the second is typically 1.4 times as far, though a few may form a row.
-_EQUALLY_FAR, _FEWEST_CELLS = 1.02, 50
 _IDENTIFIER = re.compile(
     r"(id|number|num|nr|(?<![a-z])no|code|index|serial|station|stn|site|buoy|platform|wmo)s?$"
 )
-
-
-def _is_grid(at: Floats) -> bool:
-    if len(at) < _FEWEST_CELLS:
-        return False
-    first, second = KDTree(at).query(at[:: 1 + len(at) // 2000], [2, 3])[0].T
-    return bool(np.mean(second <= _EQUALLY_FAR * first) > 0.5)
-
-
-def station_numbers(swath: Swath) -> Ints | None:
-    """Each observation's station, counted from 0; None if the sensor is not made of stations.
-
-    They are those that the sensor names, or else places that repeat over time.
-    """
-    named = swath.site is not None and (swath.site != "").any()
-    if not named and (swath.time is None or swath.time.min() == swath.time.max()):
-        return None
-    station = swath.station_numbers()
-    if named:
-        return station
-    first = np.unique(station, return_index=True)[1]
-    if 2 * len(first) > len(swath) or _is_grid(embed(swath.x[first], swath.y[first], swath.sphere)):
-        return None
-    return station
 
 
 def station_names(swath: Swath, rows: Ints) -> list[str]:

@@ -17,7 +17,7 @@ from nncgp.diagnostics.collocation import Collocation, Criteria
 from nncgp.diagnostics.matchups import FEWEST, default_distance
 from nncgp.diagnostics.moments import Moments
 from nncgp.diagnostics.paired import LIMIT
-from nncgp.diagnostics.stations import station_numbers
+from nncgp.model.stations import station_numbers
 
 _OTHERS = np.array([[1, 2], [0, 2], [0, 1]]).T
 

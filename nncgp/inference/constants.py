@@ -90,6 +90,8 @@ BASELINE_POINTS = 24
 # So many readings tell how a witness follows, in bands between these quantiles of its distance. The
 # nearest are the narrowest, since they may be the only ones that tell anything.
 WITNESS_POINTS, WITNESS_BANDS = 10_000, (0.04, 0.12, 0.3, 0.6)
+# In a gap of the other sensor, its nearest reading lies many times beyond the last of those.
+FAR_BANDS = 2.0, 4.0, 8.0
 # A station's reading has a gap on one side if the next there is this many times farther in time.
 SERIES_GAP = 3
 # A departure is large beyond so many robust standard deviations, where normal ones hardly reach.
@@ -103,6 +105,8 @@ PRIOR_SHARE = 0.1, 0.25
 DOUBT = 3.0
 # No share is taken to be nearer to 0 or 1 than this, so that a clear witness can overrule it.
 SUREST_SHARE = 0.97
+# If this share of the suspects that have a witness are real, so are those that have none.
+NEARLY_ALL = 0.75
 
 # Direction
 

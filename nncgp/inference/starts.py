@@ -22,8 +22,7 @@ def _guess(parameters: Parameters, reach: float, gain: float, life: float) -> Fl
         elif p.kind == "ratio":
             values[i] = 1
         elif p.kind == "sigma2":
-            part = parameters.components[p.field]
-            usual = 0.3 if part.site else 0.01 if part.own else 0.1 if p.level else 1.0
+            usual = 0.01 if parameters.components[p.field].own else 0.1 if p.level else 1.0
             values[i] = min(2 * lag[p.level], 0.3) if short else usual
         elif p.kind == "tau2":
             values[i] = 1 if p.slot else lag[p.level] / 2

@@ -40,9 +40,7 @@ def components(design: Design, structure: Structure) -> list[Component]:
     if structure.own_error != NONE:
         found += [Component(t, True, k) for t in levels[:-1] for k in range(counts[t + 1])]
     found += [Component(t, False, k) for t in levels for k in range(1, counts[t])]
-    # One station's offset cannot be told from its sensor's.
-    networks = [t for t in levels if structure.stations and design.stations[t] > 1]
-    return found + [Component(t, True, 0, site=True) for t in networks]
+    return found + [Component(t, True, 0, site=True) for t in design.networks if structure.stations]
 
 
 def ranges_from(part: Component, structure: Structure) -> Component:

@@ -20,7 +20,7 @@ from nncgp.model.covariance import COVARIANCES, first_choice
 from nncgp.model.fields import EXCESS, OBSERVED, STATED, TIME, VALUE, WEIGHTS
 from nncgp.model.samplers import SAMPLERS
 from nncgp.model.settings import Settings
-from nncgp.model.stations import Surroundings, count_stations, places
+from nncgp.model.stations import Surroundings, count_stations, places, share_places
 from nncgp.model.transform import Transform
 
 _SHORTEST_HOURS = 0.5
@@ -167,6 +167,20 @@ class Design:
             count_stations(self.swaths[level]) if self.has_times(level) and not self.pooled else 0
             for level in range(self.levels)
         )
+
+    @cached_property
+    def networks(self) -> list[int]:
+        """The levels whose stations have offsets that data can tell.
+
+        One station's is its sensor's. Where two sensors share places, only the difference shows:
+        with offsets for both, the pattern that they have in common would be lost in those.
+        """
+        several = [level for level, count in enumerate(self.stations) if count > 1]
+        return [
+            t
+            for t in several
+            if not any(share_places(self.swaths[t], self.swaths[u]) for u in several if u > t)
+        ]
 
     @property
     def remoteness_column(self) -> int:

@@ -21,13 +21,14 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from nncgp.base.arrays import Floats
+from nncgp.base.arrays import Floats, Ints
 from nncgp.base.geometry import embed
 from nncgp.data.swath import Swath
 
 SITE, FAR = "_site", "_far"
-# More places than this that repeat, and have no names, are the cells of a grid.
-_MOST_STATIONS = 500
+# The cells of a grid repeat too. Each has two nearest neighbors, equally far to within this factor.
+# Among scattered stations the second is typically 1.4 times as far, though a few may form a row.
+_EQUALLY_FAR, _FEWEST_CELLS = 1.02, 50
 # Remoteness changes only between these quantiles of the lowest sensor's distances. Too few readings
 # lie outside them to tell of any change there.
 _NEAR_AND_FAR = 0.02, 0.9
@@ -40,12 +41,36 @@ OFFSET_REACH = 1e-4
 FEWEST_FOR_A_PATTERN, PASSING = 30, 0.1
 
 
+def _is_grid(at: Floats) -> bool:
+    if len(at) < _FEWEST_CELLS:
+        return False
+    first, second = cKDTree(at).query(at[:: 1 + len(at) // 2000], [2, 3])[0].T
+    return bool(np.mean(second <= _EQUALLY_FAR * first) > 0.5)
+
+
+def station_numbers(swath: Swath) -> Ints | None:
+    """Each observation's station, counted from 0; None if the sensor is not made of stations.
+
+    They are those that the sensor names, or else places that repeat over time.
+    """
+    named = swath.site is not None and (swath.site != "").any()
+    if not named and (swath.time is None or swath.time.min() == swath.time.max()):
+        return None
+    station = swath.station_numbers()
+    if named:
+        return station
+    first = np.unique(station, return_index=True)[1]
+    if 2 * len(first) > len(swath) or _is_grid(embed(swath.x[first], swath.y[first], swath.sphere)):
+        return None
+    return station
+
+
 def count_stations(swath: Swath) -> int:
-    """How many fixed stations a sensor has, each with a series; 0 if it moves, or is a grid."""
-    if swath.time is None:
+    """How many fixed stations a sensor has, if they have series; and otherwise 0."""
+    if swath.time is None or (station := station_numbers(swath)) is None:
         return 0
-    count = int(swath.station_numbers().max()) + 1
-    return count * (2 * count <= len(swath) and (count <= _MOST_STATIONS or swath.site is not None))
+    count = int(station.max()) + 1
+    return count * (2 * count <= len(swath))
 
 
 def places(swath: Swath) -> tuple[Floats, Floats]:
@@ -56,6 +81,12 @@ def places(swath: Swath) -> tuple[Floats, Floats]:
     usual = table.value_counts().reset_index().drop_duplicates("station").set_index("station")
     x, y = usual.loc[table["station"], ["x", "y"]].to_numpy().T
     return x, y
+
+
+def share_places(lower: Swath, upper: Swath) -> bool:
+    """Whether most of the upper sensor's places are the lower one's too."""
+    ours, theirs = (np.unique(x + 1j * y) for x, y in map(places, (lower, upper)))
+    return bool(np.isin(theirs, ours).mean() > 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +108,7 @@ class Surroundings:
         lowest, reference = swaths[0], swaths[-1]
         if len(swaths) < 2 or lowest.time is None or not count_stations(reference):
             return None
-        if np.mean(np.diff(np.sort(lowest.time)) < _PASS) < 0.5:
+        if count_stations(lowest) or np.mean(np.diff(np.sort(lowest.time)) < _PASS) < 0.5:
             return None
         stations = np.unique(embed(*places(reference), reference.sphere), axis=0)
         distances, _ = cKDTree(stations).query(embed(*places(lowest), lowest.sphere))

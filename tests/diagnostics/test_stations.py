@@ -9,7 +9,7 @@ import nncgp
 from nncgp.diagnostics import values
 from nncgp.diagnostics.differences import on_differences
 from nncgp.diagnostics.matchups import Matches
-from nncgp.diagnostics.stations import station_numbers
+from nncgp.model.stations import station_numbers
 from scenes import calibrated
 from stations import HOUR, START, network
 

@@ -5,8 +5,8 @@ the readings just before and after at the same station. A fault does not. Ordina
 closely a witness at each distance follows, so one that is too far away counts for nothing.
 
 One witness is noisy. So we first ask what share of a sensor's suspects show in their witnesses, and
-take that as the prior chance that each is real. A suspect without any witness counts as a fault:
-its neighbors contradict it, and nothing speaks for it.
+take that as the prior chance that each is real. A suspect without any witness, as in a gap of the
+other sensor, counts as a fault, unless nearly all of those that have one proved real.
 """
 
 from dataclasses import dataclass
@@ -40,7 +40,8 @@ class _Witnesses:
         usual = np.quantile(np.abs(own), 0.75) / stats.norm.ppf(0.875)
         large = np.abs(own) > constants.LARGE_DEPARTURE * usual
         known = distance[usable] if usable.any() else np.zeros(1)
-        band = np.searchsorted(np.quantile(known, constants.WITNESS_BANDS), distance)
+        edges = np.quantile(known, constants.WITNESS_BANDS)
+        band = np.searchsorted(np.r_[edges, edges[-1] * np.array(constants.FAR_BANDS)], distance)
         for members in (usable & (band == number) for number in np.unique(band)):
             x, y = own[members & ~large], shown[members & ~large]
             if len(x) >= constants.FEWEST_TO_JUDGE and x.any() and y.any():
@@ -79,10 +80,14 @@ class _Witnesses:
         return float(total / weight), float(weight**-0.5)
 
     def confirm(self, suspect: Bools, doubt: float = 0.0) -> Bools:
-        """The suspects that are likely real, with that share taken `doubt` standard errors low."""
+        """(2, n): the suspects that have a witness, and those of them that are likely real.
+
+        The real share is taken `doubt` standard errors low.
+        """
         share, sd = self.real_share(suspect)
         share = np.clip(share - doubt * sd, 1 - constants.SUREST_SHARE, constants.SUREST_SHARE)
-        return suspect & (self.slope > 0) & (logit(share) + self.log_odds() > 0)
+        heard = suspect & (self.slope > 0)
+        return np.array([heard, heard & (logit(share) + self.log_odds() > 0)])
 
 
 def _other_sensor(search: Search, sensor: int, rows: Ints) -> _Witnesses:
@@ -123,10 +128,12 @@ def real_features(search: Search, sensor: int, suspect: Bools) -> Ints:
     """The rows of one sensor that are `suspect`, a flag for each row of the table, and yet real."""
     design, rows = search.design, search.rows(sensor)
     rows = np.r_[some(rows[~suspect[rows]], constants.WITNESS_POINTS), rows[suspect[rows]]]
-    suspect, real = suspect[rows], np.zeros(len(rows), bool)
+    suspect, found = suspect[rows], np.zeros((2, len(rows)), bool)
     if len(search.trees) > 1:
-        real |= _other_sensor(search, sensor, rows).confirm(suspect, constants.DOUBT)
+        found |= _other_sensor(search, sensor, rows).confirm(suspect, constants.DOUBT)
     if (swath := design.swaths[sensor]).time is not None:
         start, stop = design.starts[sensor : sensor + 2]
-        real |= _own_series(swath, design.table[start:stop, VALUE], rows - start).confirm(suspect)
-    return rows[real]
+        found |= _own_series(swath, design.table[start:stop, VALUE], rows - start).confirm(suspect)
+    heard, real = found
+    usual = real.sum() > constants.NEARLY_ALL * max(heard.sum(), constants.FEWEST_TO_JUDGE)
+    return rows[real | (suspect & ~heard & usual)]
