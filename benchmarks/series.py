@@ -93,7 +93,7 @@ def site_offsets(seed, days=60, offset_sd=0.8):
 def sheltered(seed, days=90):
     """One station in the lee of a coast, at x = 0. The waves grow by a half across the square."""
     rng, slope = np.random.default_rng([seed, 1]), 1.05
-    weather, (satellite, _) = Weather(rng, 900, 30), _tables(rng, days, 10.5, 10)
+    weather, (satellite, _) = Weather(rng, 4000, 30), _tables(rng, days, 10.5, 10)
     times = START + pd.to_timedelta(np.arange(0, 24 * days, 6), "h")
     station = pd.DataFrame({"x": 0.0, "y": KM / 2, "time": times})
     for table, gain, noise in ((satellite, slope, 0.1), (station, 1, 0.05)):

@@ -96,6 +96,7 @@ def cross_check(
             f"{FEWEST}. Allow a wider {wider} for match-ups."
         )
     else:
+        pair = pair.without_offsets
         tested = agreement(pair, replace(found, lower=pair.lower, reference=pair.upper))
         agrees = tested.agrees
         verdict = "The cross-check DISAGREES. " * (agrees is False) + tested.result.text

@@ -272,6 +272,7 @@ def _decide(pair: SensorPair) -> Agreement:
 
 def on_agreement(pair: SensorPair, time_ignored: bool) -> Iterator[Finding | Confirmation]:
     """Whether simple estimates bear the fitted gain and bias out. One contradiction is enough."""
+    pair = pair.without_offsets
     if pair.close is None and (pair.one_after_the_other or len(pair.same_climate) < FEWEST):
         yield _on_overlap(pair)
         return

@@ -13,8 +13,8 @@ import numpy as np
 
 from nncgp.base.arrays import Bools, Floats, Ints, Times
 from nncgp.base.geometry import compact_groups
-from nncgp.diagnostics.matchups import PASS
 from nncgp.diagnostics.moments import BlockSums, Statistic
+from nncgp.model.stations import PASS
 
 # More blocks would be shorter than what makes match-ups err together. With fewer than the fewest,
 # a standard error is mostly chance.

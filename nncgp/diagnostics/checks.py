@@ -191,7 +191,7 @@ class Checks:
         )
         yield from on_differences(pair, None if skewed else not self._design.curved)
         if not skewed:
-            yield from on_footprint(pair)
+            yield from on_footprint(pair.without_offsets)
 
     def _on_observations(self, changes: list[np.ndarray]) -> Iterator[Finding]:
         design, count = self._design, len(self._outcome.model.swaths)

@@ -14,8 +14,9 @@ from nncgp.base.errors import InputError, shown
 from nncgp.data.options import HOUR
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.bootstrap import Sample
-from nncgp.diagnostics.matchups import PASS, Matches, check_reach, concordant, positions, tree
+from nncgp.diagnostics.matchups import Matches, check_reach, concordant, positions, tree
 from nncgp.diagnostics.stations import station_names
+from nncgp.model.stations import PASS
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,30 @@ def _members(found: Matches) -> tuple[Ints, Ints]:
     )
     apart = (centers[near["i"]] - at[near["j"]]) / found.distance
     inside = (np.linalg.norm(apart[:, :3], axis=1) < 1 + 1e-9) & (np.abs(apart[:, 3]) < 1 - 1e-9)
+    if found.extract:
+        station = passing.station_numbers()
+        inside &= station[near["j"]] == station[nearest[near["i"]]]
     return near["i"][inside], near["j"][inside]
+
+
+def _over_period(found: Matches, side: int, values: Floats) -> Floats:
+    """One sensor's `values` in each match-up. Against a mean over a longer period than its own, it
+    is the mean of its readings at that place in that period."""
+    swaths, rows = (found.lower, found.reference), (found.rows, found.others)
+    own, other = swaths[side], swaths[1 - side]
+    span, briefer = (swath.averaged_over or 0 * HOUR for swath in (other, own))
+    if own.time is None or other.time is None or span <= briefer or not len(found):
+        return values[rows[side]]
+    # One axis, on which the places' series lie end to end.
+    origin, middle = min(own.time.min(), other.time.min()), other.time[rows[1 - side]]
+    place = own.station_numbers() * ((max(own.time.max(), middle.max()) - origin + 2 * span) / HOUR)
+    order = np.argsort(axis := place + (own.time - origin) / HOUR)
+    about = place[rows[side]] + (middle - origin) / HOUR
+    first, stop = np.searchsorted(axis[order], about + np.array([[-0.5], [0.5]]) * (span / HOUR))
+    sums, count = np.r_[0, np.cumsum(values[order])], stop - first
+    return np.where(
+        count > 1, (sums[stop] - sums[first]) / np.maximum(count, 1), values[rows[side]]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +104,7 @@ class Collocation:
         found = found.take(np.lexsort([found.others, found.here[found.rows, 3]]))
         columns = [(0, lower.value), (1, reference.value)]
         columns += [] if corrected is None else [(0, corrected)]
-        values = np.array([own[(found.rows, found.others)[side]] for side, own in columns])
+        values = np.array([_over_period(found, side, own) for side, own in columns])
         if not (criteria.whole_passes and len(found)) or found.fixed is None:
             return cls(found, values)
         match, rows = _members(found)

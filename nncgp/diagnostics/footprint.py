@@ -6,12 +6,10 @@ import numpy as np
 from scipy.optimize import nnls
 
 from nncgp.base.arrays import Floats, Ints
-from nncgp.data.swath import Swath
 from nncgp.diagnostics.findings import DOUBTFUL, Finding, for_sensor
 from nncgp.diagnostics.jackknife import ordinary
 from nncgp.diagnostics.matchups import Matches, lags, tree
 from nncgp.diagnostics.pairs import SensorPair
-from nncgp.model.stations import count_stations
 
 _POINTS, _BINS, _FEWEST_PAIRS, _FEWEST_BINS = 2000, 14, 40, 6
 _FWHM = np.sqrt(8 * np.log(2))
@@ -38,14 +36,6 @@ def _changes(at: Floats, value: Floats, rows: Ints, window: float) -> tuple[Floa
     space, time = lags(at[a], at[b])
     usable = (space > 0) & (time <= window)
     return space[usable], (value[a] - value[b])[usable]
-
-
-def _without_offsets(swath: Swath) -> Floats:
-    """The values, less each station's mean. Stations' offsets would pass for fine detail."""
-    if not count_stations(swath):
-        return swath.value
-    station = swath.station_numbers()
-    return swath.value - (np.bincount(station, swath.value) / np.bincount(station))[station]
 
 
 def _variogram(distance: Floats, change: Floats, edges: Floats) -> Floats:
@@ -113,7 +103,7 @@ def on_footprint(pair: SensorPair) -> Iterator[Finding]:
         _changes(at, value, rows, found.distance / (found.window or 1))
         for at, value, rows in (
             (found.here, pair.lower.value * y.std() / (x.std() or np.inf), found.rows),
-            (found.there, _without_offsets(pair.upper), found.others),
+            (found.there, pair.upper.value, found.others),
         )
     ]
     if min(len(distance) for distance, _ in own) < _FEWEST_BINS * _FEWEST_PAIRS:

@@ -18,16 +18,14 @@ from nncgp.base.lazy import cached_property
 from nncgp.data.options import HOUR
 from nncgp.data.swath import Swath
 from nncgp.diagnostics.jackknife import BLOCKS, blocks, jackknife, ordinary, scatter
-from nncgp.model.stations import station_numbers
+from nncgp.model.stations import PASS, station_numbers
 
 FEWEST = 30
 # The customary reach of a match-up, on the sphere.
 DISTANCE_KM, WINDOW_HOURS = 50.0, 1.0
-# Looks at one station less than this apart are one pass. A satellite crosses the widest reach in a
-# minute, and returns after some 100; stations and geostationary imagers report every 10 or more.
-PASS = np.timedelta64(10, "m")
 _SIMULTANEOUS = 2.0  # Mean hours between looks in which a scene mostly stays as it was.
 _SAME_SITE = 0.01  # Stations closer than this share of the reach are one.
+_COMPARABLE = 4  # Readings up to so many reaches apart tell how the scene changes within one.
 _CANDIDATES = 8  # Partners that are tried for each observation.
 BINS = 10
 # Below this share of signal in the lower sensor's variance, the slope is mostly its correction.
@@ -107,7 +105,7 @@ def _first_come(rows: Ints, groups: Ints, moments: Ints, span: int) -> Ints:
     return np.array(kept, dtype=int)
 
 
-def _semivariance(at: Floats, value: Floats, rows: Ints, distance: float, lag: Floats) -> float:
+def _semivariance(swath: Swath, at: Floats, rows: Ints, distance: float, lag: Floats) -> float:
     """A sensor's semivariance about these rows, across a `lag` in space and one in scaled time.
 
     That is its noise, and the change of scene. A station's series shows it in time only.
@@ -115,7 +113,9 @@ def _semivariance(at: Floats, value: Floats, rows: Ints, distance: float, lag: F
     rows = rows[:: 1 + len(rows) // 5000]
     near = tree(at).query(at[rows], min(9, len(at)))[1]
     space, time = lags(at[rows, None], at[near])
-    others = near != rows[:, None]
+    others, value = near != rows[:, None], swath.value
+    if station_numbers(swath) is not None:  # Far stations and other days have other weather.
+        others &= np.maximum(space, time) <= _COMPARABLE * distance
     for apart, usable, wanted in (
         (space, others & (time <= distance), lag[0]),
         (time, others & (space <= distance), lag[1]),
@@ -143,19 +143,22 @@ def concordant(x: Floats, y: Floats) -> Bools:
 
 
 def _stations(lower: Swath, reference: Swath) -> tuple[int, Ints] | tuple[None, None]:
-    """Which sensor is made of stations, and their numbers. If both are, it is the reference."""
-    for side, swath in ((1, reference), (0, lower)):
-        if (station := station_numbers(swath)) is not None:
-            return side, station
-    return None, None
+    """Which sensor is made of stations, and their numbers.
+
+    If both are, it is the reference; unless that has many more, like a small grid about a buoy.
+    """
+    below, above = station_numbers(lower), station_numbers(reference)
+    if below is not None and (above is None or 2 * (below.max() + 1) <= above.max()):
+        return 0, below
+    return (None, None) if above is None else (1, above)
 
 
-def _share_sites(lower: Swath, here: Floats, there: Floats, distance: float) -> bool:
-    """Whether the lower sensor has a series at most of the reference's stations: an extract.
+def _share_sites(other: Swath, here: Floats, there: Floats, distance: float) -> bool:
+    """Whether the other sensor has a series at most of the stations `there`: an extract.
 
     A gap in one series must not then be filled from another station's.
     """
-    if station_numbers(lower) is None:
+    if station_numbers(other) is None:
         return False
     ours, theirs = (np.unique(at[:, :3], axis=0) for at in (here, there))
     return bool(np.mean(tree(ours).query(theirs)[0] <= _SAME_SITE * distance) > 0.5)
@@ -180,6 +183,7 @@ class Matches:
     others: Ints
     fixed: int | None = None
     station: Ints | None = None
+    extract: bool = False  # Whether the other sensor is a series at each station.
 
     @classmethod
     def find(
@@ -205,7 +209,10 @@ class Matches:
         chosen = np.arange(len(at[side]))
         if station is None and most is not None and most < len(chosen):
             chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
-        apart = 1 / _SAME_SITE if fixed and _share_sites(lower, at[0], at[1], distance) else 1
+        extract = fixed is not None and _share_sites(
+            swaths[1 - side], at[1 - side], at[side], distance
+        )
+        apart = 1 / _SAME_SITE if extract else 1
         scale = np.array([apart, apart, apart, 1])
         first, second = _candidates(at[side][chosen] * scale, at[1 - side] * scale, distance)
         first, looks = chosen[first], swaths[1 - side].time
@@ -217,7 +224,8 @@ class Matches:
         first, second = first[kept], second[kept]
         rows, others = (second, first) if side else (first, second)
         station = None if station is None else station[first]
-        return cls(lower, reference, distance, window, at[0], at[1], rows, others, fixed, station)
+        found = at[0], at[1], rows, others
+        return cls(lower, reference, distance, window, *found, fixed, station, extract)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -274,8 +282,8 @@ class Matches:
         """
         lag = self.lags.mean(1) * (not noise_only)
         if of_reference:
-            return _semivariance(self.there, self.reference.value, self.others, self.distance, lag)
-        return _semivariance(self.here, self.lower.value, self.rows, self.distance, lag)
+            return _semivariance(self.reference, self.there, self.others, self.distance, lag)
+        return _semivariance(self.lower, self.here, self.rows, self.distance, lag)
 
     def line(self) -> Line | None:
         """slope = cov(lower, reference) / (var(lower) - mismatch), without gross pairs.

@@ -26,6 +26,7 @@ from nncgp.kernels.conditioning import condition
 from nncgp.model import relation
 from nncgp.model.fields import VALUE
 from nncgp.model.parameters import Parameters
+from nncgp.prediction.offsets import station_offsets
 
 # Reaches to try in turn: multiples of the usual distance of a match-up, and hours.
 _REACHES = ((1, WINDOW_HOURS), (2, 4.0), (4, 12.0))
@@ -55,7 +56,28 @@ class SensorPair:
     corrected: Callable[[Ints], Floats]
     transform: str = "none"
     refits: Sequence[tuple[Ints, Callable[[Ints], Floats]]] = ()
+    offsets: tuple[Floats, Floats] | None = None  # Of each observation's station, in both sensors.
     _found: dict[tuple[float, float], Matches] = field(default_factory=dict)
+
+    @cached_property
+    def without_offsets(self) -> SensorPair:
+        """Less the stations' fitted offsets, which would pass for a slope or for fine detail."""
+        if self.offsets is None:
+            return self
+        below, above = self.offsets
+
+        def less(corrected: Callable[[Ints], Floats]) -> Callable[[Ints], Floats]:
+            return lambda rows: corrected(rows) - below[rows]
+
+        return replace(
+            self,
+            lower=replace(self.lower, value=self.lower.value - below),
+            upper=replace(self.upper, value=self.upper.value - above),
+            corrected=less(self.corrected),
+            refits=[(block, less(corrected)) for block, corrected in self.refits],
+            offsets=None,
+            _found={},
+        )
 
     @property
     def names(self) -> str:
@@ -186,12 +208,22 @@ def sensor_pair(outcome: Outcome, level: int, top: int) -> SensorPair:
             readings = relation.next_level(design, fields, coefficients, step, basis, readings)
         return readings
 
+    def offsets(level: int) -> Floats:
+        """About their mean, which stays in the bias."""
+        if level not in parameters.networks:
+            return np.zeros(len(design.swaths[level]))
+        each = station_offsets(parameters, mean[0], level)
+        return (each - each.mean())[design.swaths[level].station_numbers()]
+
+    gain = float(np.prod([posterior[f"gamma_{t + 1}"].mean() for t in range(level, top)]))
+    upward = gain * design.scale[level] / design.scale[top]
     return SensorPair(
         level=level,
         count=design.levels,
         lower=replace(lower, value=corrected(slice(None), mean)[0]),
         upper=replace(upper, value=_readings(parameters, mean, top, slice(None))[0]),
-        gain=float(np.prod([posterior[f"gamma_{t + 1}"].mean() for t in range(level, top)])),
+        gain=gain,
+        offsets=(upward * offsets(level), offsets(top)) if parameters.networks else None,
         unit=float(design.scale[top]),
         units=design.units,
         corrected=corrected,

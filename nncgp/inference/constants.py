@@ -67,6 +67,8 @@ OPEN_RANGE = 0.35
 
 # With fewer points, a sensor's scatter is too uncertain to call any of them an outlier.
 FEWEST_TO_JUDGE = 30
+# The variance that is added to a suspect while others are tested, so that it has no weight.
+SET_ASIDE = 1e6
 # A reading is predicted from so many neighbors: enough to outvote another outlier among them.
 JUDGING_NEIGHBORS = 12
 # The inside of a cloud agrees with its neighbors. So each reading is also predicted from beyond a
@@ -90,8 +92,6 @@ BASELINE_POINTS = 24
 # So many readings tell how a witness follows, in bands between these quantiles of its distance. The
 # nearest are the narrowest, since they may be the only ones that tell anything.
 WITNESS_POINTS, WITNESS_BANDS = 10_000, (0.04, 0.12, 0.3, 0.6)
-# In a gap of the other sensor, its nearest reading lies many times beyond the last of those.
-FAR_BANDS = 2.0, 4.0, 8.0
 # A station's reading has a gap on one side if the next there is this many times farther in time.
 SERIES_GAP = 3
 # A departure is large beyond so many robust standard deviations, where normal ones hardly reach.
@@ -105,8 +105,11 @@ PRIOR_SHARE = 0.1, 0.25
 DOUBT = 3.0
 # No share is taken to be nearer to 0 or 1 than this, so that a clear witness can overrule it.
 SUREST_SHARE = 0.97
-# If this share of the suspects that have a witness are real, so are those that have none.
-NEARLY_ALL = 0.75
+# If this share of a sensor's suspects help to predict their witnesses, so would those without any.
+# It takes so many witnesses, of which the other sensor's suspects may lend so many.
+NEARLY_ALL, FEWEST_WITNESSES, LENT_WITNESSES = 0.75, 8, 6
+# That does not speak for one that stands out this many times more than any that helped.
+FAR_LARGER = 3.0
 
 # Direction
 

@@ -101,12 +101,12 @@ def term_factors(terms: Residuals) -> Floats:
 
 
 def likelihood_factors(design: Design, terms: Residuals) -> Floats:
-    """`term_factors`; but against stations, all are 1.
+    """`term_factors`; but for passes or a grid against stations, all are 1.
 
     A station's series has every storm that the other sensor crossed, so none is there by chance.
     And the line must hold in storms, which would count for far less than calm days do.
     """
-    against_stations = design.levels > 1 and design.stations[-1]
+    against_stations = design.stations[-1] and not design.stations[0]
     return np.ones(len(terms.value)) if against_stations else term_factors(terms)
 
 

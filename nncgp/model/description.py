@@ -46,7 +46,7 @@ class ModelDescription:
             settings.replace(sensors=sensors if len(sensors) == len(listed) else ()),
         )
         validation.check_choices(matched, settings)
-        validation.check_training(self._training, self.timed)
+        validation.check_training(self._training, self.timed, settings.baseline == "single")
         validation.check_priors(matched, settings)
 
     def __repr__(self) -> str:

@@ -20,7 +20,14 @@ from nncgp.model.covariance import COVARIANCES, first_choice
 from nncgp.model.fields import EXCESS, OBSERVED, STATED, TIME, VALUE, WEIGHTS
 from nncgp.model.samplers import SAMPLERS
 from nncgp.model.settings import Settings
-from nncgp.model.stations import Surroundings, count_stations, places, share_places
+from nncgp.model.stations import (
+    OFFSET_REACH,
+    SWINGS,
+    Surroundings,
+    count_stations,
+    share_places,
+    swing,
+)
 from nncgp.model.transform import Transform
 
 _SHORTEST_HOURS = 0.5
@@ -182,6 +189,12 @@ class Design:
             if not any(share_places(self.swaths[t], self.swaths[u]) for u in several if u > t)
         ]
 
+    @cached_property
+    def offset_reach(self) -> float:
+        """The distance within which readings count as one station's."""
+        swings = [SWINGS * swing(self.swaths[level]) for level in self.networks]
+        return max([OFFSET_REACH * self.extent, *swings])
+
     @property
     def remoteness_column(self) -> int:
         """Where the table has the remoteness from the reference's stations, if there are any."""
@@ -262,7 +275,7 @@ class Design:
         parts = []
         for sensor, swath in enumerate(self.swaths):
             level = self.level_of(sensor)
-            parts.append(self.rows(*places(swath), swath.time, level, swath.covariates))
+            parts.append(self.rows(swath.x, swath.y, swath.time, level, swath.covariates))
             parts[-1][:, VALUE] = self.standardize(swath.value, level)
             parts[-1][:, STATED] = (
                 self.stated(swath.value, swath.error, level) if swath.error is not None else 0
@@ -291,8 +304,13 @@ class Design:
 
     @cached_property
     def extent(self) -> float:
-        """The data's diameter, as twice the largest distance from their centroid."""
+        """The data's diameter, as twice the largest distance from their centroid.
+
+        Of one station alone it is 1: ranges in space then play no part.
+        """
         positions = self.positions(self.table)
+        if not np.ptp(positions, axis=0).any():
+            return 1.0
         return 2 * float(np.sqrt(np.square(positions - positions.mean(0)).sum(1).max()))
 
     @cached_property

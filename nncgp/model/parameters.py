@@ -23,7 +23,7 @@ from nncgp.model.fields import OBSERVED, PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fi
 from nncgp.model.parameter import Parameter, covariate_suffix
 from nncgp.model.priors import InverseGamma, Normal, Prior
 from nncgp.model.settings import Settings
-from nncgp.model.stations import FAR, FEWEST_FOR_A_PATTERN, OFFSET_REACH
+from nncgp.model.stations import FAR, FEWEST_FOR_A_PATTERN
 from nncgp.model.structure import NONE, SHARED, Structure
 
 
@@ -50,6 +50,7 @@ class Parameters:
         self.components = components.components(design, self.structure)
         # Those that make up the field that all sensors see.
         self.scales = [f for f, part in enumerate(self.components) if not (part.level or part.own)]
+        self.networks = [part.level for part in self.components if part.site]
         self._far = structure.stations and design.surroundings is not None
         every = [p for level in range(design.levels) for p in self._of_level(level)]
         self._held = [p for p in every if p.name in structure.held]
@@ -216,7 +217,7 @@ class Parameters:
         gain, tau2 = np.zeros((sets, levels, gains)), np.zeros((2, sets, levels))
         columns, ratios = [], np.ones((sets, self.structure.scales, levels))
         far = np.ones(sets)
-        rate[:, [part.site for part in self.components], 0] = 1 / (OFFSET_REACH * design.extent)
+        rate[:, [part.site for part in self.components], 0] = 1 / design.offset_reach
         for p in self._held:
             rate[:, p.field, p.slot] = family.stretch / self.structure.held[p.name]
         for p, value in zip(self.entries, values.T, strict=True):

@@ -32,10 +32,12 @@ _EQUALLY_FAR, _FEWEST_CELLS = 1.02, 50
 # Remoteness changes only between these quantiles of the lowest sensor's distances. Too few readings
 # lie outside them to tell of any change there.
 _NEAR_AND_FAR = 0.02, 0.9
-# A satellite crosses a station's surroundings in less than this.
-_PASS = np.timedelta64(10, "m")
-# An offset reaches this share of the data's diameter, so that rounded coordinates still find it.
-OFFSET_REACH = 1e-4
+# Looks at one station less than this apart are one pass. A satellite crosses its surroundings in a
+# minute, and returns after some 100; stations and geostationary imagers report every 10 or more.
+PASS = np.timedelta64(10, "m")
+# An offset reaches this share of the data's diameter, so that rounded coordinates still find it;
+# and so many times a station's swing, so that its readings share nearly all of it.
+OFFSET_REACH, SWINGS = 1e-4, 20
 # Fewer stations give no variogram, to tell the field's scales apart or a lasting discrepancy from
 # their offsets. The discrepancy may then last for at most this share of the record.
 FEWEST_FOR_A_PATTERN, PASSING = 30, 0.1
@@ -73,19 +75,18 @@ def count_stations(swath: Swath) -> int:
     return count * (2 * count <= len(swath))
 
 
-def places(swath: Swath) -> tuple[Floats, Floats]:
-    """Its x and y. A named station stays at its commonest place, though a buoy swings about it."""
-    if swath.site is None or not count_stations(swath):
-        return swath.x, swath.y
-    table = pd.DataFrame({"station": swath.station_numbers(), "x": swath.x, "y": swath.y})
-    usual = table.value_counts().reset_index().drop_duplicates("station").set_index("station")
-    x, y = usual.loc[table["station"], ["x", "y"]].to_numpy().T
-    return x, y
+def swing(swath: Swath) -> float:
+    """How far the readings of a named station typically lie from its middle, as a buoy's do."""
+    if swath.site is None:
+        return 0.0
+    at = pd.DataFrame(embed(swath.x, swath.y, swath.sphere))
+    about = at - at.groupby(swath.station_numbers()).transform("median")
+    return float(np.median(np.linalg.norm(about, axis=1)))
 
 
 def share_places(lower: Swath, upper: Swath) -> bool:
     """Whether most of the upper sensor's places are the lower one's too."""
-    ours, theirs = (np.unique(x + 1j * y) for x, y in map(places, (lower, upper)))
+    ours, theirs = (np.unique(swath.x + 1j * swath.y) for swath in (lower, upper))
     return bool(np.isin(theirs, ours).mean() > 0.5)
 
 
@@ -108,10 +109,10 @@ class Surroundings:
         lowest, reference = swaths[0], swaths[-1]
         if len(swaths) < 2 or lowest.time is None or not count_stations(reference):
             return None
-        if count_stations(lowest) or np.mean(np.diff(np.sort(lowest.time)) < _PASS) < 0.5:
+        if count_stations(lowest) or np.mean(np.diff(np.sort(lowest.time)) < PASS) < 0.5:
             return None
-        stations = np.unique(embed(*places(reference), reference.sphere), axis=0)
-        distances, _ = cKDTree(stations).query(embed(*places(lowest), lowest.sphere))
+        stations = np.unique(embed(reference.x, reference.y, reference.sphere), axis=0)
+        distances, _ = cKDTree(stations).query(embed(lowest.x, lowest.y, lowest.sphere))
         near, far = np.quantile(distances, _NEAR_AND_FAR)
         return cls(stations, near, far, reference.sphere) if far > near else None
 

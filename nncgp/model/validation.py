@@ -142,7 +142,7 @@ def _check_period(swaths: Sequence[Swath]) -> None:
         )
 
 
-def check_training(swaths: Sequence[Swath], timed: bool) -> None:
+def check_training(swaths: Sequence[Swath], timed: bool, alone: bool) -> None:
     """Refuse data from which nothing can be learned."""
     for swath in swaths:
         if len(swath) < _FEWEST_POINTS:
@@ -175,7 +175,7 @@ def check_training(swaths: Sequence[Swath], timed: bool) -> None:
     if timed:
         _check_period(swaths)
     corners = np.array([[f(s.x), f(s.y)] for s in swaths for f in (np.min, np.max)])
-    if (
+    if not (timed and alone) and (
         np.ptp(embed(corners[:, 0], corners[:, 1], swaths[0].sphere), axis=0).max()
         <= 1e-9 * swaths[0].sphere
     ):

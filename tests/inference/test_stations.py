@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from series import STATIONS, sheltered, site_offsets
 
 import nncgp
 from nncgp.likelihood.spread import Residuals, likelihood_factors
+
+SIMPLE = {"covariance": "matern32", "scales": 1, "anisotropy": False, "noise": "gaussian"}
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +25,12 @@ def test_a_networks_bias_is_known_no_better_than_its_stations_agree(network):
     assert abs(pair.bias - (pair.scene - world.curve(pair.scene))) < 3 * pair.bias_sd
     assert 0.6 < pair.bias_sd / (0.8 / np.sqrt(STATIONS)) < 2.5
     assert not [text for text in fit.warnings if "footprint" in text or "one station" in text]
+
+
+def test_a_corrected_sensor_has_no_bias_against_the_stations_and_their_slope_agrees(network):
+    (pair,) = nncgp.validate(network[1], distance=40).to_dict()["pairs"]
+    assert abs(pair["corrected"]["bias"]) < 0.2
+    assert nncgp.calibrate(network[1], distance=40).matchups().agrees is not False
 
 
 def test_a_new_station_is_predicted_less_surely_than_a_known_one(network):
@@ -54,13 +61,32 @@ def test_calm_days_count_no_more_than_storms_against_stations():
 
 
 def test_a_named_station_that_swings_about_its_mooring_has_one_offset():
-    low, high = site_offsets(0, days=6).swaths
+    low, high = site_offsets(0, days=15).swaths
     swing = np.random.default_rng(0).normal(0, 0.2, len(high))
     named = replace(high, x=high.x + swing, site=high.station_numbers())
-    design = nncgp.Model([low, named])._design
-    places = pd.DataFrame(design.table[design.starts[1] :, :2]).drop_duplicates()
-    assert design.stations == (0, STATIONS) and len(places) == STATIONS
-    assert nncgp.Model([low, replace(named, site=None)])._design.stations == (0, 0)
+    day = np.arange(len(named)) // STATIONS == 7
+    fit, withheld = nncgp.Model([low, named.take(~day)], **SIMPLE).approximate(), named.take(day)
+    assert np.std(fit.predict(withheld)["mean"] - withheld.value) < 0.5  # Offsets have 0.8.
+
+
+def test_two_stations_leave_a_new_one_unsure_but_not_absurd():
+    low, high = site_offsets(1, days=25).swaths
+    two = high.take(high.station_numbers() < 2)
+    fit = nncgp.Model([low, two], **SIMPLE).sample(draws=100)
+    assert 0.3 < fit.predict(low.take([300]), level=2)["sd"].item() < 6
+
+
+def test_one_station_is_cross_validated_by_periods():
+    model = nncgp.Model(sheltered(0, days=12).swaths, **SIMPLE)
+    errors = nncgp.compare(model, folds=2, run=nncgp.Model.approximate).table["rmspe"]
+    assert (errors < 0.6).all() and "single" in errors.index
+
+
+def test_sensors_at_the_same_places_keep_what_lasts_in_their_common_field():
+    high = site_offsets(0, days=6).swaths[1]
+    lower = replace(high, value=high.value[::-1], name="lower")
+    same, apart = (nncgp.Model([own, high]) for own in (lower, replace(lower, x=high.x + 9)))
+    assert "sigma2_1_site" in apart.parameters.index.difference(same.parameters.index)
 
 
 def test_passes_that_were_averaged_tell_nothing_of_the_change_with_distance():

@@ -41,7 +41,11 @@ def _on_means(*swaths: Swath) -> Iterator[str]:
             continue
         text = "what changes within that time counts as a difference between the sensors."
         if swath.averaged_over:
-            yield f"The values of {swath.name} are means over {spell_span(span)}, so {text}"
+            yield (
+                f"The values of {swath.name} are means over {spell_span(span)}, and are set "
+                "against the mean of the other sensor's readings at one place in that time. "
+                f"Where those are few, {text}"
+            )
         else:
             yield (
                 f"{swath.name} has one value every {spell_span(span)}. If they are means, set "

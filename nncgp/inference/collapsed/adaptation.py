@@ -9,7 +9,8 @@ from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
 from nncgp.inference import constants
 from nncgp.inference.collapsed import shortcut
-from nncgp.inference.collapsed.adjustment import sandwich_variances, with_stations
+from nncgp.inference.collapsed.adjustment import sandwich_variances
+from nncgp.inference.collapsed.networks import with_networks
 from nncgp.inference.collapsed.setup import Setup, hold_ranges
 from nncgp.inference.mode import Estimate, under_priors
 from nncgp.inference.proposals.emulator import Evaluations
@@ -44,7 +45,8 @@ def adapt(setup: Setup, settings: Settings, workers: Workers) -> Stage[Adaptatio
         free, _ = under_priors(free, replace(free.parameters, settings=settings))
     mode = hold_ranges(free, at=setup.mode)
     # With all ranges free, so that the adjustment restores the variance that holding them takes.
-    sandwich = with_stations(sandwich_variances(free, setup.blocks), free, setup.stations)
+    sandwich = sandwich_variances(free, setup.blocks)
+    sandwich = with_networks(sandwich, free) if setup.blocks else sandwich
     sandwich = sandwich[np.isin(free.coordinates.names, mode.coordinates.names)]
 
     whole, sample = Likelihood(mode.parameters, setup.terms, workers), setup.subsample

@@ -15,7 +15,7 @@ Each such coordinate is stretched about its mean, to gain the variance by which 
 [H⁻¹]_jj. One that is narrower than that Gaussian, as at a prior's bound, gains in proportion.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +25,6 @@ from nncgp.base.arrays import Floats
 from nncgp.inference.collapsed.blocks import BlockScores
 from nncgp.inference.mode import Estimate
 from nncgp.inference.outcome import CALIBRATING
-from nncgp.model.stations import SITE
 
 
 @dataclass(frozen=True)
@@ -53,19 +52,6 @@ def sandwich_variances(mode: Estimate, partitions: Sequence[BlockScores]) -> Flo
         jackknife = np.square(moves @ ridges.T).sum(0) * (count - 1) / count
         variances += jackknife * student**2 / len(partitions)
     return np.maximum(variances, _gaussian_variances(mode))
-
-
-def with_stations(variances: Floats, mode: Estimate, stations: Mapping[int, BlockScores]) -> Floats:
-    """A network's mean, and the size of its offsets, are known no better than its stations agree.
-
-    Every reading of a station repeats a little of its one offset, so blocks of time show nothing.
-    """
-    coordinates = mode.coordinates
-    entries = [mode.parameters.entries[i] for i in np.r_[coordinates.free, coordinates.linear]]
-    for level, blocks in stations.items():
-        own = [p.level == level and (p.kind == "beta" or p.suffix == SITE) for p in entries]
-        variances = np.maximum(variances, sandwich_variances(mode, [blocks]) * own)
-    return variances
 
 
 def left_out(mode: Estimate, partitions: Sequence[BlockScores]) -> dict[str, np.ndarray]:

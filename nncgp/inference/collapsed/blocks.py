@@ -10,7 +10,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from nncgp.base.arrays import Floats, Ints
-from nncgp.base.geometry import compact_groups
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import speed_of
 from nncgp.inference import constants
@@ -116,19 +115,6 @@ def _partitions(
         return np.unique(nearest, return_inverse=True)[1].astype(np.int16)
 
     return workers.map(label, [_centers(sample, count, rng) for count in counts])
-
-
-def station_scores(likelihood: Likelihood, mode: Estimate) -> dict[int, BlockScores]:
-    """For each level whose stations have offsets: blocks of whole stations, with their environs."""
-    design, found = likelihood.parameters.design, {}
-    positions = design.positions(design.table)
-    for level in (part.level for part in likelihood.parameters.components if part.site):
-        stations = np.unique(positions[slice(*design.starts[level : level + 2])], axis=0)
-        group = compact_groups(stations, constants.MOST_BLOCKS)
-        labels = group[cKDTree(stations).query(positions)[1]]
-        sums = _by_block(likelihood, mode, labels[None])
-        found[level] = BlockScores(sums[:, 0], sums[:, 1:], labels)
-    return found
 
 
 def block_scores(

@@ -78,7 +78,9 @@ class Collapsed:
 
     def result(self, draws: Draws, final: bool) -> Result:
         adaptation, spread = self._adaptation, self._setup.spread
-        adjusted = adjust(draws.values, adaptation.mode, adaptation.sandwich)
+        shift = dict(zip(self._setup.mode.parameters.names, self._setup.shift, strict=True))
+        centered = draws.values + [shift[name] for name in self.parameters.names]
+        adjusted = adjust(centered, adaptation.mode, adaptation.sandwich)
         state = {"stretch": adjusted.stretch, **(spread.arrays() if spread else {})}
         if adaptation.shortcut is not None:
             state["shortcut"] = adaptation.shortcut

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search
 from nncgp.inference import constants
 from nncgp.inference.collapsed import shortcut
-from nncgp.inference.collapsed.blocks import BlockScores, block_scores, influence, station_scores
+from nncgp.inference.collapsed.blocks import BlockScores, block_scores, influence
+from nncgp.inference.collapsed.networks import recentering
 from nncgp.inference.mode import Estimate, approach_mode, under_priors
 from nncgp.inference.neighbors import choose_neighbors
 from nncgp.inference.proposals.student import Student
@@ -31,7 +33,7 @@ class Setup:
     terms: tuple[Terms, ...]  # Each observation, with its neighbors.
     mode: Estimate  # Over all parameters; none is held yet.
     blocks: tuple[BlockScores, ...]  # For the sandwich. There are none if the likelihood is exact.
-    stations: dict[int, BlockScores]  # The same by whole stations, for levels with offsets.
+    shift: Floats  # For the adjustment to add to the draws, if there are networks.
     spread: Spread | None  # How predictive variances are scaled, if the variance is uneven.
     subsample: Subsample | None  # The shortcut, on large data. It is not yet checked.
     rounding: float  # The sd of the error that single precision makes in the log density.
@@ -70,14 +72,14 @@ def _at_mode(
     spread = learn_spread(search, mode, workers, whole) if selection.uneven_variance else None
     on_gains, on_all = influence(whole, mode)
     blocks = block_scores(whole, mode, on_gains, workers)
-    stations = station_scores(whole, mode) if blocks else {}
+    shift = recentering(mode) * bool(blocks)
 
     held, rng = hold_ranges(mode, mode), np.random.default_rng(0)
     whole, guess = whole.under(held.parameters), Student.at_mode(held)
     rounding = whole.rounding_error(guess.draw(rng, constants.ROUNDING_POINTS), mode.coefficients)
     single = rounding < constants.HARMLESS_ROUNDING
     subsample = yield from shortcut.prepare(whole, held, on_all, single, rng)
-    return Setup(whole.terms, mode, blocks, stations, spread, subsample, rounding)
+    return Setup(whole.terms, mode, blocks, shift, spread, subsample, rounding)
 
 
 def hold_ranges(mode: Estimate, at: Estimate) -> Estimate:

@@ -17,9 +17,6 @@ from nncgp.model import noise
 from nncgp.model.design import Design
 from nncgp.model.fields import EXCESS, VALUE
 
-# The variance that is added to a suspect while the others are tested, so that it has no weight.
-_SET_ASIDE = 1e6
-
 
 def _residuals(
     search: Search, estimate: Estimate, sensor: int, rows: Ints, hole: float, workers: Workers
@@ -97,10 +94,10 @@ def reweighted(pilot: Pilot) -> Design:
         for hole in (constants.HOLE_SPACINGS * search.spacing(sensor), 0.0):
             scores, scatter[rows] = _scores(search, estimate, sensor, rows, hole, workers)
             suspect[rows] |= np.abs(scores) > noise.ONSET
-        suspect[real_features(search, sensor, suspect)] = False
+    suspect &= ~real_features(search, estimate, suspect)
     rest, misfit = replace(design, misfit=None), np.zeros((size, 2))
     for _ in range(constants.MOST_RETESTS):
-        rest.table[:, EXCESS], misfit[:] = _SET_ASIDE * suspect, 0
+        rest.table[:, EXCESS], misfit[:] = constants.SET_ASIDE * suspect, 0
         for sensor in judged:
             rows = search.rows(sensor)
             if len(rows := rows[suspect[rows]]):

@@ -5,8 +5,11 @@ the readings just before and after at the same station. A fault does not. Ordina
 closely a witness at each distance follows, so one that is too far away counts for nothing.
 
 One witness is noisy. So we first ask what share of a sensor's suspects show in their witnesses, and
-take that as the prior chance that each is real. A suspect without any witness, as in a gap of the
-other sensor, counts as a fault, unless nearly all of those that have one proved real.
+take that as the prior chance that each is real. A suspect without any witness counts as a fault:
+its neighbors contradict it, and nothing speaks for it.
+
+Where two dense sensors see a sharp scene, the model gives a keener test: whether a sensor predicts
+the other's readings better with its suspects than without. That also speaks for those in a gap.
 """
 
 from dataclasses import dataclass
@@ -19,7 +22,9 @@ from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.data.swath import Swath
 from nncgp.graph.neighbors import Search
 from nncgp.inference import constants
-from nncgp.model.fields import VALUE
+from nncgp.inference.mode import Estimate
+from nncgp.kernels.conditioning import condition
+from nncgp.model.fields import EXCESS, VALUE
 from nncgp.prediction.crossvalidation import some
 
 
@@ -40,8 +45,7 @@ class _Witnesses:
         usual = np.quantile(np.abs(own), 0.75) / stats.norm.ppf(0.875)
         large = np.abs(own) > constants.LARGE_DEPARTURE * usual
         known = distance[usable] if usable.any() else np.zeros(1)
-        edges = np.quantile(known, constants.WITNESS_BANDS)
-        band = np.searchsorted(np.r_[edges, edges[-1] * np.array(constants.FAR_BANDS)], distance)
+        band = np.searchsorted(np.quantile(known, constants.WITNESS_BANDS), distance)
         for members in (usable & (band == number) for number in np.unique(band)):
             x, y = own[members & ~large], shown[members & ~large]
             if len(x) >= constants.FEWEST_TO_JUDGE and x.any() and y.any():
@@ -80,27 +84,31 @@ class _Witnesses:
         return float(total / weight), float(weight**-0.5)
 
     def confirm(self, suspect: Bools, doubt: float = 0.0) -> Bools:
-        """(2, n): the suspects that have a witness, and those of them that are likely real.
-
-        The real share is taken `doubt` standard errors low.
-        """
+        """The suspects that are likely real, with that share taken `doubt` standard errors low."""
         share, sd = self.real_share(suspect)
         share = np.clip(share - doubt * sd, 1 - constants.SUREST_SHARE, constants.SUREST_SHARE)
-        heard = suspect & (self.slope > 0)
-        return np.array([heard, heard & (logit(share) + self.log_odds() > 0)])
+        return suspect & (self.slope > 0) & (logit(share) + self.log_odds() > 0)
+
+
+def _adjacent(search: Search, sensor: int) -> int:
+    return sensor + 1 if sensor + 1 < len(search.trees) else sensor - 1
+
+
+def _departures(search: Search, sensor: int, rows: Ints) -> Floats:
+    """Of one sensor's readings, from the median of those around them."""
+    values = search.design.table[:, VALUE]
+    if not len(rows):
+        return values[rows]
+    around, _ = search.nearest(sensor, rows, constants.BASELINE_POINTS + 1)
+    return values[rows] - np.median(values[around], axis=1)
 
 
 def _other_sensor(search: Search, sensor: int, rows: Ints) -> _Witnesses:
-    """An adjacent sensor's nearest readings. Each departs from the median of its own sensor's."""
-    values = search.design.table[:, VALUE]
-
-    def departures(sensor: int, rows: Ints) -> Floats:
-        around, _ = search.nearest(sensor, rows, constants.BASELINE_POINTS + 1)
-        return values[rows] - np.median(values[around], axis=1)
-
-    other = sensor + 1 if sensor + 1 < len(search.trees) else sensor - 1
+    """An adjacent sensor's nearest readings."""
+    other = _adjacent(search, sensor)
     witness, distance = search.nearest(other, rows, 1)
-    return _Witnesses.of(departures(sensor, rows), departures(other, witness[:, 0]), distance[:, 0])
+    shown = _departures(search, other, witness[:, 0])
+    return _Witnesses.of(_departures(search, sensor, rows), shown, distance[:, 0])
 
 
 def _own_series(swath: Swath, values: Floats, rows: Ints) -> _Witnesses:
@@ -124,16 +132,62 @@ def _own_series(swath: Swath, values: Floats, rows: Ints) -> _Witnesses:
     return _Witnesses.of(own, np.sign(own) * shown, lags.min(1))
 
 
-def real_features(search: Search, sensor: int, suspect: Bools) -> Ints:
-    """The rows of one sensor that are `suspect`, a flag for each row of the table, and yet real."""
-    design, rows = search.design, search.rows(sensor)
-    rows = np.r_[some(rows[~suspect[rows]], constants.WITNESS_POINTS), rows[suspect[rows]]]
-    suspect, found = suspect[rows], np.zeros((2, len(rows)), bool)
-    if len(search.trees) > 1:
-        found |= _other_sensor(search, sensor, rows).confirm(suspect, constants.DOUBT)
-    if (swath := design.swaths[sensor]).time is not None:
-        start, stop = design.starts[sensor : sensor + 2]
-        found |= _own_series(swath, design.table[start:stop, VALUE], rows - start).confirm(suspect)
-    heard, real = found
-    usual = real.sum() > constants.NEARLY_ALL * max(heard.sum(), constants.FEWEST_TO_JUDGE)
-    return rows[real | (suspect & ~heard & usual)]
+def _foretold(
+    search: Search, estimate: Estimate, sensor: int, suspect: Bools
+) -> tuple[Ints, Bools]:
+    """The suspects whose absence clearly changes what their sensor predicts of the nearest witness,
+    and whether the prediction with them is the better."""
+    table, fields = search.design.table, estimate.parameters.fields(estimate.values[None])
+    rows = search.rows(sensor)[suspect[search.rows(sensor)]]
+    if not len(rows):
+        return rows, suspect[rows]
+    witnesses = search.nearest(_adjacent(search, sensor), rows, 1)[0][:, 0]
+    around = np.sort(search.nearest(sensor, witnesses, constants.JUDGING_NEIGHBORS)[0], axis=1)
+    targets, given, found = table[witnesses], table[around.ravel()], []
+    targets[:, EXCESS] = 0
+    for excess in (0, constants.SET_ASIDE):
+        given[:, EXCESS] = excess * suspect[around.ravel()]
+        out = condition(given, np.arange(len(given)).reshape(around.shape), targets, fields)[0]
+        found.append((out[1] - estimate.coefficients @ out[2:], np.sqrt(out[0])))
+    (with_them, sd), (without, _) = found
+    heard = (around == rows[:, None]).any(1) & (np.abs(with_them - without) > sd)
+    return rows[heard], (np.abs(with_them) < np.abs(without))[heard]
+
+
+def _of_a_sharp_scene(search: Search, estimate: Estimate, suspect: Bools) -> Bools:
+    """The suspects of sensors in which nearly all that a witness can judge help to predict it.
+
+    Then the others are real too, as in a gap of the witnesses, unless they are far larger.
+    """
+    sensors, real = range(len(search.trees)), np.zeros(len(suspect), bool)
+    judged = [_foretold(search, estimate, sensor, suspect) for sensor in sensors]
+    for sensor, (heard, better) in enumerate(judged):
+        other = _adjacent(search, sensor)
+        theirs, helped = judged[other]
+        lent = min(constants.LENT_WITNESSES / max(len(theirs), 1), 1)
+        count = max(len(heard) + lent * len(theirs), constants.FEWEST_WITNESSES)
+        if better.sum() + lent * helped.sum() >= constants.NEARLY_ALL * count:
+            proven = ((sensor, heard[better]), (other, theirs[helped]))
+            largest = max(np.abs(_departures(search, *own)).max(initial=0) for own in proven)
+            rows = np.setdiff1d(search.rows(sensor)[suspect[search.rows(sensor)]], heard[~better])
+            real[rows] = np.abs(_departures(search, sensor, rows)) <= constants.FAR_LARGER * largest
+    return real
+
+
+def real_features(search: Search, estimate: Estimate, suspect: Bools) -> Bools:
+    """Which rows of the table are `suspect`, and yet real."""
+    design, several = search.design, len(search.trees) > 1
+    real = _of_a_sharp_scene(search, estimate, suspect) if several else np.zeros_like(suspect)
+    for sensor, swath in enumerate(design.swaths):
+        if not (own := suspect[rows := search.rows(sensor)]).any():
+            continue
+        rows = np.r_[some(rows[~own], constants.WITNESS_POINTS), rows[own]]
+        if several:
+            real[rows] |= _other_sensor(search, sensor, rows).confirm(
+                suspect[rows], constants.DOUBT
+            )
+        if swath.time is not None:
+            start, stop = design.starts[sensor : sensor + 2]
+            series = _own_series(swath, design.table[start:stop, VALUE], rows - start)
+            real[rows] |= series.confirm(suspect[rows])
+    return real

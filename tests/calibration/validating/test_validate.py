@@ -201,3 +201,30 @@ def test_the_bilbao_buoy_gives_the_known_figures_of_envisat(real_data):
     assert [pair[name] for name in ("n", "slope", "bias")] == pytest.approx(
         [82, 0.97, -0.095], abs=0.002
     )
+
+
+def series(value, hours, lon=0.0, **options):
+    table = {"lon": lon, "lat": 40.0, "time": pd.Timestamp("2020") + pd.to_timedelta(hours, "h")}
+    return nncgp.read(pd.DataFrame({**table, "value": value}), **options)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_daily_means_are_set_against_the_mean_of_an_hourly_series(order):
+    hours = np.arange(24 * 40) + 0.5
+    value = 5 + np.cos(2 * np.pi * hours / 24) + np.sin(hours / 70)
+    daily = series(value.reshape(-1, 24).mean(1), hours[::24] + 11.5, averaged_over="24h", name="d")
+    (pair,) = nncgp.validate([series(value, hours, name="h"), daily][::order]).to_dict()["pairs"]
+    assert pair["n"] == 40 and pair["rmsd"] < 1e-9
+
+
+def test_the_median_of_an_extract_takes_nothing_from_the_next_station():
+    hours, station = np.tile(6.0 * np.arange(60), 3), np.repeat([0, 1, 2], 60)
+    both = [series(np.sin(hours) + 3 * station + k, hours, 0.2 * station) for k in (1, 0)]
+    assert nncgp.validate(both, median=True).to_dict()["pairs"][0]["rmsd"] == pytest.approx(1)
+
+
+def test_one_station_under_a_small_grid_counts_each_reading_once():
+    hours, cell = np.tile(6.0 * np.arange(60), 5), np.repeat(np.arange(5), 60)
+    grid = series(np.sin(hours), hours, 0.1 * cell, name="grid")
+    station = series(np.sin(hours[:60]), hours[:60], 0.13, name="station")
+    assert nncgp.validate([station, grid]).to_dict()["pairs"][0]["n"] == 60

@@ -48,6 +48,15 @@ def test_peaks_that_both_sensors_see_stay_and_a_wild_value_among_them_does_not()
     assert light[0] and on_peaks.sum() > 40 and light[on_peaks].mean() < 0.05
 
 
+def test_coasts_stay_where_the_reference_has_a_gap(real_data):
+    window = {"value": "value", "region": "48,62,18,34"}
+    files = (real_data / "scenes" / "ssmis" / f"{half}.csv.gz" for half in ("low", "high"))
+    swaths = [nncgp.read(file, **window) for file in files]
+    model = nncgp.Model(swaths, holdout="54.5,58,24.5,28")  # The Strait of Hormuz.
+    ours, plain = (model.replace(noise=own).approximate() for own in ("auto", "gaussian"))
+    assert ours.scores["rmspe"] < 1.2 * plain.scores["rmspe"]
+
+
 def test_a_storm_that_a_buoy_builds_up_to_stays_and_a_spike_does_not():
     field, hours = scene(1), np.arange(1200.0)
 
