@@ -182,12 +182,13 @@ def real_features(search: Search, estimate: Estimate, suspect: Bools) -> Bools:
         if not (own := suspect[rows := search.rows(sensor)]).any():
             continue
         rows = np.r_[some(rows[~own], constants.WITNESS_POINTS), rows[own]]
+        if swath.time is not None:
+            start, stop = design.starts[sensor : sensor + 2]
+            series = _own_series(swath, design.table[start:stop, VALUE], rows - start)
+            # Where a station's series can tell, the scene does not speak for a reading.
+            real[rows] = np.where(series.slope > 0, series.confirm(suspect[rows]), real[rows])
         if several:
             real[rows] |= _other_sensor(search, sensor, rows).confirm(
                 suspect[rows], constants.DOUBT
             )
-        if swath.time is not None:
-            start, stop = design.starts[sensor : sensor + 2]
-            series = _own_series(swath, design.table[start:stop, VALUE], rows - start)
-            real[rows] |= series.confirm(suspect[rows])
     return real
