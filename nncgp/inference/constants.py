@@ -39,6 +39,8 @@ NOISE_FOR_SINGLE = 1e-3
 FIRST_TERMS, OTHER_TERMS, MEETING_TERMS = 1000, 2000, 300
 # An order stays while its speed is within this factor of the fitted one; it is made so many times.
 SPEED_SLACK, MOST_ORDERINGS = 1.5, 4
+# The turns end once the speed changes by less than this factor: the last order will make up for it.
+SETTLED_SPEED = 2.0
 # The degrees of freedom of the log score: near to normal, yet bounded in what one outlier costs.
 SCORE_FREEDOM = 10
 # A richer model must gain this much log score, well over one for each added parameter, and so many

@@ -116,6 +116,20 @@ def _log_roughness(sizes: np.ndarray, neighbors: Ints) -> Floats:
     return np.log(np.where(best < 0, np.sqrt(2 / np.pi), sizes[best]).mean(1) + 1e-3)
 
 
+def _by_region(
+    positions: Floats, squares: Floats, shares: Floats, repeats: float
+) -> tuple[Floats, Floats]:
+    """(R, 3) centers and their (R, B) log factors. Trials have (B, n) `shares` in the widths."""
+    distinct = np.unique(positions, axis=0)
+    centers = distinct[np.random.default_rng(0).permutation(len(distinct))[:_REGIONS]]
+    nearby = cKDTree(positions).query(centers, len(positions) // 50)[1]
+    # The mean absolute residual, unlike the mean square, is not set by one coast.
+    sizes, prior = np.sqrt(np.minimum(squares, _LARGEST_SQUARE)), _REGION_PRIOR * repeats
+    usual = (shares @ sizes + 1e-3) / (shares.sum(1) + 1e-3)
+    local = (shares * sizes)[:, nearby].sum(2) / usual[:, None]
+    return centers, 2 * np.log((local + prior) / (shares[:, nearby].sum(2) + prior)).T
+
+
 @dataclass(frozen=True)
 class Spread:
     """The factor for a predictive variance. Its log is the sum of three interpolated parts."""
@@ -160,20 +174,8 @@ class Spread:
             rough = {"sizes": sizes, "roughness": knots, "by_roughness": by_roughness}
         by_value = _regress(hats, left, repeats)
         left = left / np.exp(np.tensordot(by_value, hats))
-        distinct = np.unique(positions, axis=0)
-        centers = distinct[np.random.default_rng(0).permutation(len(distinct))[:_REGIONS]]
-        nearby = cKDTree(positions).query(centers, len(positions) // 50)[1]
-        # The mean absolute residual, unlike the mean square, is not set by one coast.
-        sizes, shares = np.sqrt(np.minimum(left, _LARGEST_SQUARE)), hats.sum(0)
-        usual = (shares @ sizes + 1e-3) / (shares.sum(1) + 1e-3)
-        local = (shares * sizes)[:, nearby].sum(2) / usual[:, None]
-        by_region = (
-            2
-            * np.log(
-                (local + _REGION_PRIOR * repeats)
-                / (shares[:, nearby].sum(2) + _REGION_PRIOR * repeats)
-            ).T
-        )
+        shares = hats.sum(0)
+        centers, by_region = _by_region(positions, left, shares, repeats)
         shape = cls(across, along, by_value, centers, by_region, **rough)
         scaled = trials.square / shape(trials.value, trials.variance, positions, neighbors)
         pooled = _TAIL_PRIOR * repeats / len(scaled)

@@ -85,7 +85,7 @@ class Settings:
     own_error: bool | None = _choice(
         None,
         "Errors that nearby points of one sensor share. By default any size and range is possible; "
-        "true holds them to short ranges.",
+        "true holds them to short ranges; false also leaves out what is modeled of stations.",
         options=(None, True, False),
     )
     scales: int | None = _choice(

@@ -92,7 +92,8 @@ def _simplest(design: Design, settings: Settings, workers: Workers) -> Stage[Pil
         pilot = sample.fit(parameters, points)
         yield Progress("Pilot fit", 0.02, pilot.estimate)
         points = pilot.estimate.values[None]
-        if turn and 0.5 <= (speed_of(parameters.fields(points)) or 1) / (speed or 1) <= 2:
+        change = (speed_of(parameters.fields(points)) or 1) / (speed or 1)
+        if turn and 1 / constants.SETTLED_SPEED <= change <= constants.SETTLED_SPEED:
             break
     return pilot
 
