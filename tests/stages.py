@@ -19,7 +19,7 @@ def setup_of(model):
 
 
 def adapted(model):
-    return finish(adapt(setup_of(model), model.settings, WORKERS))
+    return finish(adapt(setup_of(model), model.settings, (), WORKERS))
 
 
 def likelihood_of(value):

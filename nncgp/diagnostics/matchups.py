@@ -113,9 +113,10 @@ def _semivariance(swath: Swath, at: Floats, rows: Ints, distance: float, lag: Fl
     rows = rows[:: 1 + len(rows) // 5000]
     near = tree(at).query(at[rows], min(9, len(at)))[1]
     space, time = lags(at[rows, None], at[near])
-    others, value = near != rows[:, None], swath.value
-    if station_numbers(swath) is not None:  # Far stations and other days have other weather.
-        others &= np.maximum(space, time) <= _COMPARABLE * distance
+    # Other days have other weather, and far stations other offsets.
+    others, value = (near != rows[:, None]) & (time <= _COMPARABLE * distance), swath.value
+    if station_numbers(swath) is not None:
+        others &= space <= _COMPARABLE * distance
     for apart, usable, wanted in (
         (space, others & (time <= distance), lag[0]),
         (time, others & (space <= distance), lag[1]),

@@ -16,6 +16,9 @@ CHECK_GROWTH = 1.1
 REPORT_GROWTH = 1.02
 # A chain's length at which a run gives up: some twenty times what most need.
 MOST_DRAWS = 4000
+# Chains that are this long without converging have met a place that their proposal underrates. They
+# are given up, at most so many times, and about so many of their points help to train another.
+RESTART_DRAWS, MOST_RESTARTS, VISITED = 1000, 2, 200
 # Checkpoints are this far apart, so that writing large ones takes a small share of the time.
 CHECKPOINT_SECONDS = 10.0
 

@@ -1,6 +1,6 @@
 """The one loop: from a model, through a sampler, to an outcome. It knows nothing of threads."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,7 +50,7 @@ class SamplingLoop:
         self._model, self._workers, self._checkpoint = model, workers, checkpoint
         self._clock, self._earlier_seconds = clock, 0.0
         self._draws: Draws | None = None
-        self._next_check = -(-constants.MIN_ESS // model.settings.chains)
+        self._next_check = self._first_check = -(-constants.MIN_ESS // model.settings.chains)
         self._ended = self.resumed = False
 
     @property
@@ -86,10 +86,14 @@ class SamplingLoop:
             yield Update(now.text, fraction, shown)
         self._draws = saved.draws if saved else None
         yield Update("Sampling", fraction)
-        yield from self._sample(fraction)
+        while (yield from self._sample(fraction)):
+            self._draws, self._next_check = None, self._first_check
 
-    def _sample(self, before: float) -> Iterator[Update]:
-        """Stopping goes by draw counts and diagnostics alone, so a seed fixes the result."""
+    def _sample(self, before: float) -> Generator[Update, None, bool]:
+        """Whether the sampler gave these draws up, to start again.
+
+        Stopping goes by draw counts and diagnostics alone, so a seed fixes the result.
+        """
         wanted = self._model.settings.draws
         most, needed = wanted or self._sampler.max_draws, float(wanted or 2 * self._next_check)
         began, earlier, reported = self._clock(), self.draws, 0
@@ -107,12 +111,23 @@ class SamplingLoop:
                 self._next_check = int(self.draws * constants.CHECK_GROWTH) + 1
                 needed = min(self.draws / np.clip(outcome.convergence.progress, 0.05, 0.9), most)
             if self._ended:
-                return
+                return False
+            if check and self.draws >= constants.RESTART_DRAWS and (yield from self._again(before)):
+                return True
             if self._checkpoint:
                 self._checkpoint.write_if_due(self._saved)
             share = min(self.draws / needed, 0.98)
             left = (1 - share) * needed * (self._clock() - began) / (self.draws - earlier)
             yield Update("Sampling", before + (1 - before) * share, outcome, left)
+
+    def _again(self, fraction: float) -> Generator[Update, None, bool]:
+        assert self._draws
+        stage = self._sampler.start_again(self._draws)
+        try:
+            while True:
+                yield Update(f"{next(stage).text} again", fraction)
+        except StopIteration as end:
+            return bool(end.value)
 
     def _outcome(self, status: str) -> Outcome:
         assert self._draws

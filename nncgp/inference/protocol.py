@@ -81,6 +81,12 @@ class Sampler(Protocol):
     def start(self, saved: Any) -> Iterator[Progress]:
         """Get ready to draw, or return to where `checkpoint` gave `saved`, if that is not None."""
 
+    def start_again(self, draws: Draws) -> Stage[bool]:
+        """Learn from draws that do not converge. If True, they are void, and new chains are ready.
+
+        Until it returns, the sampler stays as it was.
+        """
+
     def step(self) -> Draws:
         """Further draws. Brief, as Stop waits for it."""
 

@@ -90,3 +90,12 @@ def test_logs_are_advised_at_a_station_only_if_they_keep_its_slope(floor, advise
     swaths = [replace(satellite, value=np.hypot(satellite.value, floor)), buoy]
     (finding,) = values.on_skew(swaths, [values.neighboring_values(s, 30) for s in swaths])
     assert finding.recommended == advised and ("log" in finding.text) == bool(advised)
+
+
+def test_other_days_are_not_taken_for_the_noise_of_passes_that_were_averaged():
+    rng, hours = np.random.default_rng(0), np.arange(0, 4000, 40)
+    time, truth = START + hours * HOUR, rng.normal(3, 1, 100)
+    buoy = nncgp.Swath(0 * truth, 0 * truth, truth, sphere=True, time=time)
+    lon, lat, noise = rng.normal(0, 0.05, (3, 100))
+    passes = nncgp.Swath(lon, lat, truth / 1.1 + noise, sphere=True, time=time)
+    assert Matches.find(passes, buoy).line().slope == pytest.approx(1.1, abs=0.03)

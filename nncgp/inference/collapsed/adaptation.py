@@ -37,8 +37,13 @@ class Adaptation:
     shortcut: Floats | None  # The record of its check.
 
 
-def adapt(setup: Setup, settings: Settings, workers: Workers) -> Stage[Adaptation]:
-    """Train an emulator of the posterior under these settings' priors, and check the shortcut."""
+def adapt(
+    setup: Setup, settings: Settings, visited: tuple[Floats, ...], workers: Workers
+) -> Stage[Adaptation]:
+    """Train an emulator of the posterior under these settings' priors, and check the shortcut.
+
+    Training also starts from the points that the chains of any earlier attempts have `visited`.
+    """
     rng = np.random.default_rng(0)  # Not the run's seed, so that other seeds reuse the proposal.
     free = setup.mode
     if settings.priors != free.parameters.settings.priors:
@@ -56,6 +61,7 @@ def adapt(setup: Setup, settings: Settings, workers: Workers) -> Stage[Adaptatio
     size = max(constants.SHORTEST_ROUND, constants.POINTS_A_COORDINATE * len(mode.u))
     points = ridge_points(mode, guess.near(mode.u, rng, size), rng)
     training = Training.begin(guess, mode.u, points, constants.TRAINING_TEMPERATURE)
+    training = replace(training, points=np.vstack([points, *visited]))
     training = yield from _train(training, target, mode, single, rng)
 
     # Both approximations are now checked where the posterior really lies.

@@ -21,13 +21,14 @@ from typing import Any
 
 import numpy as np
 
+from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
 from nncgp.inference import constants
 from nncgp.inference.collapsed.adaptation import adapt
 from nncgp.inference.collapsed.adjustment import adjust, left_out
 from nncgp.inference.collapsed.sampling import Kernel, State
 from nncgp.inference.collapsed.setup import serves, set_up, set_up_again
-from nncgp.inference.protocol import Arrays, Draws, Progress, Result
+from nncgp.inference.protocol import Arrays, Draws, Progress, Result, Stage
 from nncgp.inference.reuse import run_stage, without_sampling
 from nncgp.inference.selection.select import select
 from nncgp.likelihood.shared_graph import OFFERED
@@ -46,9 +47,10 @@ class Collapsed:
         self._design, self._settings, self._workers = design, settings, workers
         self.stages: dict[str, Any] = {}
         self._state: State | None = None
+        self._visited: tuple[Floats, ...] = ()
 
     def start(self, saved: Any) -> Iterator[Progress]:
-        self.stages, self._state = saved or ({}, None)
+        self.stages, self._state, self._visited = saved or ({}, None, ())
         stage = partial(run_stage, self.stages, self._workers)
         settings = without_sampling(self._settings)
         # The first two stages take the default priors, so that a rerun with others can reuse them.
@@ -56,13 +58,28 @@ class Collapsed:
         setup = yield from stage(set_up, selection, self._design.kept.get(OFFERED))
         if not serves(setup, settings):
             setup = yield from stage(set_up_again, selection, setup, settings)
-        adaptation = yield from stage(adapt, setup, settings)
+        adaptation = yield from stage(adapt, setup, settings, self._visited)
 
         self._setup, self._adaptation = setup, adaptation
         self._kernel = Kernel(adaptation, self._workers)
         self._state = self._state or self._kernel.first_state(self._settings.chains, self._rng())
         self.parameters = replace(adaptation.mode.parameters, settings=self._settings)
         self.candidates = selection.table()
+
+    def start_again(self, draws: Draws) -> Stage[bool]:
+        if len(self._visited) >= constants.MOST_RESTARTS:
+            return False
+        # Chains stay longest where the proposal is too thin, so those points are all among these.
+        u = self._adaptation.mode.coordinates.of(draws.values)
+        u = np.unique(np.vstack(u[:, :: max(u[..., 0].size // constants.VISITED, 1)]), axis=0)
+        visited, settings = (*self._visited, u), without_sampling(self._settings)
+        adaptation = yield from run_stage(
+            self.stages, self._workers, adapt, self._setup, settings, visited
+        )
+        self._visited, self._adaptation, self._state = visited, adaptation, None
+        self._kernel = Kernel(adaptation, self._workers)
+        self._state = self._kernel.first_state(self._settings.chains, self._rng())
+        return True
 
     def _rng(self) -> np.random.Generator:
         """A stream of its own for each step, so that no generator needs saving."""
@@ -74,7 +91,7 @@ class Collapsed:
         return draws
 
     def checkpoint(self) -> Any:
-        return self.stages, self._state
+        return self.stages, self._state, self._visited
 
     def result(self, draws: Draws, final: bool) -> Result:
         adaptation, spread = self._adaptation, self._setup.spread

@@ -22,7 +22,7 @@ from nncgp.inference.gibbs.tuning import FILLS, is_good, newton_step, own_normal
 from nncgp.inference.gibbs.whitening import MOST_STEPS, Anchor, Whitening
 from nncgp.inference.mode import approach_mode
 from nncgp.inference.neighbors import choose_neighbors
-from nncgp.inference.protocol import Arrays, Draws, Progress, Result, finish
+from nncgp.inference.protocol import Arrays, Draws, Progress, Result, Stage, finish
 from nncgp.inference.selection.candidates import as_table
 from nncgp.inference.selection.select import select
 from nncgp.likelihood.density import Likelihood
@@ -225,6 +225,10 @@ class Gibbs:
         for iteration in zip(*draws, strict=True):
             self._store.add(iteration)
         return Draws(np.array([[draw.values for draw in chain] for chain in draws]))
+
+    def start_again(self, draws: Draws) -> Stage[bool]:
+        yield from ()  # Its chains go on learning as they run.
+        return False
 
     def checkpoint(self) -> Any:
         if not self._rounds:

@@ -9,6 +9,7 @@ from arviz_stats.base import array_stats
 
 import nncgp
 from nncgp.inference import constants
+from nncgp.inference.collapsed import sampler
 from nncgp.inference.collapsed.sampling import Kernel
 from nncgp.inference.proposals.emulator import Emulator
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
@@ -92,6 +93,23 @@ def test_a_proposal_with_thin_tails_has_a_bad_pareto_k_and_the_run_does_not_conv
     bad = replace(good._outcome, sample_stats=stats, status="unconverged")
     assert bad.convergence.passed.all() and not bad.convergence.converged
     assert "Pareto k is 0.90" in nncgp.Fit(bad).verdict.reason
+
+
+def test_chains_that_a_poor_proposal_traps_are_given_up_for_new_ones(monkeypatch):
+    def thin_at_first(setup, settings, visited, workers):
+        tried.append(len(visited))
+        found = yield from adapt(setup, settings, visited, workers)
+        return (
+            found if visited else replace(found, walkers=replace(found.walkers, temperature=0.05))
+        )
+
+    model, tried, adapt = nncgp.Model(draw((60,)), priors=PRIORS, **PLAIN), [], sampler.adapt
+    usual = model.sample()
+    monkeypatch.setattr(sampler, "adapt", thin_at_first)
+    monkeypatch.setattr(constants, "RESTART_DRAWS", 300)
+    fit = model.sample()
+    assert tried == [0, 1] and fit.converged
+    assert_same_posterior(fit, usual)
 
 
 def test_the_run_file_keeps_the_unadjusted_draws_and_the_samplers_statistics(large, tmp_path):
