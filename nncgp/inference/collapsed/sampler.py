@@ -71,7 +71,7 @@ class Collapsed:
             return False
         # Chains stay longest where the proposal is too thin, so those points are all among these.
         u = self._adaptation.mode.coordinates.of(draws.values)
-        u = np.unique(np.vstack(u[:, :: max(u[..., 0].size // constants.VISITED, 1)]), axis=0)
+        u = np.unique(np.concatenate(u[:, :: max(u[..., 0].size // constants.VISITED, 1)]), axis=0)
         visited, settings = (*self._visited, u), without_sampling(self._settings)
         adaptation = yield from run_stage(
             self.stages, self._workers, adapt, self._setup, settings, visited
