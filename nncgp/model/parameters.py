@@ -23,7 +23,7 @@ from nncgp.model.fields import OBSERVED, PRODUCT, SPACE, SPACE_TIME, WEIGHTS, Fi
 from nncgp.model.parameter import Parameter, covariate_suffix
 from nncgp.model.priors import InverseGamma, Normal, Prior
 from nncgp.model.settings import Settings
-from nncgp.model.stations import FAR
+from nncgp.model.stations import FAR, FEWEST_FOR_A_PATTERN
 from nncgp.model.structure import NONE, SHARED, Structure
 
 
@@ -104,9 +104,9 @@ class Parameters:
         scale, who, units = float(design.scale[t]), design.name(t), design.units
         what = f"the discrepancy of {who}" if t else "the field"
         varying, terms = self.settings.gain == "linear", design.basis.terms
-        # One place shows nothing of the scales in space, so it is compared as a whole.
-        lone = self.structure.stations and design.stations[t] == 1
-        yield from relation.parameters(design, t, varying, 1 if lone else self.structure.scales)
+        # So few places show nothing of the scales in space, and each is compared as a whole.
+        few = self.structure.stations and 0 < design.stations[t] < FEWEST_FOR_A_PATTERN
+        yield from relation.parameters(design, t, varying, 1 if few else self.structure.scales)
         # A gain that varies needs a discrepancy whose mean varies too; otherwise the answer
         # would depend on where the scale has its zero, as with kelvin and Celsius.
         linear = self.settings.mean != "constant" or (varying and t > 0)

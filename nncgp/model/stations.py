@@ -38,8 +38,8 @@ PASS = np.timedelta64(10, "m")
 # An offset reaches this share of the data's diameter, so that rounded coordinates still find it;
 # and so many times a station's swing, so that its readings share nearly all of it.
 OFFSET_REACH, SWINGS = 1e-4, 20
-# Fewer stations give no variogram, to tell a lasting discrepancy from their offsets. It
-# may then last for at most this share of the record.
+# Fewer stations give no variogram, to tell the field's scales apart or a lasting discrepancy from
+# their offsets. The discrepancy may then last for at most this share of the record.
 FEWEST_FOR_A_PATTERN, PASSING = 30, 0.1
 
 
