@@ -42,7 +42,8 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request, coa
     if needs_real_files(page):
         request.getfixturevalue("real_data")
     monkeypatch.setattr(nncgp.Model, "__init__", partialmethod(nncgp.Model.__init__, **HURRIED))
-    monkeypatch.setattr(nncgp, "read", partial(nncgp.read, thin=400))
+    if page.name != "matchups.md":  # Thinned series have no match-ups.
+        monkeypatch.setattr(nncgp, "read", partial(nncgp.read, thin=400))
     harmonize = nncgp.harmonize
     monkeypatch.setattr(
         nncgp, "harmonize", lambda *a, **k: harmonize(*a, **k | {"scheduler": "synchronous"})

@@ -138,7 +138,7 @@ def test_a_channel_is_selected_by_its_label_or_else_its_position(file, labels, p
 
 @pytest.mark.parametrize(
     ("select", "message"),
-    [({}, "--select channel=4, from 4, 5"), ({"channel": 1}, "from 4, 5"), ({"z": 1}, "no axis")],
+    [({}, "4}`, from 4, 5"), ({"channel": 1}, "from 4, 5"), ({"z": 1}, "no axis")],
 )
 def test_a_channel_axis_is_never_flattened_or_guessed(file, select, message):
     with pytest.raises(nncgp.InputError, match=message):
