@@ -9,7 +9,7 @@ from cyclopts import Parameter
 import nncgp
 from nncgp.base.errors import InputError
 from nncgp.cli.inputs import check_output, open_run
-from nncgp.cli.options import Json
+from nncgp.cli.options import Distance, Json, Window
 from nncgp.cli.output import say, show, show_json, show_table
 from nncgp.cli.verdict import show_verdict
 
@@ -42,14 +42,8 @@ def calibrate(
         float | None,
         Parameter(help="State the bias at this reading. By default, the sensor's rounded mean."),
     ] = None,
-    distance: Annotated[
-        float | None,
-        Parameter(help="Km that a match-up may span. By default 50, or a plane's point spacing."),
-    ] = None,
-    window: Annotated[
-        float | None,
-        Parameter(help="Hours that a match-up may span. By default 1, or half of averaged_over."),
-    ] = None,
+    distance: Distance = None,
+    window: Window = None,
     json: Json = False,
 ) -> None:
     """Calibrate each lower sensor of a saved run against the reference.

@@ -137,6 +137,14 @@ Sources = Annotated[
         "reference.",
     ),
 ]
+Distance = Annotated[
+    float | None,
+    Parameter(help="Km that a match-up may span. By default 50, or a plane's point spacing."),
+]
+Window = Annotated[
+    float | None,
+    Parameter(help="Hours that a match-up may span. By default 1, or half of averaged_over."),
+]
 Json = Annotated[bool, Parameter(negative=(), help="Print one JSON object.", show_default=False)]
 Threads = Annotated[int | None, Parameter(help="Threads to use. By default, one for each core.")]
 Level = Annotated[

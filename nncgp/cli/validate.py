@@ -13,7 +13,7 @@ from nncgp.base import wording
 from nncgp.base.errors import InputError
 from nncgp.base.files import make_folder
 from nncgp.cli.inputs import check_output, open_run, read_sensors
-from nncgp.cli.options import Json, MatchOptions, gather
+from nncgp.cli.options import Distance, Json, MatchOptions, Window, gather
 from nncgp.cli.output import say, show, show_json, show_table
 
 if TYPE_CHECKING:
@@ -52,14 +52,8 @@ def validate(
         ),
     ],
     out: Annotated[Path, Parameter(help="The folder for the tables and figures.")],
-    distance: Annotated[
-        float | None,
-        Parameter(help="Km that a match-up may span. By default 50, or a plane's point spacing."),
-    ] = None,
-    window: Annotated[
-        float | None,
-        Parameter(help="Hours that a match-up may span. By default 1, or half of averaged_over."),
-    ] = None,
+    distance: Distance = None,
+    window: Window = None,
     median: Annotated[
         bool,
         Parameter(

@@ -50,9 +50,7 @@ class Folds:
             by = "block" if not stations else "time" if stations < count else "site"
         if by not in KINDS:
             raise InputError(f"Folds cannot be by {shown(by)}. Choose from: {', '.join(KINDS)}.")
-        _, first, site = np.unique(
-            reference.station_numbers(), return_index=True, return_inverse=True
-        )
+        site = reference.station_numbers()
         group: Ints = site
         if by == "time":
             if reference.time is None:
@@ -60,6 +58,7 @@ class Folds:
             times, moment = np.unique(reference.time, return_inverse=True)
             group = moment * min(max(_MOST_BLOCKS, count), len(times)) // len(times)
         elif by == "block":
+            first = np.unique(site, return_index=True)[1]
             at = embed(reference.x[first], reference.y[first], reference.sphere)
             group = compact_groups(at, max(_block_count(at, swaths[:-1]), count))[site]
         return cls(

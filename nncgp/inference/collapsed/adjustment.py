@@ -40,6 +40,11 @@ def _gaussian_variances(mode: Estimate) -> Floats:
     return np.diag(ridges @ np.linalg.solve(mode.curvature.information, ridges.T))
 
 
+def student_factor(freedom: int) -> float:
+    """How much wider a 95% interval is, if its variance has so few degrees of freedom."""
+    return float(stats.t.ppf(0.975, freedom) / stats.norm.ppf(0.975))
+
+
 def sandwich_variances(mode: Estimate, partitions: Sequence[BlockScores]) -> Floats:
     """Of each coordinate of `Coordinates.along_ridges`, averaged over the partitions."""
     information, ridges = mode.curvature.information, mode.coordinates.along_ridges()
@@ -48,7 +53,7 @@ def sandwich_variances(mode: Estimate, partitions: Sequence[BlockScores]) -> Flo
     for blocks in partitions:
         count, moves = len(blocks.scores), blocks.moves(information)
         # The variance is itself estimated from K blocks, so an interval takes Student's quantile.
-        student = stats.t.ppf(0.975, max(count - 1, 1)) / stats.norm.ppf(0.975)
+        student = student_factor(max(count - 1, 1))
         jackknife = np.square(moves @ ridges.T).sum(0) * (count - 1) / count
         variances += jackknife * student**2 / len(partitions)
     return np.maximum(variances, _gaussian_variances(mode))

@@ -9,9 +9,9 @@ sigma2_site / K. Both are restored here.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import stats
 
 from nncgp.base.arrays import Floats
+from nncgp.inference.collapsed.adjustment import student_factor
 from nncgp.inference.mode import Estimate
 from nncgp.model.stations import SITE
 from nncgp.prediction.offsets import station_offsets
@@ -43,7 +43,7 @@ def with_networks(variances: Floats, mode: Estimate) -> Floats:
     for level, step in _networks(mode):
         count, name = mode.parameters.design.stations[level], f"sigma2_{level + 1}{SITE}"
         # The offsets' size is itself known only from so many, with the prior worth one more.
-        student = stats.t.ppf(0.975, count) / stats.norm.ppf(0.975)
+        student = student_factor(count)
         least = np.square(student * step[order]) * mode.values[names.index(name)] / count
         variances = np.maximum(variances, least)
         variances[coordinates.names.index(name)] = 2 / count

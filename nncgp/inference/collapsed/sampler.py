@@ -24,7 +24,7 @@ import numpy as np
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
 from nncgp.inference import constants
-from nncgp.inference.collapsed.adaptation import adapt
+from nncgp.inference.collapsed.adaptation import Adaptation, adapt
 from nncgp.inference.collapsed.adjustment import adjust, left_out
 from nncgp.inference.collapsed.sampling import Kernel, State
 from nncgp.inference.collapsed.setup import serves, set_up, set_up_again
@@ -60,9 +60,8 @@ class Collapsed:
             setup = yield from stage(set_up_again, selection, setup, settings)
         adaptation = yield from stage(adapt, setup, settings, self._visited)
 
-        self._setup, self._adaptation = setup, adaptation
-        self._kernel = Kernel(adaptation, self._workers)
-        self._state = self._state or self._kernel.first_state(self._settings.chains, self._rng())
+        self._setup = setup
+        self._use(adaptation)
         self.parameters = replace(adaptation.mode.parameters, settings=self._settings)
         self.candidates = selection.table()
 
@@ -76,10 +75,14 @@ class Collapsed:
         adaptation = yield from run_stage(
             self.stages, self._workers, adapt, self._setup, settings, visited
         )
-        self._visited, self._adaptation, self._state = visited, adaptation, None
-        self._kernel = Kernel(adaptation, self._workers)
-        self._state = self._kernel.first_state(self._settings.chains, self._rng())
+        self._visited, self._state = visited, None
+        self._use(adaptation)
         return True
+
+    def _use(self, adaptation: Adaptation) -> None:
+        """Sample with this proposal, from the chains' state if they have one."""
+        self._adaptation, self._kernel = adaptation, Kernel(adaptation, self._workers)
+        self._state = self._state or self._kernel.first_state(self._settings.chains, self._rng())
 
     def _rng(self) -> np.random.Generator:
         """A stream of its own for each step, so that no generator needs saving."""
