@@ -44,7 +44,7 @@ def start(
         text = settings.replace(sensors=sensors).to_toml()
         batch = Batch(account.reserve("batches", 0), kind, label, text, options)
         batch.start(account.check_room)
-        account.batches = [*account.batches, batch]
+        account.add(batch)
         return batch
 
     session.load("Starting", work, partial(show, session))
@@ -58,21 +58,28 @@ def show(session: Session, batch: Batch) -> None:
 
 def go_on(session: Session, batch: Batch) -> None:
     """Fit what is not yet done: after a stop, a failure or a restart, or for files that are new."""
+    session.load("Starting", partial(_again, session, batch), lambda _: show(session, batch))
 
-    def work() -> None:
-        for sensor in nncgp.Settings.from_toml(batch.settings).sensors:
-            session.admit(sensor)  # the server may have another data folder by now
-        batch.start(session.workspace.account.check_room)
 
-    session.load("Starting", work, lambda _: show(session, batch))
+def carry_on(session: Session) -> None:
+    """Go on with the visitor's batches under which the server was shut down."""
+    for batch in session.workspace.account.batches:
+        if batch.goes_on:
+            batch.goes_on = False
+            session.worker.submit(batch, partial(_again, session, batch), lambda _: None)
 
 
 def delete(session: Session, batch: Batch) -> None:
     """Stop a batch, and remove it from the list and the store."""
-    account = session.workspace.account
-    account.batches = [other for other in account.batches if other is not batch]
+    session.workspace.account.remove(batch)
     session.worker.submit(batch, batch.delete, lambda _: None)
     session.tell(None)
+
+
+def _again(session: Session, batch: Batch) -> None:
+    for sensor in nncgp.Settings.from_toml(batch.settings).sensors:
+        session.admit(sensor)  # the server may have another data folder by now
+    batch.start(session.workspace.account.check_room)
 
 
 def _every_channel(sensor: nncgp.Sensor, pattern: str) -> nncgp.Sensor:

@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import nncgp
 from nncgp_dashboard.server import paths, reader, runs
@@ -14,6 +15,7 @@ from nncgp_dashboard.server.setups import Setup, changes
 from nncgp_dashboard.session import Session
 
 _BYTES_AN_OBSERVATION = 40  # of a run file, roughly
+_BUSY = "A run is still going. Wait for it, or stop it."
 
 
 def run(session: Session) -> None:
@@ -40,7 +42,7 @@ def refit(session: Session, change: Callable[[nncgp.Settings], nncgp.Settings]) 
     """Repeat the run that is shown with changed settings, reading again the sensors that change."""
     shown = session.workspace.shown
     if session.job:
-        session.complain("A run is still going. Wait for it, or stop it.")
+        session.complain(_BUSY)
     elif shown is not None and (before := shown.setup) is not None:
 
         def work() -> Setup:
@@ -67,23 +69,22 @@ def follow_verdict(session: Session) -> None:
 
 
 def resume(session: Session, entry: Entry) -> None:
-    """Go on with a run that a restart cut short, from its checkpoint."""
-
-    def then(setup: Setup) -> None:
-        session.adopt(setup, entry.example)
-        if session.model is None:
-            session.complain(f"{entry.label} cannot go on. {session.problem}")
-        elif entry.source is None and entry.folder and not session.job:
-            entry.page, entry.findings = session.workspace.id, ""
-            entry.start(setup, session.model)
-            session.workspace.shown = entry
-            session.go("Map")
-
+    """Go on with a run that a restart cut short, from its checkpoint. The sidebar is left alone."""
     if session.job:
-        session.complain("A run is still going. Wait for it, or stop it.")
+        session.complain(_BUSY)
     else:
-        settings = nncgp.Settings.from_toml(entry.settings)
-        session.load(f"Reading the data of {entry.label}", partial(session.read, settings), then)
+        session.load(f"Reading the data of {entry.label}", *_resuming(session, entry))
+
+
+def carry_on(session: Session) -> None:
+    """Go on with the visitor's runs under which the server was shut down.
+
+    After a crash they wait for Resume instead, since one of them may have been its cause.
+    """
+    for entry in session.workspace.entries:
+        if entry.goes_on:
+            entry.goes_on = False
+            session.worker.submit(entry, *_resuming(session, entry))
 
 
 def open_file(session: Session, path: Path, label: str = "", id: str = "") -> None:
@@ -105,7 +106,7 @@ def open_file(session: Session, path: Path, label: str = "", id: str = "") -> No
         finally:
             if path.is_relative_to(account.uploads):
                 shutil.rmtree(path.parent, ignore_errors=True)
-        account.entries = [*account.entries, entry]
+        account.add(entry)
         return entry
 
     session.load(f"Opening {label or path.name}", work, partial(_reopen, session))
@@ -162,7 +163,7 @@ def delete(session: Session, entry: Entry) -> None:
     """Stop a run, and remove it from the list and the store."""
     account = session.workspace.account
     entry.delete()
-    account.entries = [e for e in account.entries if e is not entry]
+    account.remove(entry)
     for workspace in list(account.workspaces):
         workspace.overlaid = [e for e in workspace.overlaid if e is not entry]
         if workspace.shown is entry:
@@ -170,9 +171,32 @@ def delete(session: Session, entry: Entry) -> None:
     session.tell(None)
 
 
+def _resuming(session: Session, entry: Entry) -> tuple[Callable[[], Any], Callable[[Any], None]]:
+    """The slow part of a run's resumption, and the rest."""
+
+    def work() -> tuple[Setup, nncgp.Model]:
+        try:
+            setup = session.read(nncgp.Settings.from_toml(entry.settings))
+            return setup, session.model_of(setup)
+        except nncgp.InputError as error:
+            raise nncgp.InputError(f"{entry.label} cannot go on. {error}") from None
+
+    def then(read: tuple[Setup, nncgp.Model]) -> None:
+        workspace = session.workspace
+        if entry.folder and entry.progress().state == "interrupted":
+            entry.page, workspace.shown = workspace.id, entry
+            entry.start(*read)
+            if not workspace.setup.swaths and not session.loading:
+                session.adopt(read[0], entry.example)
+            session.go("Map")
+
+    return work, then
+
+
 def _add(session: Session, entry: Entry) -> None:
     account = session.workspace.account
-    account.entries, session.workspace.shown = [*account.entries, entry], entry
+    account.add(entry)
+    session.workspace.shown = entry
     account.unload()
 
 

@@ -166,7 +166,7 @@ def _page(hosting: Hosting) -> Any:
     from bokeh.models import CustomJS
     from panel.io.resources import LOCAL_DIST
 
-    from nncgp_dashboard import history
+    from nncgp_dashboard import batching, history
     from nncgp_dashboard.page import Page
     from nncgp_dashboard.server import warming
     from nncgp_dashboard.server.store import TOKEN, token
@@ -193,6 +193,8 @@ def _page(hosting: Hosting) -> Any:
             location.search = f"?workspace={workspace.id}"
         new, found = not (workspace.begun or asked), bool(run) and history.follow_link(session, run)
         page.start(load=not found)
+        history.carry_on(session)
+        batching.carry_on(session)
         if (asked and asked != workspace.id) or (run and not found and workspace.view != "Keep"):
             session.tell("The runs at that address have been deleted, or are not yours.", "caution")
         elif new and not run and workspace.entries:

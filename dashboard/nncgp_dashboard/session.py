@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import nncgp
 from nncgp_dashboard.server import examples, paths, reader
 from nncgp_dashboard.server.hosting import Hosting
-from nncgp_dashboard.server.jobs import Job, Progress
+from nncgp_dashboard.server.jobs import Job
 from nncgp_dashboard.server.runs import Entry
 from nncgp_dashboard.server.setups import Setup
+from nncgp_dashboard.server.tasks import Call, Progress
 from nncgp_dashboard.server.worker import Worker, explain
 from nncgp_dashboard.server.workspaces import Workspace
 
@@ -48,6 +49,7 @@ class Session:
         self.progress: Progress | None = None  # of the run that is shown
         self._touched = -float("inf")  # when the visitor last clicked or zoomed
         self._polled: Entry | None = None
+        self._exports: dict[object, Call] = {}  # those under way, by their button or their name
         self._ticket = object()  # of the latest request to load
         self._portable: tuple[tuple[Swath, ...], tuple[Swath, ...]] = ((), ())
         self._built: tuple[Setup | None, Model | None, str | None] = (None, None, None)
@@ -112,6 +114,8 @@ class Session:
     def close(self) -> None:
         """The tab is gone: from now on, the workspace may count as abandoned."""
         self.worker.close()
+        for export in self._exports.values():
+            export.stop()
         self.workspace.leave(self)
 
     def shorten(self, text: str) -> str:
@@ -126,6 +130,41 @@ class Session:
             made = (setup.swaths, paths.portable(setup.swaths, self.hosting.roots, uploads))
             self._portable = made
         return replace(setup, swaths=made[1])
+
+    def model_of(self, setup: Setup) -> Model:
+        """The model that a setup describes."""
+        return nncgp.Model(self.portable(setup).swaths, setup.settings)
+
+    def export(
+        self,
+        name: str,
+        make: Callable[[], bytes],
+        *,
+        busy: Any = None,
+        done: Callable[[], object] | None = None,
+        failed: Callable[[str], object] | None = None,
+    ) -> None:
+        """Make a file in the background and download it, unless that is already under way.
+
+        Meanwhile the button `busy` spins. Then `done()` or `failed(why)` is called.
+        """
+        key = name if busy is None else busy
+
+        def deliver(end: Progress) -> None:
+            content = self._exports.pop(key).result
+            if busy is not None:
+                busy.loading = False
+            if end.error:
+                (failed or self.complain)(end.error)
+            elif end.state == "finished":
+                self.offer(name, content)
+                if done is not None:
+                    done()
+
+        if key not in self._exports:
+            if busy is not None:
+                busy.loading = True
+            self._exports[key] = Call(make, lambda end: self.worker.post(partial(deliver, end)))
 
     def settings_file(self, setup: Setup) -> bytes:
         """A setup as TOML, to take away."""
@@ -266,8 +305,8 @@ class Session:
     def _return(self, found: tuple[Setup, str | None, Entry | None, str | None]) -> None:
         setup, example, entry, trouble = found
         self.adopt(setup, example)
-        self.workspace.shown = entry if entry and entry.source else None
         if entry is not None:
+            self.workspace.shown = entry if entry.source else self.workspace.shown
             self.go("Map" if entry.source else "Keep")
         if trouble:
             self.tell(f"This page's settings are back, but not its data: {trouble}", "caution")
@@ -277,11 +316,7 @@ class Session:
             try:
                 if not setup.swaths:
                     raise nncgp.InputError("Add a sensor, or choose an example.")
-                self._built = (
-                    setup,
-                    nncgp.Model(self.portable(setup).swaths, setup.settings),
-                    None,
-                )
+                self._built = (setup, self.model_of(setup), None)
             except Exception as error:
                 self._built = (setup, None, explain(error))
         return self._built[1:]

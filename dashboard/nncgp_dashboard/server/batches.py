@@ -19,12 +19,14 @@ from typing import Any
 
 import nncgp
 from nncgp_dashboard.server import reader, runs
-from nncgp_dashboard.server.jobs import NICENESS, QUEUE, Progress, Queue
-from nncgp_dashboard.server.worker import explain, give_way
+from nncgp_dashboard.server.queues import QUEUE, Queue
+from nncgp_dashboard.server.tasks import Ended, Progress, Task
+from nncgp_dashboard.server.worker import explain
 
 # By the engine's function: the file that holds its results.
 RESULTS = {"batch": "record.nc", "channels": "corrections.nc", "harmonize": "corrections.nc"}
 _KEPT = ("kind", "label", "settings", "options", "made", "state", "error")
+_MEASURING = 10  # seconds between two looks at the store's size, since one can take seconds
 _GRACE = 20  # seconds for which a child that is stopped may write down what it has
 _DIED = "Its process crashed or ran out of memory. Thin the sensors, or fit shorter periods."
 
@@ -44,13 +46,11 @@ class Batch:
     made: float = field(default_factory=time.time)
     state: str = "interrupted"  # unless it is seen to end: finished, stopped or failed
     error: str = ""
+    goes_on: bool = False  # whether the server ended in good order under it
 
     def __post_init__(self) -> None:
-        self._now: Progress | None = None  # while it waits or works
-        self._child: Any = None
-        self._queue, self._lock, self._ended = QUEUE, threading.Lock(), threading.Event()
-        self._stopping = self._deleted = False
-        self._ended.set()
+        self._task: Task | None = None
+        self._lock, self._deleted = threading.RLock(), False
 
     @classmethod
     def find(cls, folder: Path) -> Batch | None:
@@ -58,6 +58,7 @@ class Batch:
         try:
             about = json.loads((folder / "about.json").read_text(encoding="utf-8"))
             found = cls(folder, **{name: about[name] for name in _KEPT})
+            found.goes_on = bool(about.get("goes_on"))
         except (OSError, ValueError, KeyError, TypeError):
             return None
         return found if found.kind in RESULTS else None
@@ -69,93 +70,105 @@ class Batch:
 
     def progress(self) -> Progress:
         """The state now. Cheap."""
-        if (now := self._now) is None:
-            return Progress(self.state, error=self.error or None)
-        if position := self._queue.position(self):
-            return Progress("queued", f"Every core is busy: number {position} in the queue")
-        return Progress("running", "Stopping") if self._stopping else now
+        if self._task is not None and not self._task.wait(0):
+            now = self._task.progress()
+            return Progress("running", "Ending") if now.done else now
+        return Progress(self.state, error=self.error or None)
 
     def start(self, check_room: Callable[[int], None], queue: Queue = QUEUE) -> None:
         """Join the queue. It ends early if `check_room`, which is the store's, refuses."""
-        if self._now is None:
-            self.state, self.error = "interrupted", ""
-            self._note()
-            self._queue, self._now, self._stopping = queue, Progress("running", "Starting"), False
-            self._ended.clear()
-            queue.join(self)
-            threading.Thread(target=self._work, args=(check_room,), daemon=True).start()
+        with self._lock:
+            if self.progress().done and not self._deleted:
+                self.state, self.error, self.goes_on = "interrupted", "", False
+                self.note()
+                order = (self.kind, self.settings, self.results.parent, self.options)
+                self._task = _Child(order, check_room, queue, self._keep)
 
     def stop(self) -> None:
         """End it, keeping the fits that are finished, or leave the queue."""
-        with self._lock:
-            self._stopping = True
-            if self._child is None:
-                self._queue.leave(self)
-            else:
-                with suppress(OSError):
-                    self._child.stdin.close()
+        if self._task is not None:
+            self._task.stop()
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until it has ended or `timeout` seconds have passed; say whether it has."""
-        return self._ended.wait(timeout)
+        return self._task is None or self._task.wait(timeout)
 
     def delete(self) -> None:
         """Stop it, and remove its folder. Slow."""
-        (self.folder / "about.json").unlink(missing_ok=True)
-        self._deleted = True
+        with self._lock:
+            self._deleted = True
+            (self.folder / "about.json").unlink(missing_ok=True)
         self.stop()
         self.wait()
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _note(self) -> None:
-        if not self._deleted:
-            runs.write(self.folder / "about.json", {name: getattr(self, name) for name in _KEPT})
-
-    def _work(self, check_room: Callable[[int], None]) -> None:
-        give_way(NICENESS)
-        try:
-            self._queue.wait(self)
-            self.state = self._follow(check_room)
-        except Exception as error:
-            self.state, self.error = "failed", explain(error)
-        self.stop()
-        if (child := self._child) is not None:
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(_GRACE)
-            reader.end(child)
-        self._queue.leave(self)
-        with suppress(OSError):
-            self._note()
-        self._child = self._now = None
-        self._ended.set()
-
-    def _follow(self, check_room: Callable[[int], None]) -> str:
-        """Start the child, pass on its progress, and return the state in which it ends."""
+    def note(self) -> None:
+        """Write down what the list of batches shows."""
         with self._lock:
-            if self._stopping:
-                return "stopped"
-            child: Any = reader.spawn(__name__)
-            self._child = child
-            task = (self.kind, self.settings, self.results.parent, self.options)
-            pickle.dump(task, child.stdin)
-            child.stdin.flush()
+            if not self._deleted:
+                about = {name: getattr(self, name) for name in (*_KEPT, "goes_on")}
+                runs.write(self.folder / "about.json", about)
+
+    def _keep(self, end: Progress) -> None:
+        self.state, self.error = end.state, end.error or ""
+        self.goes_on = end.state == "interrupted"
+        with suppress(OSError):
+            self.note()
+
+
+class _Child(Task):
+    """One attempt at a batch: a process that is given `order`, and tells how far it is."""
+
+    def __init__(
+        self, order: object, check_room: Callable[[int], None], queue: Queue, ended: Ended
+    ) -> None:
+        self._order, self._check_room = order, check_room
+        self._told = super()._now()
+        self._process: Any = None
+        super().__init__(queue, ended)
+
+    def _now(self) -> Progress:
+        return self._told
+
+    def _halt(self) -> None:
+        if self._process is not None:
+            with suppress(OSError):
+                self._process.stdin.close()
+
+    def _work(self) -> Progress:
+        try:
+            with self._lock:
+                if self._stopping:
+                    return Progress("stopped")
+                self._process = reader.spawn(__name__)
+                pickle.dump(self._order, self._process.stdin)
+                self._process.stdin.flush()
+            return Progress(self._follow())
+        finally:
+            if self._process is not None:
+                with self._lock:
+                    self._halt()
+                with suppress(subprocess.TimeoutExpired):
+                    self._process.wait(_GRACE)
+                reader.end(self._process)
+
+    def _follow(self) -> str:
+        """Pass on the child's progress, and return the state in which it ends."""
         checked = -float("inf")
         while True:
             try:
-                word, *said = pickle.load(child.stdout)
+                word, *said = pickle.load(self._process.stdout)
             except (EOFError, pickle.UnpicklingError):
-                if self._stopping:
-                    return "stopped"
-                raise nncgp.InputError(_DIED) from None
-            if word == "finished":
-                return word
+                word, said = "stopped" if self._stopping else "failed", [_DIED]
             if word == "failed":
                 raise nncgp.InputError(said[0])
+            if word != "progress":
+                return "stopped" if self._stopping and word == "interrupted" else word
             stage, done, total = said
             counted = f"{stage}: {done:,} of {total:,}" if total else stage
-            self._now = Progress("running", counted, done / (total or 1))
-            if time.monotonic() > checked + 10:  # measuring a large store takes seconds
-                check_room(0)
+            self._told = Progress("running", counted, done / (total or 1))
+            if time.monotonic() > checked + _MEASURING:
+                self._check_room(0)
                 checked = time.monotonic()
 
 
@@ -186,6 +199,8 @@ def _serve() -> None:
             progress=lambda *step: say("progress", *step),
             **options,
         )
+    except SystemExit:
+        say("interrupted")
     except Exception as error:
         say("failed", explain(error))
     else:

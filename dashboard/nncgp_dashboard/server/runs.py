@@ -13,11 +13,12 @@ from typing import Any
 
 import nncgp
 from nncgp_dashboard.drawing import markup, words
-from nncgp_dashboard.server.jobs import Job, Progress
+from nncgp_dashboard.server.jobs import Job
 from nncgp_dashboard.server.setups import Setup
+from nncgp_dashboard.server.tasks import Progress
 from nncgp_dashboard.server.worker import explain
 
-_KEPT = ("label", "made", "example", "state", "findings")
+_KEPT = ("label", "made", "example", "state", "findings", "settings")
 
 
 def write(path: Path, content: dict[str, Any]) -> None:
@@ -45,13 +46,15 @@ class Entry:
     findings: str = ""  # or what went wrong
     settings: str = ""  # as TOML, with the server's own paths
     page: str = ""  # the workspace that started it
+    goes_on: bool = False  # whether the server ended in good order under it
 
     @classmethod
     def find(cls, folder: Path) -> Entry | None:
         """The run in this folder, not yet loaded; None if it holds none that can be read."""
         try:
             about = json.loads((folder / "about.json").read_text(encoding="utf-8"))
-            return cls(folder=folder, settings=about["settings"], **{k: about[k] for k in _KEPT})
+            kept = {name: about[name] for name in _KEPT}
+            return cls(folder=folder, goes_on=bool(about.get("goes_on")), **kept)
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
@@ -71,18 +74,20 @@ class Entry:
             return self.source.progress()
         if self.source is None:
             return Progress(self.state, error=self.findings if self.state == "failed" else None)
-        return Progress("finished", fraction=1, seconds=self.source.seconds, fit=self.source)
+        state = "stopped" if self.state == "stopped" else "finished"
+        return Progress(state, fraction=1, seconds=self.source.seconds, fit=self.source)
 
     def note(self) -> None:
         """Write down what the list of runs shows."""
         if self.folder is not None:
-            about = {name: getattr(self, name) for name in (*_KEPT, "settings")}
+            about = {name: getattr(self, name) for name in (*_KEPT, "goes_on")}
             write(self.folder / "about.json", about)
 
     def start(self, setup: Setup, model: nncgp.Model) -> None:
         """Queue the model. If the run was interrupted, it goes on from its checkpoint."""
         assert self.folder is not None
         self.setup, self.settings = setup, setup.as_settings().to_toml()
+        self.state, self.findings, self.goes_on = "interrupted", "", False
         self.note()
         checkpoint = self.folder / "checkpoint.npz"
         self.source = Job(model, checkpoint=checkpoint, ended=self._keep)
@@ -113,12 +118,14 @@ class Entry:
         if (folder := self.folder) is None:
             return
         self.state, self.findings = end.state, end.error or ""
+        self.goes_on = end.state == "interrupted"
         try:
             if end.fit is not None:
                 end.fit.save(folder / "run.nc")
                 self.note()
                 self.findings = findings(end.fit)
-            (folder / "checkpoint.npz").unlink(missing_ok=True)
+            if not self.goes_on:
+                (folder / "checkpoint.npz").unlink(missing_ok=True)
         except Exception as error:
             if not self.saved:
                 self.state = "interrupted"
@@ -133,7 +140,8 @@ class Entry:
 
 def findings(fit: nncgp.Fit) -> str:
     """What a run found, in a line. Slow."""
-    ending = "Converged" if fit.converged else "Not converged"
+    endings = {"converged": "Converged", "unconverged": "Not converged"}
+    ending = endings.get(fit.status, "Provisional, with no draws,")
     facts = [f"{ending} after {words.duration(fit.seconds)}"]
     if len(fit.model.swaths) > 1 and not fit.settings.baseline:
         for pair in nncgp.calibrate(fit).pairs:

@@ -76,7 +76,8 @@ class Store:
         if (used := size_of(self.root)) + size > self.limit:
             raise nncgp.InputError(
                 f"The server's store holds {used / 1e9:.3g} of its {self.limit / 1e9:g} GB, "
-                "and has no room for this. Delete runs or batches, or raise --store-limit."
+                "and has no room for this. Delete runs under Keep or batches under Archive, "
+                "or ask whoever runs the server for more room."
             )
 
     def tidy(self, age: float) -> None:
@@ -96,6 +97,21 @@ class Account:
         batches = filter(None, map(Batch.find, folder.glob("batches/*")))
         self.batches = sorted(batches, key=lambda batch: batch.made)
         self.workspaces: WeakSet[Any] = WeakSet()
+        self._lock = threading.Lock()
+
+    def add(self, work: Entry | Batch) -> None:
+        """List a run or a batch, from any thread. A list is replaced, so readers need no lock."""
+        with self._lock:
+            if isinstance(work, Batch):
+                self.batches = [*self.batches, work]
+            else:
+                self.entries = [*self.entries, work]
+
+    def remove(self, work: Entry | Batch) -> None:
+        """Take a run or a batch off its list, from any thread."""
+        with self._lock:
+            self.batches = [batch for batch in self.batches if batch is not work]
+            self.entries = [entry for entry in self.entries if entry is not work]
 
     def check_room(self, size: int) -> None:
         """As the store's. A batch that calls this keeps the account, and so itself, in the list."""
@@ -109,7 +125,7 @@ class Account:
             (folder := self.folder / kind / (name or token())).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise nncgp.InputError(
-                f"The server cannot write to its store: {error.strerror}. Give --store."
+                f"The server cannot write to its store: {error.strerror}. Tell whoever runs it."
             ) from None
         return folder
 

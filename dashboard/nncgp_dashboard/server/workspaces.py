@@ -16,6 +16,7 @@ from nncgp_dashboard.server.batches import Batch
 from nncgp_dashboard.server.runs import Entry
 from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.store import Account, Store, token
+from nncgp_dashboard.server.tasks import Task
 
 
 class Workspace:
@@ -80,7 +81,7 @@ class Workspace:
         account.workspaces.discard(self)
         own = [entry for entry in self.entries if entry.page == self.id]
         for work in [*own, *self.memory.values()]:
-            if hasattr(work, "stop"):
+            if isinstance(work, Entry | Task):
                 work.stop()
         self.setup = self.own = Setup()
         self.shown, self.overlaid, self.begun, self._saved = None, [], False, None

@@ -6,7 +6,7 @@ from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import theme, words
 from nncgp_dashboard.server import warming
-from nncgp_dashboard.server.jobs import Progress
+from nncgp_dashboard.server.tasks import Progress
 from nncgp_dashboard.session import Session
 
 _CSS = ".note { font-size: 13px; max-height: 130px; overflow: auto; }"

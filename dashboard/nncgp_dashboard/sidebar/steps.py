@@ -1,5 +1,7 @@
 """The sidebar as a whole."""
 
+from functools import partial
+
 import panel as pn
 
 from nncgp_dashboard.controls import forms
@@ -26,7 +28,7 @@ class Sidebar:
         self._parts = (*steps, runner)
 
         def save() -> None:
-            session.offer("settings.toml", session.settings_file(session.setup))
+            session.export("settings.toml", partial(session.settings_file, session.setup))
 
         load = Upload(
             workspace.account.upload_folder,

@@ -91,28 +91,28 @@ class Correcting:
     def _button(self, label: str, name: str, plan: Callable[[], Making]) -> Any:
         """A button for one file. `plan` reads the page now, and returns the slow part."""
 
-        def work(save: Callable[[Path], object], make: Making) -> tuple[bytes, str]:
+        def work(save: Callable[[Path], object], make: Making, said: list[str]) -> bytes:
             with tempfile.TemporaryDirectory() as folder:
                 try:
                     save(file := Path(folder, "correction.nc"))
-                    said = make(file, Path(folder, name))
+                    said.append(make(file, Path(folder, name)))
                 except nncgp.InputError as error:
                     raise nncgp.InputError(str(error).replace(f"{folder}/", "")) from None
-                return Path(folder, name).read_bytes(), said
-
-        def deliver(made: tuple[bytes, str]) -> None:
-            button.loading, self._said.object = False, made[1]
-            self._session.offer(name, made[0])
+                return Path(folder, name).read_bytes()
 
         def complain(message: str) -> None:
-            button.loading = False
             self._said.object = theme.note(self._session.shorten(message), "bad")
 
         def start() -> None:
             if self._save is not None:
-                button.loading = True
-                task = partial(work, self._save, plan())
-                self._session.worker.submit((self, name), task, deliver, complain)
+                said: list[str] = []
+                self._session.export(
+                    name,
+                    partial(work, self._save, plan(), said),
+                    busy=button,
+                    done=lambda: self._said.param.update(object=said[0]),
+                    failed=complain,
+                )
 
         style = {"icon": "download", "variant": "outlined", "margin": (10, 0, 10, 10)}
         button = forms.button(label, start, **style)

@@ -170,7 +170,7 @@ class DifferencesView(base.FitView):
                 return path.read_bytes()
 
         offered = name.replace("corrected", f"corrected-{level}")
-        self.worker.submit(name, write, partial(self.session.offer, offered), self._complain)
+        self.session.export(offered, write, failed=self._complain)
 
     def _complain(self, message: str) -> None:
         self._trouble.param.update(object=theme.note(message, "bad"), visible=True)

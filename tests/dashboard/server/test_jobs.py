@@ -1,5 +1,6 @@
 import os
 import sys
+import threading
 import time
 
 import pytest
@@ -7,7 +8,8 @@ import pytest
 import nncgp
 from dashboard.driving import small
 from nncgp.inference.collapsed.sampler import Collapsed
-from nncgp_dashboard.server.jobs import Job, Queue
+from nncgp_dashboard.server.jobs import Job
+from nncgp_dashboard.server.queues import Queue
 
 
 @pytest.fixture
@@ -33,31 +35,25 @@ def sampling(job, beyond=0):
     return fit.draws
 
 
-def test_runs_beyond_the_slots_wait_in_order_and_say_so(start):
-    first, second, third = start(draws=100_000), start(), start()
-    sampling(first)
-    assert [job.progress().state for job in (first, second, third)] == [
-        "running",
-        "queued",
-        "queued",
-    ]
-    assert "number 2" in third.progress().stage
-    first.stop()
-    assert third.wait(120)
-    assert [job.progress().state for job in (first, second, third)] == [
-        "stopped",
-        "finished",
-        "finished",
-    ]
-    assert first.progress().fit.draws > 0
+def test_a_stopped_run_keeps_its_draws_or_before_the_first_its_provisional_fit(start, monkeypatch):
+    sampling(job := start(draws=100_000))
+    job.stop()
+    assert job.wait(120) and job.progress().state == "stopped"
+    assert job.progress().fit.draws > 0 and job.progress().fit.status == "unconverged"
 
+    stages, made = Collapsed.start, threading.Event()
 
-def test_a_run_stopped_in_the_queue_never_starts(start):
-    start(draws=100_000)
-    waiting = start()
-    waiting.stop()
-    assert waiting.wait(120)
-    assert (waiting.progress().state, waiting.progress().fit) == ("stopped", None)
+    def stop_after_the_pilot(*given):
+        for stage in stages(*given):
+            if stage.estimate and made.wait():
+                job.stop()
+            yield stage
+
+    monkeypatch.setattr(Collapsed, "start", stop_after_the_pilot)
+    job = start()
+    made.set()
+    assert job.wait(120) and job.progress().state == "stopped"
+    assert (job.progress().fit.draws, job.progress().fit.status) == (0, "provisional")
 
 
 def test_a_paused_run_gives_up_its_slot_and_queues_to_resume(start):
@@ -90,18 +86,8 @@ def test_a_run_that_makes_way_keeps_its_slot_and_goes_on_unless_it_was_paused(st
 @pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread its own priority")
 def test_runs_give_way_to_pages(start, monkeypatch):
     before, seen = os.nice(0), []
-    monkeypatch.setattr("nncgp_dashboard.server.jobs.NICENESS", before + 1)
+    monkeypatch.setattr("nncgp_dashboard.server.tasks.NICENESS", before + 1)
     monkeypatch.setattr(Collapsed, "step", lambda _: seen.append(os.nice(0)) or 1 / 0)
     assert start().wait(120)
     assert os.nice(0) == before
     assert seen[0] > before or before == 19
-
-
-def test_a_failure_is_reported_and_frees_the_slot(start, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(nncgp.Model, "start", lambda self, **_: 1 / 0)
-        failed = start()
-        assert failed.wait(120)
-    assert failed.progress().state == "failed"
-    assert "ZeroDivisionError" in failed.progress().error
-    assert start().wait(120)

@@ -8,7 +8,7 @@ from dashboard.driving import QUICK, small
 from nncgp_dashboard.server.batches import Batch
 from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.hosting import Hosting
-from nncgp_dashboard.server.jobs import Queue
+from nncgp_dashboard.server.queues import Queue
 from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.store import Store
 from nncgp_dashboard.server.workspaces import Workspace

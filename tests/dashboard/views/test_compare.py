@@ -6,7 +6,7 @@ import nncgp
 from dashboard import viewing
 from dashboard.driving import small
 from nncgp_dashboard.report import comparison as content
-from nncgp_dashboard.server.jobs import QUEUE
+from nncgp_dashboard.server.queues import QUEUE
 
 
 @pytest.fixture

@@ -120,15 +120,9 @@ class KeepView(base.View):
     ) -> pn.Row:
         """A button for one file. `plan` reads the page now, and returns the slow part."""
 
-        def finish(deliver: Callable[[Any], object], result: Any) -> None:
-            button.loading = False
-            deliver(result)
-
         def start() -> None:
             if (fit := self.session.fit) is not None:
-                button.loading = True
-                answers = (partial(self.session.offer, name), self.session.complain)
-                self.worker.submit(name, plan(fit), *(partial(finish, a) for a in answers))
+                self.session.export(name, plan(fit), busy=button)
 
         button = forms.button(
             label,
