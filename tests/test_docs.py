@@ -25,8 +25,8 @@ def shared(tmp_path_factory):
 
 @pytest.fixture
 def coarse_maps(monkeypatch):
-    monkeypatch.setattr("nncgp.prediction.grid._CELLS_ACROSS", 20)
-    monkeypatch.setattr("nncgp.prediction.grid._PAPER_STEP", (10, 10))
+    monkeypatch.setattr("nncgp.prediction.cells._CELLS_ACROSS", 20)
+    monkeypatch.setattr("nncgp.prediction.cells._PAPER_STEP", (10, 10))
 
 
 @pytest.mark.parametrize("page", list(filter(shown, PAGES)), ids=page_id)

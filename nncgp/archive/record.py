@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -301,3 +302,40 @@ class Record:
         if not path.is_file():
             raise InputError(f"{path} is gone. Run the batch again to make it.")
         return path
+
+    def save_means(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        progress: Callable[[str, int, int], None] | None = None,
+        **choices: Any,
+    ) -> None:
+        """Write each day's mean field, with the error of that mean, on one grid along `time`.
+
+        The days are written one by one, and xarray opens the result lazily. A day without a fit
+        is NaN, and the variable `status` tells those and the unconverged ones.
+
+        Parameters
+        ----------
+        path : path
+            A .nc file, a .zarr store or a .tif file. It is written whole or not at all.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``.
+        **choices
+            The arguments of `Fit.grid`, but for those of time. By default the grid covers all days.
+
+        Raises
+        ------
+        InputError
+            If no day is fitted, an argument is invalid, or the file cannot be written.
+
+        Examples
+        --------
+        >>> files = nncgp.simulate("day", points=30, region="0,60,40,41").save("files")
+        >>> quick = {"scheduler": "synchronous", "sampler": "gibbs", "chains": 1, "draws": 9}
+        >>> nncgp.batch(files, "record", **quick).save_means("means.nc", step=5)
+        """
+        from nncgp.archive.means import write_means  # It loads the samplers, which takes a while.
+
+        statuses = {day.date(): status for day, status in self.data["status"].to_pandas().items()}
+        write_means(self.folder, self.period, statuses, path, progress, choices)

@@ -12,7 +12,6 @@ from typing import Any
 
 from nncgp.archive.figures import figures_of
 from nncgp.base.errors import InputError
-from nncgp.base.files import write_netcdf
 from nncgp.base.version import __version__
 from nncgp.data.sensor import Sensor
 from nncgp.data.swath import Swath
@@ -135,10 +134,10 @@ def fit_period(
     started = time.process_time()
     fit = model_for(settings).sample(threads=1)
     with serial_blas():
-        calibration, summary, grid = calibrate(fit), fit.summary(), fit.grid()
+        calibration, summary = calibrate(fit), fit.summary()
         warnings, verdict = fit.warnings, fit.verdict
+        fit.save_grid(map_)
     fit.save(run)
-    write_netcdf(grid, map_, {name: {"zlib": True} for name in grid.data_vars})
     empty = [box for box in settings.holdout if box not in fit.settings.holdout]
     notes = [*warnings, *(f"The test region {box} is empty on this {period}." for box in empty)]
     figures = {name: value for name, value in (fit.scores or {}).items() if name != "n"} | {

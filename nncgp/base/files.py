@@ -4,14 +4,16 @@ import gc
 import os
 import re
 import secrets
+import shutil
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from nncgp.base.errors import InputError
+from nncgp.base.suffixes import format_of
 
 # The netCDF-C and HDF5 libraries are not thread-safe: hold this from opening a file to closing it.
 NETCDF_LOCK = threading.RLock()
@@ -68,10 +70,10 @@ def refusal(path: Path, error: OSError) -> InputError:
     )
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
+def check_writable(path: str | os.PathLike[str], folder: bool = False) -> None:
     """Raise `InputError` now if `path` could not be written later."""
     target = Path(path)
-    if target.is_dir():
+    if target.is_dir() and not folder:
         raise InputError(f"Cannot write {target}: it is a folder. Give a file name.")
     probe = _sibling(target)
     try:
@@ -100,28 +102,67 @@ def check_room(spoiled: Path) -> None:
 
 
 @contextmanager
-def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, and move it there if the block succeeds."""
+def atomic(path: str | os.PathLike[str], folder: bool = False) -> Iterator[Path]:
+    """Yield a temporary path beside `path`, and move it there if the block succeeds.
+
+    A `folder` replaces any folder of that name, with all that is in it.
+    """
     target = Path(path)
-    check_writable(target)
-    partial = _sibling(target)
+    check_writable(target, folder)
+    partial, old = _sibling(target), _sibling(target)
     try:
         yield partial
-        put_in_place(partial, target)
+        if folder and target.exists():
+            target.replace(old)
+        (Path.replace if folder else put_in_place)(partial, target)
     except OSError as error:
         raise refusal(target, error) from None
     finally:
-        partial.unlink(missing_ok=True)
+        if old.exists() and not target.exists():
+            old.replace(target)
+        for left in (partial, old):
+            shutil.rmtree(left, ignore_errors=True)
+            left.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing_netcdf(path: Path) -> Iterator[Path]:
+    with netcdf_path(path) as name, NETCDF_LOCK:
+        try:
+            yield name
+        except (RuntimeError, OSError) as error:
+            check_room(path)
+            raise OSError(getattr(error, "strerror", None) or str(error)) from None
 
 
 def write_netcdf(data: Any, path: str | os.PathLike[str], encoding: Any = None) -> None:
     """Write an xarray object as NetCDF-4, whole or not at all, and safely from any thread."""
-    with atomic(path) as partial, netcdf_path(partial) as name, NETCDF_LOCK:
-        try:
-            data.to_netcdf(name, engine="netcdf4", encoding=encoding)
-        except (RuntimeError, OSError) as error:
-            check_room(partial)
-            raise OSError(getattr(error, "strerror", None) or str(error)) from None
+    format_of(path, "NetCDF")
+    with atomic(path) as partial, _writing_netcdf(partial) as name:
+        data.to_netcdf(name, engine="netcdf4", encoding=encoding)
+
+
+def append_netcdf(parts: Iterable[Any], path: Path, dim: str) -> None:
+    """Write datasets that follow each other along `dim`, each as it comes. Call it in `atomic`.
+
+    Any times must state their units in their encoding, and those must be the same in all parts.
+    """
+    import netCDF4
+    from xarray.conventions import encode_cf_variable
+
+    done = 0
+    for number, part in enumerate(parts):
+        with _writing_netcdf(path) as name:
+            if not number:
+                part.to_netcdf(name, engine="netcdf4", unlimited_dims={dim} & set(part.dims))
+            else:
+                with netCDF4.Dataset(name, "a") as file:
+                    for key, own in part.variables.items():
+                        if dim in own.dims:
+                            at = (slice(None),) * own.dims.index(dim)
+                            values = encode_cf_variable(own).values
+                            file[key][(*at, slice(done, done + own.sizes[dim]))] = values
+        done += part.sizes.get(dim, 0)
 
 
 def make_folder(path: str | os.PathLike[str]) -> None:

@@ -1,9 +1,10 @@
-"""Map projections: from a grid's own coordinates to longitude and latitude, through pyproj."""
+"""Map projections: between a grid's own coordinates and longitude and latitude, through pyproj."""
 
 from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -11,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from nncgp.base.arrays import Floats
+from nncgp.base.arrays import Bools, Floats
 from nncgp.base.errors import InputError, shown
+from nncgp.base.geometry import Box
 
 _PROJ_STRINGS = ("proj4", "proj4text", "proj4_string", "proj4string", "proj4_params", "proj_params")
 # The attributes in which producers write a whole projection as text, beside CF's `crs_wkt`.
@@ -29,6 +31,8 @@ _SYNONYMS = (
 _LENGTHS = ("earth_radius", "semi_major_axis", "semi_minor_axis", "perspective_point_height")
 # Some files give these in km. No orbit is as low as 100 km, nor as high as 100,000.
 _EARTH_IN_KM, _HIGHEST_IN_KM = (6300, 6400), 1e5
+_FALSE_ORIGIN = {"false_easting", "false_northing"}
+_MOST_ENLARGEMENT = 4.0  # A polar stereographic map reaches it at the equator.
 _ROUND_TRIP_METERS = 1000  # Far more than rounding, and far less than a trip around the Earth.
 
 
@@ -47,10 +51,12 @@ class Projection:
         own = crs.source_crs if crs.is_bound else crs
         if not (own.is_projected or own.is_geographic):
             raise pyproj.exceptions.CRSError(f"{own.name} is not a map of the Earth")
+        self.crs = crs
         self._transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
         operation = own.coordinate_operation
         self.angular: bool = not own.is_projected
         self.unit: float = own.axis_info[0].unit_conversion_factor
+        self.plain: bool = self.angular and not own.is_derived  # True longitude and latitude.
         self._method = operation.method_name.lower() if operation else ""
         self.height: float | None = None
         if "geostationary" in self._method:
@@ -68,6 +74,27 @@ class Projection:
     def from_sphere(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """The coordinates of (n,) degrees east and north."""
         return self._transformer.transform(lon, lat, direction="INVERSE")
+
+    def suits(self, lon: Floats, lat: Floats) -> Bools:
+        """Which places it is meant for: as it declares, or else where areas keep their size."""
+        import pyproj
+
+        if use := self.crs.area_of_use:
+            return Box(use.west, use.east, use.south, use.north).contains(lon, lat, True)
+        if self.angular:
+            return np.ones(len(lon), bool)
+        return (
+            np.asarray(pyproj.Proj(self.crs).get_factors(lon, lat).areal_scale) < _MOST_ENLARGEMENT
+        )
+
+    def to_cf(self, factor: float = 1.0) -> dict[str, Any]:
+        """Its grid mapping (CF, section 5.6), for axes whose unit is `factor` times its own."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # What CF cannot say is still in crs_wkt.
+            cf = self.crs.to_cf()
+        if cf.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in cf:
+            cf["latitude_of_projection_origin"] = math.copysign(90, cf["standard_parallel"])
+        return cf | {name: cf[name] / factor for name in cf.keys() & _FALSE_ORIGIN}
 
 
 @lru_cache(maxsize=64)
@@ -124,7 +151,7 @@ def _completed(given: Mapping[str, Any], meters: float | None) -> dict[str, Any]
         pole = cf.get("latitude_of_projection_origin", parallel)
         cf["standard_parallel"] = math.copysign(parallel, pole)
     # CF gives the false origin in the units of the axes.
-    for name in cf.keys() & {"false_easting", "false_northing"}:
+    for name in cf.keys() & _FALSE_ORIGIN:
         cf[name] *= cf.get("perspective_point_height", 1) if meters is None else meters
     return cf
 

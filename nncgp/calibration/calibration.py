@@ -6,7 +6,6 @@ import json
 import numbers
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +15,7 @@ import xarray as xr
 from nncgp.base import wording
 from nncgp.base.errors import InputError
 from nncgp.base.files import atomic
+from nncgp.base.suffixes import format_of
 from nncgp.calibration import correction_file, curves, products
 from nncgp.calibration.coefficients import DEFINITION, LONG_NAMES, Correction, check_scene
 from nncgp.calibration.crosscheck import Matchups, cross_check
@@ -321,7 +321,7 @@ class Calibration:
         >>> calibration.save_corrected("corrected.csv")
         """
         data = self.corrected(level)
-        if Path(path).suffix.lower() != ".csv":
+        if format_of(path, "NetCDF", "CSV") == "NetCDF":
             return correction_file.write(data, path)
         table = data.to_dataframe()[[*data.coords, *data.data_vars]]
         if "time" in table:

@@ -23,6 +23,7 @@ COMMANDS = {
     "fit": "Fit one model to all sensors, the reference last, and save the run.",
     "predict": "Predict at the places in a table, from a saved run.",
     "grid": "Write the gap-filled map of a saved run.",
+    "average": "Average the field over areas and periods, with the error of each mean.",
     "compare": "Test whether fusing fills gaps better than the reference alone, or pooling.",
     "calibrate": "Turn a saved run into a correction for each lower sensor.",
     "batch": "Calibrate every UTC day of an archive, and record the drift.",
@@ -39,7 +40,7 @@ def _app() -> App:
         name="nncgp",
         help=(
             "Calibrate sensors against a reference, and fuse them into a gap-filled map.\n\n"
-            "Start with inspect, then fit. calibrate, grid and predict work from the saved run."
+            "Start with inspect, then fit. calibrate, grid, average and predict work from its run."
         ),
         version=nncgp.__version__,
         help_format="plaintext",

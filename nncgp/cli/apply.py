@@ -1,8 +1,5 @@
 """`nncgp apply`."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -11,22 +8,12 @@ from cyclopts import Parameter
 import nncgp
 from nncgp.cli import BAD_INPUT
 from nncgp.cli.options import ReadOptions, with_flags
-from nncgp.cli.output import say
+from nncgp.cli.output import say, saying_warnings
 from nncgp.data.sensor import Sensor
 
 Correction = Annotated[
     Path, Parameter(help="A correction file, or the folder of a batch or a harmonization.")
 ]
-
-
-@contextmanager
-def saying_warnings() -> Iterator[None]:
-    """Print the block's warnings to users as plain lines, once it ends."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield
-    for warning in caught:
-        say(f"Warning: {warning.message}")
 
 
 def apply(

@@ -10,7 +10,10 @@ from cyclopts import Parameter
 
 import nncgp
 from nncgp.base.errors import InputError
+from nncgp.base.suffixes import format_of
 from nncgp.cli import INTERRUPTED
+from nncgp.cli.grid import save_means
+from nncgp.cli.inputs import check_output
 from nncgp.cli.options import FitOptions, Json, Sources, gather
 from nncgp.cli.output import say, show, show_json
 from nncgp.cli.progress import meter
@@ -52,11 +55,19 @@ def batch(
         float | None,
         Parameter(help="State the bias at this reading. By default, the first day's rounded mean."),
     ] = None,
+    means: Annotated[
+        Path | None,
+        Parameter(help="Also write each day's mean field to this one .nc file or .zarr store."),
+    ] = None,
     json: Json = False,
     options: FitOptions = None,
 ) -> int:
     """Calibrate every UTC day of an archive, doing only what is not yet done."""
     settings = gather(sources, options)
+    if means is not None:
+        from nncgp.results.map_files import MAP_FORMATS
+
+        format_of(means, *MAP_FORMATS)
     try:
         with cluster_progress() as progress:
             record = nncgp.batch(
@@ -82,6 +93,9 @@ def batch(
         )
     pooled = f" and {out / 'correction.nc'}" * (out / "correction.nc").exists()
     say(f"Wrote {out / 'record.nc'}{pooled}.")
+    if means is not None:
+        check_output(means, [*sources, out / "record.nc", out / "correction.nc"], *MAP_FORMATS)
+        save_means(record, means)
     (_as_json if json else _as_text)(record, reasons)
     return 0
 

@@ -54,8 +54,9 @@ def calibrate(
     from nncgp.plot.figure import check_format, save_figure
 
     outputs = [path for path in (out, corrected, plot) if path is not None]
-    for path in outputs:
-        check_output(path, [run])
+    for path, formats in ((out, ["NetCDF"]), (corrected, ["NetCDF", "CSV"]), (plot, [])):
+        if path is not None:
+            check_output(path, [run], *formats)
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("--out, --corrected and --plot must be different files. Rename one.")
     if plot is not None:

@@ -47,7 +47,7 @@ def fit(
     """
     settings = gather(sources, options)
     inputs = [path for sensor in settings.sensors for path in (*sensor.source, sensor.stations)]
-    check_output(out, [*inputs, options and options.settings])
+    check_output(out, [*inputs, options and options.settings], "NetCDF")
     with claimed(out):
         return _fit(settings, out, threads, json, strict)
 

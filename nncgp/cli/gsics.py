@@ -6,8 +6,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import nncgp
-from nncgp.cli.apply import Correction, saying_warnings
-from nncgp.cli.output import say
+from nncgp.cli.apply import Correction
+from nncgp.cli.output import say, saying_warnings
 
 
 def gsics(

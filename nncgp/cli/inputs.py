@@ -11,6 +11,7 @@ import nncgp
 from nncgp.base import limits
 from nncgp.base.errors import InputError
 from nncgp.base.files import check_writable
+from nncgp.base.suffixes import format_of
 from nncgp.cli.output import say
 from nncgp.data.naming import with_distinct_names
 from nncgp.readers.companions import FILTER_OR_COVARIATE
@@ -20,12 +21,16 @@ if TYPE_CHECKING:
     from nncgp import Fit, Model, Sensor, Settings, Swath
 
 
-def check_output(out: Path, inputs: Iterable[str | os.PathLike[str] | None]) -> None:
-    """Refuse now an output that could not be written, or that would replace one of the inputs."""
-    check_writable(out)
+def check_output(out: Path, inputs: Iterable[str | os.PathLike[str] | None], *formats: str) -> None:
+    """Refuse now an output that could not be written, or that would replace one of the inputs.
+
+    Its name must not ask for another format than one of any `formats`.
+    """
+    folder = bool(formats) and format_of(out, *formats) == "Zarr"
+    check_writable(out, folder)
     if not out.exists():
         return
-    if not out.is_file():
+    if not (out.is_file() or folder):
         raise InputError(f"Cannot write {out}: it is not a regular file. Give a file name.")
     if any(file.exists() and out.samefile(file) for file in expand(filter(None, inputs))):
         raise InputError(f"{out} is one of the inputs, and would be lost. Choose another --out.")

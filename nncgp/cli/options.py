@@ -225,3 +225,20 @@ def gather(sources: tuple[str, ...], options: Any) -> Settings:
             "or --settings with a source in each [[sensors]] table."
         )
     return settings.replace(**choices, sensors=with_flags(sensors, options))
+
+
+Minus = Annotated[
+    int | None, Parameter(help="Take the difference from the sensor with this number.")
+]
+Covariates = Annotated[
+    str | None,
+    Parameter(help="A gridded file with the covariates, such as elevation. By default, all are 0."),
+]
+Start = Annotated[str | None, Parameter(help="The period's UTC start. By default, the data's.")]
+End = Annotated[
+    str | None, Parameter(help="The period's UTC end, which is not in it. By default, the data's.")
+]
+Above = Annotated[
+    float | None,
+    Parameter(help="Add the probability of exceeding this value.", allow_leading_hyphen=True),
+]

@@ -6,7 +6,9 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 from nncgp.cli.flags import as_flags
@@ -31,6 +33,22 @@ def _printable(text: str, stream: TextIO) -> str:
 def say(text: str) -> None:
     """Tell the user something that is not the result."""
     print(_printable(text, sys.stderr), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def saying_warnings() -> Iterator[None]:
+    """Say the warnings of the block as they come, each once, without Python's file and line."""
+    said = set()
+
+    def tell(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = tell
+        yield
 
 
 def show(text: str = "") -> None:

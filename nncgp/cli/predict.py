@@ -1,18 +1,43 @@
 """`nncgp predict`."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 from nncgp.base.errors import InputError
-from nncgp.base.files import atomic
 from nncgp.cli.inputs import check_output, open_run
 from nncgp.cli.options import Level, PointOptions, with_flags
 from nncgp.cli.output import say
+from nncgp.cli.progress import counting
 from nncgp.data.sensor import Sensor, parse_instant
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _FIGURES = ["mean", "sd", "lower", "upper"]
+# Text that loses nothing as a number. A leading zero, or more digits, make a code.
+_NUMBER = r"(-?(0|[1-9]\d{0,14})(\.\d*)?([eE][-+]?\d+)?)?"
+
+
+def _renamed(rest: "pd.DataFrame", taken: Iterable[str]) -> "pd.DataFrame":
+    """The points' other columns, under names that are not `taken`, nor given twice."""
+    names: list[str] = []
+    for name in rest:
+        while name in names or name in taken:
+            name = f"{name}_given"
+        names.append(name)
+    return rest.set_axis(names, axis=1)
+
+
+def _note_kinds(kinds: dict[str, Any], rest: "pd.DataFrame", typed: bool) -> None:
+    """Keep one type for each column of all blocks. In a `typed` file, numbers are not text."""
+    for name, column in rest.items():
+        numbers = typed and column.dtype == "str" and column.str.fullmatch(_NUMBER).all()
+        kind = float if numbers else column.dtype
+        kinds[str(name)] = kind if kinds.get(str(name), kind) == kind else "str"
 
 
 def predict(
@@ -20,7 +45,7 @@ def predict(
     points: Annotated[str, Parameter(help="A table with lon and lat, or x and y, and maybe time.")],
     /,
     *,
-    out: Annotated[Path, Parameter(help="The CSV file to write, with a row for each point.")],
+    out: Annotated[Path, Parameter(help="The table to write: .csv, .nc or .parquet.")],
     level: Level = None,
     time: Annotated[str | None, Parameter(help="One UTC time for all the points.")] = None,
     noise: Annotated[
@@ -30,11 +55,18 @@ def predict(
 ) -> None:
     """Predict at the places in a table, from a saved run."""
     import numpy as np
+    import pandas as pd
 
+    from nncgp.base.suffixes import format_of
     from nncgp.prediction.covariates import at_zero
-    from nncgp.readers.points import read_points
+    from nncgp.prediction.periods import Period, outside_the_data
+    from nncgp.prediction.points import PredictionPoints, parse_level
+    from nncgp.readers.points import points_and_rest
+    from nncgp.results.fit import prediction_of
+    from nncgp.results.subject import counter
+    from nncgp.results.table_files import TABLE_FORMATS, write_predictions
 
-    check_output(out, [run, points])
+    check_output(out, [run, points], *TABLE_FORMATS)
     instant = None if time is None else parse_instant(time)
     fit = open_run(run)
     model = fit.model
@@ -55,31 +87,54 @@ def predict(
     stated = noise and observer.error is not None
     # Unless another is named, points may state their errors as the sensor did, or under `error`.
     usual = [observer.sensor and observer.sensor.error, "error"] if stated else []
-    rows = blank = 0
-    with atomic(out) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        for frame in read_points(sensor, terms, usual, model.swaths[-1].axis_units):
+    prediction, marks = prediction_of(fit), ["converged", "simulated"] + ["time"] * bool(time)
+    design, index = prediction.design, parse_level(prediction.design, level)
+
+    def blocks() -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        units = model.swaths[-1].axis_units
+        for frame, rest in points_and_rest(sensor, terms, usual, units, True, {}):
             if ("lon" in frame) != model.sphere:
                 wanted = "lon and lat" if model.sphere else "x and y"
                 raise InputError(f"{points}: the run was fitted on {wanted}. Give those columns.")
-            if not rows and fit.time is not None and "time" not in frame and instant is None:
-                say(f"The points have no times: predicting for {str(fit.time)[:19]} UTC.")
-            absent = [term for term in terms if term not in frame]
-            frame[absent] = 0.0  # So that the file says what it is for.
-            if not rows and absent:
-                say(f"The points have no {', '.join(absent)}: predicting for {at_zero(absent)}.")
-            if not rows and stated and "error" not in frame:
-                say("The points state no errors: predicting for a typical one. See --error.")
-            whole = frame.notna().all(axis=1).to_numpy()
+            yield frame, _renamed(rest, [*frame, *terms, *_FIGURES, *marks])
+
+    # A first pass finds any fault of the file, and how long the work will take.
+    rows, whole, ends = 0, 0, [instant] if instant is not None else []
+    columns: dict[str, None] = {}
+    kinds: dict[str, Any] = {}
+    for frame, rest in blocks():
+        rows, whole = rows + len(frame), whole + len(complete := frame.dropna())
+        columns |= dict.fromkeys(frame)
+        ends += list(np.sort(complete["time"])[[0, -1]]) if len(complete.get("time", ())) else []
+        _note_kinds(kinds, rest, typed=not format_of(out, *TABLE_FORMATS).endswith("CSV"))
+    if not whole:
+        raise InputError(f"{points} has no complete row. Give each point its coordinates.")
+    if fit.time is not None and not ends:
+        say(f"The points have no times: predicting for {str(fit.time)[:19]} UTC.")
+    for warning in outside_the_data(design, [Period(min(ends), max(ends))]) if ends else ():
+        say(f"Warning: {warning}")
+    if absent := [term for term in terms if term not in columns]:
+        say(f"The points have no {', '.join(absent)}: predicting for {at_zero(absent)}.")
+    if stated and "error" not in columns:
+        say("The points state no errors: predicting for a typical one. See --error.")
+
+    def predicted(ticking: Any) -> Iterator[pd.DataFrame]:
+        for frame, rest in blocks():
+            # Absent covariates are written as 0, so that the file says what it is for.
+            frame[[term for term in terms if term not in frame]] = 0.0
+            known = frame.notna().all(axis=1).to_numpy()
             figures = np.full((len(frame), len(_FIGURES)), np.nan)
-            if whole.any():
-                found = fit.predict(frame[whole], level=level, time=instant, noise=noise)
-                figures[whole] = found[_FIGURES].to_numpy()
+            if known.any():
+                targets = PredictionPoints.parse(design, frame[known], instant)
+                figures[known] = ticking.summary(targets, index, noise)
+            frame = frame.reindex(columns=[*columns, *absent])
             frame[_FIGURES] = figures
-            frame["converged"], frame["simulated"] = int(fit.converged), int(model.simulated)
-            frame.to_csv(file, header=not rows, index=False, date_format="%Y-%m-%dT%H:%M:%S.%fZ")
-            rows, blank = rows + len(frame), blank + int((~whole).sum())
-        if rows == blank:
-            raise InputError(f"{points} has no complete row. Give each point its coordinates.")
-    if blank:
+            rest = rest.reindex(columns=list(kinds)).replace("", None).astype(kinds)
+            yield pd.concat([frame, rest], axis=1)
+
+    with counting() as progress:
+        ticking = replace(prediction, tick=counter(progress, "Predicting", whole))
+        write_predictions(predicted(ticking), out, fit, f"Predictions of {observer.name}")
+    if blank := rows - whole:
         say(f"Left {blank:,} rows without a prediction, since one of their entries is missing.")
     say(f"Wrote {rows:,} rows to {out}.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from nncgp.base.errors import InputError
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from nncgp import Fit, Run
 
 _LOG_SECONDS = 10
+_QUIET_SECONDS = 2  # Work that is done by then shows no progress.
 
 
 @contextmanager
@@ -43,6 +44,31 @@ def meter() -> Iterator[Callable[[str, float, str], None]]:
         )
 
 
+def _left(seconds: float) -> str:
+    count, unit = (seconds, "s") if seconds < 120 else (seconds / 60, "min")
+    return f"about {count:,.0f} {unit} left"
+
+
+@contextmanager
+def counting() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield `progress(stage, done, total)`, which shows long work with the time that is left."""
+    started, first, update = time.monotonic(), (0.0, 0), None
+
+    def progress(stage: str, done: int, total: int) -> None:
+        nonlocal first, update
+        now = time.monotonic()
+        # The pace counts from the first results, which may have waited for the compiler.
+        first = (now, done) if not 0 < first[1] <= done else first
+        if now - started > _QUIET_SECONDS and done > first[1]:
+            update = update or stack.enter_context(meter())
+            update(
+                stage, done / total, _left((now - first[0]) * (total - done) / (done - first[1]))
+            )
+
+    with ExitStack() as stack:
+        yield progress
+
+
 def _wind_down(run: Run) -> Fit:
     """Stop a run, and return the best that it has: its draws, or else an estimate."""
     if run.snapshot().draws:
@@ -65,7 +91,7 @@ def watch(run: Run, title: str = "") -> Fit:
     started = time.monotonic()
     with meter() as update:
         while not (now := run.snapshot()).done:
-            left = "" if now.seconds_left is None else f", about {now.seconds_left:.0f} s left"
+            left = "" if now.seconds_left is None else f", {_left(now.seconds_left)}"
             draws = f"{now.draws:,} draws a chain, " if now.draws else ""
             spent = f"{time.monotonic() - started:.0f} s"
             update(f"{title}{now.stage}", now.fraction, f"{draws}{spent}{left}")

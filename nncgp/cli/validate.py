@@ -104,7 +104,7 @@ def validate(
     )
     make_folder(out)
     for name in TABLES:
-        check_output(out / f"{name}.csv", inputs)
+        check_output(out / f"{name}.csv", inputs, "CSV")
     written = [*result.save(out), *nncgp.plot.save_validation(result, out)]
     say(f"Wrote {', '.join(path.name for path in written)} in {out}.")
     if json:

@@ -99,13 +99,13 @@ def _raster(west: int, width: int, south: int, north: int) -> tuple[Ints, float]
 
 @dataclass(frozen=True)
 class Barrier:
-    """The land about some observations, and those observations' places in its cells."""
+    """The land about some observations, and the places in its cells of candidate neighbors."""
 
     offshore: Ints
     cell: float
     west: float
     south: float
-    observations: Floats
+    candidates: Floats
 
     @classmethod
     def of(cls, design: Design) -> Barrier | None:
@@ -117,9 +117,11 @@ class Barrier:
         west, width = int(box.west) - _MARGIN, min(int(box.width(True)) + 2 * _MARGIN + 1, 360)
         south, north = max(int(box.south) - _MARGIN, -90), min(int(box.north) + _MARGIN, 90)
         barrier = cls(*_raster(west, width, south, north), west, south, np.empty((0, 2)))
-        if barrier.offshore.all():
-            return None
-        return replace(barrier, observations=barrier._cells(lon, lat))
+        return None if barrier.offshore.all() else barrier.among(lon, lat)
+
+    def among(self, lon: Floats, lat: Floats) -> Barrier:
+        """The same land, with these places as the candidates."""
+        return replace(self, candidates=self._cells(lon, lat))
 
     def _cells(self, lon: Floats, lat: Floats) -> Floats:
         half = len(self.offshore) * self.cell / 2
@@ -130,5 +132,5 @@ class Barrier:
         """The (n, K) candidate rows for n places, with -1 for those that lie across land."""
         pool, wraps = np.array(pool, np.int32, order="C"), len(self.offshore) * self.cell > 359.9
         most = _NARROWEST / KM_PER_DEGREE / self.cell
-        _drop(self.offshore, wraps, most, self._cells(lon, lat), self.observations, pool)
+        _drop(self.offshore, wraps, most, self._cells(lon, lat), self.candidates, pool)
         return pool

@@ -24,6 +24,12 @@ _OTHER_THINNINGS = (1, 16)  # For the searches at other speeds.
 _OTHER_SPEED, _MAJOR_SHARE = 8.0, 0.15
 
 
+def speed_of_field(fields: Fields, f: int) -> float:
+    """The distance that decorrelates one field as much as an hour does."""
+    east, north, time = fields.rate[0, f]
+    return float(time / np.sqrt(east * (north or east)))
+
+
 def speeds_of(fields: Fields, first: float | None = None) -> list[float]:
     """The distances that decorrelate as much as an hour does, for the field's scales.
 
@@ -38,8 +44,7 @@ def speeds_of(fields: Fields, first: float | None = None) -> list[float]:
     variance = fields.variance[0, scales]
     minor = variance < _MAJOR_SHARE * variance.sum()
     for f in scales[np.lexsort([-variance * fields.rate[0, scales, 2], minor])]:
-        east, north, time = fields.rate[0, f]
-        speed = float(time / np.sqrt(east * (north or east)))
+        speed = speed_of_field(fields, f)
         if not any(known / _OTHER_SPEED <= speed <= known * _OTHER_SPEED for known in speeds):
             speeds.append(speed)
     # A station's offset shows in its own readings at any time.

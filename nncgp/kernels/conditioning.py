@@ -27,7 +27,13 @@ from nncgp.model.fields import Fields
 
 @kernel
 def _condition(
-    table: Floats, neighbors: Ints, targets: Floats, fields: Fields, out: Floats, weights: Floats
+    table: Floats,
+    neighbors: Ints,
+    targets: Floats,
+    fields: Fields,
+    nugget: float,
+    out: Floats,
+    weights: Floats,
 ) -> None:
     width, size, count = table.shape[1], neighbors.shape[1] + 1, len(fields.level)
     pairs, last = size * (size + 1) // 2, (size - 1) * size // 2
@@ -44,7 +50,7 @@ def _condition(
         for p in range(len(fields.variance)):
             loadings(fields, p, points, width, size, loading, noise)
             for i in range(size):
-                store(noise, i, load(noise, i) + load(empty, i))
+                store(noise, i, load(noise, i) + load(empty, i) + nugget)
             assemble(fields, p, reach, size, apart, loading, noise, rho, m)
             factor(m, size)
             solve(m, size)
@@ -68,6 +74,7 @@ def condition(
     fields: Fields,
     weights: Floats | None = None,
     single: bool = False,
+    nugget: float = 0.0,
 ) -> Floats:
     """Condition each target on its neighbors, under each of P parameter sets.
 
@@ -76,6 +83,7 @@ def condition(
     the target's value and of each term of the mean. So the target's residual under coefficients b
     is `out[p, 1] - b @ out[p, 2:]`. `weights`, if given, is filled with the (P, n, M) weights.
     `single` computes in single precision, which is twice as fast; the caller must check its error.
+    `nugget` is added to every point's variance.
     """
     size = len(targets)
     shape = len(fields.variance), 2 + len(fields.columns), -(-size // LANES) * LANES
@@ -85,6 +93,7 @@ def condition(
         np.ascontiguousarray(neighbors, np.int32),
         np.ascontiguousarray(targets),
         fields,
+        nugget,
         out,
         np.empty((0, 0, 0)) if weights is None else weights,
     )

@@ -1,22 +1,17 @@
-"""The gap-filled grid: its cells, and its CF dataset."""
+"""A map as a dataset that follows the CF conventions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from nncgp.base import limits
+from nncgp.base import projections
 from nncgp.base.arrays import Floats
-from nncgp.base.errors import InputError
-from nncgp.base.geometry import Box
-from nncgp.base.surface import choose, on_surface
-from nncgp.data.swath import Swath
-
-_PAPER_REGION, _PAPER_STEP = Box(-180, 180, -70, 70), (1.25, 1.0)
-_CELLS_ACROSS = 160
-# A cell is informed where the observations explain at least this share of the field's variance.
-_INFORMED_SHARE = 0.25
+from nncgp.base.geometry import embed
+from nncgp.prediction.cells import Cells
+from nncgp.prediction.periods import Period
+from nncgp.prediction.prediction import INFORMED_SHARE
 
 _LONG_NAMES = {
     "mean": "posterior mean",
@@ -24,101 +19,142 @@ _LONG_NAMES = {
     "lower": "lower end of the 95% interval",
     "upper": "upper end of the 95% interval",
 }
+LON = {"standard_name": "longitude", "units": "degrees_east"}
+LAT = {"standard_name": "latitude", "units": "degrees_north"}
+_WHOLE = {"_FillValue": None}  # A coordinate has no missing values, and must not say that it may.
+SECONDS = {"units": "seconds since 1970-01-01", "calendar": "standard", "dtype": "float64"}
 
 
-def _default_region(swaths: Sequence[Swath]) -> Box:
-    x, y = np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])
-    box = Box.around(x, y, swaths[0].sphere)
-    worldwide = swaths[0].sphere and box.width(True) >= 270 and box.south < -35 and box.north > 35
-    return _PAPER_REGION if worldwide else box
+def _edges(centers: Floats, axis: int = 0) -> Floats:
+    """Midway between the centers along an axis, and as far beyond the ends."""
+    widths = [(int(k == axis),) * 2 for k in range(centers.ndim)]
+    padded = np.moveaxis(np.pad(centers, widths, "reflect", reflect_type="odd"), axis, 0)
+    return np.moveaxis((padded[1:] + padded[:-1]) / 2, 0, axis)
 
 
-def count_outside(swaths: Sequence[Swath], region: Any) -> int:
-    """How many observations lie outside the grid's region."""
-    box = _default_region(swaths) if region is None else Box.parse(region)
-    return sum(int((~box.contains(s.x, s.y, s.sphere)).sum()) for s in swaths)
+def _corners(x: Floats, y: Floats, sphere: bool) -> tuple[Floats, Floats]:
+    """(rows, columns, 4) corners of curvilinear cells, anticlockwise."""
+    at = _edges(_edges(embed(x.ravel(), y.ravel(), sphere).reshape(*x.shape, 3), 0), 1)
+    at = np.stack([at[:-1, :-1], at[:-1, 1:], at[1:, 1:], at[1:, :-1]], axis=2)
+    turn = np.cross(at[:, :, 2] - at[:, :, 0], at[:, :, 3] - at[:, :, 1])
+    at = at[:, :, :: -1 if np.nansum(turn * (at[:, :, 0] if sphere else [0, 0, 1])) < 0 else 1]
+    east, north, up = np.moveaxis(at, -1, 0)
+    if not sphere:
+        return east, north
+    lon = (np.degrees(np.arctan2(north, east)) - x[..., None] + 180) % 360 - 180 + x[..., None]
+    return lon, np.degrees(np.arctan2(up, np.hypot(east, north)))
 
 
-def observed_surface(swaths: Sequence[Swath], surface: str) -> str:
-    """`all`, `land` or `sea`: the one asked for or, for `auto`, where the observations lie."""
-    x, y = np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])
-    return choose(surface, x, y, swaths[0].sphere)
+def _bounded(
+    name: str, dims: tuple[str, ...], values: Any, bounds: Any, attrs: Any, encoding: Any = _WHOLE
+) -> dict[str, xr.Variable]:
+    ends = (*dims, "bnds" if bounds.shape[-1] == 2 else "corner")
+    return {
+        name: xr.Variable(dims, values, attrs, {**encoding, "bounds": f"{name}_bnds"}),
+        f"{name}_bnds": xr.Variable(ends, bounds, {}, {**encoding, **_WHOLE}),
+    }
 
 
-def _steps(step: Any) -> tuple[float, float]:
-    try:
-        across, up = np.broadcast_to(np.asarray(step, dtype=float), 2)
-    except (TypeError, ValueError):
-        across = up = np.nan
-    if not (0 < across < np.inf and 0 < up < np.inf):
-        raise InputError(f"A grid's step cannot be {step!r}. Give one or two numbers above 0.")
-    return float(across), float(up)
+def _axis(cells: Cells, letter: str) -> dict[str, str]:
+    """What is said of an axis of a plane or a projection."""
+    units, projection = cells.template.units, cells.template.grid.projection
+    if projection is None:
+        return {"long_name": letter} | ({"units": units} if units else {})
+    if projection.angular:
+        name = "grid_longitude" if letter == "x" else "grid_latitude"
+        return {"standard_name": name, "units": units or "degrees"}
+    meters = projection.unit * cells.template.grid.factors[0]
+    default = "rad" if meters == projection.height else "m" if meters == 1 else f"{meters:.15g} m"
+    return {"standard_name": f"projection_{letter}_coordinate", "units": units or default}
 
 
-def cell_centers(swaths: Sequence[Swath], region: Any, step: Any) -> tuple[Floats, Floats]:
-    """The grid's two axes. Across the date line, longitude goes on past 180."""
-    sphere = swaths[0].sphere
-    box = _default_region(swaths) if region is None else Box.parse(region)
-    if sphere and (box.south < -90 or box.north > 90):
-        raise InputError(f"The region {box} passes a pole. Give it as W,E,S,N in degrees.")
-    sizes = np.array([box.width(sphere), box.north - box.south])
-    if step is None:
-        step = _PAPER_STEP if sphere and sizes[0] >= 270 else sizes.max() / _CELLS_ACROSS
-    steps = np.array(_steps(step))
-    counts = np.maximum(np.round(sizes / steps), 1)
-    if counts.prod() > limits.MAX_GRID_CELLS:
-        raise InputError(
-            f"That grid has {counts.prod():,.0f} cells, and the limit is "
-            f"{limits.MAX_GRID_CELLS:,}. Use a larger step or a smaller region."
-        )
-    middles = np.array([box.west, box.south]) + sizes / 2
-    x, y = (
-        middle + (np.arange(count) - (count - 1) / 2) * size
-        for middle, count, size in zip(middles, counts, steps, strict=True)
-    )
-    return x, y
+def coordinates(cells: Cells) -> tuple[tuple[str, str], dict[str, xr.Variable]]:
+    """The map's two dimensions, and its coordinates with their bounds and grid mapping."""
+    template, grid, dims = cells.template, cells.template.grid, ("y", "x")
+    projection = grid.projection
+    found: dict[str, xr.Variable] = {}
+    if template.x.ndim > 1:
+        plane = ("plane_x", {"long_name": "x"}), ("plane_y", {"long_name": "y"})
+        names, places = (("lon", LON), ("lat", LAT)) if grid.sphere else plane, (cells.x, cells.y)
+        for (name, attrs), values, corners in zip(
+            names, places, _corners(*places, grid.sphere), strict=True
+        ):
+            found |= _bounded(name, dims, values, corners, attrs, {})
+        projection = None
+    else:
+        plain = grid.sphere and (projection is None or projection.plain)
+        dims = ("lat", "lon") if plain else dims
+        axes = zip(dims, "yx", (template.y, template.x), template.bounds[::-1], strict=True)
+        for name, letter, values, ends in axes:
+            if ends is None:
+                edges = _edges(np.unwrap(values, period=360) if name == "lon" else values)
+                ends = np.column_stack([edges[:-1], edges[1:]])
+            attrs = {"lon": LON, "lat": LAT}.get(name) or _axis(cells, letter)
+            ends = np.clip(ends, -90, 90) if name == "lat" else ends
+            found |= _bounded(name, (name,), values, ends, {"axis": letter.upper(), **attrs})
+        if grid.sphere and not plain:
+            found["lat"] = xr.Variable(dims, cells.y, LAT)
+            found["lon"] = xr.Variable(dims, cells.x, LON)
+    if grid.sphere:
+        mapping = (projection or projections.from_text("EPSG:4326")).to_cf(grid.factors[0])
+        found["crs"] = xr.Variable((), np.int32(0), mapping)
+    return dims, found
+
+
+def _time(period: Period, axis: bool) -> dict[str, xr.Variable]:
+    """A mean is dated at the middle of its period."""
+    if period.start is None:
+        return {}
+    dims, attrs = ("time",) * axis, {"standard_name": "time"} | ({"axis": "T"} if axis else {})
+    middle = np.full((1,) * axis, period.at(0.5), "M8[ns]")
+    if not period.lasts:
+        return {"time": xr.Variable(dims, middle, attrs, SECONDS | _WHOLE)}
+    ends = np.array([period.start, period.end], "M8[ns]").reshape(*middle.shape, 2)
+    return _bounded("time", dims, middle, ends, attrs, SECONDS | _WHOLE)
 
 
 def as_dataset(
-    x: Floats,
-    y: Floats,
-    cells: Floats,
+    place: tuple[tuple[str, str], Mapping[str, xr.Variable]],
+    period: Period,
+    figures: Floats,
+    members: Floats | None,
     *,
-    sphere: bool,
+    axis: bool,
     units: str,
     subject: str,
-    time: np.datetime64 | None,
-    mask: bool,
-    surface: str,
+    above: float | None,
     attrs: Mapping[str, Any],
 ) -> xr.Dataset:
-    """The dataset of (rows × columns, 5) results of `Prediction.cells`."""
-    dims = ("lat", "lon") if sphere else ("y", "x")
-    cells = cells.reshape(len(y), len(x), -1)
-    informed = cells[..., 4] >= _INFORMED_SHARE
-    grid = xr.Dataset(coords={dims[0]: y, dims[1]: x}, attrs={"Conventions": "CF-1.10", **attrs})
-    shown = (informed | (not mask)) & on_surface(surface, *np.meshgrid(x, y))
+    """One time step, on an `axis` of its own if it is one of several.
+
+    `place` is what `coordinates` gives, `figures` (rows, columns, 6) what `Prediction.cells` does,
+    and `members` (M, rows, columns).
+    """
+    dims, coords = ("time",) * axis + place[0], {**place[1], **_time(period, axis)}
+    grid = xr.Dataset(coords=coords, attrs={"Conventions": "CF-1.10", **attrs})
+    figures, stated = figures[None] if axis else figures, {"units": units} if units else {}
+    about = {"ancillary_variables": "informed"}
+    about |= {"cell_methods": "time: mean"} if period.lasts else {}
     for index, (name, text) in enumerate(_LONG_NAMES.items()):
-        values = np.where(shown, cells[..., index], np.nan)
-        about = {"long_name": f"{subject}: {text}", "ancillary_variables": "informed"}
-        grid[name] = (dims, values, {**about, **({"units": units} if units else {})})
+        grid[name] = dims, figures[..., index], {"long_name": f"{subject}: {text}"} | about | stated
     grid["informed"] = (
         dims,
-        informed.astype(np.int8),
+        (figures[..., 5] >= INFORMED_SHARE).astype(np.int8),
         {
-            "long_name": f"observations explain at least {_INFORMED_SHARE:.0%} of the variance",
+            "long_name": f"observations explain at least {INFORMED_SHARE:.0%} of the variance",
             "flag_values": np.array([0, 1], np.int8),
             "flag_meanings": "uninformed informed",
         },
     )
-    grid[dims[0]].attrs, grid[dims[1]].attrs = {"axis": "Y"}, {"axis": "X"}
-    if sphere:
-        grid["lat"].attrs |= {"standard_name": "latitude", "units": "degrees_north"}
-        grid["lon"].attrs |= {"standard_name": "longitude", "units": "degrees_east"}
-    for dim in dims:
-        grid[dim].encoding["_FillValue"] = None
-    if time is not None:
-        grid = grid.assign_coords(time=((), time, {"standard_name": "time"}))
-        epoch = "seconds since 1970-01-01"
-        grid["time"].encoding = {"units": epoch, "dtype": "float64", "_FillValue": None}
+    if above is not None:
+        text = f"{subject}: probability of exceeding {above:g} {units}".strip()
+        own: dict[str, Any] = {"long_name": text, "units": "1", "threshold": above}
+        grid["probability"] = dims, figures[..., 4], own | {"ancillary_variables": "informed"}
+    if members is not None:
+        numbers = np.arange(1, len(members) + 1, dtype=np.int32)
+        grid.coords["member"] = "member", numbers, {"standard_name": "realization", "units": "1"}
+        own = {"long_name": f"{subject}: joint draws"} | about | stated
+        grid["members"] = ("member", *dims), members[:, None] if axis else members, own
+    for variable in grid.data_vars.values() if "crs" in coords else ():
+        variable.encoding["grid_mapping"] = "crs"
     return grid

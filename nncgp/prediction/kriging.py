@@ -21,6 +21,7 @@ _MIXED_DRAWS, _MOST_NEIGHBORS = 20, 200
 _WORTH_DOUBLING = 0.0025
 # With this share of noise, single precision serves to tell how a draw differs from the median.
 _NOISE_FOR_SINGLE = 1e-3
+_BEST = 10  # The neighbors that tell whether a place is informed.
 
 
 def search_under(design: Design, fields: Fields, workers: Workers) -> Search:
@@ -67,15 +68,22 @@ class Kriging:
         self._table, self._count = parameters.design.table, neighbor_count(parameters, final)
         few = parameters.design.levels * parameters.settings.neighbors
         self._few = few if final and not self._as_released else self._count
-        self._center, self._fields = parameters.fields(center), parameters.fields(values)
+        self.center, self._fields = parameters.fields(center), parameters.fields(values)
         self._coefficients = values[:, parameters.where("beta", "a")]
         self._central_coefficients = center[0, parameters.where("beta", "a")]
-        self._search = search_under(parameters.design, self._center, workers)
+        self._search = search_under(parameters.design, self.center, workers)
+        self.chosen: list[tuple[Ints, Ints]] = []  # Once `settled`.
 
     @property
     def speed(self) -> float:
         """The distance that an hour counts as, in the search for neighbors."""
         return self._search.speed
+
+    def settled(self, rows: Floats) -> "Kriging":
+        """The same, for these rows alone, with their neighbors chosen once for all that follows."""
+        kriging = copy(self)
+        kriging.chosen = list(self._choose(rows))
+        return kriging
 
     def without(self, withheld: Ints) -> "Kriging":
         """The same, blind to these observations of the last sensor."""
@@ -85,19 +93,19 @@ class Kriging:
 
     def completed(self, rows: Floats) -> Floats:
         """New table rows, with the columns filled in that follow from the data."""
-        return with_squares(self._search, self._center, self._central_coefficients, rows)
+        return with_squares(self._search, self.center, self._central_coefficients, rows)
 
-    def _chosen(
+    def _choose(
         self, rows: Floats, skip: Ints | None = None, holes: Floats | None = None
     ) -> Iterator[tuple[Ints, Ints]]:
         """Groups of the rows, each with its members' neighbors in the order of choice."""
         members, count = np.arange(len(rows)), self._count
-        worth = _WORTH_DOUBLING * len(self._search.trees) * len(self._center.level)
+        worth = _WORTH_DOUBLING * len(self._search.trees) * len(self.center.level)
         while len(members):
             found = self._search.around(
                 rows[members],
                 count,
-                self._center,
+                self.center,
                 None if skip is None else skip[members],
                 None if holes is None else holes[:, members],
                 wide=self._wide,
@@ -113,7 +121,7 @@ class Kriging:
         self, neighbors: Ints, rows: Floats, mixed: bool, single: bool = False
     ) -> tuple[Floats, Floats]:
         """Under each of the draws if `mixed`, and else at the median."""
-        central = self._center, self._central_coefficients[None]
+        central = self.center, self._central_coefficients[None]
         fields, coefficients = (self._fields, self._coefficients) if mixed else central
         out = condition(self._table, neighbors, rows, fields, single=single)
         trend = np.einsum("pq,pqn->pn", coefficients, out[:, 2:])
@@ -130,10 +138,10 @@ class Kriging:
             means, variances = means + exact[0] - rough[0], variances * exact[1] / rough[1]
         if self._spread is not None:
             value = field_values(
-                self._table, neighbors, rows, self._center, self._central_coefficients
+                self._table, neighbors, rows, self.center, self._central_coefficients
             )
             # The factors were learned on observations, whose variance includes the noise.
-            noise = (1 - rows[:, OBSERVED]) * self._center.noise.mean()
+            noise = (1 - rows[:, OBSERVED]) * self.center.noise.mean()
             positions = self._search.design.positions(rows)[:, :3]
             variances *= self._spread(
                 value, np.median(variances, axis=0) + noise, positions, best_first
@@ -148,23 +156,26 @@ class Kriging:
         `holes` is (sensors, n): the radius about each row within which a sensor is ignored.
         """
         means, variances = found = np.empty((2, len(self._coefficients), len(rows)))
-        for members, best_first in self._chosen(rows, skip, holes):
+        for members, best_first in self.chosen or self._choose(rows, skip, holes):
             found[:, :, members] = self._moments(rows[members], best_first)
         return means, variances
 
     def weights(self, row: Floats) -> tuple[Ints, Floats]:
         """One target's neighbors, with -1 for none, and their weights at the median."""
-        ((_, best_first),) = self._chosen(row[None])
+        ((_, best_first),) = self._choose(row[None])
         neighbors, weights = np.sort(best_first, axis=1), np.empty((1, *best_first.shape))
-        condition(self._table, neighbors, row[None], self._center, weights)
+        condition(self._table, neighbors, row[None], self.center, weights)
         return neighbors[0], weights[0, 0]
 
-    def explained(self, rows: Floats) -> Floats:
+    def explained(self, rows: Floats, best_first: Ints | None = None) -> Floats:
         """The share of each target's prior variance that its ten best neighbors explain."""
-        neighbors = self._search.around(rows, 10, self._center, precise=self._as_released).rows
+        if best_first is None:
+            best_first = self._search.around(
+                rows, _BEST, self.center, precise=self._as_released
+            ).rows
         prior, left = (
-            condition(self._table, given, rows, self._center)[0, 0]
-            for given in (np.full((len(rows), 1), -1), neighbors)
+            condition(self._table, given, rows, self.center)[0, 0]
+            for given in (np.full((len(rows), 1), -1), best_first[:, :_BEST])
         )
         # Where the range is open, so is the prior variance; the data's own is then the yardstick.
         return 1 - left / np.minimum(prior, 1)

@@ -103,11 +103,17 @@ class PredictionPoints:
     def __len__(self) -> int:
         return len(self.x)
 
-    def rows(self, design: Design, part: slice, level: int, observed: bool) -> Floats:
-        """Table rows for some of the points. A covariate that is not given is 0."""
+    def take(self, part: Any) -> PredictionPoints:
+        """Some of the points."""
         time = self.time[part] if isinstance(self.time, np.ndarray) else self.time
         covariates = {term: values[part] for term, values in self.covariates.items()}
-        rows = design.rows(self.x[part], self.y[part], time, level, covariates)
+        error = None if self.error is None else self.error[part]
+        return PredictionPoints(self.x[part], self.y[part], time, covariates, error)
+
+    def rows(self, design: Design, part: slice, level: int, observed: bool) -> Floats:
+        """Table rows for some of the points. A covariate that is not given is 0."""
+        own = self.take(part)
+        rows = design.rows(own.x, own.y, own.time, level, own.covariates)
         rows[:, OBSERVED] = observed
         return rows
 

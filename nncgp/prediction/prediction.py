@@ -12,11 +12,13 @@ from nncgp.model.bounds import Bounds
 from nncgp.model.design import Design
 from nncgp.model.fields import STATED, VALUE, WEIGHTS
 from nncgp.prediction.kriging import Kriging
-from nncgp.prediction.mixtures import Predictive, Transformed
+from nncgp.prediction.mixtures import Predictive, Transformed, figures
 from nncgp.prediction.points import PredictionPoints
 from nncgp.prediction.predictor import Predictor
 
-_POINTS_A_JOB = 512
+POINTS_A_JOB = 512
+# A place is informed where the observations explain at least this share of the field's variance.
+INFORMED_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class Prediction:
     kriging: Kriging  # Says which observations matter, whichever sampler predicts.
     workers: Workers
     bounds: Bounds
+    tick: Callable[[int], None] | None = None  # Told of each batch of places that is done.
 
     def _at(self, rows: Floats, level: int, minus: int | None = None) -> Predictive:
         transform, rows = self.design.transform, self.kriging.completed(rows)
@@ -79,6 +82,7 @@ class Prediction:
         if minus is None or not transform:
             return Predictive(means, sds)
         # A difference is brought back by the transform's slope between the two fields.
+        rows = rows.copy()
         rows[:, WEIGHTS + minus] = 0
         upper, step = self._moments(rows, level, None)[0].mean(0), means.mean(0)
         step = np.where(np.abs(step) < 1e-6, 1e-6, step)
@@ -89,11 +93,22 @@ class Prediction:
 
     def _moments(self, rows: Floats, level: int, minus: int | None) -> tuple[Floats, Floats]:
         center, scale = self.design.center[level], self.design.scale[level]
-        if minus is not None:
-            rows[:, WEIGHTS + minus] = -self.design.scale[minus] / scale
-            center = center - self.design.center[minus]
+        center = center if minus is None else center - self.design.center[minus]
         means, variances = self.predictor.moments(rows)
         return center + scale * means, scale * np.sqrt(np.maximum(variances, 1e-20))
+
+    def rows(self, targets: PredictionPoints, level: int, minus: int | None) -> Floats:
+        """Table rows for the field at `level`, less that at `minus`."""
+        rows = targets.rows(self.design, slice(None), level, False)
+        if minus is not None:
+            rows[:, WEIGHTS + minus] = -self.design.scale[minus] / self.design.scale[level]
+        return rows
+
+    def field(self, rows: Floats, level: int, minus: int | None, kriging: Kriging) -> Predictive:
+        """With a component for each of kriging's draws, whichever sampler predicts."""
+        found = replace(self, predictor=kriging)._at(rows, level, minus)
+        own = self.predictor is not self.kriging
+        return found.matching(self._at(rows, level, minus)) if own else found
 
     def _observed(
         self, targets: PredictionPoints, part: slice, level: int, observed: bool
@@ -107,21 +122,30 @@ class Prediction:
             rows[:, STATED] = self.design.stated(values, targets.error[part], level)
         return self._at(rows, level)
 
-    def _by_parts(self, size: int, width: int, compute: Callable[[slice], Floats]) -> Floats:
+    def each(
+        self, size: int, compute: Callable[[slice], None], at_once: int = POINTS_A_JOB
+    ) -> None:
+        """Compute a few rows at a time, on all threads."""
+
+        def job(part: slice) -> None:
+            compute(part)
+            if self.tick is not None:
+                self.tick(part.stop - part.start)
+
+        self.workers.map(job, chunks(size, at_once))
+
+    def by_parts(
+        self, size: int, width: int, compute: Callable[[slice], Floats], at_once: int = POINTS_A_JOB
+    ) -> Floats:
+        """(size, width) results, likewise."""
         result = np.empty((size, width))
-
-        def fill(part: slice) -> None:
-            result[part] = compute(part)
-
-        self.workers.map(fill, chunks(size, _POINTS_A_JOB))
+        self.each(size, lambda part: result.__setitem__(part, compute(part)), at_once)
         return result
 
     def summary(self, targets: PredictionPoints, level: int, observed: bool) -> Floats:
         """(n, 4) mean, sd, lower and upper of new observations, or else of the field."""
-        return self._by_parts(
-            len(targets),
-            4,
-            lambda part: self._observed(targets, part, level, observed).summary(),
+        return self.by_parts(
+            len(targets), 4, lambda part: self._observed(targets, part, level, observed).summary()
         )
 
     def scored(self, targets: PredictionPoints, truth: Floats) -> Floats:
@@ -132,17 +156,19 @@ class Prediction:
             found = self._observed(targets, part, level, True)
             return np.column_stack([found.summary(), found.crps(truth[part])])
 
-        return self._by_parts(len(targets), 5, compute)
+        return self.by_parts(len(targets), 5, compute)
 
-    def cells(self, targets: PredictionPoints, level: int, minus: int | None) -> Floats:
-        """(n, 5): the summary of the field, and the share of its variance that the data explain."""
+    def cells(
+        self, targets: PredictionPoints, level: int, minus: int | None, above: float | None
+    ) -> Floats:
+        """(n, 6): the field's `figures`, and the share of its variance that the data explain."""
 
         def compute(part: slice) -> Floats:
-            rows = targets.rows(self.design, part, level, False)
-            summary = self._at(rows, level, minus).summary()
-            return np.column_stack([summary, self.kriging.explained(rows)])
+            rows = self.rows(targets.take(part), level, minus)
+            found = figures(self._at(rows, level, minus), above)
+            return np.column_stack([found, self.kriging.explained(rows)])
 
-        return self._by_parts(len(targets), 5, compute)
+        return self.by_parts(len(targets), 6, compute)
 
     def explain(self, place: PredictionPoints, level: int) -> Explanation:
         rows = place.rows(self.design, slice(1), level, False)

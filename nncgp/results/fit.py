@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,10 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nncgp.base.errors import InputError
 from nncgp.base.geometry import Box
 from nncgp.base.lazy import cached_property
-from nncgp.base.version import __version__
 from nncgp.base.workers import Workers
 from nncgp.data.swath import Swath
 from nncgp.diagnostics import stored
@@ -27,16 +26,21 @@ from nncgp.model.bounds import parse_bounds
 from nncgp.model.description import withheld_of
 from nncgp.model.priors import Prior
 from nncgp.model.settings import Settings
-from nncgp.prediction.covariates import at_zero, on_cells, terms_of
-from nncgp.prediction.grid import as_dataset, cell_centers, count_outside, observed_surface
+from nncgp.prediction.covariates import at_zero, terms_of
 from nncgp.prediction.kriging import Kriging
 from nncgp.prediction.mixtures import COLUMNS
-from nncgp.prediction.points import PredictionPoints, parse_level, parse_time
+from nncgp.prediction.periods import parse_periods
+from nncgp.prediction.points import PredictionPoints, parse_level
 from nncgp.prediction.prediction import Explanation, Prediction
 from nncgp.prediction.predictor import Predictor
 from nncgp.prediction.scores import score
+from nncgp.readers.areas import read_areas
 from nncgp.results import display
+from nncgp.results.area_means import area_means
+from nncgp.results.map_files import write_maps
+from nncgp.results.maps import MapChoices, Maps
 from nncgp.results.runfile import write_run
+from nncgp.results.subject import Progress, Subject
 
 
 class Fit:
@@ -249,6 +253,15 @@ class Fit:
         mask: bool = False,
         surface: str = "all",
         covariates: Any = None,
+        every: Any = None,
+        start: Any = None,
+        end: Any = None,
+        average: bool = False,
+        like: Any = None,
+        crs: Any = None,
+        members: int | None = None,
+        above: float | None = None,
+        progress: Progress | None = None,
     ) -> xr.Dataset:
         """Map the gap-filled, noise-free field.
 
@@ -261,30 +274,47 @@ class Fit:
         region : Box or str, optional
             ``"W,E,S,N"``. By default, 70°S to 70°N for worldwide data, or else the data's extent.
         step : float or (float, float), optional
-            A cell's width and height, in degrees or the plane's units. By default 1.25° by 1° for
-            worldwide data, or else 160 cells along the longer side.
+            A cell's width and height, in degrees, or in the units of the plane or of `crs`. By
+            default 1.25° by 1° for worldwide data, or else 160 cells along the longer side.
         minus : int, optional
             Map `level` less this level: the difference between two sensors.
         mask : bool, default False
             Set the cells that no observation informs to NaN.
         surface : {"all", "auto", "land", "sea"}, default "all"
-            Set the cells whose center is on the other surface to NaN. With "auto", the surface
+            Leave the cells whose center is on the other surface as NaN. With "auto", the surface
             is the one on which the observations lie.
         covariates : path or xarray.Dataset, optional
             A grid of the sensor's covariates, such as elevation. They are interpolated to the
             cells, and cells that they do not cover are NaN. Without it, the map is for every
             covariate at 0, and its title and its attribute `covariates` say so.
+        every : str or timedelta, optional
+            Make a map every so long, such as ``"6h"``, ``"1d"`` or ``"1month"``, along `time`.
+        start, end : str or datetime, optional
+            The period of `every` and `average`, up to but not including `end`. By default the
+            data's. A time outside the data gives a warning.
+        average : bool, default False
+            Map the mean over the period, or over each span of `every`, with the error of that mean.
+        like : path or xarray object, optional
+            Map on the cells of this grid, which may be projected or curvilinear.
+        crs : str, optional
+            Map in this projection, such as ``"EPSG:3413"``. `region` stays in degrees.
+        members : int, optional
+            Add `members`: so many joint draws of the field, along `member`.
+        above : float, optional
+            Add `probability`, that the field exceeds this value.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``, from any thread. It may raise to stop.
 
         Returns
         -------
         xarray.Dataset
             `mean`, `sd`, `lower`, `upper` and the flag `informed`, on `lat` and `lon` (or `y` and
-            `x`), following the CF conventions.
+            `x`), following the CF conventions. Cell bounds and the grid mapping are coordinates.
 
         Raises
         ------
         InputError
-            If the level, time, region, step or covariates are invalid, or there are too many cells.
+            If an argument is invalid, or there are too many cells, time steps or members.
 
         Examples
         --------
@@ -293,55 +323,105 @@ class Fit:
         >>> fit.grid(region="0,1,0,0.5", step=0.1)["mean"].shape
         (5, 10)
         """
-        design = self._design
-        index, when = parse_level(design, level), parse_time(design, time)
-        other = None if minus is None else parse_level(design, minus)
-        if other == index:
-            raise InputError(f"Level {index + 1} less itself is zero. Give two different levels.")
-        x, y = cell_centers(self.model.swaths, region, step)
-        surface = observed_surface(self.model.swaths, surface)
-        targets = PredictionPoints(np.tile(x, len(y)), np.repeat(y, len(x)), when)
-        terms, covered = terms_of(design, index, other), np.ones(len(targets), bool)
-        about = at_zero(terms)
-        if covariates is not None:
-            if other is not None or not terms:
-                why = (
-                    "This sensor was fitted without any"
-                    if other is None
-                    else "A difference has none"
-                )
-                raise InputError(f"The map cannot take covariates. {why}: leave them out.")
-            given = on_cells(covariates, terms, targets.x, targets.y, design.swaths[-1])
-            covered &= np.isfinite(list(given.values())).all(axis=0)
-            targets = replace(targets, covariates={t: np.nan_to_num(v) for t, v in given.items()})
-            about = f"the given {', '.join(terms)}"
-        subject = "pooled sensors" if design.pooled else design.swaths[index].name
-        subject += "" if other is None else f" minus {design.swaths[other].name}"
-        subject += about and f", for {about}"
-        attrs = {
-            "title": display.labeled(self._outcome, f"Gap-filled field of {subject}"),
-            "source": f"nncgp {__version__}",
-            "status": self.status,
-            "simulated": str(self.model.simulated).lower(),
-            "level": index + 1,
-            "surface": surface,
-            "observations_outside": count_outside(self.model.swaths, region),
-            "settings": self.settings.to_toml(),
-        }
-        attrs |= {"covariates": about} if about else {}
-        cells = np.where(covered[:, None], self._prediction.cells(targets, index, other), np.nan)
-        return as_dataset(
-            x,
-            y,
-            cells,
-            sphere=design.sphere,
-            units=self.model.units,
-            subject=subject,
-            time=when,
-            mask=mask,
-            surface=surface,
-            attrs=attrs,
-        )
+        given = {name: value for name, value in locals().items() if hasattr(MapChoices, name)}
+        return self._maps(given).whole(self._prediction, progress)
+
+    def _maps(self, choices: Mapping[str, Any]) -> Maps:
+        maps = Maps(self._outcome, MapChoices(**choices))
+        for text in maps.warnings:
+            warnings.warn(text, stacklevel=3)
+        return maps
+
+    def save_grid(
+        self, path: str | os.PathLike[str], *, progress: Progress | None = None, **choices: Any
+    ) -> None:
+        """Write the map. Each time step is written as it is computed, so an axis may be long.
+
+        Parameters
+        ----------
+        path : path
+            Its ending gives the format: .nc, .zarr, or .tif with a band for each variable. It is
+            written whole or not at all.
+        progress : callable, optional
+            As for `grid`.
+        **choices
+            The arguments of `grid`.
+
+        Raises
+        ------
+        InputError
+            As `grid` does, or if the file cannot be written.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> nncgp.Model(swaths).approximate().save_grid("map.nc", step=0.1, members=5)
+        """
+        maps = self._maps(choices)
+        write_maps(maps.steps(self._prediction, progress), len(maps.periods), maps.cells, path)
+
+    def average(
+        self,
+        area: Any,
+        *,
+        time: Any = None,
+        start: Any = None,
+        end: Any = None,
+        every: Any = None,
+        level: int | None = None,
+        minus: int | None = None,
+        surface: str = "all",
+        covariates: Any = None,
+        above: float | None = None,
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """Average the noise-free field over areas, with the error of each mean.
+
+        Parameters
+        ----------
+        area : Box, str, path, mapping or a list of those
+            A box ``"W,E,S,N"``, a GeoJSON file or object, or a shapely polygon. Each feature of a
+            collection is an area. Places count by the area that they stand for.
+        time : str or datetime, optional
+            The instant, in UTC. By default, the middle of the data.
+        start, end : str or datetime, optional
+            Average over this period too. If only one is given, the other is the data's.
+        every : str or timedelta, optional
+            Give a series: the mean over each span of this length, such as ``"1d"``.
+        level, minus, covariates, progress : optional
+            As for `grid`.
+        surface : {"all", "auto", "land", "sea"}, default "all"
+            Average over that part of each area.
+        above : float, optional
+            Add `probability`, that the mean exceeds this value.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each area and span: its `name`; `time`, `start` and `end` if the fit has time;
+            `mean`, `sd`, `lower` and `upper`; and the share of it that is `informed`. Its `attrs`
+            have the `subject`, `units`, `surface`, `status`, `simulated` and `warnings`.
+
+        Raises
+        ------
+        InputError
+            If an area is outside the data or crosses itself, or an argument is invalid.
+
+        Examples
+        --------
+        >>> swaths = nncgp.simulate("square", points=100).swaths
+        >>> fit = nncgp.Model(swaths).approximate()
+        >>> list(fit.average("0.2,0.6,0.1,0.5"))
+        ['name', 'mean', 'sd', 'lower', 'upper', 'informed']
+        """
+        subject = Subject.parse(self._outcome, level, minus, surface, covariates, above)
+        lasting = any(given is not None for given in (start, end, every))
+        periods = parse_periods(self._design, time, every, start, end, lasting)
+        areas = read_areas(area, self._design.sphere)
+        table = area_means(self._outcome, self._prediction, subject, areas, periods, progress)
+        for text in table.attrs["warnings"]:
+            warnings.warn(text, stacklevel=2)
+        return table
 
     def explain(
         self, x: float, y: float, *, level: int | None = None, time: Any = None
@@ -447,3 +527,8 @@ def scored(fit: Fit, withheld: Swath) -> pd.DataFrame:
 def outcome_of(fit: Fit) -> Outcome:
     """What lies behind a fit, for the packages that build on it."""
     return fit._outcome
+
+
+def prediction_of(fit: Fit) -> Prediction:
+    """What predicts for a fit, likewise."""
+    return fit._prediction

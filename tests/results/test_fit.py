@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import integrate, stats
 
 import nncgp
-from nncgp.prediction.grid import cell_centers
+from nncgp.prediction.cells import choose_cells
 from nncgp.prediction.mixtures import Predictive
 from nncgp.prediction.scores import score
 from problems import draw
@@ -54,7 +54,9 @@ def test_withheld_values_do_not_reach_the_fit(fit):
 
 
 def test_worldwide_data_get_the_papers_grid():
-    x, y = cell_centers(nncgp.simulate("day", points=2000).swaths, None, None)
+    swath = nncgp.simulate("day", points=2000).swaths[0]
+    cells = choose_cells(swath.x, swath.y, True, "", None, None, None, None)
+    x, y = cells.template.x, cells.template.y
     np.testing.assert_allclose(x, np.arange(-179.375, 180, 1.25))
     np.testing.assert_allclose(y, np.arange(-69.5, 70))
 

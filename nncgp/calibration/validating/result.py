@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,10 +12,9 @@ import pandas as pd
 from nncgp.base import wording
 from nncgp.base.files import atomic, make_folder
 from nncgp.diagnostics.matchup_statistics import MEANINGS
+from nncgp.results.table_files import inert
 
 TABLES = ("matchups", "statistics", "triple_collocation")
-# Text that a spreadsheet would run. A negative number, or a range from one, is not.
-_FORMULA = re.compile(r"^(?=[=@\t\r]|[+-](?![\d.]+(e[+-]?\d+)?( to [-+e\d.]+| and above)?$))")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -176,10 +174,8 @@ class Validation:
             # Columns, since a line of comment would stop a plain CSV reader.
             table = table.assign(units=self.units, simulated=self.simulated)
             table = table.assign(correction=self.status) if self.status else table
-            for column in table.select_dtypes("str"):
-                table[column] = table[column].str.replace(_FORMULA, "'", regex=True)
             with atomic(path) as partial:
-                table.to_csv(
+                inert(table).to_csv(
                     partial, index=False, date_format="%Y-%m-%dT%H:%M:%S.%fZ", float_format="%.10g"
                 )
             written.append(path)

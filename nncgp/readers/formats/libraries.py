@@ -8,14 +8,14 @@ from typing import Any
 from nncgp.base.errors import InputError
 
 
-def library(module: str, form: str, extra: str) -> Any:
-    """A module that reading `form` needs, from one of the package's extras."""
+def library(module: str, form: str, extra: str, use: str = "Reading") -> Any:
+    """A module that this `use` of `form` needs, from one of the package's extras."""
     try:
         return import_module(module)
     except (ImportError, RuntimeError):  # ecCodes raises the second if it lacks its C library.
         package = module.split(".")[0]
         raise InputError(
-            f"Reading {form} needs {package}, of the extra {extra}. "
+            f"{use} {form} needs {package}, of the extra {extra}. "
             f"Run: pip install {package}, or pip install 'nncgp[{extra}]'"
         ) from None
 
