@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import nncgp
+from nncgp_dashboard.drawing import naming
 from nncgp_dashboard.server.batches import Batch
 from nncgp_dashboard.session import Session
 
@@ -24,7 +25,8 @@ def start(
 ) -> None:
     """Give the sidebar's sensors and settings to the engine's function `kind`, and show it.
 
-    For channels, `pattern` matches their variables; without it, they lie along an axis.
+    For channels, `pattern` matches their variables; without it, they lie along an axis. A batch
+    that is already under way with all the same is shown instead.
     """
     account, settings = session.workspace.account, session.setup.as_settings()
     refusal = next(iter(session.refusals.values()), None)
@@ -39,15 +41,21 @@ def start(
             sensors = [sensor.replace(start=None, end=None) for sensor in sensors]
         if kind == "channels":
             sensors = [_every_channel(sensor, pattern) for sensor in sensors]
-        names = [str(sensor.name) for sensor in sensors]
-        label = f"{_TITLES[kind]}: {', '.join(names[:3])}" + ", …" * (len(names) > 3)
+        names = [naming.brief(str(sensor.name)) for sensor in sensors]
+        label = f"{account.next_label(_TITLES[kind])}: {', '.join(names[:3])}"
+        label += ", …" * (len(names) > 3)
         text = settings.replace(sensors=sensors).to_toml()
+        for same in account.batches:
+            asked = (same.kind, same.settings, same.options) == (kind, text, options)
+            if asked and not same.progress().done:
+                return same
         batch = Batch(account.reserve("batches", 0), kind, label, text, options)
         batch.start(account.check_room)
         account.add(batch)
         return batch
 
-    session.load("Starting", work, partial(show, session))
+    if not session.loading:
+        session.load("Starting", work, partial(show, session))
 
 
 def show(session: Session, batch: Batch) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import nncgp
 from nncgp_dashboard.server import paths, reader, runs
 from nncgp_dashboard.server.runs import Entry
-from nncgp_dashboard.server.setups import Setup, changes
+from nncgp_dashboard.server.setups import Setup, changes, merged
 from nncgp_dashboard.session import Session
 
 _BYTES_AN_OBSERVATION = 40  # of a run file, roughly
@@ -20,44 +20,37 @@ _BUSY = "A run is still going. Wait for it, or stop it."
 
 def run(session: Session) -> None:
     """Queue the model in the sidebar."""
-    workspace, setup, model = session.workspace, session.setup, session.model
-    if model is None or session.problem or session.loading or session.job:
-        return
-    label = workspace.account.next_label()
-    if workspace.entries and (before := workspace.entries[-1].setup):
-        label += f": {changes(before, setup)}"
-    try:
-        size = _BYTES_AN_OBSERVATION * sum(map(len, setup.swaths))
-        folder = workspace.account.reserve("runs", size)
-        entry = Entry(label, folder=folder, example=workspace.example, page=workspace.id)
-        entry.start(setup, model)
-    except (nncgp.InputError, OSError) as error:
-        session.complain(f"The run was not started. {error}")
-        return
-    _add(session, entry)
-    session.go("Map" if workspace.view in ("Data", "Compare", "Keep") else workspace.view)
+    if session.model and not (session.problem or session.loading or session.job):
+        _start(session, session.setup, session.model, session.workspace.example)
 
 
 def refit(session: Session, change: Callable[[nncgp.Settings], nncgp.Settings]) -> None:
-    """Repeat the run that is shown with changed settings, reading again the sensors that change."""
-    shown = session.workspace.shown
+    """Repeat the run that is shown with changed settings, reading again the sensors that change.
+
+    What has been edited in the sidebar since stays, and counts. A sidebar that holds other sensors
+    is left alone.
+    """
+    shown, sidebar = session.workspace.shown, session.setup
     if session.job:
         session.complain(_BUSY)
-    elif shown is not None and (before := shown.setup) is not None:
+    elif shown is not None and (ran := shown.setup) is not None:
+        ours = sidebar if sidebar.has_sensors_of(ran) else ran
 
-        def work() -> Setup:
-            settings = before.as_settings()
-            same = list(zip(settings.sensors, before.swaths, strict=True))
+        def work() -> tuple[Setup, nncgp.Model]:
+            base, settings = ran.as_settings(), ours.as_settings()
+            same = list(zip(settings.sensors, ours.swaths, strict=True))
 
             def read(sensor: nncgp.Sensor) -> nncgp.Swath:
                 kept = (swath for unchanged, swath in same if unchanged == sensor)
                 return next(kept, None) or reader.read(session.admit(sensor))
 
-            return Setup.read(change(settings), read)
+            setup = Setup.read(merged(base, settings, change(base)), read)
+            return setup, session.model_of(setup)
 
-        def then(setup: Setup) -> None:
-            session.adopt(setup, shown.example)
-            run(session)
+        def then(made: tuple[Setup, nncgp.Model]) -> None:
+            if ours is session.setup:
+                session.adopt(made[0], session.workspace.example)
+            _start(session, *made, shown.example)
 
         session.load("Changing the settings", work, then)
 
@@ -87,8 +80,10 @@ def carry_on(session: Session) -> None:
             session.worker.submit(entry, *_resuming(session, entry))
 
 
-def open_file(session: Session, path: Path, label: str = "", id: str = "") -> None:
-    """Add a copy of a run file to the list, and show it."""
+def open_file(
+    session: Session, path: Path, label: str = "", id: str = "", adopt: bool = True
+) -> None:
+    """Add a copy of a run file to the list and show it; with `adopt`, in the sidebar too."""
     account = session.workspace.account
 
     def work() -> Entry:
@@ -109,7 +104,7 @@ def open_file(session: Session, path: Path, label: str = "", id: str = "") -> No
         account.add(entry)
         return entry
 
-    session.load(f"Opening {label or path.name}", work, partial(_reopen, session))
+    session.load(f"Opening {label or path.name}", work, partial(_reopen, session, adopt=adopt))
 
 
 def follow_link(session: Session, id: str) -> bool:
@@ -193,15 +188,27 @@ def _resuming(session: Session, entry: Entry) -> tuple[Callable[[], Any], Callab
     return work, then
 
 
-def _add(session: Session, entry: Entry) -> None:
-    account = session.workspace.account
+def _start(session: Session, setup: Setup, model: nncgp.Model, example: str | None) -> None:
+    workspace, account = session.workspace, session.workspace.account
+    label = account.next_label()
+    if workspace.entries and (before := workspace.entries[-1].setup):
+        label += f": {changes(before, setup)}"
+    try:
+        folder = account.reserve("runs", _BYTES_AN_OBSERVATION * sum(map(len, setup.swaths)))
+        entry = Entry(label, folder=folder, example=example, page=workspace.id)
+        entry.start(setup, model)
+    except (nncgp.InputError, OSError) as error:
+        session.complain(f"The run was not started. {error}")
+        return
     account.add(entry)
-    session.workspace.shown = entry
+    workspace.shown = entry
     account.unload()
+    session.go("Map" if workspace.view in ("Data", "Compare", "Keep") else workspace.view)
 
 
-def _reopen(session: Session, entry: Entry) -> None:
-    session.adopt(entry.setup or Setup(), entry.example)
+def _reopen(session: Session, entry: Entry, adopt: bool = True) -> None:
+    if adopt or not session.setup.swaths:
+        session.adopt(entry.setup or Setup(), entry.example)
     session.workspace.shown = entry
     session.workspace.account.unload()
     session.go("Map")

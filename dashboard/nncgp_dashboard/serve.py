@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from nncgp_dashboard.server.workspaces import Registry
 
 _COOKIE = "nncgp-browser"  # without sign-in, it tells one visitor from another
+_CLICKS = (Path(__file__).parent / "controls" / "clicks.js").read_text(encoding="utf-8")
 # After a dropped connection, wait for the server and load the page again: it finds its workspace.
 _RECONNECT = """
     const retry = () => fetch("static/js/bokeh.min.js", {method: "HEAD", cache: "no-store"})
@@ -163,12 +164,13 @@ def _tune_server() -> None:
 
 def _page(hosting: Hosting) -> Any:
     import panel as pn
+    import panel_material_ui as pmui
     from bokeh.models import CustomJS
     from panel.io.resources import LOCAL_DIST
 
     from nncgp_dashboard import batching, history
     from nncgp_dashboard.page import Page
-    from nncgp_dashboard.server import warming
+    from nncgp_dashboard.server import signing, warming
     from nncgp_dashboard.server.store import TOKEN, token
     from nncgp_dashboard.session import Session
 
@@ -187,6 +189,18 @@ def _page(hosting: Hosting) -> Any:
     session = Session(workspace, hosting)
     page = Page(session)
     location: Any = pn.state.location
+    if pn.state.user and (logout := document.session_context.logout_url):
+        signing.end_pages_at_logout()
+        # Beside the page's own address, which a proxy may have put under any path.
+        button = pmui.Button(
+            label="Sign out",
+            href=f"./{logout.rsplit('/', 1)[-1]}",
+            target="_self",
+            variant="text",
+            align="center",
+            sx={"color": "#fff", "whiteSpace": "nowrap"},
+        )
+        page.panel.header = [*page.panel.header, button]
 
     def loaded() -> None:
         if location is not None:
@@ -205,6 +219,7 @@ def _page(hosting: Hosting) -> Any:
     pn.state.on_session_destroyed(lambda context: page.close())
     cookie = f"{_COOKIE}={browser}; max-age={400 * 86400}; path=/; SameSite=Lax"
     document.js_on_event("document_ready", CustomJS(code=f'document.cookie = "{cookie}"'))
+    document.js_on_event("document_ready", CustomJS(code=_CLICKS))
     document.js_on_event("connection_lost", CustomJS(code=_RECONNECT))
     warming.begin()  # now, since the browser takes seconds to load the page
     return page.panel

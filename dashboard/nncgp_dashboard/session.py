@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import nncgp
-from nncgp_dashboard.server import examples, paths, reader
+from nncgp_dashboard.server import examples, paths, reader, uploads
 from nncgp_dashboard.server.hosting import Hosting
 from nncgp_dashboard.server.jobs import Job
 from nncgp_dashboard.server.runs import Entry
@@ -77,7 +77,8 @@ class Session:
     @property
     def stale(self) -> bool:
         """Whether the results shown belong to other settings than the sidebar's."""
-        return self.workspace.shown is not None and self.workspace.shown.setup != self.setup
+        shown = self.workspace.shown
+        return shown is not None and not (shown.setup and shown.setup.amounts_to(self.setup))
 
     @property
     def in_use(self) -> bool:
@@ -93,10 +94,11 @@ class Session:
         return next((job for job in jobs if not job.progress().done), None)
 
     @property
-    def comparison(self) -> Any:
-        """The latest comparison, if it was made with the settings of the run that is shown."""
-        trial = None if self.stale else self.workspace.memory.get("comparison")
-        return trial.results[0] if trial and trial.results and trial.is_of(self.model) else None
+    def comparisons(self) -> dict[str, Any]:
+        """The latest `comparison`, and that by `folds`, if they are of the run that is shown."""
+        model, memory = self.fit and self.fit.model, self.workspace.memory
+        trials = {name: memory[name] for name in ("comparison", "folds") if name in memory}
+        return {name: t.results[0] for name, t in trials.items() if t.results and t.is_of(model)}
 
     def poll(self) -> None:
         """Catch up with the run that is shown."""
@@ -126,8 +128,8 @@ class Session:
     def portable(self, setup: Setup) -> Setup:
         """A setup without the server's folders, as every model and export has it."""
         if (made := self._portable)[0] != setup.swaths:
-            uploads = self.workspace.account.uploads
-            made = (setup.swaths, paths.portable(setup.swaths, self.hosting.roots, uploads))
+            folder = self.workspace.account.uploads
+            made = (setup.swaths, paths.portable(setup.swaths, self.hosting.roots, folder))
             self._portable = made
         return replace(setup, swaths=made[1])
 
@@ -167,8 +169,11 @@ class Session:
             self._exports[key] = Call(make, lambda end: self.worker.post(partial(deliver, end)))
 
     def settings_file(self, setup: Setup) -> bytes:
-        """A setup as TOML, to take away."""
-        return self.portable(setup).as_settings().to_toml().encode()
+        """A setup as TOML, to take away. Slow."""
+        both = (self.portable(setup), setup)
+        names, ours = ([path for s in one.swaths for path in paths.of(s.sensor)] for one in both)
+        notes = uploads.notes(zip(names, ours, strict=True), self.workspace.account.uploads)
+        return (notes + both[0].as_settings().to_toml()).encode()
 
     def admit(self, sensor: nncgp.Sensor) -> nncgp.Sensor:
         """The sensor with full paths, if this visitor may read its files. Slow."""
@@ -211,13 +216,20 @@ class Session:
             self.refusals[control] = str(error)
         else:
             self.refusals.pop(control, None)
-            self.workspace.setup = replace(self.setup, settings=settings)
+            aside = () if choices.get("priors") == {} else self.setup.aside
+            self.workspace.change(Setup(self.setup.swaths, settings, aside))
         self.tell(None)
 
     def arrange(self, swaths: Sequence[Swath]) -> None:
-        """Set the sensors, lowest fidelity first."""
-        self.workspace.setup = replace(self.setup, swaths=tuple(swaths))
+        """Set the sensors, lowest fidelity first. Their priors follow them."""
+        before, after = self.setup, self.setup.arranged(swaths)
+        self.workspace.change(after)
         self.edit_sensor(None)
+        if left := [waiting[0] for waiting in after.aside if waiting not in before.aside]:
+            self.tell(
+                f"The prior of {', '.join(left)} was for the sensors as they stood. It is set "
+                "aside, and returns when they do."
+            )
 
     def put_sensor(self, index: int, swath: Swath) -> None:
         """Replace a sensor, or add one. One's own first sensor takes the example's place."""
@@ -226,13 +238,23 @@ class Session:
             swaths = ()
             self.adopt(Setup())
         self.workspace.view = "Data"
-        self.arrange([*swaths[:index], swath, *swaths[index + 1 :]])
+        swaths = (*swaths[:index], swath, *swaths[index + 1 :])
+        self.workspace.change(replace(self.setup, swaths=swaths))
+        self.edit_sensor(None)
 
-    def adopt(self, setup: Setup, example: str | None = None) -> None:
+    def undo(self) -> None:
+        """Take back the last change of the sidebar."""
+        if earlier := self.workspace.earlier:
+            setup, example = earlier.pop()
+            self.adopt(setup, example, undoable=False)
+
+    def adopt(self, setup: Setup, example: str | None = None, undoable: bool = True) -> None:
         """Put a whole setup in the sidebar."""
         workspace, first = self.workspace, not self.workspace.begun
         if workspace.example is None:
             workspace.own = workspace.setup
+        if undoable:
+            workspace.change(setup)
         workspace.setup, workspace.example, workspace.begun = setup, example, True
         self._ticket, self.loading = object(), None
         self.refusals.clear()
@@ -272,11 +294,19 @@ class Session:
                     raise nncgp.InputError(f"{path.name} is too large to be a settings file.")
             settings = reader.call(path.name, nncgp.Settings.from_toml, text)
             kept = Setup(swaths, settings.replace(sensors=()))
+            noted = uploads.noted(text, self.workspace.account.uploads)
+            saved = [paths.changed(s, lambda p: noted.get(p) or p) for s in settings.sensors]
             try:
-                sensors = list(map(self.admit, settings.sensors))
+                sensors = list(map(self.admit, saved))
             except nncgp.InputError as error:
                 return kept, f"The settings were applied, but not their sensors: {error}"
-            return self.read(settings.replace(sensors=sensors)) if sensors else kept, None
+            others = [p for s in saved for p in paths.of(s) if p in noted]
+            caveat = (
+                f"Applied {path.name}, but it was saved with another {', '.join(others[:3])} than "
+                "the one that is here now."
+            )
+            setup = self.read(settings.replace(sensors=sensors)) if sensors else kept
+            return setup, caveat if others else None
 
         def then(result: tuple[Setup, str | None]) -> None:
             setup, caveat = result

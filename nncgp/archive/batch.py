@@ -110,4 +110,5 @@ def batch(
                 job.fit(pending)
             finally:
                 job.write()
-            return job.write_correction()
+                record = job.write_correction()
+            return record

@@ -129,6 +129,11 @@ class Checks:
         return list(self._judged[1])
 
     @property
+    def repeatable(self) -> bool:
+        """Whether the settings alone decided the fit. An older run may have built on another."""
+        return not any(heldout.on_inheritance(self._outcome))
+
+    @property
     def verdict(self) -> Verdict:
         """The grades, and the finding that matters most."""
         return self._judged[0]
@@ -140,6 +145,7 @@ class Checks:
         with np.errstate(all="ignore"):  # A statistic that the data cannot give is NaN, and passes.
             results = list(self._run())
         findings = by_weight(result for result in results if isinstance(result, Finding))
+        findings = posterior.with_tight_priors(self._outcome, findings)
         if not SAMPLERS[self._outcome.model.settings.sampler].additions:
             findings = list(map(beyond_the_paper, findings))
         confirmations = [result for result in results if isinstance(result, Confirmation)]

@@ -1,6 +1,7 @@
 """Checks of the draws themselves: convergence, priors, and whether the gain is known at all."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,9 @@ _WIDE, _TOO_WIDE = 0.125, 0.25
 # Past these, chains do not even give a rough estimate.
 _ROUGH_R_HAT, _ROUGH_ESS = 1.2, 20
 _NAMED = 3
+# A prior sets its parameter if it gives half of the precision: the posterior keeps this much of
+# its width. For a variance or a range, the ends of its 95% must also be within this factor.
+_KEPT_WIDTH, _NARROW = 0.7, 4
 
 
 def _remedy(outcome: Outcome) -> str:
@@ -111,6 +115,37 @@ def on_lone_stations(outcome: Outcome) -> Iterator[Finding]:
             )
 
 
+def _tight_priors(outcome: Outcome) -> Iterator[Parameter]:
+    """The parameters that a narrow prior of the user's sets, whatever the data say."""
+    parameters, given = outcome.parameters, outcome.model.settings.priors
+    flat = outcome.draws.reshape(-1, outcome.draws.shape[2])
+    for p, draws in zip(parameters.entries, flat.T, strict=True):
+        if any(key in given for key in parameters.prior_keys(p)):
+            law = parameters.priors[p.name].distribution()
+            low, high = law.ppf([0.025, 0.975])
+            if p.kind in ("sigma2", "tau2", "phi"):
+                tight = high < _NARROW * low
+            else:
+                tight = np.ptp(np.quantile(draws, [0.025, 0.975])) > _KEPT_WIDTH * (high - low)
+            if tight:
+                yield p
+
+
+def with_tight_priors(outcome: Outcome, findings: list[Finding]) -> list[Finding]:
+    """The findings, of which the weightiest against the fit first names any tight priors."""
+    of_the_chains = list(on_convergence(outcome))
+    symptom = next((f for f in findings if f.grade != SOUND and f not in of_the_chains), None)
+    if symptom is None or not (tight := list(_tight_priors(outcome))):
+        return findings
+    named = []
+    for p in tight[:_NAMED]:
+        low, high = outcome.parameters.priors[p.name].distribution().ppf([0.025, 0.975])
+        named.append(f"{p.name} at {low:.4g} to {high:.4g} {p.units}".rstrip())
+    listed = ", ".join(named) + f" and {len(tight) - _NAMED} more" * (len(tight) > _NAMED)
+    cause = f"A tight prior holds {listed}, and may cause what follows: widen or remove it first."
+    return [replace(f, text=f"{cause} {f.text}") if f is symptom else f for f in findings]
+
+
 def _against_prior(p: Parameter, prior: Prior, draws: Floats) -> tuple[str, bool] | None:
     """What is amiss between a parameter and its prior, and whether the two conflict."""
     low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975])
@@ -155,9 +190,12 @@ def on_priors(outcome: Outcome) -> Iterator[Finding]:
             "parameter. Take the name from the summary."
         )
     flat = outcome.draws.reshape(-1, outcome.draws.shape[2])
+    tight = [p.name for p in _tight_priors(outcome)]
     for p, draws in zip(parameters.entries, flat.T, strict=True):
         if found := _against_prior(p, parameters.priors[p.name], draws):
             text, conflict = found
+            if p.name in tight and not conflict:
+                text = f"{p.name} is set by its tight prior. Do not quote it as found by the data."
             given = any(key in settings.priors for key in parameters.prior_keys(p))
             quoted = p.kind in ("gamma", "a") or (p.kind == "beta" and p.level > 0)
             # A user's own prior that the data contradict is a mistake worth a line of its own.

@@ -196,6 +196,9 @@ def test_an_interrupted_batch_keeps_its_days_and_says_it_is_incomplete(tmp_path,
         )
     record = nncgp.Record.open(tmp_path / "out")
     assert record.counts == {"unconverged": 1, "pending": 1} and "Incomplete" in record.label
+    assert nncgp.load_correction(tmp_path / "out" / "correction.nc")["slope"].item() == (
+        pytest.approx(record.table()["slope"].dropna().item())
+    )
 
 
 def test_the_real_day_goes_through_batch_and_calibrate(real_data, tmp_path, scheduler, capsys):

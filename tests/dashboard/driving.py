@@ -52,7 +52,7 @@ class Tab:
 
     def parts(self):
         """Everything that a visitor can see."""
-        waiting = [*self.page.panel.sidebar, *self.page.panel.main]
+        waiting = [*self.page.panel.sidebar, *self.page.panel.main, *self.page.panel.header]
         while waiting:
             if (part := waiting.pop(0)).visible:
                 yield part
@@ -84,7 +84,8 @@ class Tab:
                 for control in (*row["fields"], *row["actions"]):
                     if control["label"] == label:
                         action = control.get("name", "edit")
-                        return part._handle_msg({"row": index, "action": action, "texts": texts})
+                        sent = {"row": index, "key": row.get("key"), "action": action}
+                        return part._handle_msg({**sent, "texts": texts})
         raise AssertionError(f"No row has {label!r}")
 
     def download(self, name):

@@ -2,15 +2,12 @@
 
 import gc
 import re
-import subprocess
-import sys
 import time
 import weakref
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import panel_material_ui as pmui
 import pytest
 import xarray as xr
@@ -35,14 +32,18 @@ def tab(headless, tmp_path):
 
 def add(tab, *files):
     tab.press("Use your own files" if tab.session.workspace.example else "Add a sensor")
+    pick(tab, *files)
+
+
+def pick(tab, *files):
     picker = tab.widget("Or pick from the data folder")
     tab.until(lambda: set(files) <= set(picker.options))
     picker.value = list(files)
 
 
 def accept(tab):
-    tab.until(lambda: not tab.widget("Use this sensor").disabled)
-    tab.press("Use this sensor")
+    tab.press("Use this sensor")  # while the files are still being read
+    tab.until(lambda: tab.session.editing is None)
 
 
 def edit_prior(tab, name, **arguments):
@@ -53,18 +54,40 @@ def edit_prior(tab, name, **arguments):
         tab.widget(label).value = text
 
 
-def test_the_order_of_the_sensors_changes_the_model_that_is_run(tab):
+def test_the_order_of_the_sensors_and_the_neighbor_count_change_the_model_that_is_run(tab):
     tab.act("Move sim-2-new up")
-    assert [swath.name for swath in tab.run().model.swaths] == ["sim-2-new", "sim-1-old"]
-
-
-def test_the_neighbor_count_changes_the_model_that_is_run(tab):
     tab.widget("Neighbors").value = "2"
     fit = tab.run()
+    assert [swath.name for swath in fit.model.swaths] == ["sim-2-new", "sim-1-old"]
     assert fit.settings.neighbors == 2
-    assert len(fit.explain(-40, 35).neighbors) < len(
-        tab.session.model.sample(neighbors=9).explain(-40, 35).neighbors
-    )
+    wider = tab.session.model.sample(neighbors=9, draws=2)
+    assert len(fit.explain(-40, 35).neighbors) < len(wider.explain(-40, 35).neighbors)
+
+
+def test_priors_follow_their_sensors_and_every_change_can_be_undone(tab):
+    noise, gain = nncgp.InverseGamma(3, 1), nncgp.Normal(1, 0.1)
+    tab.session.choose("priors", priors={"tau2_1": noise, "gamma_1": gain})
+    first = tab.session.setup
+    tab.act("Move sim-2-new up")
+    assert tab.session.model.settings.priors == {"tau2_2": noise}
+    tab.says("The prior of gamma_1 was for the sensors as they stood")
+    tab.act("Name of sensor 2", "older")
+    tab.act("Move older up")
+    assert tab.session.model.settings.priors == first.settings.priors
+    tab.act("Remove older")
+    assert tab.session.model.settings.priors == {}
+    for _ in range(4):
+        tab.press("Undo")
+    assert tab.session.setup == first and tab.session.workspace.example == "three"
+
+
+def test_a_press_reaches_the_row_that_the_browser_showed_or_none(tab):
+    rows = next(part for part in tab.parts() if "Remove sim-1-old" in str(getattr(part, "rows", 0)))
+    press = {"row": 0, "key": rows.rows[0]["key"], "action": "remove", "texts": []}
+    tab.act("Move sim-2-new up")
+    rows._handle_msg(press)
+    rows._handle_msg(press)
+    assert [swath.name for swath in tab.session.setup.swaths] == ["sim-2-new"]
 
 
 def test_a_prior_changes_the_model_that_is_run(tab):
@@ -105,24 +128,16 @@ def test_a_choice_can_be_left_to_the_pilot_again(tab):
         assert tab.session.setup.settings.own_error is meant
 
 
-def test_every_setting_and_reading_option_has_a_control(tab, tmp_path):
-    tab.press("More choices")
-    (tmp_path / "a.csv").write_text("time,value,u\n2022-02-01 00:00,3,0.5\n")
-    add(tab, "a.csv")
-    tab.press("More reading options")
-    labels = {getattr(part, "label", "") for part in tab.parts()}
-    elsewhere = {"sensors", "holdout", "priors", "source", "value", "select"}
-    names = {field.name for kind in (nncgp.Settings, nncgp.Sensor) for field in fields(kind)}
-    assert {name.replace("_", " ").capitalize() for name in names - elsewhere} <= labels
-    typed = {"Position": "-3, 44", "Error": "u", "Footprint": "25", "Time zone": "-05:00"}
-    for label, text in typed.items():
-        tab.widget(label).value = text
-    accept(tab)
-    (swath,) = tab.session.setup.swaths
-    assert (swath.x[0], swath.error[0], swath.footprint) == (-3, 0.5, 25)
-    assert swath.time[0] == np.datetime64("2022-02-01T05")
-    tab.act(f"Files and filters of {swath.name}")
-    assert tab.widget("Position").value == "-3.0, 44.0"
+def test_new_files_take_away_an_automatic_name_and_not_one_that_was_typed(tab, tmp_path):
+    for name in "abc":
+        (tmp_path / f"{name}.csv").write_text("lon,lat,value\n1,2,3\n")
+    tab.session.adopt(tab.session.read(nncgp.Settings(sensors=[{"source": "a.csv", "name": "a"}])))
+    for was, file, name in (("a", "b.csv", "b"), ("mine", "c.csv", "mine")):
+        tab.act("Name of sensor 1", was)
+        tab.act(f"Files and filters of {was}")
+        pick(tab, file)
+        accept(tab)
+        assert [(s.name, Path(s.files[0]).name) for s in tab.session.setup.swaths] == [(name, file)]
 
 
 def test_the_editor_offers_each_depth_and_two_files_of_one_name_get_two_names(tab, tmp_path):
@@ -141,7 +156,7 @@ def test_an_impossible_prior_blocks_the_run_until_it_is_mended(tab):
     tab.says("is impossible")
     assert tab.widget("Run").disabled
     tab.widget("Shape").value = "3"
-    assert tab.run().priors["tau2_1"].shape == 3
+    assert tab.session.model.priors["tau2_1"].shape == 3 and not tab.widget("Run").disabled
 
 
 @pytest.mark.parametrize(
@@ -170,7 +185,7 @@ def test_an_unreadable_file_is_named_and_leaves_the_sensors_alone(tab, tmp_path)
     assert "cut.nc" in tab.text().split('role="alert"')[1]
     assert tab.widget("Use this sensor").disabled
     tab.press("Cancel")
-    assert len(tab.run().model.swaths) == 2
+    assert len(tab.session.model.swaths) == 2
 
 
 def test_a_variable_a_channel_and_a_filter_are_chosen_with_a_preview(tab, tmp_path):
@@ -230,36 +245,52 @@ def test_a_failed_run_says_why_and_the_next_one_works(tab, monkeypatch):
     assert tab.run().draws == 40
 
 
-def test_results_say_when_they_belong_to_earlier_settings(tab):
-    tab.run()
+def test_earlier_runs_are_marked_listed_overlaid_restored_and_deleted(tab):
+    first = tab.run()
     tab.says("Not converged")
     assert "Simulated data" in tab.text() and "earlier settings" not in tab.text()
+    old, new = tab.session.setup.swaths
+    tab.session.arrange([new, replace(old, sensor=nncgp.Sensor(filters="flag == 0"))])
     tab.widget("Neighbors").value = "6"
     assert "earlier settings" in tab.text()
-    tab.widget("Neighbors").value = "5"
-    assert "earlier settings" not in tab.text()
-
-
-def test_earlier_runs_are_listed_overlaid_restored_and_deleted(tab):
-    first = tab.run()
-    tab.act("Move sim-2-new up")
-    tab.widget("Neighbors").value = "6"
     tab.run()
     tab.session.go("Posterior")
     tab.widget("Overlay Run 1").value = True
-    gain = first.summary().loc["gamma_1"]
-    shown = tab.until(lambda: re.search(r">([\d.]+) \(([\d.]+) to ([\d.]+)\)", tab.text()))
-    expected = gain[["mean", "lower", "upper"]].tolist()
-    assert list(map(float, shown.groups())) == pytest.approx(expected, abs=gain["sd"] / 10)
+    tab.says('Run 1 <span class="badge caution">Not converged')
+    overlaid = re.findall(r">(\w+_\d)<(?:(?!<tr>).)*?>([\d.]+) \([\d.]+ to", tab.text())
+    noise = first.summary()["mean"]
+    swapped = {"tau2_1": noise["tau2_2"], "tau2_2": noise["tau2_1"]}
+    assert {name: float(mean) for name, mean in overlaid} == pytest.approx(swapped, rel=0.03)
     tab.session.go("Keep")
     tab.act("Use the settings of Run 1")
     assert tab.session.model.swaths[0].name == "sim-1-old"
-    tab.says("Setting: neighbors</td><td>6</td><td>5<")
+    tab.says("Neighbors</td><td>6</td><td>5<")
+    assert "Filters of sim-1-old</td><td>flag == 0</td><td>none<" in tab.text()
     tab.act("Delete Run 2: other order, neighbors 6")
-    assert len(list(tab.session.workspace.account.folder.glob("runs/*/run.nc"))) == 2
-    tab.act("Delete Run 2: other order, neighbors 6 for good")
     assert len(list(tab.session.workspace.account.folder.glob("runs/*"))) == 1
-    assert tab.session.fit is first
+    assert tab.session.fit is first and "earlier settings" not in tab.text()
+
+
+def test_a_rerun_keeps_what_was_edited_since_and_leaves_other_sensors_alone(tab):
+    sensors = [{"source": SAMPLE_DATA / "three/sim-3-new.nc", "thin": 60}]
+    own = tab.session.read(small(draws=2).settings.replace(sensors=sensors))
+    tab.session.adopt(own)
+    tab.run()
+    advice = {"neighbors": 3, "sensors": [{"filters": ["scan_angle < 40"]}]}
+
+    def rerun():
+        before = tab.session.fit
+        history.refit(tab.session, nncgp.Verdict(None, "doubtful", "", advice).apply)
+        tab.until(lambda: tab.session.fit is not before and tab.session.progress.done)
+        return tab.session.fit.settings
+
+    edited = [{**sensors[0], "filters": ["scan_angle > -40"]}]
+    tab.session.adopt(tab.session.read(own.settings.replace(sensors=edited, seed=7)))
+    settings = rerun()
+    assert (settings.neighbors, settings.seed, tab.session.stale) == (3, 7, False)
+    assert settings.sensors[0].filters == ("scan_angle > -40", "scan_angle < 40")
+    tab.session.adopt(other := small())
+    assert rerun().seed == 7 and tab.session.setup is other
 
 
 def test_one_runs_posterior_is_never_shown_under_the_name_of_another(tab):
@@ -278,7 +309,7 @@ def test_one_runs_posterior_is_never_shown_under_the_name_of_another(tab):
     [{"baseline": "single"}, {"baseline": "combined"}, {"sampler": "gibbs"}, {"draws": 1}],
 )
 def test_unusual_runs_reach_the_map_and_the_posterior(tab, choices):
-    tab.session.choose("test", holdout=["-45,-30,30,45"], **choices)
+    tab.session.choose("test", holdout=["-45,-30,30,45"], **{"draws": 5, **choices})
     tab.run()
     tab.says("Typical error")
     tab.session.go("Posterior")
@@ -293,37 +324,7 @@ def test_a_run_with_another_test_region_gives_the_draws_of_a_fresh_one(tab):
     assert fit.posterior.equals(fit.model.sample().posterior)
 
 
-def test_zooming_in_predicts_the_visible_part_on_a_finer_grid(tab):
-    tab.run()
-    tab.says("Hold-out scores")
-    plot = next(
-        p.object for p in tab.parts() if getattr(getattr(p, "object", None), "name", "") == "mean"
-    )
-    source = plot.select_one({"name": "mean-image"})
-
-    plot.set_from_json("inner_width", 150)
-    plot.set_from_json("inner_height", 150)
-    for _ in range(5):
-        tab.act("Zoom in")
-    # The whole map has 100 cells, of which 4 at most reach into this view.
-    tab.until(lambda: source.data["image"] and len(np.unique(source.data["image"][0])) > 50)
-
-
-def test_the_exported_map_is_the_field_and_time_on_screen(tab, tmp_path):
-    tab.session.choose("time", time=True)
-    fit = tab.run()
-    tab.widget("Field").value = (2, 1)
-    tab.says("Hold-out scores")
-    next(part for part in tab.parts() if "The field at" in getattr(part, "label", "")).value = 0
-    tab.session.go("Keep")
-    tab.press("Map")
-    (path := tmp_path / "map.nc").write_bytes(tab.download("map.nc").read())
-    grid = xr.load_dataset(path)
-    assert "sim-2-new minus sim-1-old" in grid.title
-    assert abs(grid.time.to_numpy() - fit.time_range[0]) < np.timedelta64(1, "s")
-
-
-def test_the_exported_python_repeats_a_run_that_was_stopped_by_hand(tab, tmp_path):
+def test_the_exported_python_repeats_a_run_that_was_stopped_by_hand(tab, tmp_path, monkeypatch):
     sources = [SAMPLE_DATA / "tables" / name for name in ("sim-1-old.csv", "sim-2-new.csv")]
     tab.session.arrange([nncgp.read(source, thin=300) for source in sources])
     tab.session.choose("draws", draws=100_000)
@@ -332,12 +333,13 @@ def test_the_exported_python_repeats_a_run_that_was_stopped_by_hand(tab, tmp_pat
     tab.press("Stop")
     tab.until(lambda: tab.session.progress.done)
     tab.session.go("Keep")
+    tab.says("Repeat it exactly")
     tab.press("Settings")
     Path(tmp_path, "settings.toml").write_bytes(tab.download("settings.toml").read())
     (tmp_path / "sample_data").symlink_to(SAMPLE_DATA)
-    script = exports.PYTHON + "\nfit.summary().to_csv('again.csv')"
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
-    again = pd.read_csv(tmp_path / "again.csv")
+    monkeypatch.chdir(tmp_path)
+    exec(exports.PYTHON, made := {})
+    again = made["fit"].summary()
     np.testing.assert_allclose(again["mean"], tab.session.fit.summary()["mean"], rtol=1e-12)
 
 

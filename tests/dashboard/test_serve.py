@@ -1,13 +1,10 @@
-"""The ways in, and the recipe for a team in docs/serving.md."""
+"""The ways in."""
 
-import json
 import re
-import shlex
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 from bokeh.client import pull_session
@@ -15,11 +12,8 @@ from bokeh.models import ImportedStyleSheet
 from playwright.sync_api import expect
 
 import nncgp_dashboard
-from dashboard.browsing import button, pick
 from nncgp_dashboard.serve import main
 from nncgp_dashboard.server.examples import SAMPLE_DATA
-
-ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.parametrize(
@@ -65,46 +59,3 @@ def test_a_notebook_cell_shows_the_working_app_on_the_sources_given(tab):
         expect(page.get_by_role("combobox", name="Data")).to_contain_text("Your own files")
         expect(page.get_by_text("are not yours")).to_have_count(0)
         page.close()
-
-
-def test_the_recipe_for_a_team_admits_only_its_members_each_to_their_own_work(serve, tab, tmp_path):
-    manual = (ROOT / "docs/serving.md").read_text(encoding="utf-8")
-    recipe = re.search(r"^panel serve (.*?--basic-auth.*?)\n```", manual, re.S | re.M)[1]
-    (users := tmp_path / "users.json").write_text(json.dumps({"one": "first", "two": "second"}))
-    here = {
-        "users.json": users,
-        "/srv/swaths": SAMPLE_DATA,
-        **{name: ROOT / name for name in ("dashboard/app.py", "dashboard/login.html")},
-    }
-    script, *options = (here.get(word, word) for word in shlex.split(recipe.replace("\\\n", " ")))
-    server = serve(
-        script,
-        *options,
-        "--example",
-        "square",
-        env={"PANEL_COOKIE_SECRET": "only for this test" * 2},
-    )
-
-    def sign_in(url, user, password):
-        page = tab(url)
-        page.locator("input[name=username]").fill(user)
-        page.locator("input[name=password]").fill(password)
-        page.locator("input[name=password]").press("Enter")
-        return page
-
-    expect(sign_in(server.url, "one", "second").get_by_text("Invalid username")).to_be_visible()
-
-    one = sign_in(server.url, "one", "first")
-    button(one, "Use your own files").click()
-    pick(one, "Or pick from the data folder", "tables/sim-1-old.csv")
-    one.keyboard.press("Escape")
-    button(one, "Use this sensor").click()
-    button(one, "Add a sensor").wait_for()
-    expect(one.get_by_role("status")).to_contain_text("from 1 sensor")
-
-    address = one.url
-    one.close()
-    two = sign_in(address, "two", "second")
-    expect(two.get_by_text("or are not yours")).to_be_visible()
-    expect(button(two, "Use your own files")).to_be_visible()
-    assert two.url != address

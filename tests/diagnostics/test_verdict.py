@@ -57,6 +57,17 @@ def test_intervals_that_are_too_narrow_fail_on_held_out_blocks():
     fit = as_if_converged(nncgp.Model(sensor("a", 0, scene(0), 300), priors=priors, **PLAIN))
     assert fit.verdict.gain is None and fit.verdict.map != "sound"
     assert "fall in their 95% intervals" in fit.verdict.reason
+    assert fit.verdict.reason.startswith("A tight prior holds sigma2_1 at")
+
+
+@pytest.mark.parametrize(("mean", "sd", "named"), [(0.5, 0.001, 1), (1, 0.001, 0), (0.5, 5, 0)])
+def test_a_tight_prior_is_named_if_the_verdict_is_bad(mean, sd, named):
+    swaths = [sensor(name, 0, scene(0), 400) for name in ("old", "newer")]
+    priors = {"gamma_1": nncgp.Normal(mean, sd)}
+    fit = as_if_converged(nncgp.Model(swaths, priors=priors, **PLAIN))
+    assert fit.verdict.sound != named
+    assert fit.verdict.reason.startswith("A tight prior holds gamma_1 at 0.498 to 0.502") == named
+    assert "narrower prior" not in " ".join(fit.warnings)
 
 
 def test_errors_that_were_stated_but_not_used_are_named():

@@ -1,4 +1,4 @@
-"""Options as controls. The engine's messages name them as Python or a settings file does."""
+"""What things are called on the page. The engine names options as Python or TOML does."""
 
 import ast
 import re
@@ -46,6 +46,11 @@ def spelled(value: Any) -> str:
     if isinstance(value, bool):
         return _WORDS[str(value).lower()]
     return "automatic" if value is None else str(value)
+
+
+def brief(name: str, most: int = 32) -> str:
+    """A user's name for a row. A long one loses its middle, since files differ at their ends."""
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
 
 def _as_control(found: re.Match[str]) -> str:

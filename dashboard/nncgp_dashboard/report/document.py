@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import nncgp
-from nncgp_dashboard.drawing import markup, theme
+from nncgp_dashboard.drawing import markup, naming, theme
 from nncgp_dashboard.drawing.theme import escape
-from nncgp_dashboard.drawing.words import duration, moment
+from nncgp_dashboard.drawing.words import count, duration, moment
 from nncgp_dashboard.report import checks, differences, sections, verdict
 from nncgp_dashboard.report import comparison as comparing
-from nncgp_dashboard.report.sections import Picture
+from nncgp_dashboard.report.sections import Extras, Picture
 
 if TYPE_CHECKING:
     from nncgp import Fit
@@ -37,8 +37,11 @@ _MEANINGS = {
 }
 
 
-def report_html(fit: Fit, comparison: Any = None, repeat: Mapping[str, str] | None = None) -> str:
+def report_html(
+    fit: Fit, extras: Extras | None = None, repeat: Mapping[str, str] | None = None
+) -> str:
     """The report of a run. `repeat` holds what repeats it, by title: by default, its settings."""
+    extras = extras or Extras()
     names = [swath.name for swath in fit.model.swaths]
     title = f"{', '.join(names[:-1])} against {names[-1]}" if names[:-1] else names[0]
     caveats = markup.caveats(fit)
@@ -48,13 +51,14 @@ def report_html(fit: Fit, comparison: Any = None, repeat: Mapping[str, str] | No
     code = repeat or {"Settings": fit.settings.to_toml()}
     parts = {
         "Can it be used?": [] if fit.status == "provisional" else [verdict.line(fit)],
-        "How do the sensors differ?": _differences(fit),
+        "How do the sensors differ?": _differences(fit, extras),
         "What went in?": [_data(fit)],
         "What is the filled map?": [_figures(sections.of_maps(fit))],
         "What did the checks find?": _checks(fit),
-        "Is it better than the alternatives?": _comparison(comparison),
+        "Is it better than the alternatives?": _comparisons(extras),
         "How is it repeated?": [
-            f"<h3>{escape(name)}</h3><pre>{escape(text)}</pre>" for name, text in code.items()
+            "<p><b>{}.</b> {}</p>".format(*how_repeated(fit)),
+            *(f"<h3>{escape(name)}</h3><pre>{escape(text)}</pre>" for name, text in code.items()),
         ],
     }
     body = "\n".join(
@@ -74,6 +78,20 @@ def report_html(fit: Fit, comparison: Any = None, repeat: Mapping[str, str] | No
 """
 
 
+def how_repeated(fit: Fit) -> tuple[str, str]:
+    """A title and a few words on what a run from the fit's settings file gives."""
+    how = "Put settings.toml where the sources that it names are."
+    if not fit.checks.repeatable:
+        return "Run it afresh", f"{how} This run took over from another, so a new one will differ."
+    if not all(swath.sensor and swath.sensor.source for swath in fit.model.swaths):
+        return "Use its settings", "Its sensors came from no files, so give yours as well."
+    if not fit.draws:
+        return "Run it to the end", f"{how} This run has no draws to repeat."
+    if not fit.converged and fit.settings.draws != fit.draws:
+        how += f" It is set to end where this run did, at {count(fit.draws, 'draw')}."
+    return "Repeat it exactly", how
+
+
 def _figures(pictures: Mapping[str, Picture]) -> str:
     shown = "".join(
         f'<figure class="{"wide" if picture.wide else ""}"><img alt="{escape(picture.title)}" '
@@ -84,8 +102,8 @@ def _figures(pictures: Mapping[str, Picture]) -> str:
     return f'<div class="figures">{shown}</div>'
 
 
-def _differences(fit: Fit) -> list[str]:
-    if (calibration := sections.calibration_of(fit)) is None:
+def _differences(fit: Fit, extras: Extras) -> list[str]:
+    if (calibration := sections.calibration_of(fit, extras)) is None:
         return []
     return [
         "".join(markup.answer(differences.equation(pair)) for pair in calibration.pairs),
@@ -100,7 +118,7 @@ def _differences(fit: Fit) -> list[str]:
 def _data(fit: Fit) -> str:
     rows = [
         (
-            markup.glossed(swath.name, " ".join(swath.notes)),
+            markup.glossed(swath.name, naming.as_controls(" ".join(swath.notes))),
             f"{len(swath):,}",
             "; ".join(f"{n:,} {why}" for why, n in swath.dropped.items() if n) or "none",
             "–"
@@ -122,7 +140,10 @@ def _checks(fit: Fit) -> list[str]:
     return [*(write(fit) for write in writers), pictures]
 
 
-def _comparison(comparison: Any) -> list[str]:
-    if comparison is None:
-        return []
-    return [comparing.scores(comparison), _figures(sections.of_comparison(comparison))]
+def _comparisons(extras: Extras) -> list[str]:
+    blocks = []
+    if (comparison := extras.comparison) is not None:
+        blocks += [comparing.scores(comparison), _figures(sections.of_comparison(comparison))]
+    if extras.folds is not None:
+        blocks.append(f"<h3>By cross-validation</h3>{comparing.scores(extras.folds)}")
+    return blocks

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from nncgp_dashboard.drawing import charts, markup, theme
+from nncgp_dashboard.drawing import charts, markup, naming, theme
 from nncgp_dashboard.drawing.words import count
 
 MOST_LISTED = 50
@@ -55,7 +55,7 @@ def troubles(record: Any, level: int) -> str:
         return ""
     rows = [
         f"<p><b>{day:%Y-%m-%d}</b> {theme.badge(*_STATES[row['status']])} "
-        f"{theme.escape(without_folders(row['reason']))}</p>"
+        f"{theme.escape(naming.as_controls(without_folders(row['reason'])))}</p>"
         for day, row in lost.head(MOST_LISTED).iterrows()
     ]
     more = f"The first {MOST_LISTED} of {len(lost):,}. " if len(lost) > MOST_LISTED else ""

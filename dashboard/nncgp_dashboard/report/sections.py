@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import tempfile
 import zipfile
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,15 @@ from nncgp_dashboard.report import comparison as comparing
 
 if TYPE_CHECKING:
     from nncgp import Fit
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What the page adds to a run: the arguments of `nncgp.calibrate`, and comparisons."""
+
+    calibrating: Mapping[str, Any] = field(default_factory=dict)
+    comparison: Any = None  # on the test regions
+    folds: Any = None  # a cross-validation
 
 
 @dataclass(frozen=True)
@@ -43,9 +53,14 @@ def _picture(figure: Any, title: str, caption: str, *fits: Fit, wide: bool = Tru
     return Picture(title, caption, png.getvalue(), wide)
 
 
-def calibration_of(fit: Fit) -> Any:
+def calibration_of(fit: Fit, extras: Extras) -> Any:
     """The fit's calibration, or None if it relates no sensors."""
-    return nncgp.calibrate(fit) if differences.relates_sensors(fit) else None
+    if not differences.relates_sensors(fit):
+        return None
+    try:
+        return nncgp.calibrate(fit, **extras.calibrating)
+    except nncgp.InputError:  # What was typed for an earlier run does not suit this one.
+        return nncgp.calibrate(fit)
 
 
 def of_differences(fit: Fit, calibration: Any) -> dict[str, Picture]:
@@ -103,17 +118,17 @@ def of_comparison(comparison: Any) -> dict[str, Picture]:
     }
 
 
-def figures(fit: Fit, comparison: Any = None) -> dict[str, bytes]:
+def figures(fit: Fit, extras: Extras) -> dict[str, bytes]:
     """PNG files by name."""
-    pictures = of_differences(fit, calibration_of(fit)) | of_maps(fit) | of_checks(fit)
-    pictures |= of_comparison(comparison)
+    pictures = of_differences(fit, calibration_of(fit, extras)) | of_maps(fit) | of_checks(fit)
+    pictures |= of_comparison(extras.comparison)
     return {f"{name}.png": picture.png for name, picture in pictures.items()}
 
 
-def figures_zip(fit: Fit, comparison: Any = None) -> bytes:
+def figures_zip(fit: Fit, extras: Extras | None = None) -> bytes:
     """The `figures` in one zip file."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        for name, png in figures(fit, comparison).items():
+        for name, png in figures(fit, extras or Extras()).items():
             archive.writestr(name, png)
     return packed.getvalue()

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from nncgp_dashboard.drawing import charts, markup, theme
+from nncgp_dashboard.drawing.naming import as_controls
 from nncgp_dashboard.drawing.words import count
 
 GROUPINGS = {"Range of value": "range", "Station": "station", "Year": "year"}
@@ -33,7 +34,9 @@ def answer(validation: Any) -> str:
 
 def cautions(validation: Any) -> str:
     """HTML of what must be said beside the figures."""
-    return "".join(f'<p class="muted">{theme.escape(note)}</p>' for note in validation.warnings)
+    return "".join(
+        f'<p class="muted">{theme.escape(as_controls(note))}</p>' for note in validation.warnings
+    )
 
 
 def _figure(value: float, sd: float) -> markup.Html:

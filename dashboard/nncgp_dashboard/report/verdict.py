@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nncgp import Fit
-from nncgp_dashboard.drawing import theme, words
+from nncgp_dashboard.drawing import naming, theme, words
 
 _TONES = {"sound": "good", "doubtful": "caution", "unusable": "bad"}
 
@@ -16,7 +16,7 @@ def line(fit: Fit) -> str:
     verdict = fit.verdict
     grades = {"Gain": verdict.gain, "Map": verdict.map}
     badges = (theme.badge(f"{of}: {grade}", _TONES[grade]) for of, grade in grades.items() if grade)
-    return f"<p>{' '.join(badges)} {theme.escape(verdict.reason)}</p>"
+    return f"<p>{' '.join(badges)} {theme.escape(naming.as_controls(verdict.reason))}</p>"
 
 
 def other_warnings(fit: Fit) -> str:
@@ -32,10 +32,11 @@ def recommendation(fit: Fit) -> str:
     """The recommended settings, such as `transform log; NOAA-14: covariates scan_angle^2`."""
 
     def listed(choices: Mapping[str, Any]) -> list[str]:
-        shown = {
-            k: ", ".join(map(str, v)) if isinstance(v, list) else v for k, v in choices.items()
-        }
-        return [f"{name} {value}" for name, value in shown.items() if name != "sensors"]
+        return [
+            f"{name.replace('_', ' ')} {naming.spelled(value)}"
+            for name, value in choices.items()
+            if name != "sensors"
+        ]
 
     choices = fit.verdict.recommended
     sensors = zip(fit.model.swaths, choices.get("sensors", ()), strict=False)

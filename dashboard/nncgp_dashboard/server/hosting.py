@@ -8,6 +8,7 @@ from pathlib import Path
 
 import nncgp
 from nncgp_dashboard.server import examples, paths
+from nncgp_dashboard.server import uploads as uploaded
 from nncgp_dashboard.server.folders import Folder
 
 
@@ -52,14 +53,17 @@ class Hosting:
         if uploads and Path(source).is_relative_to(uploads) and uploads.is_dir():
             return Folder(uploads).source(source)
         # Saved settings name an uploaded file, or one given at the start, without its folder.
-        bare = source == Path(source).name != ".." and "\0" not in source
-        if uploads and bare and (copies := list(uploads.glob(f"*/{glob.escape(source)}"))):
-            return str(max(copies, key=lambda copy: copy.stat().st_mtime_ns))
         short = paths.shortener(self.roots, None)
         if len(matches := {path for path in given if short(path) == source}) == 1:
             return matches.pop()
-        if self.data is None:
-            raise nncgp.InputError(
-                f"{source} has not been uploaded, and this server has no data folder. Upload it."
-            )
-        return self.data.source(source)
+        try:
+            if self.data is None:
+                raise nncgp.InputError(
+                    f"{source} has not been uploaded, and this server has no data folder. "
+                    "Upload it."
+                )
+            return self.data.source(source)
+        except nncgp.InputError:
+            if uploads and (copy := uploaded.named(source, uploads)):
+                return copy
+            raise

@@ -18,6 +18,7 @@ from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.tasks import Progress
 from nncgp_dashboard.server.worker import explain
 
+LONGEST_LABEL = 200  # letters of a name that a visitor types
 _KEPT = ("label", "made", "example", "state", "findings", "settings")
 
 

@@ -138,10 +138,11 @@ class Account:
             )
         return self.reserve("uploads", size, secrets.token_hex(8))
 
-    def next_label(self) -> str:
-        """Such as Run 4: one more than the highest number in the list."""
-        numbers = (re.match(r"Run (\d{1,9})\b", entry.label) for entry in self.entries)
-        return f"Run {max((int(n[1]) for n in numbers if n), default=0) + 1}"
+    def next_label(self, title: str = "Run") -> str:
+        """Such as Run 4: one more than the highest number that this title has in the lists."""
+        labels = [entry.label for entry in self.entries] + [batch.label for batch in self.batches]
+        numbers = (re.match(rf"{title} (\d{{1,9}})\b", label) for label in labels)
+        return f"{title} {max((int(n[1]) for n in numbers if n), default=0) + 1}"
 
     def unload(self) -> None:
         """Let go of the older results that no page shows. They stay in their folders."""

@@ -7,6 +7,7 @@ import gc
 import json
 import threading
 import time
+from collections import deque
 from contextlib import suppress
 from typing import Any
 from weakref import WeakSet
@@ -17,6 +18,8 @@ from nncgp_dashboard.server.runs import Entry
 from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.store import Account, Store, token
 from nncgp_dashboard.server.tasks import Task
+
+_UNDONE = 30  # changes of the sidebar that can be undone; each may hold on to a sensor's data
 
 
 class Workspace:
@@ -31,6 +34,8 @@ class Workspace:
         self.setup = Setup()
         self.example: str | None = None  # the example that `setup` came from
         self.own = Setup()  # the visitor's own sensors, set aside while an example is shown
+        self.earlier: deque[tuple[Setup, str | None]] = deque(maxlen=_UNDONE)  # with `example`
+        self.calibrating: dict[str, float] = {}  # the scene and limits chosen under Differences
         self.begun = False  # whether the first data have been loaded
         self.shown: Entry | None = None
         self.overlaid: list[Entry] = []
@@ -47,6 +52,12 @@ class Workspace:
     def entries(self) -> list[Entry]:
         """The visitor's runs, the oldest first."""
         return self.account.entries
+
+    def change(self, setup: Setup) -> None:
+        """Put a setup in the sidebar, and remember the one before."""
+        if self.setup not in (setup, Setup()):
+            self.earlier.append((self.setup, self.example))
+        self.setup = setup
 
     def save(self) -> None:
         """Write down the sidebar and the run shown, if they have changed. A mere visit is not."""
@@ -86,6 +97,7 @@ class Workspace:
         self.setup = self.own = Setup()
         self.shown, self.overlaid, self.begun, self._saved = None, [], False, None
         self.memory.clear()
+        self.earlier.clear()
         account.unload()
         if not account.workspaces:
             account.tidy()

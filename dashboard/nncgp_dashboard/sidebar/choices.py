@@ -8,7 +8,7 @@ import panel as pn
 
 import nncgp
 from nncgp_dashboard.controls import forms
-from nncgp_dashboard.drawing import theme
+from nncgp_dashboard.drawing import naming, theme
 from nncgp_dashboard.session import Session
 
 _FIRST = ("neighbors", "covariance")
@@ -52,9 +52,8 @@ class Choices:
         self._shown = shown
         with self._form.filling():
             for name, widget in self._widgets.items():
-                explanation = refusals.get(
-                    name, _FIELDS[name].metadata["help"] * (name not in _FIRST)
-                )
+                about = _FIELDS[name].metadata["help"] * (name not in _FIRST)
+                explanation = theme.plain(naming.as_controls(refusals.get(name, about)))
                 widget.param.update(error_state=name in refusals, helper_text=explanation)
                 if name not in refusals:
                     value = getattr(settings, name)

@@ -66,7 +66,8 @@ class Priors:
         """The run that is shown, if it has ended and is of these sensors in this order."""
         session, shown = self._session, self._session.workspace.shown
         ended = session.progress is not None and session.progress.done
-        same = shown and shown.setup and shown.setup.swaths == session.setup.swaths
+        ran, now = shown and shown.setup, session.setup
+        same = ran and (ran.swaths, ran.settings.baseline) == (now.swaths, now.settings.baseline)
         return session.fit if ended and same else None
 
     def _show(self, drawn: Any, study: tuple[dict[str, str], str, Any, str, str]) -> None:
@@ -134,7 +135,7 @@ def curves(prior: Any, name: str, units: str, fit: Fit | None) -> str:
         keys.append(
             theme.dot(Colors.SERIES[0])
             + "Posterior"
-            + ("" if fit and fit.converged else ", unconverged")
+            + ("" if not fit or fit.converged else f", {fit.status}")
         )
     whole = (f'<span style="display:inline-block">{key}</span>' for key in keys)
     caption = f'<p class="muted">{" &ensp;".join(whole)}</p>'

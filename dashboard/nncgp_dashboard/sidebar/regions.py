@@ -6,7 +6,7 @@ from typing import Any
 import nncgp
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.rows import SCROLL, Rows
-from nncgp_dashboard.drawing import theme, words
+from nncgp_dashboard.drawing import naming, theme, words
 from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.session import Session
 
@@ -55,6 +55,7 @@ class Regions:
     def _row(self, n: int, texts: list[str]) -> dict[str, Any]:
         detail, bad = self._verdict(texts)
         return {
+            "key": f"{n} of {len(self._typed)}",
             "fields": [
                 {"label": f"{edge} edge of region {n}", "prefix": edge[0], "value": text}
                 for edge, text in zip(_EDGES, texts, strict=True)
@@ -77,7 +78,10 @@ class Regions:
             return str(error), True
         west, east, *_ = astuple(box)
         across = " · across the date line" * (west > east)
-        return f"Holds {words.count(held, 'point')} of {top.name}{across}", not held
+        return (
+            f"Holds {words.count(held, 'point')} of {naming.brief(top.name, 24)}{across}",
+            not held,
+        )
 
     def _add(self) -> None:
         self._typed.append([""] * 4)

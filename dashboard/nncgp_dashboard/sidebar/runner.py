@@ -1,4 +1,4 @@
-"""Run, Pause and Stop, with the stage and the time left."""
+"""Run, Pause and Stop, with the stage and the time left; and Undo."""
 
 import panel as pn
 
@@ -17,16 +17,19 @@ class Runner:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        large = {"size": "large", "sizing_mode": "stretch_width", "margin": (4, 10)}
+        wide = {"size": "medium", "sizing_mode": "stretch_width", "margin": (4, 4, 4, 10)}
         self._run = forms.button(
-            "Run", lambda: history.run(session), icon="play_arrow", variant="contained", **large
+            "Run", lambda: history.run(session), icon="play_arrow", variant="contained", **wide
         )
-        self._pause = forms.button("Pause", self._toggle, icon="pause", variant="outlined", **large)
-        self._stop = forms.button("Stop", self._halt, icon="stop", variant="outlined", **large)
+        self._pause = forms.button("Pause", self._toggle, icon="pause", variant="outlined", **wide)
+        self._stop = forms.button("Stop", self._halt, icon="stop", variant="outlined", **wide)
+        self._undo = forms.button(
+            "Undo", session.undo, icon="undo", size="medium", align="center", margin=4
+        )
         self._words = theme.text(css=_CSS, margin=(2, 10))
         self.panel = forms.column(
             self._words,
-            pn.Row(self._run, self._pause, self._stop, sizing_mode="stretch_width"),
+            pn.Row(self._run, self._pause, self._stop, self._undo, sizing_mode="stretch_width"),
             styles={"border-top": "1px solid #8885", "padding": "6px 4px", "flex": "none"},
         )
 
@@ -36,6 +39,7 @@ class Runner:
         job, problem = session.job, None if session.loading else session.problem
         self._run.param.update(visible=not job, disabled=bool(session.loading or problem))
         self._pause.visible = self._stop.visible = bool(job)
+        self._undo.visible = bool(session.workspace.earlier)
         if job:
             now = job.progress()
             label, icon = ("Resume", "play_arrow") if now.state == "paused" else ("Pause", "pause")

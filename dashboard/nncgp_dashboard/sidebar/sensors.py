@@ -9,6 +9,7 @@ from nncgp.plot import Colors
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.rows import SCROLL, Rows
 from nncgp_dashboard.drawing import theme, words
+from nncgp_dashboard.server import levels
 from nncgp_dashboard.server.examples import EXAMPLES
 from nncgp_dashboard.session import NEW, Session
 
@@ -57,8 +58,9 @@ class Sensors:
         facts = [words.count(len(swath), "point"), swath.units]
         if dropped := sum(swath.dropped.values()):
             facts.append(f"{dropped:,} dropped")
-        name = swath.name
+        name, data = swath.name, [mark.data for mark in levels.marks(swaths[: index + 1])]
         return {
+            "key": f"{data[-1]} {data.count(data[-1])}",
             "color": Colors.sensor(index + 1, len(swaths)),
             "fields": [{"label": f"Name of sensor {index + 1}", "value": name}],
             "actions": [

@@ -48,7 +48,7 @@ class Sidebar:
                 styles={"overflow-y": "auto", "flex": "1 1 0", "padding": "0 4px 10px"},
             ),
             runner.panel,
-            styles={"height": "calc(100vh - 68px)"},
+            styles={"height": "calc(100vh - var(--header, 64px) - 4px)"},
         )
 
     def refresh(self) -> None:

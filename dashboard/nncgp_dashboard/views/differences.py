@@ -42,7 +42,7 @@ class DifferencesView(base.FitView):
         self._answer, self._table = theme.text(margin=(8, 10)), theme.text(margin=(14, 10, 4, 10))
         self._waiting, self._trouble = theme.text(), theme.text(visible=False)
         self._doubts = theme.text(visible=False)
-        self._options = {name: self._option(*about) for name, about in _OPTIONS.items()}
+        self._options = {name: self._option(name, *about) for name, about in _OPTIONS.items()}
         self._sensor = forms.Menu(label="Sensor", size="small", width=240)
         self._sensor.param.watch(lambda _: self._plot(), "value")
         self._curves = charts.gallery(narrowest=320)
@@ -70,10 +70,12 @@ class DifferencesView(base.FitView):
         top = pn.Row(self._relation, said, sizing_mode="stretch_width", styles=wrap)
         self.body.objects = [top, self._details]
 
-    def _option(self, label: str, meaning: str) -> Any:
+    def _option(self, name: str, label: str, meaning: str) -> Any:
         box = pmui.TextInput(
             label=label, helper_text=meaning, placeholder="automatic", size="small", width=210
         )
+        if (chosen := self.session.workspace.calibrating.get(name)) is not None:
+            box.value = f"{chosen:.12g}"
         box.param.watch(lambda _: self._calibrate(self._complain), "value")
         return box
 
@@ -110,20 +112,26 @@ class DifferencesView(base.FitView):
         fit, typed = self.fit, {name: box.value for name, box in self._options.items()}
 
         def work() -> Any:
-            return nncgp.calibrate(fit, **{name: _number(name, t) for name, t in typed.items()})
+            chosen: Any = {
+                name: _number(name, text) for name, text in typed.items() if text.strip()
+            }
+            return chosen, nncgp.calibrate(fit, **chosen)
 
         if fit is not None:
             self._fade(True)
             self.worker.submit("answer", work, partial(self._show, fit), failed)
 
-    def _show(self, fit: Fit, calibration: Any) -> None:
+    def _show(self, fit: Fit, made: tuple[dict[str, float], Any]) -> None:
         if fit is not self.fit:
             return
+        self.session.workspace.calibrating, calibration = made
         self._answer.object = content.answer(calibration)
         self._table.object = content.coefficients(calibration, fit.model.sphere)
         self._table.visible, self._trouble.visible = True, False
         if fit.status == "provisional":
-            self._waiting.object = '<p class="muted">Plots and files come when sampling ends.</p>'
+            self._waiting.object = (
+                '<p class="muted">Plots and files need a run that has ended with draws.</p>'
+            )
             self._waiting.visible = True
             return
         self._calibration = None  # so that setting the selector plots nothing yet
@@ -194,9 +202,9 @@ class DifferencesView(base.FitView):
             self._say_only(theme.note(f"The sensors could not be related. {message}", "bad"))
 
 
-def _number(name: str, typed: str) -> float | None:
+def _number(name: str, typed: str) -> float:
     try:
-        return float(typed.replace("−", "-")) if typed.strip() else None
+        return float(typed.replace("−", "-"))
     except ValueError:
         raise nncgp.InputError(
             f"Cannot read {typed!r} as the {name}. Type a number such as 12.5, or leave it empty."

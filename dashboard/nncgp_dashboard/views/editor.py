@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -40,6 +41,7 @@ class EditorView(base.View):
         self._opened: object = None
         self._options: dict[str, Any] = {}  # a [[sensors]] table; not yet validated
         self._swath: Swath | None = None
+        self._reading = self._accepted = False  # a draft may be accepted while it is being read
         self._widgets: dict[str, Any] = {}
         label = f"Drop or choose this sensor's files (up to {MAX_BYTES // 2**20} MB)"
         self._picker = Picker(session, self._take, label=label, css_classes=["large"])
@@ -126,10 +128,10 @@ class EditorView(base.View):
             self.form.fill(widget, value, self.session.shorten(_spell(name, value)))
 
     def _take(self, sources: list[str], uploaded: bool) -> None:
-        if uploaded and len(sources) > 1 and not self._options.get("name"):
-            # The reader would name the sensor after its folder, which here is a temporary one.
-            shared = os.path.commonprefix([Path(source).stem for source in sources])
-            name = re.sub(r"[\W_]+[\dT]*$", "", shared) or Path(sources[0]).stem
+        name = self._options.get("name")
+        if not name or _is_automatic(name, self._options.get("source", ())):
+            # The reader would name several uploads after their folder, which is a temporary one.
+            name = _shared_name(sources) if uploaded and len(sources) > 1 else None
             self._options = {**self._options, "name": name}
             self._fill()
         self.session.tell(None)
@@ -140,7 +142,9 @@ class EditorView(base.View):
         names = [Path(source).name for source in draft.get("source", ())]
         listed = ", ".join(names[:2]) + (f" and {len(names) - 2} more" if len(names) > 2 else "")
         self._files.object = f'<p class="muted">{theme.escape(listed)}</p>'
-        self._choices.visible, self._accept.disabled = bool(names), True
+        # Leaving a box edits the draft, so the click that leaves it must find the button enabled.
+        self._choices.visible, self._accept.disabled = bool(names), not names
+        self._reading, self._accepted, self._accept.loading = bool(names), False, False
         if names:
             self._facts.object = theme.note("Reading…", "plain")
             self.worker.submit("preview", partial(self._read, draft), partial(self._show, draft))
@@ -164,6 +168,12 @@ class EditorView(base.View):
         if draft is not self._options:
             return
         variables, swath = result
+        self._reading, self._accept.loading = False, False
+        self._accept.disabled = isinstance(swath, str)
+        if self._accepted and not isinstance(swath, str):
+            self._swath = swath
+            self._finish()
+            return
         self._maps.panel.visible = not isinstance(swath, str)
         if isinstance(swath, str):
             self._swath, self._facts.object = (
@@ -171,7 +181,7 @@ class EditorView(base.View):
                 _question(variables, draft) or theme.note(swath, "bad"),
             )
         else:
-            self._swath, self._accept.disabled = swath, False
+            self._swath = swath
             files = words.count(len(swath.files), "file")
             title = f"<b>{theme.escape(swath.name)}</b>, from {files} "
             title += markup.badges(["Simulated data"] * swath.simulated)
@@ -234,8 +244,23 @@ class EditorView(base.View):
 
     def _finish(self) -> None:
         index = self.session.editing
-        if self._swath is not None and index is not None and not self._accept.disabled:
+        if self._reading:
+            self._accepted = self._accept.loading = True
+        elif self._swath is not None and index is not None:
             self.session.put_sensor(index, self._swath)
+
+
+def _shared_name(sources: Sequence[str]) -> str:
+    shared = os.path.commonprefix([Path(source).stem for source in sources])
+    return re.sub(r"[\W_]+[\dT]*$", "", shared) or Path(sources[0]).stem
+
+
+def _is_automatic(name: str, sources: Sequence[str]) -> bool:
+    """Whether a sensor is called after these files or their folder, perhaps with a number."""
+    made = {_shared_name(sources)} if sources else set()
+    for path in map(Path, sources):
+        made |= {path.name, path.stem, Path(path.stem).stem, path.parent.name}
+    return bool({name, re.sub(r" \d+$", "", name)} & made)
 
 
 def _question(variables: tuple[Any, ...], draft: dict[str, Any]) -> str:

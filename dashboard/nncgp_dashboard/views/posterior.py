@@ -13,7 +13,8 @@ import panel_material_ui as pmui
 from nncgp.plot import Colors, Viewport
 from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
-from nncgp_dashboard.drawing import markup, sketches, theme
+from nncgp_dashboard.drawing import markup, naming, sketches, theme
+from nncgp_dashboard.server import levels
 from nncgp_dashboard.server.runs import Entry
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _HEIGHT = 52
 _SIZE = (420, 78)
+_LONGEST_LABEL = 60  # letters of a run's name, so that its box stays on one line
 _OVERLAYS = Colors.SERIES[1:]
 _CSS = """
 table { table-layout: fixed; }
@@ -91,9 +93,11 @@ class PosteriorView(base.View):
             if event.new != (entry in workspace.overlaid):
                 history.compare(self.session, entry)
 
-        label = theme.plain(f"Overlay {entry.label}")
         box = pmui.Checkbox(
-            label=label, value=entry in workspace.overlaid, size="small", margin=(0, 10)
+            label=theme.plain(f"Overlay {naming.brief(entry.label, _LONGEST_LABEL)}"),
+            value=entry in workspace.overlaid,
+            size="small",
+            margin=(0, 10),
         )
         box.param.watch(ticked, "value")
         return box
@@ -103,16 +107,16 @@ def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
     """HTML of the whole view. Slow."""
     colors = [_OVERLAYS[i % len(_OVERLAYS)] for i in range(len(overlaid))]
     others = [(other, other.summary(), c) for (_, other), c in zip(overlaid, colors, strict=True)]
-    summary, rows = fit.summary(), []
+    summary, rows, ours = fit.summary(), [], levels.of_fit(fit)
     # The gains answer the main question, so they come first.
     for name in sorted(summary.index, key=lambda name: not name.startswith("gamma")):
         row, draws = summary.loc[name], fit.posterior[name].to_numpy()
         estimate = _estimate(row)
         curves = [(draws, row, Colors.SERIES[0])]
         for other, theirs, color in others:
-            if name in theirs.index:
-                curves.append((other.posterior[name].to_numpy(), theirs.loc[name], color))
-                estimate += f"<br>{theme.dot(color)}{_estimate(theirs.loc[name], brief=True)}"
+            if (same := levels.renamed(name, ours, levels.of_fit(other))) in theirs.index:
+                curves.append((other.posterior[same].to_numpy(), theirs.loc[same], color))
+                estimate += f"<br>{theme.dot(color)}{_estimate(theirs.loc[same], brief=True)}"
         mixing = markup.glossed(markup.number(row.r_hat, 0.01), markup.number(row.ess, 10))
         rows.append(
             (
@@ -124,11 +128,18 @@ def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
             )
         )
     key = [(Colors.SERIES[0], "This run, with its 95% band"), (theme.NEUTRAL, "Prior (shape only)")]
-    key += [(color, label) for (label, _), color in zip(overlaid, colors, strict=True)]
-    legend = " &ensp; ".join(theme.dot(color) + theme.escape(label) for color, label in key)
+    keys = [theme.dot(color) + words for color, words in key]
+    for (label, other), color in zip(overlaid, colors, strict=True):
+        caveats = markup.badges(markup.caveats(other))
+        keys.append(
+            f"{theme.dot(color)}{theme.escape(naming.brief(label, _LONGEST_LABEL))} {caveats}"
+        )
+    legend = " &ensp; ".join(keys)
     about = "Settled chains, one color each, overlap like noise."
     if not fit.draws:
-        about = "These first estimates are an approximation; draws will replace them."
+        about = "These first estimates are an approximation, made before any draws."
+    if any(levels.of_fit(other) != ours for _, other in overlaid):
+        about += " A parameter is overlaid only where it is of the same sensors in both runs."
     head = ("Parameter", "Mean and 95% interval", "Posterior", "Trace", "R-hat, ESS")
     body = markup.table(head, [list(map(markup.Html, row)) for row in rows])
     return f'<p class="muted">{legend} &ensp; {about}</p>{body}'

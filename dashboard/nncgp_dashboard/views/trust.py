@@ -74,7 +74,9 @@ class TrustView(base.FitView):
         self._shown = self._residuals = None
         self._evidence.visible = False
         if fit.status == "provisional":
-            self._verdict.object = markup.empty("The checks start when sampling ends", _PROMISE)
+            self._verdict.object = markup.empty(
+                "The checks need a run that has ended with draws", _PROMISE
+            )
         else:
             self._verdict.object = markup.empty("Checking the fit…", _PROMISE)
             writers = (content.findings, content.choices, content.outliers, content.parameters)

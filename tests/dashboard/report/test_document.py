@@ -2,6 +2,7 @@ import base64
 import io
 import zipfile
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -10,8 +11,9 @@ import nncgp
 from dashboard import viewing
 from dashboard.driving import QUICK
 from dashboard.viewing import MARKUP
+from nncgp_dashboard.drawing.naming import as_controls
 from nncgp_dashboard.report import sections
-from nncgp_dashboard.report.document import report_html
+from nncgp_dashboard.report.document import how_repeated, report_html
 from nncgp_dashboard.report.sections import figures_zip
 
 
@@ -40,14 +42,20 @@ def comparison():
 
 @pytest.fixture(scope="module")
 def report(comparison):
-    return Document(report_html(viewing.fit(), comparison, {"Shell": "nncgp fit '<a>.nc'"}))
+    return Document(
+        report_html(
+            viewing.fit(),
+            sections.Extras(comparison=comparison, folds=comparison),
+            {"Shell": "nncgp fit '<a>.nc'"},
+        )
+    )
 
 
 def test_the_report_holds_the_answer_the_warnings_and_the_way_to_repeat_it(report, comparison):
     fit = viewing.fit()
     expected = [*nncgp.calibrate(fit).sentences, *fit.warnings, comparison.verdict]
-    for words in (*expected, "nncgp fit '<a>.nc'"):
-        assert words in report.text
+    for words in (*expected, "By cross-validation", "nncgp fit '<a>.nc'"):
+        assert as_controls(words) in report.text
 
 
 def test_the_report_needs_no_other_file_and_users_text_stays_text(report):
@@ -80,14 +88,26 @@ def test_one_real_converged_sensor_across_the_date_line_has_no_caveat():
     assert not any(picture.info["Warning"] for picture in report.pictures())
 
 
+def test_only_a_run_that_its_settings_decide_is_said_to_repeat_exactly():
+    stored = Path(__file__).parents[2] / "format_2" / "runs"
+    fits = [nncgp.load(stored / f"{name}.nc") for name in ("scales", "took-over")]
+    assert [how_repeated(fit)[0] for fit in fits] == ["Use its settings", "Run it afresh"]
+
+
 def test_the_buttons_give_the_report_with_its_settings_and_the_figures(headless, monkeypatch):
     drawn = {"map": sections.Picture("A map", "", b"its pixels")}
     for part in ("differences", "maps", "checks", "comparison"):  # drawn in full by the tests above
         monkeypatch.setattr(sections, f"of_{part}", lambda *_: drawn)
-    tab = viewing.show(headless(), viewing.fit(), "Keep")
+    tab = viewing.show(headless(), viewing.fit(), "Differences")
+    chosen = {"Scene value": "251.5", "Match within": "321", "And within (hours)": "23"}
+    for label, text in chosen.items():
+        tab.widget(label).value = text
+    tab.says("321 km and 23 h")
+    tab.session.go("Keep")
     tab.press("Report")
     tab.press("Figures")
     said = Document(tab.download("report.html").read().decode()).text
     assert "nncgp fit --settings" in said and "draws = 40" in said
-    assert viewing.fit().verdict.reason in said
+    assert as_controls(viewing.fit().verdict.reason) in said
+    assert "251.5" in said and "321 km and 23 h" in said
     assert zipfile.ZipFile(tab.download("figures.zip")).read("map.png") == b"its pixels"

@@ -10,6 +10,7 @@ from nncgp_dashboard import history, serve
 from nncgp_dashboard.server import exports, paths
 from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.hosting import Hosting
+from nncgp_dashboard.server.setups import Setup
 
 
 def write(swath, path):
@@ -64,6 +65,25 @@ def test_no_export_holds_the_servers_folders_and_its_settings_load_again(headles
     tab.session.load_settings(tmp_path / "settings.toml")
     tab.says("Applied settings.toml")
     assert [len(swath) for swath in tab.session.setup.swaths] == [300, 300]
+
+
+def test_settings_find_the_upload_that_they_were_saved_with_and_never_guess(headless, tmp_path):
+    tab, swaths = headless(), small().swaths
+    account, file = tab.session.workspace.account, tmp_path / "settings.toml"
+    meant = write(swaths[0], account.upload_folder(0) / "day.csv")
+    file.write_bytes(tab.session.settings_file(Setup((nncgp.read(meant),))))
+    newer = write(swaths[1], account.upload_folder(0) / "day.csv")
+
+    def load():
+        tab.session.load_settings(file)
+        return tab.until(lambda: tab.session.notice)[0]
+
+    assert load() == "Applied settings.toml." and tab.session.setup.swaths[0].files == (str(meant),)
+    meant.write_text(meant.read_text() + "0,0,0\n")
+    assert "2 different uploads are called day.csv" in load()
+    meant.unlink()
+    assert "saved with another day.csv" in load()
+    assert tab.session.setup.swaths[0].files == (str(newer),)
 
 
 def test_a_run_file_from_the_archive_is_exported_without_its_folders(headless, tmp_path):

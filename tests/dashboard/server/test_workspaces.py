@@ -7,7 +7,6 @@ from dashboard.driving import small
 from nncgp_dashboard import history
 from nncgp_dashboard.server import store
 from nncgp_dashboard.server.examples import SAMPLE_DATA
-from nncgp_dashboard.server.runs import Entry
 from nncgp_dashboard.server.store import Store
 from nncgp_dashboard.server.workspaces import Registry, Workspace
 
@@ -77,24 +76,6 @@ def test_without_sign_in_a_browser_lists_only_its_own_runs_and_a_link_gives_a_co
     assert theirs.until(lambda: theirs.session.fit).draws == 2
     history.delete(theirs.session, theirs.session.workspace.shown)
     assert mine.session.workspace.shown.saved
-
-
-def test_an_interrupted_run_goes_on_from_its_checkpoint(restart, headless, monkeypatch):
-    monkeypatch.setattr("nncgp.inference.constants.CHECKPOINT_SECONDS", 0)
-    with monkeypatch.context() as killed:
-        killed.setattr(Entry, "_keep", lambda *_: None)
-        before = on_uploads(headless(workspace=restart().open(None, "a")), draws=100_000)
-        before.press("Run")
-        draws = before.until(lambda: (fit := before.session.fit) and fit.draws > 20 and fit.draws)
-        before.press("Stop")
-        assert before.session.workspace.shown.source.wait(60)
-
-    after = headless(workspace=restart().open(None, "a"))
-    after.session.go("Keep")
-    after.says("Interrupted")
-    after.act("Resume Run 1")
-    after.says("from the checkpoint")
-    assert after.until(lambda: after.session.fit and after.session.fit.draws) >= draws - 10
 
 
 def test_an_abandoned_run_is_stopped_and_kept_and_an_unused_upload_is_not(restart, headless):

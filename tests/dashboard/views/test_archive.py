@@ -107,4 +107,4 @@ def test_a_record_of_which_no_day_is_fitted_yet_draws_no_empty_plots(visit, data
 
 
 def test_without_a_data_folder_the_page_says_how_to_give_one(visit):
-    assert visit(None).says("--data")
+    assert visit(None).says("gives it a data folder")

@@ -1,5 +1,7 @@
 """Batches of fits that are started on the page."""
 
+import os
+
 import pytest
 
 import nncgp
@@ -44,40 +46,61 @@ def test_a_batch_is_stopped_outlasts_a_restart_goes_on_and_is_deleted(visit, tmp
     tab.widget("Ignore the sensors' start and end").value = True
     tab.press("Start")
     tab.says("Not finished")
-    tab.act("Stop: Drift: sim-1-old, sim-2-new")
+    tab.press("Start")
+    tab.until(lambda: not tab.session.loading)
+    (batch,) = tab.session.workspace.account.batches
+    tab.act("Stop: Drift 1: sim-1-old, sim-2-new")
     tab.says("Stopped before the end")
 
     tab = visit()
+    tab.session.adopt(sidebar := small())
     tab.session.go("Archive")
     tab.says("Stopped before the end")
-    tab.act("Go on: Drift: sim-1-old, sim-2-new")
+    tab.act("Name of Drift 1: sim-1-old, sim-2-new", "March")
+    tab.act("Go on: March")
     tab.says("2 days not converged")
     tab.widget("Correction (GSICS)")
     tab.widget("Day").value = "2001-03-02"
     tab.press("Open day")
     assert str(tab.until(lambda: tab.session.fit).model.swaths[0].time[0]).startswith("2001-03-02")
+    assert (
+        tab.session.setup is sidebar and tab.session.workspace.shown.label == "2001-03-02 of March"
+    )
 
+    os.utime(batch.results)  # as when it is killed before it has pooled its correction
     tab.session.go("Archive")
-    tab.act("Delete Drift: sim-1-old, sim-2-new")
-    tab.act("Delete Drift: sim-1-old, sim-2-new for good")
+    tab.until(lambda: "Correction (GSICS)" not in [getattr(p, "label", "") for p in tab.parts()])
+    tab.act("Delete March")
     tab.says("holds no record")
     tab.until(lambda: not list(tmp_path.glob("store/*/batches/*")))
 
 
-def test_what_cannot_be_started_says_why(visit, tmp_path):
+def test_what_cannot_be_started_says_why_and_batches_are_told_apart(visit, tmp_path, monkeypatch):
     tab = visit(*days(tmp_path / "data[1]", "2001-03-01"))
     tab.session.go("Archive")
     tab.widget("Find").value = "channels"
     tab.press("Start")
     tab.says("has no axis of channels")
     tab.widget("Find").value = "harmonize"
+    tab.widget("Reference").value = "sim-1-old"
+    tab.session.choose("seed", seed=1)
+    tab.session.arrange(tab.session.setup.swaths)
+    assert tab.widget("Reference").value == "sim-1-old"
+    tab.widget("Keep unusable fits").value = True
     tab.widget("Average over (km)").value = "wide"
     tab.press("Start")
-    tab.says("average cannot be")
+    tab.says("cannot be &#x27;wide")
+    assert "reference sim-1-old · keep unusable yes · average wide" in tab.text()
+    with monkeypatch.context() as patch:
+        patch.setattr(Batch, "start", lambda *_: None)
+        tab.session.choose("draws", draws=21)
+        tab.press("Start")
+        tab.says("average wide · draws 21")
     tab.session.adopt(small())
     tab.press("Start")
     tab.says("has no files")
-    assert [batch.state for batch in tab.session.workspace.account.batches] == ["failed"]
+    labels = [batch.label[:10] for batch in tab.session.workspace.account.batches]
+    assert labels == ["Missions 1", "Missions 2"]
 
 
 def test_a_batch_waits_its_turn_and_ends_when_the_store_is_full(tmp_path):

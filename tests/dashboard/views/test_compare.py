@@ -7,6 +7,7 @@ from dashboard import viewing
 from dashboard.driving import small
 from nncgp_dashboard.report import comparison as content
 from nncgp_dashboard.server.queues import QUEUE
+from nncgp_dashboard.server.runs import Entry
 
 
 @pytest.fixture
@@ -31,7 +32,10 @@ def test_the_page_gives_the_engines_verdict_and_marks_it(tab, comparison):
 
     tab.session.choose("neighbors", neighbors=6)
     tab.says("These results belong to earlier settings")
-    assert tab.session.comparison is None
+    for fit, kept in ((comparison.fits["nncgp"], ["comparison"]), (comparison.fits["single"], [])):
+        tab.session.workspace.shown = Entry("Run", viewing.setup(), fit)
+        tab.session.poll()
+        assert list(tab.session.comparisons) == kept  # for its report, whatever the sidebar holds
 
 
 def test_the_sweep_streams_survives_a_reload_and_keeps_its_points_when_stopped(tab, headless):
@@ -62,7 +66,7 @@ def test_a_failure_is_explained_and_the_next_try_works(tab, monkeypatch):
         tab.press("Compare models")
         tab.says("ZeroDivisionError")
     tab.press("Compare models")
-    tab.says("Scored on")
+    tab.says("Fit 1 of 3")
     assert "ZeroDivisionError" not in tab.text()
 
 

@@ -18,7 +18,7 @@ def tab(headless):
     return headless()
 
 
-def test_the_answer_comes_first_with_its_caveats(tab):
+def test_the_answer_comes_first_with_its_caveats_and_follows_the_scene_value(tab):
     calibration = nncgp.calibrate(viewing.fit())
     show(tab, viewing.fit(), "Differences").says("Cross-check by match-ups")
     said = tab.text()
@@ -27,6 +27,12 @@ def test_the_answer_comes_first_with_its_caveats(tab):
     assert html.escape(calibration.matchups(1).verdict) in said
     assert ESCAPED in said and not viewing.injected(tab)
 
+    tab.widget("Scene value").value = "warm"
+    tab.says("Cannot read &#x27;warm&#x27; as the scene")
+    tab.widget("Scene value").value = "400"
+    tab.says("never reads 400")
+    assert "Cannot read" not in tab.text()
+
 
 def test_a_provisional_answer_is_marked_and_cannot_be_downloaded(tab):
     show(tab, viewing.fit().model.approximate(), "Differences").says("slope × sensor")
@@ -34,7 +40,7 @@ def test_a_provisional_answer_is_marked_and_cannot_be_downloaded(tab):
     assert not [p for p in tab.parts() if getattr(p, "label", "") == "Correction (NetCDF)"]
 
 
-def test_the_plotted_bias_is_what_the_downloaded_correction_removes(tab):
+def test_the_plotted_bias_is_what_the_downloaded_correction_removes_in_either_layout(tab, tmp_path):
     show(tab, viewing.fit(), "Differences")
     curve = plotted(tab, "Bias against scene value", BAND)
     tab.press("Correction (NetCDF)")
@@ -42,9 +48,7 @@ def test_the_plotted_bias_is_what_the_downloaded_correction_removes(tab):
         slope, offset = (saved[name][:].item() for name in ("slope", "offset"))
     np.testing.assert_allclose(curve["y"], curve["x"] - (slope * curve["x"] + offset), atol=1e-6)
 
-
-def test_the_correction_is_also_offered_in_the_layout_of_gsics(tab, tmp_path):
-    show(tab, viewing.fit(), "Differences").press("Correction (GSICS)")
+    tab.press("Correction (GSICS)")
     nncgp.to_gsics(nncgp.calibrate(viewing.fit()), tmp_path / "own.nc")
     with (
         netCDF4.Dataset("gsics.nc", memory=tab.download("gsics.nc").read()) as saved,
@@ -67,14 +71,6 @@ def test_limb_darkening_shows_in_the_plot_against_scan_angle(tab):
     show(tab, nncgp.Model(day.swaths, draws=30, **QUICK).sample(), "Differences")
     bias = plotted(tab, "Bias against scan_angle", BAND)["y"]
     assert bias[0] - bias[-1] == pytest.approx(8, abs=2.5)
-
-
-def test_a_scene_value_is_applied_and_a_word_is_refused(tab):
-    show(tab, viewing.fit(), "Differences").widget("Scene value").value = "warm"
-    tab.says("Cannot read &#x27;warm&#x27; as the scene")
-    tab.widget("Scene value").value = "400"
-    tab.says("never reads 400")
-    assert "Cannot read" not in tab.text()
 
 
 def test_wider_limits_find_enough_matchups_for_a_line(tab):

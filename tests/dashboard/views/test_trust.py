@@ -6,6 +6,7 @@ import nncgp
 from dashboard import viewing
 from dashboard.driving import QUICK, small
 from dashboard.viewing import ESCAPED, MARKUP, SPIKES, plotted, show
+from nncgp_dashboard.drawing.naming import as_controls
 from nncgp_dashboard.report import checks as content
 from nncgp_dashboard.server.setups import Setup
 
@@ -15,7 +16,7 @@ def test_every_warning_and_diagnostic_is_on_the_page(headless):
     tab = show(headless(), fit, "Trust")
     tab.says("Did the sampler settle?")
     assert any("Not converged" in warning for warning in fit.warnings)
-    assert all(html.escape(warning) in tab.text() for warning in fit.warnings)
+    assert all(html.escape(as_controls(warning)) in tab.text() for warning in fit.warnings)
     for r_hat in fit.summary()["r_hat"]:
         assert (f'caution">{r_hat:.3f}<' if r_hat > 1.01 else f"<td>{r_hat:.3f}<") in tab.text()
     assert ESCAPED in tab.text() and not viewing.injected(tab)
@@ -60,7 +61,7 @@ def test_the_pilot_is_credited_only_with_what_was_left_open():
 
 def test_a_provisional_fit_is_not_checked(headless):
     tab = show(headless(), viewing.fit().model.approximate(), "Trust")
-    tab.says("The checks start when sampling ends")
+    tab.says("The checks need a run that has ended with draws")
     assert "ESS" not in tab.text()
 
 

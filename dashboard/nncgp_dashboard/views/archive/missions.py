@@ -9,7 +9,7 @@ import panel as pn
 
 from nncgp import plot
 from nncgp_dashboard.controls import forms
-from nncgp_dashboard.drawing import charts, markup, theme
+from nncgp_dashboard.drawing import charts, markup, naming, theme
 from nncgp_dashboard.report.record import without_folders
 
 _CAPTIONS = (
@@ -56,7 +56,7 @@ def _fits(result: Any, number: int) -> str:
             fit["lower"],
             _figure(fit, "slope"),
             fit["status"] + ", left out" * (not fit["used"]),
-            markup.glossed(fit["verdict"], without_folders(fit["reason"])),
+            markup.glossed(fit["verdict"], naming.as_controls(without_folders(fit["reason"]))),
         ]
         for _, fit in fits.head(50).iterrows()
     ]

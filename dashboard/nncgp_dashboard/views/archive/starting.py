@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 import panel_material_ui as pmui
 
+import nncgp
 from nncgp_dashboard import batching
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.rows import Rows
-from nncgp_dashboard.drawing import charts, theme
+from nncgp_dashboard.drawing import charts, naming, theme
+from nncgp_dashboard.server import levels
 from nncgp_dashboard.server.batches import Batch
+from nncgp_dashboard.server.runs import LONGEST_LABEL
+from nncgp_dashboard.server.setups import other_choices
 from nncgp_dashboard.session import Session
 
 # By the engine's function: its name in the menu, what it does, and its period if none is chosen.
@@ -41,12 +46,13 @@ class Starter:
     def __init__(self, session: Session) -> None:
         self._session, self._setup = session, object()
         self._listed: list[Batch] = []
-        self._doomed: Batch | None = None  # Delete was pressed once, and must be again
         kinds = {name: kind for kind, (name, *_) in _KINDS.items()}
         self._kind = forms.Menu(label="Find", options=kinds, value="batch", **forms.WIDE)
         self._kind.param.watch(lambda _: self._adapt(), "value")
         self._period = forms.Menu(label="Fit at a time", **forms.WIDE)
+        self._form, self._chosen = forms.Form(), tuple[levels.Mark, ...]()
         self._reference = forms.Menu(label="Reference", **forms.WIDE)
+        self._form.watch(self._reference, self._choose)
         self._average = pmui.TextInput(
             label="Average over (km)",
             placeholder="50",
@@ -82,15 +88,22 @@ class Starter:
         if session.setup is not self._setup:
             self._setup, swaths = session.setup, session.setup.swaths
             names = [swath.name for swath in swaths]
-            about = f"With the workbench's settings and sensors: {', '.join(names) or 'none yet'}."
+            listed = ", ".join(map(naming.brief, names)) or "none yet"
+            about = f"With the workbench's settings and sensors: {listed}."
             self._about.object = charts.heading("Start a batch of fits", about)
             options = {theme.plain(name): name for name in names}
-            forms.offer(self._reference, options, names[-1] if names else None)
+            found = [i for i in levels.places(self._chosen, levels.marks(swaths)) if i is not None]
+            with self._form.filling():
+                forms.offer(self._reference, options, names[(*found, -1)[0]] if names else None)
             cut = any(s.sensor and (s.sensor.start or s.sensor.end) for s in swaths)
             self._all_dates.visible = cut
         self._start.disabled = bool(session.loading)
         self._listed = session.workspace.account.batches[::-1]
-        self._own.visible, self._rows.rows = bool(self._listed), list(map(self._row, self._listed))
+        self._own.visible = bool(self._listed)
+        self._rows.rows = list(map(self._row, self._listed, [*self._listed[1:], None]))
+
+    def _choose(self, name: str) -> None:
+        self._chosen = levels.marks(s for s in self._session.setup.swaths if s.name == name)
 
     def _adapt(self) -> None:
         kind = self._kind.value
@@ -112,32 +125,50 @@ class Starter:
         pattern, all_dates = self._pattern.value.strip(), self._all_dates.value
         batching.start(self._session, kind, pattern=pattern, all_dates=all_dates, **options)
 
-    def _row(self, batch: Batch) -> dict[str, Any]:
-        now, doomed, label = batch.progress(), batch is self._doomed, batch.label
+    def _row(self, batch: Batch, before: Batch | None) -> dict[str, Any]:
+        now, label = batch.progress(), batch.label
         action, word = ("go_on", "Go on") if now.done else ("stop", "Stop")
-        said = now.stage or now.state.capitalize()
+        made = f"{datetime.fromtimestamp(batch.made, UTC):%Y-%m-%d %H:%M} UTC"
+        facts = [made, now.stage or now.state.capitalize()]
+        facts += [
+            f"{name.replace('_', ' ')} {naming.spelled(value)}"
+            for name, value in batch.options.items()
+            if value is not None and value is not False
+        ]
+        facts += _changes(before.settings, batch.settings) if before else []
         return {
-            "fields": [],
-            "text": label,
+            "key": batch.folder.name,
+            "fields": [{"label": f"Name of {label}", "value": label}],
             "actions": [
                 {"name": "show", "icon": "visibility", "label": f"Show {label}"},
                 {"name": action, "word": word, "label": f"{word}: {label}"},
-                {"name": "delete", "icon": "delete_forever" if doomed else "delete"}
-                | {"label": f"Delete {label}" + " for good" * doomed},
+                {"name": "delete", "icon": "delete", "label": f"Delete {label}"}
+                | {"confirm": "Delete this batch and all its fits?"},
             ],
-            "detail": "Press the bin again to delete it for good."
-            if doomed
-            else f"{datetime.fromtimestamp(batch.made, UTC):%Y-%m-%d %H:%M} UTC · {said}",
-            "bad": doomed or now.state == "failed",
+            "detail": " · ".join(facts),
+            "bad": now.state == "failed",
             "current": batch is self._session.workspace.record,
         }
 
     def _act(self, index: int, action: str, texts: list[str]) -> None:
-        batch, doomed = self._listed[index], self._doomed
-        self._doomed = batch if action == "delete" and batch is not doomed else None
+        batch = self._listed[index]
         if action == "stop":
             batch.stop()
-        elif self._doomed is None:
+        elif action == "edit":
+            batch.label = texts[0].strip()[:LONGEST_LABEL] or batch.label
+            batch.note()
+        else:
             actions = {"show": batching.show, "go_on": batching.go_on, "delete": batching.delete}
             actions[action](self._session, batch)
         self._session.redraw()
+
+
+@lru_cache
+def _changes(before: str, after: str) -> list[str]:
+    """What sets a batch's settings apart from those of the one before."""
+    try:
+        first, second = map(nncgp.Settings.from_toml, (before, after))
+    except nncgp.InputError:  # those of a later release
+        return []
+    read = ["other sensors or reading options"] * (first.sensors != second.sensors)
+    return other_choices(first, second) + read

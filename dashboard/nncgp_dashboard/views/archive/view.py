@@ -126,7 +126,7 @@ class ArchiveView(base.View):
     def _open(self, chosen: Batch | str | None) -> None:
         folder, opened = self._folder, self._opened
         if chosen is None:
-            where = "if the app is started with --data and the folder that holds it."
+            where = "if whoever starts the server gives it a data folder that holds it."
             advice = _NOTHING + ("if it is inside the data folder." if folder else where)
             title = "The data folder holds no record" if folder else "No batches yet"
             self._say_only(markup.empty(title, advice))
@@ -170,7 +170,11 @@ class ArchiveView(base.View):
         def save(target: Path) -> None:
             reader.call(file.name, corrections.copy, file, target, roots, uploads)
 
-        self._correcting.offer(save if file.is_file() and self._reaches(file) else None, sensors)
+        # A batch pools its correction last, so one that was cut short leaves the one before.
+        own = isinstance(self.session.workspace.record, Batch)
+        outdated = own and (_written(file) or 0) < (_written(found[0]) or 0)
+        ready = file.is_file() and self._reaches(file) and not outdated
+        self._correcting.offer(save if ready else None, sensors)
 
     def _reaches(self, path: Path) -> bool:
         """Whether a file of the results on screen is the visitor's own, or in the data folder."""
@@ -226,7 +230,9 @@ class ArchiveView(base.View):
             self._trouble.param.update(object=said, visible=True)
             return
         self._trouble.visible = False
-        history.open_file(self.session, path)
+        record = self.session.workspace.record
+        whose = record.label if isinstance(record, Batch) else self._record.folder.name
+        history.open_file(self.session, path, f"{path.stem} of {whose}", adopt=False)
 
     def _say_only(self, said: str) -> None:
         self._record = None

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import shutil
-from dataclasses import fields
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import nncgp
 from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.rows import Rows
-from nncgp_dashboard.drawing import charts, markup, theme, words
-from nncgp_dashboard.report import differences
-from nncgp_dashboard.server.runs import Entry
+from nncgp_dashboard.drawing import charts, naming, theme, words
+from nncgp_dashboard.report.side_by_side import side_by_side
+from nncgp_dashboard.server import paths
+from nncgp_dashboard.server.runs import LONGEST_LABEL, Entry
 from nncgp_dashboard.server.store import size_of
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
@@ -35,7 +34,6 @@ class Lists:
     def __init__(self, session: Session) -> None:
         self._session, self._pace = session, base.Pace(2.0)
         self._listed: list[Entry] = []
-        self._doomed: Entry | None = None  # Delete was pressed once, and must be again
         self._compared: object = None
         self._folders: list[Path] = []
         self._title, self._table = theme.text(margin=(10, 10, 4, 10)), theme.text()
@@ -74,10 +72,11 @@ class Lists:
         first["disabled"] = shown or not (entry.source or entry.saved)  # type: ignore[assignment]
         if now.state == "interrupted" and not entry.saved:
             first = {"name": "resume", "word": "Resume", "label": f"Resume {label}"}
-        doomed = entry is self._doomed
         made = datetime.fromtimestamp(entry.made, UTC)
-        said = now.error or (entry.findings if now.done else "") or now.state.capitalize()
+        said = naming.as_controls(session.shorten(now.error or ""))
+        said = said or (entry.findings if now.done else "") or now.state.capitalize()
         return {
+            "key": entry.id or str(id(entry)),
             "fields": [{"label": f"Name of {label}", "value": label}],
             "actions": [
                 first,
@@ -86,24 +85,21 @@ class Lists:
                 | {"pressed": entry in session.workspace.overlaid},
                 {"name": "restore", "icon": "tune", "label": f"Use the settings of {label}"}
                 | {"disabled": entry.setup == session.setup},
-                {"name": "delete", "icon": "delete_forever" if doomed else "delete"}
-                | {"label": f"Delete {label}" + " for good" * doomed},
+                {"name": "delete", "icon": "delete", "label": f"Delete {label}"}
+                | {"confirm": "Delete this run and its results?"},
             ],
             "link": {"href": f"?run={entry.id}", "label": f"Link to {label}"},
-            "detail": "Press the bin again to delete it for good."
-            if doomed
-            else f"{made:%Y-%m-%d %H:%M} UTC · {session.shorten(said) if now.error else said}",
-            "bad": doomed or now.state == "failed",
+            "detail": f"{made:%Y-%m-%d %H:%M} UTC · {said}",
+            "bad": now.state == "failed",
             "current": shown,
         }
 
     def _act(self, index: int, action: str, texts: list[str]) -> None:
-        entry, doomed = self._listed[index], self._doomed
-        self._doomed = entry if action == "delete" and entry is not doomed else None
+        entry = self._listed[index]
         if action == "edit":
-            entry.label = texts[0].strip()[:200] or entry.label
+            entry.label = texts[0].strip()[:LONGEST_LABEL] or entry.label
             entry.note()
-        elif self._doomed is None:
+        else:
             _ACTIONS[action](self._session, entry)
         self._session.redraw()
 
@@ -122,44 +118,27 @@ class Lists:
         self._folders, self.uploads.visible = [folder for folder, *_ in uploads], bool(uploads)
         self._uploads.rows = [
             {
+                "key": folder.name,
                 "fields": [],
                 "text": ", ".join(names[:2]) + ", …" * (len(names) > 2),
-                "actions": [{"name": "delete", "icon": "delete", "label": f"Delete upload {n}"}],
+                "actions": [
+                    {"name": "delete", "icon": "delete", "label": f"Delete upload {n}"}
+                    | {"confirm": self._loss(folder)}
+                ],
                 "detail": f"{words.count(len(names), 'file')}, {size / 1e6:,.1f} MB",
             }
-            for n, (_, names, size) in enumerate(uploads, 1)
+            for n, (folder, names, size) in enumerate(uploads, 1)
         ]
+
+    def _loss(self, upload: Path) -> str:
+        """What to ask before an upload is deleted: who could no longer read it."""
+        session, account = self._session, self._session.workspace.account
+        users = [s.name for s in session.setup.swaths if upload.name in str(paths.of(s.sensor))]
+        users += [entry.label for entry in account.entries if upload.name in entry.settings]
+        users += [batch.label for batch in account.batches if upload.name in batch.settings]
+        listed = ", ".join(users[:3]) + ", …" * (len(users) > 3)
+        return "Delete this upload?" + f" It could not be read again for {listed}." * bool(users)
 
     def _delete_upload(self, index: int, action: str, texts: list[str]) -> None:
         shutil.rmtree(self._folders[index], ignore_errors=True)
         self._show_store(self._measure())
-
-
-def side_by_side(fits: list[tuple[str, nncgp.Fit]]) -> str:
-    """HTML of what runs found, and of the settings in which they differ. Slow."""
-    columns = [_column(fit) for _, fit in fits]
-    for name in (field.name for field in fields(nncgp.Settings) if field.name != "sensors"):
-        values = [getattr(fit.settings, name) for _, fit in fits]
-        if any(value != values[0] for value in values):
-            for column, value in zip(columns, values, strict=True):
-                listed = "; ".join(map(str, value)) if name in ("holdout", "priors") else value
-                column[f"Setting: {name}"] = "auto" if listed is None else str(listed) or "none"
-    every = dict.fromkeys(name for column in columns for name in column)
-    names = sorted(every, key=lambda name: name.startswith("Setting: "))
-    rows = [(name, *(column.get(name, "–") for column in columns)) for name in names]
-    title = charts.heading("Side by side", "Posterior lays their parameters over each other.")
-    return title + markup.table(("Run", *(label for label, _ in fits)), rows)
-
-
-def _column(fit: nncgp.Fit) -> dict[str, str]:
-    column = {"Sensors": ", ".join(swath.name for swath in fit.model.swaths)}
-    column["Status"] = ", ".join([fit.status, *["simulated"] * fit.model.simulated])
-    column["Gain, map"] = f"{fit.verdict.gain or '–'}, {fit.verdict.map}"
-    for pair in nncgp.calibrate(fit).pairs if differences.relates_sensors(fit) else ():
-        for term in ("slope", "offset"):
-            figure = markup.plus_minus(getattr(pair, term), getattr(pair, f"{term}_sd"))
-            column[f"{term.capitalize()} on {pair.sensor}"] = figure
-    scores = fit.scores or {}
-    return column | {
-        k.upper(): markup.number(scores[k]) for k in ("rmspe", "crps", "cvg95") if scores
-    }

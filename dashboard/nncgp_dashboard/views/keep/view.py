@@ -13,9 +13,9 @@ import panel_material_ui as pmui
 from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.upload import Upload
-from nncgp_dashboard.drawing import theme, words
-from nncgp_dashboard.report.document import report_html
-from nncgp_dashboard.report.sections import figures_zip
+from nncgp_dashboard.drawing import theme
+from nncgp_dashboard.report.document import how_repeated, report_html
+from nncgp_dashboard.report.sections import Extras, figures_zip
 from nncgp_dashboard.server import exports
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
@@ -76,7 +76,7 @@ class KeepView(base.View):
                 "Figures",
                 "figures.zip",
                 "The maps and plots, as PNG.",
-                lambda fit: partial(figures_zip, fit, session.comparison),
+                lambda fit: partial(figures_zip, fit, self._extras()),
             ),
             self._export(
                 "Report",
@@ -100,18 +100,16 @@ class KeepView(base.View):
             widget.disabled = fit is None
         self._again.visible = fit is not None
         if fit is None or shown is None:
-            when = "Once a run has finished, or been stopped with some draws."
+            when = "Once a run has finished, or been stopped."
             self._title.object = f'<h3>Export</h3><p class="muted">{when}</p>'
             return
         self._title.object = f"<h3>Export {theme.escape(shown.label)}</h3>"
-        about = "Put settings.toml where the sources that it names are, and run either."
-        if not fit.converged and fit.settings.draws != fit.draws:
-            about += f" It is set to end where this run did, at {words.count(fit.draws, 'draw')}."
+        title, about = how_repeated(fit)
         self._repeat.object = (
-            f'<h3 style="margin-top:10px">Repeat it exactly</h3><p class="muted">{about}</p>'
+            f'<h3 style="margin-top:10px">{title}</h3><p class="muted">{about}</p>'
             + "".join(
-                f'<pre style="margin-top:6px" aria-label="{title}">{theme.escape(code)}</pre>'
-                for title, code in _REPEAT.items()
+                f'<pre style="margin-top:6px" aria-label="{kind}">{theme.escape(code)}</pre>'
+                for kind, code in _REPEAT.items()
             )
         )
 
@@ -140,18 +138,21 @@ class KeepView(base.View):
             sizing_mode="stretch_width",
         )
 
+    def _extras(self) -> Extras:
+        return Extras(self.session.workspace.calibrating, **self.session.comparisons)
+
     def _settings(self, fit: Fit) -> Callable[[], bytes]:
         shown = self.session.workspace.shown
         setup = (shown and shown.setup) or self.session.setup
-        if not fit.converged:  # it may have been stopped by hand
+        if fit.draws and not fit.converged:  # it may have been stopped by hand
             setup = replace(setup, settings=setup.settings.replace(draws=fit.draws))
         return partial(self.session.settings_file, setup)
 
     def _report(self, fit: Fit) -> Callable[[], bytes]:
-        settings, comparison = self._settings(fit), self.session.comparison
+        settings, extras = self._settings(fit), self._extras()
 
         def write() -> bytes:
             repeat = {"settings.toml": settings().decode(), **_REPEAT}
-            return report_html(fit, comparison, repeat).encode()
+            return report_html(fit, extras, repeat).encode()
 
         return write
