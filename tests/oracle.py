@@ -204,12 +204,17 @@ class Oracle:
         spread = np.log(np.diag(root[0])).sum() + len(self.z) / 2 * np.log(2 * np.pi)
         return -spread - residual @ cho_solve(root, residual) / 2
 
-    def predict(self, theta, points):
-        """The mean and variance at each point."""
+    def together(self, theta, points):
+        """The points' means and their covariance, given the data."""
         cross = self.covariance(theta, self.data, points)
         weights = cho_solve(cho_factor(self.covariance(theta, self.data, self.data)), cross)
         mean = self.mean(theta, points) + (self.z - self.mean(theta, self.data)) @ weights
-        return mean, np.diag(self.covariance(theta, points, points)) - (cross * weights).sum(0)
+        return mean, self.covariance(theta, points, points) - cross.T @ weights
+
+    def predict(self, theta, points):
+        """The mean and variance at each point."""
+        mean, covariance = self.together(theta, points)
+        return mean, np.diag(covariance)
 
     def posterior(self, priors, seed=0, size=6000):
         """By name: the posterior mean, its standard error, and the posterior sd.

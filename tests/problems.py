@@ -6,6 +6,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 import nncgp
+from nncgp.inference.outcome import Outcome
 from oracle import Oracle, on_log_scale
 
 # Narrow enough for the oracle's importance sampler, and unlike the defaults.
@@ -69,3 +70,11 @@ def any_values(model, rng):
             size = 0.003 if suffix[0] in ("lon", "lat") else 0.3
         theta[name] = size * rng.uniform(0.6, 1.4)
     return theta
+
+
+def fit_at(model, theta, parameters=None):
+    """A fit whose only draw is `theta`."""
+    draws = np.array([theta[name] for name in (parameters or model._parameters).names])[None, None]
+    return nncgp.Fit(
+        Outcome(model, parameters or model._parameters, draws, True, "unconverged", 0, {}, [])
+    )

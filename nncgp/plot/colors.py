@@ -13,9 +13,9 @@ class Colors:
 
     Attributes
     ----------
-    FIELD, UNCERTAINTY, DIFFERENCE, CLOCK : tuple of str
+    FIELD, UNCERTAINTY, DIFFERENCE, PROBABILITY, CLOCK : tuple of str
         Perceptually uniform scales: for values, standard deviations, differences (to be centered
-        on zero) and times.
+        on zero), probabilities and times.
     SERIES : tuple of str
         For sensors, chains or runs.
     MODELS : dict
@@ -32,6 +32,7 @@ class Colors:
     FIELD = tuple(palettes.Viridis256)
     UNCERTAINTY = tuple(palettes.Magma256[24:])
     DIFFERENCE = tuple(colorcet.CET_D1)
+    PROBABILITY = tuple(colorcet.CET_L18)
     CLOCK = tuple(colorcet.CET_L8)
     SERIES = ("#2f86d0", "#e8862e", "#2aa889", "#c66bab", "#a89a2a", "#8a7be0")
     MODELS: ClassVar = {"nncgp": "#8a63d2", "single": "#2aa889", "combined": "#d9606f"}

@@ -1,4 +1,4 @@
-"""Maps of observations and of the gap-filled field."""
+"""The frame of every map, and maps of observations."""
 
 from __future__ import annotations
 
@@ -11,14 +11,12 @@ import holoviews as hv
 import numpy as np
 
 from nncgp.base.geometry import Box
-from nncgp.base.surface import choose
 from nncgp.data.swath import Swath
 from nncgp.plot import coverage, elements
 from nncgp.plot.colors import Colors
 from nncgp.plot.elements import locked, styled
 from nncgp.plot.projection import Projection
 from nncgp.plot.viewport import Viewport
-from nncgp.results.fit import Fit
 
 
 def framing(box: Box, sphere: bool, name: str, columns: int = 400) -> tuple[Viewport, float]:
@@ -111,79 +109,3 @@ def swaths(swaths: Swath | Sequence[Swath], *, projection: str = "auto", live: b
         draw = partial(_observations, swath, home, limits)
         maps.append(hv.DynamicMap(draw, streams=[hv.streams.RangeXY()]) if live else draw())
     return elements.together(maps, 2, " ", linked=True)
-
-
-@locked
-def map(
-    fit: Fit,
-    *,
-    level: int | None = None,
-    minus: int | None = None,
-    time: Any = None,
-    region: Box | str | None = None,
-    projection: str = "auto",
-    surface: str = "auto",
-) -> Any:
-    """Map the gap-filled field beside its uncertainty. Cells that no observation informs are faded.
-
-    Parameters
-    ----------
-    fit : Fit
-        The run.
-    level : int, optional
-        Whose field, counted from 1. By default the reference's.
-    minus : int, optional
-        Map the difference from this level's field.
-    time : str or datetime, optional
-        In UTC. By default the middle of the data.
-    region : Box or str, optional
-        ``W,E,S,N``. By default all that the data cover.
-    projection : {"auto", "flat", "equal-earth", "north", "south", "globe"}, default "auto"
-        By default it suits the region.
-    surface : {"auto", "all", "land", "sea"}, default "auto"
-        Leave the other surface out. By default it is the one on which the observations lie.
-
-    Returns
-    -------
-    holoviews.Layout
-        The posterior mean and standard deviation, in the data's units.
-
-    Raises
-    ------
-    InputError
-        If the fit has no such level or no time, or there is no such projection or surface.
-
-    Examples
-    --------
-    >>> fit = nncgp.Model(nncgp.simulate("square", points=100).swaths).approximate()
-    >>> len(nncgp.plot.map(fit, region="0,1,0,0.1"))
-    2
-    """
-    sensors, sphere = fit.model.swaths, fit.model.sphere
-    box = coverage.extent(sensors) if region is None else Box.parse(region)
-    view, aspect = framing(box, sphere, projection, 600)
-    if surface == "auto":
-        surface = coverage.observed_surface(sensors)
-    choose(surface, sensors[0].x, sensors[0].y, sphere)
-    grid = fit.grid(level=level, minus=minus, time=time, region=box)
-    cells = np.array([grid[name] for name in ("mean", "sd", "informed")], float)
-    y, x = (grid[axis] for axis in grid["mean"].dims)
-    mean, sd, informed = view.field(x, y, cells, surface)
-    subject = grid["mean"].attrs["long_name"].rpartition(":")[0]
-    if covariates := grid.attrs.get("covariates"):
-        subject += f" ({covariates})"
-    if "time" in grid.coords:
-        subject += f", {str(grid['time'].values)[:16].replace('T', ' ')} UTC"
-    maps = []
-    for values, title, palette, centered in (
-        (mean, subject, Colors.DIFFERENCE if minus else Colors.FIELD, bool(minus)),
-        (sd, "Its standard deviation", Colors.UNCERTAINTY, False),
-    ):
-        sure = np.where(informed == 1, values, np.nan)
-        limits = Colors.limits(sure if (informed == 1).any() else values, centered=centered)
-        layers = [
-            elements.image(values, view.extent, palette, limits, alpha=0.22),
-            elements.image(sure, view.extent, palette, limits, fit.model.units),
-        ]
-        maps.append(on_earth(view, aspect, layers, title, elements.caveats(fit)))
-    return elements.together(maps, 2, linked=True)

@@ -7,7 +7,7 @@ from typing import Any
 import holoviews as hv
 
 from nncgp.base.files import atomic
-from nncgp.plot.elements import locked
+from nncgp.plot.elements import locked, together
 from nncgp.plot.figure import check_format
 
 
@@ -45,6 +45,8 @@ def save(figure: Any, path: str | os.PathLike[str], *, dpi: int = 150) -> None:
     from matplotlib.figure import Figure
 
     check_format(target := Path(path))
+    if isinstance(figure, hv.HoloMap) and not isinstance(figure, hv.DynamicMap):
+        figure = together(figure.values(), 3)
     several = isinstance(figure, hv.Layout)
     panels = [p[()] if isinstance(p, hv.DynamicMap) else p for p in _panels(figure)]
     rows, columns = figure.shape if several else (1, 1)

@@ -29,6 +29,14 @@ class Area:
     parts: np.ndarray
     sphere: bool
 
+    def outline(self) -> tuple[Floats, Floats]:
+        """The x and y of its edges, in steps short enough to bend on a map. NaN lifts the pen."""
+        rings = shapely.get_rings(
+            shapely.segmentize(self.parts, 1.0) if self.sphere else self.parts
+        )
+        x, y = np.vstack([[*shapely.get_coordinates(ring), (np.nan, np.nan)] for ring in rings]).T
+        return x, y
+
     def spread(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
         """Turn (n, K) points of the unit cube into places, evenly by area.
 

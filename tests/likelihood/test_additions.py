@@ -10,7 +10,6 @@ from scipy import stats
 import nncgp
 from nncgp.base.workers import Workers
 from nncgp.graph.neighbors import Search
-from nncgp.inference.outcome import Outcome
 from nncgp.kernels.conditioning import condition
 from nncgp.kernels.covariances import covariance_of_sums
 from nncgp.kernels.perturbing import changes_of, perturb
@@ -20,14 +19,7 @@ from nncgp.likelihood.terms import choose_terms
 from nncgp.model.fields import TIME
 from nncgp.model.parameters import Parameters
 from oracle import Oracle, Points
-from problems import any_values, draw
-
-
-def fit_at(model, theta, parameters=None):
-    draws = np.array(list(theta.values()))[None, None]
-    return nncgp.Fit(
-        Outcome(model, parameters or model._parameters, draws, True, "unconverged", 0, {}, [])
-    )
+from problems import any_values, draw, fit_at
 
 
 def assert_predicts_as(oracle, fit, theta, new, points, tolerance, **options):
