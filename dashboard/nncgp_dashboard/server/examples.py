@@ -15,6 +15,7 @@ from urllib.parse import urlsplit
 import platformdirs
 
 import nncgp
+from nncgp_dashboard.server import halves
 from nncgp_dashboard.server.setups import Setup
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -28,6 +29,10 @@ _URLS = {
     "sentinel3": "https://raw.githubusercontent.com/bohlinger/wavy/"
     "364cb38d117d5c8e870457bf4fb8bedd82930cad/tests/data/L3/",
     "waves": "https://raw.githubusercontent.com/javitausia/CalValWaves/",
+    "hirs": "https://raw.githubusercontent.com/ecmwf/pdbufr/"
+    "74351142f5b1605469ea13dc353b55d6102d4942/tests/sample_data/",
+    "ssmis": "https://raw.githubusercontent.com/pytroll/pyresample/"
+    "2653b47e0b4b3fe8275f1a4e80ba200ec115c446/pyresample/test/test_files/",
 }
 _IMOS = (
     "Data was sourced from the Integrated Marine Observing System (IMOS) - IMOS is a national "
@@ -41,6 +46,7 @@ class Example:
     """An example's name in the menu, and the line that is shown above its maps.
 
     A real one has the name of its `download`, and `settings` whose sources are patterns in that.
+    With a `cut`, the sources are made from the one file that is downloaded.
     """
 
     title: str
@@ -48,6 +54,29 @@ class Example:
     download: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)
     known: str = ""
+    cut: halves.Halves | None = None
+
+    @property
+    def patterns(self) -> list[str]:
+        """The files of the download that it needs."""
+        return [self.cut.source] if self.cut else [s["source"] for s in self.settings["sensors"]]
+
+
+def _halved(instrument: str, size: str, about: str, cut: halves.Halves, region: str) -> Example:
+    names = (f"{instrument} even lines (altered)", f"{instrument} odd lines")
+    sensors = [
+        {"source": source, "name": name, "value": "value", "units": "K"}
+        for source, name in zip(halves.FILES, names, strict=True)
+    ]
+    line = f"odd = {cut.slope} × even {'−' if cut.offset < 0 else '+'} {abs(cut.offset)} K"
+    return Example(
+        f"{instrument}, one instrument cut in two (real, downloads {size})",
+        f"One instrument cut in two: we altered its even scan lines so that {line}. {about}",
+        instrument.lower(),
+        {"sensors": sensors, "holdout": [region], "time": False},  # one orbit ties time to place
+        f"Exactly {line}: we imposed that line on one half of a single instrument.",
+        cut,
+    )
 
 
 def _altimeter(mission: str, name: str, value: str, start: str, end: str) -> dict[str, Any]:
@@ -71,6 +100,20 @@ EXAMPLES = {
         "The unit square (simulated)", "The paper's experiment: two sensors on a plane."
     ),
     "three": Example("Three sensors (simulated)", "Three generations of a sensor over one region."),
+    "hirs": _halved(
+        "HIRS",
+        "3 MB",
+        "Channel 5 of Metop-A, 2018-11-22. Data: EUMETSAT.",
+        halves.Halves("orbit.bufr", halves.hirs, 0.96, 10.165),
+        "-48,-30,5,15",
+    ),
+    "ssmis": _halved(
+        "SSMIS",
+        "4 MB",
+        "37 GHz, vertical. Data: the US Defense Meteorological Satellite Program.",
+        halves.Halves("ssmis_swath.npz", halves.ssmis, 1.03, -9.036),
+        "54,60,21,27",
+    ),
     "sentinel3": Example(
         "Sentinel-3 waves (real, downloads 3 MB)",
         "Wave height on 2022-02-01. Generated using E.U. Copernicus Marine Service Information; "
@@ -118,6 +161,16 @@ def downloads() -> list[Path]:
     return [cache_folder() / name for name in _URLS]
 
 
+def opening() -> str:
+    """The example to open on: the first real one that is already fetched, or a simulated one."""
+    for name, example in EXAMPLES.items():
+        if example.download:
+            needed = halves.FILES if example.cut else _wanted(example)
+            if all((cache_folder() / example.download / file).is_file() for file in needed):
+                return name
+    return "day"
+
+
 def known_answer(name: str | None, swaths: Sequence[nncgp.Swath]) -> str:
     """What a real example should find, if these are still its sensors, in its order."""
     if (example := EXAMPLES.get(name or "")) is None:
@@ -131,7 +184,11 @@ def load(name: str, report: Callable[[str], object] = print) -> Setup:
     if not EXAMPLES[name].download:
         return _simulated(name)
     with _loading:
-        return _real(name, download(EXAMPLES[name], report))
+        folder = download(EXAMPLES[name], report)
+        if cut := EXAMPLES[name].cut:
+            report("Cutting the instrument in two")
+            cut.write(folder)
+        return _real(name, folder)
 
 
 def download(example: Example, report: Callable[[str], object]) -> Path:
@@ -141,10 +198,9 @@ def download(example: Example, report: Callable[[str], object]) -> Path:
     name = example.download
     url = (mirror := os.environ.get(f"NNCGP_{name.upper()}_URL")) or _URLS[name]
     files = pooch.create(cache_folder() / name, url)
-    files.load_registry(Path(__file__).with_name(f"{name}.txt"))
+    files.load_registry(_registry(example))
     files.urls = {} if mirror else {file: url + path for file, path in files.urls.items()}
-    patterns = [sensor["source"] for sensor in example.settings["sensors"]]
-    wanted = [file for pattern in patterns for file in fnmatch.filter(files.registry, pattern)]
+    wanted = _wanted(example)
     for done, file in enumerate(wanted, 1):
         report(f"Fetching file {done} of {len(wanted)}")
         try:
@@ -160,6 +216,15 @@ def download(example: Example, report: Callable[[str], object]) -> Path:
                 "Check that the server is online, or choose a simulated example."
             ) from None
     return Path(files.abspath)
+
+
+def _registry(example: Example) -> Path:
+    return Path(__file__).with_name(f"{example.download}.txt")
+
+
+def _wanted(example: Example) -> list[str]:
+    listed = [line.split()[0] for line in _registry(example).read_text("utf-8").splitlines()]
+    return [file for pattern in example.patterns for file in fnmatch.filter(listed, pattern)]
 
 
 @cache
