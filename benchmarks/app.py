@@ -114,7 +114,7 @@ def day(browser, small):
         button(page, "Run").click()
         redrawn(page, "mean-image")
         row("Run to the first provisional map", f"{time.perf_counter() - began:.1f} s", "5 s")
-        page.get_by_text("Slope, 95%").first.wait_for()
+        page.locator("summary h2").wait_for()
         row("Run to the first estimates", f"{time.perf_counter() - began:.1f} s", "10 s")
         page.get_by_text("a chain").first.wait_for()
         row("Run to the first draws", f"{time.perf_counter() - began:.1f} s")
@@ -150,9 +150,9 @@ def day(browser, small):
             laps.append(lap(page, "click", STATUS, move.click))
         row("Sampling: a click in the sidebar answered", spread(laps), "150 ms")
         go(page, "Data")
-        page.get_by_text("Coverage by").wait_for()
+        redrawn(page, "sensor-2-image")
         page.wait_for_timeout(2000)
-        row("Sampling: the swaths redrawn after a zoom", zooms("sensor-1"), "250 ms")
+        row("Sampling: the swaths redrawn after a zoom", zooms("sensor-2"), "250 ms")
         button(page, "Stop").click()
 
 
@@ -228,7 +228,7 @@ def sentinel3(browser, small):
             button(page, "Stop").wait_for()
             button(page, "Run").wait_for()
             page.locator("#rmspe").wait_for()
-            expect(page.locator("h3", has_text="Hold-out")).not_to_contain_text("Provisional")
+            expect(page.locator("#scores")).not_to_contain_text("Provisional")
             status = " ".join(page.get_by_role("status").inner_text().split())
             row(
                 f"Sentinel-3, hold-out RMSPE ({status})",

@@ -9,7 +9,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
-from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls import forms, stage
 from nncgp_dashboard.controls.guard import LayoutGuard
 from nncgp_dashboard.controls.saver import Saver
 from nncgp_dashboard.drawing import theme
@@ -22,7 +22,14 @@ from nncgp_dashboard.views.status import Status
 from nncgp_dashboard.views.table import VIEWS
 
 _REST = 0.4  # seconds between two looks at the run
+_LOWEST = 460  # pixels: in a window too low for a map of this height, the page scrolls
+_HEADER = 48  # pixels
+_NARROW = "@media (max-width: 1280px)"  # below this, the header has no room for icons and words
 _LOOK = {
+    "--header": f"{_HEADER}px",
+    "& .MuiToolbar-root": {"minHeight": _HEADER, "paddingInline": "16px 8px", "margin": 0},
+    "& .sidebar > .MuiToolbar-root": {"marginBottom": "4px"},
+    "& .MuiToolbar-root > .MuiIconButton-edgeStart": {"marginRight": "2px"},
     "& .MuiAppBar-root": {
         "backgroundColor": "#16324f",
         "backgroundImage": "none",
@@ -31,6 +38,14 @@ _LOOK = {
     },
     "& .MuiLinearProgress-root": {"display": "none"},  # the template's own: idle, and unnamed
     "& .title": {"fontSize": "21px", "fontWeight": 700, "letterSpacing": ".04em"},
+}
+_TAB = {"minHeight": _HEADER, "minWidth": 0, "padding": "0 12px", "textTransform": "none"}
+_TABS = {
+    "minHeight": _HEADER,
+    "& .MuiTab-root": {**_TAB, "fontSize": 14.5, "color": "#fffc"},
+    "& .MuiTab-root.Mui-selected": {"color": "#fff"},
+    "& .MuiTab-icon": {"fontSize": 19, "marginRight": "6px", _NARROW: {"display": "none"}},
+    "& .MuiTabs-indicator": {"height": 3, "backgroundColor": "#8cc8f5"},
 }
 
 
@@ -53,36 +68,32 @@ class Page:
             icon_position="start",
             variant="scrollable",
             sizing_mode="stretch_width",
-            margin=0,
-            sx={
-                "borderBottom": "1px solid #8884",
-                "& .MuiTab-root": {"minHeight": 46, "textTransform": "none", "fontSize": 15},
-            },
+            margin=(0, 0, 0, 14),
+            styles={"min-width": "0"},
+            sx=_TABS,
         )
         self._form.watch(self._tabs, lambda index: session.go(self._tabbed[index]), "active")
-        modes = {"Data": ("Workbench", "tune")}
-        modes |= {name: (view.button, view.icon) for name, view in VIEWS.items() if view.button}
         self._modes = {
             name: forms.button(
-                label, partial(session.go, name), icon=icon, size="medium", align="center"
+                view.button, partial(session.go, name), icon=view.icon, align="center", margin=2
             )
-            for name, (label, icon) in modes.items()
+            for name, view in VIEWS.items()
+            if view.button
         }
-        motto = theme.text('<p style="color:#fffc">Compare and fuse satellites</p>', align="center")
         self.panel = pmui.Page(
             title="NNCGP",
             site_url="",
-            header=[pn.Row(motto, *self._modes.values(), sizing_mode="stretch_width")],
+            header=[pn.Row(self._tabs, *self._modes.values(), sizing_mode="stretch_width")],
             sidebar=[self._sidebar.panel],
             main=[
                 forms.column(
-                    self._tabs,
                     self._status.panel,
                     self._answer.panel,
                     *self._slots.values(),
                     self._saver,
                     LayoutGuard(width=0, height=0, margin=0),
-                    margin=(0, 6),
+                    margin=0,
+                    styles={"min-height": "calc(100vh - var(--header))"},
                     css_classes=["views"],
                 )
             ],
@@ -125,7 +136,6 @@ class Page:
             self._answer.panel.visible = view.answered and session.fit is not None
             if self._answer.panel.visible:
                 self._answer.refresh()
-                self._slots[name].styles = {"--answer": f"{self._answer.height}px"}
             view.refresh()
         session.workspace.save()
 
@@ -141,8 +151,13 @@ class Page:
 
     def _build(self, name: str) -> None:
         if name not in self._views:
-            self._views[name] = VIEWS[name].build(self._session)
-            self._slots[name].objects = [self._views[name].panel]
+            view, slot = VIEWS[name].build(self._session), self._slots[name]
+            if view.fills:
+                view.panel.styles = stage.FILLING
+                slot.styles = {**stage.FILLING, "min-height": f"{_LOWEST}px"}
+            else:
+                slot.margin = (0, 6)
+            self._views[name], slot.objects = view, [view.panel]
 
     def _switch(self, name: str) -> None:
         self._build(name)
@@ -153,10 +168,9 @@ class Page:
         alone = bool(VIEWS[name].button)
         if alone != bool(self._open and VIEWS[self._open].button):
             self.panel.sidebar_open = not alone
-        self._open, self._tabs.visible = name, name in self._tabbed
-        if name in self._tabbed:
-            with self._form.filling():
-                self._tabs.active = self._tabbed.index(name)
+        self._open = name
+        with self._form.filling():
+            self._tabs.active = self._tabbed.index(name) if name in self._tabbed else None
         for mode, button in self._modes.items():
-            current = mode == (name if alone else "Data")
-            button.sx = {"color": "#fff", "backgroundColor": "#fff2" if current else "transparent"}
+            shade = "#fff3" if mode == name else "transparent"
+            button.sx = {"color": "#fff", "backgroundColor": shade, "whiteSpace": "nowrap"}

@@ -168,6 +168,19 @@ def pick(page, menu, option):
     page.locator("li.MuiMenuItem-root", has_text=option).first.click()
 
 
+def pick_by_key(page, menu, option):
+    """As `pick`, with no mouse."""
+    page.get_by_role("combobox", name=menu).locator("visible=true").first.press("Enter")
+    entries = page.locator("li.MuiMenuItem-root")
+    wanted = entries.filter(has_text=option).first
+    wanted.wait_for()
+    for key in ["Home"] + ["ArrowDown"] * entries.count():
+        page.keyboard.press(key)
+        if wanted.evaluate("entry => entry.matches(':focus')"):
+            break
+    page.keyboard.press("Enter")
+
+
 def enter(page, label, text):
     box = page.get_by_role("textbox", name=label, exact=True)
     box.fill(text)
@@ -209,10 +222,40 @@ def drag(page, figure, start, end, projection=None):
     page.mouse.up()
 
 
+def shown_sensor(page):
+    """The name of the first map that the Data tab shows."""
+    found = """[...Bokeh.documents[0].all_models].filter(m => /^sensor-\\d+$/.test(m.name))
+        .find(m => Bokeh.index.find_one(m)?.el.checkVisibility())?.name"""
+    return page.wait_for_function(found, polling=100).json_value()
+
+
+def picture(page, figure):
+    """The window's pixels that a map's image covers, and whether nothing lies over its edge."""
+    settled(page, figure)
+    return page.evaluate(
+        f"""() => {{
+            const view = Bokeh.index.find_one({named(figure)})
+            const image = {named(f"{figure}-image")}.data.image[0], [rows, columns] = image.shape
+            const frame = view.canvas_view.el.getBoundingClientRect(), rim = []
+            for (let row = 0; row < rows; row++) {{
+                const line = Array.from({{length: columns}}, (_, at) => image[row * columns + at])
+                for (const at of [line.findIndex(isFinite), line.findLastIndex(isFinite)])
+                    if (at >= 0) rim.push([frame.left + frame.width * (at + 0.5) / columns,
+                                           frame.bottom - frame.height * (row + 0.5) / rows])
+            }}
+            const span = axis => (all => Math.max(...all) - Math.min(...all))(rim.map(p => p[axis]))
+            const inset = ([x, y]) => x > frame.left + 2 && x < frame.right - 2
+                && y > frame.top + 2 && y < frame.bottom - 2
+            const bare = point => view.el.getRootNode().elementFromPoint(...point) == view.el
+            return {{width: span(0), height: span(1), whole: rim.every(p => inset(p) && bare(p))}}
+        }}"""
+    )
+
+
 def draw_region(page, west, east, south, north):
     button(page, "Draw on the map").click()
     page.wait_for_function(f"{named('handles')}.tags[0]", polling=100)
-    drag(page, "sensor-1", (west, south), (east, north))
+    drag(page, shown_sensor(page), (west, south), (east, north))
 
 
 def edges(page, region):
@@ -233,6 +276,28 @@ def violations(page, within="html"):
     check = "async (part, rules) => (await axe.run(part, rules)).violations"
     found = page.locator(within).evaluate(check, rules)
     return [f"{rule['id']}: {node['html'][:200]}" for rule in found for node in rule["nodes"]]
+
+
+def out_of_reach(page):
+    """The controls on screen at which Tab never stops. The arrows go on within a group."""
+    follow = """() => {
+        let at = document.activeElement
+        while (at.shadowRoot?.activeElement) at = at.shadowRoot.activeElement
+        const again = at.reached && at != document.body
+        return at.reached = true, again
+    }"""
+    while True:
+        page.keyboard.press("Tab")
+        if page.evaluate(follow):
+            break
+    controls = page.locator("button, summary, a[href], input, [role=combobox]")
+    return controls.evaluate_all(
+        """all => all.filter(one => {
+            const group = one.closest("[role=tablist], [role=group]")?.children ?? [one]
+            const usable = one.checkVisibility({visibilityProperty: true}) && !one.disabled
+            return usable && one.ariaHidden != "true" && ![...group].some(part => part.reached)
+        }).map(one => one.outerHTML.slice(0, 200))"""
+    )
 
 
 def download(page, name, folder):

@@ -29,7 +29,10 @@ from dashboard.browsing import (
     enter,
     go,
     named,
+    out_of_reach,
     pick,
+    pick_by_key,
+    picture,
     pixel,
     redrawn,
     settled,
@@ -43,10 +46,11 @@ from nncgp_dashboard.views.lesson.steps import STEPS
 MARKUP = "<img src=x> $$a$$ & :material/bolt:"
 # Tries each of the page's corrections to Bokeh, once the maps of the data are hidden.
 CORRECTIONS = f"""async () => {{
-    const map = Bokeh.index.find_one({named("sensor-1")})
+    const map = Bokeh.index.find_one({named("sensor-2")})
     const plot = Bokeh.index.find_one({named("lesson-transect")}), layout = plot.layout
     plot.layout = undefined  // as for one just added, which must not break a pass
-    plot.root.measure_layout()
+    plot.measure_layout()
+    plot.after_layout()
     plot.layout = layout
 
     const passes = new Map([[map, 0], [plot, 0]])
@@ -62,9 +66,7 @@ CORRECTIONS = f"""async () => {{
         model.properties.disabled.change.connect(() => told(true))
         setTimeout(told, 2000, false)
     }})
-    const handles = map.model.renderers.find(r => r.data_source?.name == "handles")
-    const clips = Bokeh.index.find_one(handles).needs_clip
-    return {{clips, skips: passes.get(map) == 0, batches: passes.get(plot) == 1, repeats}}
+    return {{skips: passes.get(map) == 0, batches: passes.get(plot) == 1, repeats}}
 }}"""
 SLOPE = f"Slope of new on {viewing.MARKUP}"
 
@@ -152,16 +154,13 @@ def test_the_first_screen_holds_the_four_controls_and_each_step_of_the_lesson_an
     expect(page.get_by_role("img", name="Prior of gamma_1")).to_be_in_viewport(ratio=0.95)
     assert not violations(page)
 
-    button(page, "More choices").click()
+    pick_by_key(page, "Covariance", "matern32")
+    expect(page.get_by_role("combobox", name="Covariance")).to_have_text("matern32")
+    button(page, "More choices").press("Enter")
     expect(page.get_by_role("combobox", name="Baseline")).to_have_text("none")
     last, after = page.get_by_role("textbox", name="Seed"), page.get_by_text("Settings file")
     assert last.bounding_box()["y"] < after.bounding_box()["y"]
-
-    page.set_viewport_size({"width": 1000, "height": 760})  # a notebook's
-    right = f"Bokeh.index.find_one({named('sensor-2')}).el.getBoundingClientRect().right"
-    page.wait_for_function(f"{right} <= 1000 - 250", polling=100)
-
-    page.set_viewport_size({"width": 1366, "height": 768})
+    assert not out_of_reach(page)
 
     button(page, "Learn how it works").click()
     sees(page, "Under 36 km of cloud")
@@ -209,9 +208,70 @@ def test_the_first_screen_holds_the_four_controls_and_each_step_of_the_lesson_an
 
     page.get_by_text(STEPS[0].label, exact=True).click()
     sees(page, STEPS[0].title)
-    assert page.evaluate(CORRECTIONS) == dict.fromkeys(
-        ("clips", "skips", "batches", "repeats"), True
-    )
+    assert page.evaluate(CORRECTIONS) == dict.fromkeys(("skips", "batches", "repeats"), True)
+
+
+def test_the_map_has_the_window_and_its_layers_are_a_switch_away(server, tab, tmp_path):
+    day = nncgp.simulate("day", points=600, seed=1)
+    choices = {**QUICK, "time": True, "holdout": ["0,90,0,60"], "chains": 1, "draws": 20}
+    nncgp.Model(day.swaths, **choices).sample().save(tmp_path / "run.nc")
+    page = tab(server.url)
+    button(page, "Remove sim-2-new").wait_for()
+    go(page, "Keep")
+    page.get_by_label("Open a run file").set_input_files(tmp_path / "run.nc")
+    sees(page, "Gain: ")
+    expect(page.locator("#crps")).to_be_in_viewport(ratio=1)
+
+    def fills(figure, least):
+        globe = picture(page, figure)
+        assert globe["whole"] and globe["width"] >= least, globe
+        assert globe["width"] / globe["height"] == pytest.approx(2.05, abs=0.15)
+        scroller = page.locator(".main-scroll")
+        assert (
+            scroller.evaluate(
+                "e => e.scrollHeight + e.scrollWidth - e.clientHeight - e.clientWidth"
+            )
+            == 0
+        )
+        return globe["width"]
+
+    def resize(width):
+        page.set_viewport_size({"width": width, "height": 768})
+        page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+
+    wide = fills("mean", 800)
+    assert page.locator("summary").bounding_box()["height"] < 35
+    resize(1024)
+    fills("mean", 600)
+    expect(page.locator("#crps")).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("tab", name="Keep")).to_be_in_viewport(ratio=1)
+    go(page, "Data")
+    fills("sensor-2", 600)
+    resize(1366)
+    fills("sensor-2", 800)
+    button(page, "1. sim-1-old").click()
+    fills("sensor-1", 800)
+    go(page, "Map")
+    button(page, "Close drawer").click()
+    page.wait_for_function(f"{named('mean')}.inner_width > 1300", polling=100)
+    assert fills("mean", 800) > wide
+
+    image = redrawn(page, "mean-image")
+    for layer, title in (("Uncertainty", "uncertainty (sd)"), ("Difference", "− sim-1-old")):
+        button(page, layer).press("Enter")
+        expect(page.locator(".caption", has_text=title).first).to_be_visible()
+        image = redrawn(page, "mean-image", image)
+    button(page, "Mean").press("Enter")
+    expect(button(page, "Observations")).to_be_enabled()
+    button(page, "Observations").press("Enter")
+    redrawn(page, "dots-image")
+    button(page, "Options").press("Enter")
+    sees(page, "Uncertainty beside it")
+    page.get_by_label("Uncertainty beside it").press("Space")
+    redrawn(page, "sd-image")
+    page.locator("summary").press("Enter")
+    sees(page, "Slope, 95%")
+    assert not out_of_reach(page)
 
 
 def test_a_run_is_read_checked_and_applied_in_views_that_all_can_use(server, home, tab, tmp_path):
@@ -295,6 +355,7 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
     expect(page.get_by_label("Name of sensor 1")).to_have_value("old")
     expect(button(page, "Move old up")).to_be_focused()
     enter(page, "Name of sensor 1", MARKUP)
+    page.get_by_role("button", name="1. <img").click()
     expect(page.locator(".caption b", has_text=MARKUP)).to_be_visible()
 
     quicken(page, tmp_path)
@@ -315,11 +376,11 @@ def test_from_ones_own_files_to_an_exported_run_that_reopens_and_repeats(
     expect(button(page, "Pause")).to_be_visible()
     button(page, "Stop").click()
     expect(page.get_by_role("status")).to_contain_text("Stopped")
-    expect(page.locator("h3", has_text="Hold-out scores")).to_contain_text("Not converged")
+    expect(page.locator("#scores")).to_contain_text("Not converged")
     shown = scores(page)
 
     whole = redrawn(page, "mean-image")
-    expect(page.locator(".caption .badge").last).to_be_in_viewport(ratio=0.9, timeout=30_000)
+    expect(page.locator(".caption .badge").first).to_be_in_viewport(ratio=0.9, timeout=30_000)
     page.mouse.move(*pixel(page, "mean", west, south))
     expect(page.locator("#map-value")).to_contain_text("°N")
     value, _, lat = re.match(r"(\S+) (\S+ )?at (\S+)°N", page.inner_text("#map-value")).groups()
@@ -378,16 +439,17 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
         expect(page.get_by_text("1,000 points")).to_have_count(done)
 
     quicken(page, tmp_path, time=True, holdout=EXAMPLES["sentinel3"].settings["holdout"])
-    drag(page, "sensor-1", (75, -35), (175, -15), Projection("equal-earth"))  # by its middle
+    drag(page, "sensor-2", (75, -35), (175, -15), Projection("equal-earth"))  # by its middle
     expect(page.get_by_text("across the date line")).to_be_visible()
     assert edges(page, 2) == pytest.approx([150, -160, -30, 0], abs=2)
     before = page.get_by_label("West edge of region 3").input_value()
-    drag(page, "sensor-1", (-50, 20), (-70, 10), Projection("equal-earth"))  # by a corner
+    drag(page, "sensor-2", (-50, 20), (-70, 10), Projection("equal-earth"))  # by a corner
     expect(page.get_by_label("West edge of region 3")).not_to_have_value(before)
     assert edges(page, 3) == pytest.approx([-70, -15, 10, 50], abs=2)
 
     button(page, "Run").click()
     redrawn(page, "mean-image", redrawn(page, "mean-image"))
+    button(page, "Options").click()
     expect(page.get_by_role("combobox", name="Surface")).to_have_text("Sea only")
     go(page, "Posterior")
     trace = page.get_by_alt_text("Trace of gamma_1")
@@ -396,9 +458,15 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
     expect(page.get_by_role("status")).not_to_contain_text("Simulated")
     button(page, "Stop").click()
     go(page, "Map")
-    expect(page.locator("h3", has_text="Hold-out scores")).to_contain_text("Not converged")
+    expect(page.locator("#scores")).to_contain_text("Not converged")
     assert all(map(math.isfinite, scores(page).values()))
     assert scores(page)["nsme"] > 0
+
+    equal_earth = Projection("equal-earth")
+    page.mouse.click(*pixel(page, "mean", -30, -30, equal_earth))
+    expect(leans := page.get_by_role("columnheader", name="Leans on")).to_be_visible()
+    page.mouse.click(*pixel(page, "mean", -55, -10, equal_earth))  # Brazil, which is left empty
+    expect(leans).to_have_count(0)
 
     pick(page, "Projection", "Globe")
     on_the_globe = "[...Bokeh.documents[0].all_models].some(m => m.tags.includes('globe'))"
@@ -408,9 +476,11 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
     page.wait_for_function(
         f"Math.abs({named('mean')}.x_range.start + {named('mean')}.x_range.end) < 1"
     )
+    pick(page, "Surface", "Both")
     button(page, "Explain the middle of the map").click()
     expect(page.locator("h3", has_text="At ")).to_contain_text(re.compile(r" (2[89]|3[01])\.\d+°W"))
 
+    page.locator("summary").click()
     expect(page.get_by_text("transform sqrt", exact=True)).to_be_visible()
     button(page, "Apply and rerun").click()
     expect(page.get_by_role("status")).to_contain_text("Run 2: transform sqrt")
@@ -457,7 +527,7 @@ def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tm
     expect(page.get_by_text(re.compile("^Map: "))).to_be_visible()
     button(page, "Learn how it works").click()
     expect(button(page, "Run")).not_to_be_in_viewport()
-    button(page, "Workbench").click()
+    go(page, "Map")
     expect(button(page, "Run")).to_be_in_viewport()
 
 
@@ -486,7 +556,7 @@ def test_the_archive_fits_every_channel_harmonizes_missions_and_opens_a_day(
         np.testing.assert_allclose(gsics["std_scene_tb_bias"][0], biases, atol=0.5)
 
     expect(button(page, "Corrected copies")).to_be_disabled()
-    pick(page, "Or pick from the data folder", "old.nc")
+    pick_by_key(page, "Or pick from the data folder", "old.nc")
     page.keyboard.press("Escape")
     copy = zipfile.ZipFile(download(page, "Corrected copies", tmp_path)).extract("old.nc", tmp_path)
     assert abs(xr.load_dataset(copy)["tb"] - sounder["tb"]).mean() < 0.5
@@ -571,6 +641,7 @@ def test_after_a_restart_the_page_returns_and_its_run_resumes_and_has_a_link(ser
     grid = xr.Dataset({"scan_angle": (("lat", "lon"), np.full((9, 9), 40.0))}, axes)
     grid.to_netcdf(tmp_path / "angles.nc")
     at_zero = redrawn(page, "mean-image")
+    button(page, "Options").click()
     page.get_by_label("Upload a grid of them").set_input_files(tmp_path / "angles.nc")
     expect(page.locator(".caption", has_text="the given scan_angle").first).to_be_visible()
     redrawn(page, "mean-image", at_zero)

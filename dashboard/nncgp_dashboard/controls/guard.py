@@ -1,4 +1,4 @@
-"""Corrections to Bokeh 3.9 and Panel in the browser. The script says what each is for."""
+"""Corrections to Bokeh and to Panel's widgets in the browser. The script says what each is for."""
 
 from pathlib import Path
 

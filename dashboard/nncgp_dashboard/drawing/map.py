@@ -17,17 +17,21 @@ from nncgp_dashboard.drawing import sketches, theme
 models: Any = bokeh.models  # Bokeh's stubs lack many of its classes
 
 _HOVER = Path(__file__).with_name("hover.js").read_text(encoding="utf-8")
+CAPTION_HEIGHT = 36  # pixels
 _CAPTION = """
-.caption { display: flex; gap: 8px; align-items: center; height: 28px; }
-.caption { container-type: inline-size; }
+:host { container-type: inline-size; }
+.caption { display: flex; gap: 8px; align-items: center; height: 36px; }
 .caption > p { flex: 1 1 auto; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
-@container (max-width: 420px) {
-  .caption > p { white-space: normal; font-size: 12px; line-height: 14px; max-height: 28px; }
-  .caption > p > span { font-size: 11px; line-height: 14px; padding-block: 0; }
+.caption > p > b { font-size: 16px; font-weight: 500; }
+.caption > div { flex-basis: 30% !important; }
+@container (max-width: 720px) {
+  .caption > p { white-space: normal; font-size: 12px; line-height: 17px; max-height: 34px; }
+  .caption > p > b { font-size: 14px; }
+  .caption > p > span { font-size: 11px; padding-block: 0; }
 }
 """
 # Off the Earth, sea and land, as RGBA: a browser is slow to map values to colors.
-_TINTS = np.frombuffer(bytes.fromhex("00000000 6a9cc826 88888852"), np.uint32)
+_TINTS = np.frombuffer(bytes.fromhex("00000000 6a9cc82b 8894a05c"), np.uint32)
 _IMAGE = ("x", "y", "dw", "dh", "image")
 
 
@@ -64,8 +68,21 @@ class Earth:
         return {
             self.coasts: path_columns(*view.coastlines),
             self.graticule: path_columns(*lines),
-            self.labels: labels.to_dict("list"),
+            self.labels: labels.to_dict("list") if view.projection.sphere else _rulers(view),
         }
+
+
+def _rulers(view: Viewport) -> dict[str, list[Any]]:
+    """Round values of x and y, along the foot and the right side of a map of the plane."""
+    (left, right, bottom, top), (columns, rows) = view.extent, view.size
+    across, up = 16 * (right - left) / columns, 6 * (top - bottom) / rows  # room for a label
+    xs = sketches.ticks(left + across, right - 3 * across, max(columns // 80, 2)).tolist()
+    ys = sketches.ticks(bottom + 3 * up, top - up, max(rows // 60, 2)).tolist()
+    return {
+        "x": xs + [right - across] * len(ys),
+        "y": [bottom + up] * len(xs) + ys,
+        "text": [f"{value:.7g}".replace("-", "−") for value in xs + ys],
+    }
 
 
 def path_columns(x: Any, y: Any) -> dict[str, Any]:
@@ -74,7 +91,7 @@ def path_columns(x: Any, y: Any) -> dict[str, Any]:
 
 
 class Map:
-    """One map under its caption and color scale. Make it with `Maps.add`."""
+    """One map over its caption and color scale. Make it with `Maps.add`."""
 
     def __init__(self, name: str, x_range: Any, y_range: Any, earth: Earth) -> None:
         zoom, self._earth = models.WheelZoomTool(zoom_on_axis=False), earth
@@ -90,15 +107,16 @@ class Map:
             sizing_mode=None,
             width_policy="max",
             height_policy="max",
-            outline_line_color="#8884",
-            min_border=4,
+            min_border=0,
+            background_fill_alpha=0,
+            border_fill_alpha=0,
             lod_threshold=None,  # or lines are thinned while the map moves, and then drawn again
             lod_interval=0,  # a zoom is reported before it is painted, and is painted only once
         )
-        plot.center, plot.axis.visible = [], False  # no grid
+        plot.center = plot.left = plot.below = []  # no grid and no axes
         self.mapper = models.LinearColorMapper(palette=Colors.FIELD, nan_color=(0, 0, 0, 0))
         plot.image_rgba(source=earth.ground, level="image")
-        plot.line(source=earth.graticule, color=Colors.NEUTRAL, line_width=0.6, alpha=0.6)
+        plot.line(source=earth.graticule, color=Colors.NEUTRAL, line_width=0.6, alpha=0.45)
         # Dark on pale, to show over every color and on both themes.
         plot.line(source=earth.coasts, color="white", line_width=2, alpha=0.45)
         plot.line(source=earth.coasts, color="#20262e", line_width=0.8)
@@ -106,16 +124,17 @@ class Map:
             source=earth.labels,
             anchor="center",
             text_font_size="10px",
-            text_color="#20262e",
-            background_fill_color="#ffffffb0",
-            padding=1,
+            text_color="white",
+            background_fill_color="#10182299",
+            padding=(3, 1),
+            border_radius=3,
         )
         for color, width in (("white", 4), (Colors.BAD, 2)):
             plot.line(source=earth.regions, color=color, line_width=width)
-        self._caption = theme.text(css=_CAPTION, margin=(0, 12, 0, 10), height=28)
+        self._caption = theme.text(css=_CAPTION, margin=(0, 16), height=CAPTION_HEIGHT)
         self.panel = pn.Column(
+            pn.pane.Bokeh(plot, width_policy="max", height_policy="max", margin=0),
             self._caption,
-            pn.pane.Bokeh(plot, width_policy="max", height_policy="max", margin=(0, 0, 0, 6)),
             sizing_mode="stretch_width",
             styles={"height": "100%", "min-width": "0", "overflow": "hidden"},
         )

@@ -15,7 +15,15 @@ from bokeh import events
 import nncgp
 from nncgp.plot import Projection, Viewport
 from nncgp_dashboard.drawing import theme
-from nncgp_dashboard.drawing.map import Earth, Map, image_columns, models, path_columns, source
+from nncgp_dashboard.drawing.map import (
+    CAPTION_HEIGHT,
+    Earth,
+    Map,
+    image_columns,
+    models,
+    path_columns,
+    source,
+)
 
 DOT = 1.5  # screen pixels to an image pixel: a lone observation stays visible
 
@@ -30,13 +38,13 @@ def extent_of(swaths: Sequence[nncgp.Swath]) -> nncgp.Box:
 
 
 class Maps:
-    """A grid of linked maps, `height` high in CSS.
+    """A grid of linked maps, `height` high in CSS; by default, as high as their place.
 
     `moved` is called when the view has changed, and should `draw`. `submit` is a worker's.
     """
 
     def __init__(
-        self, moved: Callable[[], object], submit: Callable[..., None], height: str
+        self, moved: Callable[[], object], submit: Callable[..., None], height: str = "100%"
     ) -> None:
         self.maps: list[Map] = []
         self.drawn: Viewport | None = None  # what the images on screen were made for
@@ -50,6 +58,7 @@ class Maps:
         self._marks: dict[Any, dict[str, Any]] = {}
         self._boxes: Sequence[nncgp.Box] = ()
         self._shown, self._height = 0, height
+        self._room = (1000, 600)  # the pixels of the whole grid, when it last held one map
         hidden = [".scroll-button { display: none; }"]
         self._grid = pn.Column(sizing_mode="stretch_width", stylesheets=hidden)
         self.panel = pn.Column(self._grid, sizing_mode="stretch_width", styles={"min-width": "0"})
@@ -63,15 +72,14 @@ class Maps:
     def add(self, name: str) -> Map:
         """Add a map, which `arrange` will show."""
         added = Map(name, self._x, self._y, self._earth)
-        added.plot.axis.visible = not self._projection.sphere
         for side in ("inner_width", "inner_height"):
             added.plot.on_change(side, partial(self._resized, added))
         added.plot.on_event(events.RangesUpdate, lambda e: self.move((e.x0, e.x1, e.y0, e.y1)))
         self.maps.append(added)
         return added
 
-    def arrange(self, shown: Sequence[Map], height: str | None = None) -> None:
-        """Show only these maps: wide ones above each other, others side by side."""
+    def arrange(self, shown: Sequence[Map]) -> None:
+        """Show only these maps: in as many columns as make them largest."""
         for one in self.maps:
             one.panel.visible = one in shown
         # Only now: Bokeh misses events that are subscribed to once a figure is on the page.
@@ -79,15 +87,13 @@ class Maps:
             for one in self.maps[len(self._grid) :]:
                 theme.lighten(one.plot)
             self._grid.objects = [one.panel for one in self.maps]
-        self._shown, self._height = len(shown), height or self._height
+        self._shown = len(shown)
         self._lay_out()
 
     def frame(self, home: nncgp.Box, sphere: bool, projection: str = "auto") -> None:
         """Make `home` the whole of the map, and go there if it or the projection is new."""
         if (home, (sphere, projection)) != (self._home, self._named):
             self._home, self._named = home, (sphere, projection)
-            for one in self.maps:
-                one.plot.axis.visible = not sphere
             self.go_home()
             self._lay_out()
 
@@ -189,8 +195,8 @@ class Maps:
                 if len(columns["x"]):
                     self._project(points)
             self.outline(self._boxes)
-        if self._going and view == self._view:
-            self._going = False
+        if self._going:
+            self._going = view != self._view
             self._x.update(start=view.extent[0], end=view.extent[1])
             self._y.update(start=view.extent[2], end=view.extent[3])
 
@@ -217,22 +223,22 @@ class Maps:
 
     def _lay_out(self) -> None:
         _, (width, height), squeeze = self._spans()
-        wide = width * squeeze > 1.4 * height
-        columns = 1 if self._shown < 2 or (wide and self._shown < 4) else 2 + (self._shown > 4)
-        # Side by side, maps are no taller than their data need, give or take their margins.
-        aspect = 0.9 * columns * width * squeeze / (math.ceil(self._shown / columns or 1) * height)
-        snug = {"height": "auto", "aspect-ratio": f"{aspect:.3f}", "max-height": self._height}
+
+        def scale(columns: int) -> float:
+            rows = math.ceil(self._shown / columns) or 1
+            across, up = self._room[0] / columns, self._room[1] / rows - CAPTION_HEIGHT
+            return min(across / (width * squeeze), up / height)
+
+        columns = max(range(1, max(self._shown, 1) + 1), key=scale)
         self._grid.styles = {
             "display": "grid",
             "gap": "4px",
             "flex": "none",
             "min-width": "0",  # or Panel makes it a figure's default width
-            **(snug if columns > 1 else {"height": self._height}),
+            "height": self._height,
             "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
             "grid-auto-rows": "minmax(0, 1fr)",
         }
-        # A style alone does not make Bokeh measure its plots again; a change of any size does.
-        self._grid.min_height = columns
 
     def _resized(self, one: Map, attr: str, old: int, new: int) -> None:
         try:
@@ -243,6 +249,8 @@ class Maps:
         if one is not first or min(pixels) < 40 or pixels == self._pixels:
             return
         before, self._pixels = self._pixels, pixels
+        if self._shown == 1:
+            self._room = (pixels[0], pixels[1] + CAPTION_HEIGHT)
         if self._at_home or before is None or self._view is None:
             self.go_home()
             return

@@ -12,6 +12,7 @@ import panel as pn
 from bokeh import plotting
 
 from nncgp.plot import Colors
+from nncgp_dashboard.drawing.naming import as_controls
 
 PRIMARY = "#1f6fb2"
 NEUTRAL, GOOD, CAUTION, BAD = Colors.NEUTRAL, Colors.GOOD, Colors.CAUTION, Colors.BAD
@@ -101,7 +102,7 @@ def text(markup: str = "", css: str = "", **options: Any) -> pn.pane.HTML:
 def note(words: object, tone: str = "info") -> str:
     """HTML of a message; `words` are escaped. Tones: info, good, caution, bad, plain."""
     role = "alert" if tone == "bad" else "note"
-    return f'<div class="note {tone}" role="{role}">{escape(words)}</div>'
+    return f'<div class="note {tone}" role="{role}">{escape(as_controls(str(words)))}</div>'
 
 
 def badge(words: object, tone: str = "plain") -> str:

@@ -1,34 +1,33 @@
-"""Above the views of a run: the correction as an equation, the verdict, and one thing to do."""
+"""Above the views of a run: the correction and the verdict on one line, which unfolds."""
 
 from __future__ import annotations
 
-import math
-import re
 from functools import partial
+from typing import NamedTuple
 
 import panel as pn
 
 import nncgp
 from nncgp_dashboard import history
 from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls.folded import Folded
 from nncgp_dashboard.drawing import theme
+from nncgp_dashboard.drawing.naming import as_controls
 from nncgp_dashboard.report import differences, verdict
 from nncgp_dashboard.server.examples import known_answer
 from nncgp_dashboard.server.worker import give_way
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
 
-_LINE, _LETTERS = 20, 135  # a line's pixels, and about how many letters it holds in a small window
-_CSS = """
-h2 { display: inline; font-size: 18px; margin-right: 10px; }
-p { font-size: 13.5px; }
-summary { cursor: pointer; }
-p:has(+ details:not([open])) {
-  display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; overflow: hidden;
-}
-"""
-_RULE = {"border-bottom": "1px solid #8883", "padding-bottom": "3px", "margin-bottom": "4px"}
-_WAIT = '<p class="muted">The verdict comes when sampling has ended and been checked.</p>'
+_WAIT = "The verdict comes when sampling has ended and been checked."
+_NEVER = "Stopped before the first draw: this is a first estimate, and has no verdict."
+
+
+class Said(NamedTuple):
+    """A part of the answer, as HTML: what stands on the line, and what is folded under it."""
+
+    line: str = ""
+    rest: str = ""
 
 
 class Answer(base.View):
@@ -39,76 +38,81 @@ class Answer(base.View):
         self._fit: nncgp.Fit | None = None
         self._entry: object = None
         self._pace = base.Pace(2.0)
-        self._equations, self._verdict = (theme.text(css=_CSS, margin=(0, 10)) for _ in range(2))
-        self._advice = theme.text(margin=(0, 10), width=170)
+        self._equations = self._verdict = Said()
+        self._words = Folded(sizing_mode="stretch_width", margin=(0, 16), styles={"min-width": "0"})
         self._apply = forms.button(
             "Apply and rerun",
             partial(history.follow_verdict, session),
             variant="contained",
-            width=170,
-            margin=(0, 10),
+            width=140,
+            margin=(0, 10, 2, 0),
+            visible=False,
         )
-        self._action = pn.Column(self._apply, self._advice, visible=False)
-        said = forms.column(self._equations, self._verdict)
-        self.panel = pn.Row(
-            said, self._action, sizing_mode="stretch_width", min_height=3 * _LINE + 6, styles=_RULE
-        )
-
-    @property
-    def height(self) -> int:
-        """About the pixels that it takes, by which maps are lower."""
-        reason, folded, _ = self._verdict.object.partition("<details>")
-        below = min(_lines(reason), 2) + 1 if folded else _lines(reason)
-        return 14 + _LINE * max(_lines(self._equations.object) + below, 3)
+        styles = {"position": "relative", "flex": "none", "border-bottom": "1px solid #8883"}
+        self.panel = pn.Row(self._words, self._apply, sizing_mode="stretch_width", styles=styles)
 
     def refresh(self) -> None:
         """Word the answer anew for each fit; for a provisional one, only every few seconds."""
         fit, entry = self.session.fit, self.session.workspace.shown
         self._apply.disabled = bool(self.session.job or self.session.loading)
         if entry is not self._entry:
-            self._entry, self._fit, self._equations.object = entry, None, ""
+            self._entry, self._fit, self._equations = entry, None, Said()
+        self._write()
         sampling = all(f is not None and f.status == "provisional" for f in (fit, self._fit))
         due = self._pace.rested and not self.session.in_use
         if fit is None or entry is None or fit is self._fit or (sampling and not due):
             return
-        self._fit, self._verdict.object, self._action.visible = fit, _WAIT, False
+        self._fit = fit
+        self._show_verdict(fit, (Said(), ""))
         work = self._pace.timed(partial(_equations, fit, entry.example))
         self.worker.submit("equations", work, partial(self._show_equations, entry))
         if fit.status != "provisional":
             self.worker.submit("verdict", partial(_verdict, fit), partial(self._show_verdict, fit))
 
-    def _show_equations(self, entry: object, html: str) -> None:
+    def _show_equations(self, entry: object, said: Said) -> None:
         if entry is self._entry:
-            self._equations.object = html
+            self._equations = said
+            self._write()
 
-    def _show_verdict(self, fit: nncgp.Fit, said: tuple[str, str]) -> None:
+    def _show_verdict(self, fit: nncgp.Fit, found: tuple[Said, str]) -> None:
         if fit is self._fit:
-            self._verdict.object, advice = said
-            self._advice.object = f'<p class="muted">{theme.escape(advice)}</p>'
-            self._action.visible = bool(advice)
+            self._verdict, advice = found
+            self._apply.visible = bool(advice)
+            self._write()
+
+    def _write(self) -> None:
+        fit, now = self.session.fit, self.session.progress
+        ended = now is not None and now.done and fit is not None and fit.status == "provisional"
+        wait = f'<p class="muted">{_NEVER if ended else _WAIT}</p>'
+        judged = self._verdict if self._verdict.line else Said(wait, wait)
+        line, rest = map("".join, zip(self._equations, judged, strict=True))
+        self._words.param.update(line=line, rest=rest)
 
 
-def _lines(html: str) -> int:
-    blocks = (re.sub("<.*?>", "", block) for block in re.split("</div>|</p>", html))
-    return sum(math.ceil(len(block) / _LETTERS) for block in blocks)
-
-
-def _equations(fit: nncgp.Fit, example: str | None) -> str:
+def _equations(fit: nncgp.Fit, example: str | None) -> Said:
     give_way(5)
     if not differences.relates_sensors(fit):
-        return ""
+        return Said()
     mark = {"provisional": " (provisional)", "unconverged": " (not converged)"}.get(fit.status, "")
     curved = "Best straight line. " * (not differences.is_straight(fit))
-    html = "".join(
-        f"<div><h2>{theme.escape(differences.equation(pair) + mark)}</h2> "
-        f'<span class="muted">{curved}{theme.escape(differences.in_short(pair))}</span></div>'
-        for pair in nncgp.calibrate(fit).pairs
+    pairs = nncgp.calibrate(fit).pairs
+    equations = [theme.escape(differences.equation(pair) + mark) for pair in pairs]
+    rest = "".join(
+        f"<p><b>{equation}</b><br>{curved}{theme.escape(differences.in_short(pair))}</p>"
+        for equation, pair in zip(equations, pairs, strict=True)
     )
+    line = f"<h2>{' · '.join(equations)}</h2>"
     if known := known_answer(example, fit.model.swaths):
-        html += f"<p>{theme.badge('Known answer', 'info')} {theme.escape(known)}</p>"
-    return html
+        line += theme.badge("Known answer", "info")
+        rest += f"<p><b>Known answer.</b> {theme.escape(known)}</p>"
+    return Said(line, rest)
 
 
-def _verdict(fit: nncgp.Fit) -> tuple[str, str]:
+def _verdict(fit: nncgp.Fit) -> tuple[Said, str]:
     give_way(5)
-    return verdict.line(fit) + verdict.other_warnings(fit), verdict.recommendation(fit)
+    reason, advice = fit.verdict.reason, verdict.recommendation(fit)
+    rest = f"<p>{theme.escape(as_controls(reason))}</p>"
+    if advice:
+        rest += f"<p><b>Apply and rerun</b> sets: <span>{theme.escape(advice)}</span></p>"
+    rest += "".join(theme.note(text, "caution") for text in fit.warnings if text not in reason)
+    return Said(verdict.line(fit), rest), advice

@@ -4,8 +4,6 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import panel as pn
-
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import markup, theme
 from nncgp_dashboard.session import Session
@@ -17,10 +15,11 @@ class View:
     """One page of the app. It reads the session, and computes no statistics.
 
     A view fills `panel` when it is made, and catches up in `refresh`. Slow work goes to `worker`.
-    With `answered`, the equation and the verdict of the run stand above it.
+    With `answered`, the equation and the verdict of the run stand above it. With `fills`, it has
+    the rest of the window, from edge to edge.
     """
 
-    answered = False
+    answered = fills = False
 
     def __init__(self, session: Session) -> None:
         self.session, self.worker = session, session.worker.sibling(self.fail)
@@ -63,22 +62,6 @@ class FitView(View):
     def show(self) -> None:
         """Draw `fit`, which may be provisional."""
         raise NotImplementedError
-
-
-def height(above: int, least: int = 380) -> str:
-    """CSS for the height of the window, less the page's bars and `above` pixels."""
-    return f"max({least}px, 100vh - {160 + above}px - var(--answer, 0px))"
-
-
-def beside(main: Any, *side: Any, above: int = 0) -> pn.Row:
-    """`main` with the space, and a narrow panel on its right that scrolls by itself."""
-    styles = {
-        "flex": "0 0 clamp(250px, 20vw, 380px)",
-        "max-height": height(above),
-        "overflow": "hidden auto",
-    }
-    wide = forms.column(main, styles={"min-width": "0"})
-    return pn.Row(wide, forms.column(*side, styles=styles), sizing_mode="stretch_width")
 
 
 def placeholder(session: Session, promise: str) -> str:

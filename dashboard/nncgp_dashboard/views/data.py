@@ -1,4 +1,4 @@
-"""What do I have? The sensors on linked maps, with how their values, positions and times spread."""
+"""What do I have? The sensors on a large map, with how their values, positions and times spread."""
 
 from __future__ import annotations
 
@@ -8,12 +8,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import panel_material_ui as pmui
 
 from nncgp import plot
 from nncgp.plot import Colors
 from nncgp_dashboard import batching
-from nncgp_dashboard.controls import forms, steering
+from nncgp_dashboard.controls import forms, stage, steering
 from nncgp_dashboard.controls.dragging import Dragging
 from nncgp_dashboard.drawing import markup, sketches, theme
 from nncgp_dashboard.drawing.dots import Dots
@@ -26,34 +25,50 @@ if TYPE_CHECKING:
     from nncgp import Swath
 
 _STATION = ("x", "y", "value")
+_ALL = "Side by side"
+_NAMES = {
+    "& .MuiToggleButton-root": {
+        "display": "block",
+        "maxWidth": 170,
+        "width": "auto",
+        "overflow": "hidden",
+        "textOverflow": "ellipsis",
+    }
+}
 
 
 class DataView(base.View):
-    """A map for each sensor on one color scale. Test regions are drawn here."""
+    """One sensor's map, or all side by side, on one color scale. Test regions are drawn here."""
+
+    fills = True
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._maps = Maps(self._shade, self.worker.submit, base.height(0))
+        self._maps = Maps(self._shade, self.worker.submit)
         self._dragging = Dragging(self._maps, self._dragged)
         self._layers: list[tuple[Any, Any]] = []  # each map's image and stations
         self._home: Any = None
         self._drawn: tuple[tuple[Swath, ...], bool] = ((), False)
         self._dots: list[Dots] = []
+        self._names: list[str] = []
         self._outlined: object = None
-        self._color = pmui.RadioButtonGroup(
-            options=["Values", "Overpass time"], variant="outlined", **forms.WIDE
+        self._which = self.form.watch(stage.choice([], "Sensor"), lambda _: self._shade())
+        self._which.param.update(sx=_NAMES, styles={"max-width": "100%"})
+        self._color = self.form.watch(
+            stage.switch("Overpass time", "schedule"), lambda _: session.redraw()
         )
-        self._color.param.watch(lambda _: session.redraw(), "value")
         self._facts, self._empty = theme.text(), theme.text()
         self._projection = self.form.watch(steering.projection_menu(), session.project)
         self._channels = forms.button(
             "Fit every channel",
             partial(batching.start, session, "channels"),
-            variant="outlined",
-            **forms.WIDE,
+            **stage.EDGE,
         )
-        controls = (self._projection, steering.buttons(self._maps), self._color, self._channels)
-        self._body = base.beside(self._maps.panel, *controls, self._facts)
+        details = stage.switch("Details", "tune")
+        above = stage.edge(self._which, stage.gap(), self._channels, self._color, details)
+        scene = stage.Stage(self._maps.panel, steering.buttons(self._maps), above)
+        scene.card(self._projection, self._facts, opener=details)
+        self._body = scene.panel
         self.panel.objects = [self._empty, self._body]
 
     def refresh(self) -> None:
@@ -71,7 +86,7 @@ class DataView(base.View):
         self._channels.visible = batching.has_channels(session)
         self._channels.disabled = bool(session.loading)
         self._color.visible = timed = all(swath.time is not None for swath in swaths)
-        if (wanted := (swaths, timed and self._color.value != "Values")) != self._drawn:
+        if (wanted := (swaths, timed and self._color.value)) != self._drawn:
             self._drawn, self._dots, self._home = wanted, [], None
             self.worker.submit("data", partial(_survey, *wanted), partial(self._show, wanted))
         sphere, projection = swaths[0].sphere, session.workspace.projection
@@ -99,9 +114,21 @@ class DataView(base.View):
             fixed = stations[level - 1]
             columns = {} if fixed is None else {name: fixed[name].to_numpy() for name in _STATION}
             self._maps.mark(self._layers[level - 1][1], **columns)
-        self._maps.arrange(self._maps.maps[: len(swaths)])
+        self._offer([swath.name for swath in swaths])
         self.refresh()
         self._shade()
+
+    def _offer(self, names: list[str]) -> None:
+        """List the sensors. Stay on the one that was chosen, or else show the reference."""
+        chosen = self._names[self._which.value - 1] if self._which.value else None
+        options = {theme.plain(f"{n}. {name}"): n for n, name in enumerate(names, 1)}
+        level = names.index(chosen) + 1 if chosen in names else len(names)
+        if len(names) > 1:
+            options[_ALL], level = 0, 0 if self._which.value == 0 else level
+        self._names = names
+        with self.form.filling():
+            self._which.param.update(options=options, value=level)
+            self._which.param.trigger("value")  # for a new label of the same value
 
     def _add_map(self) -> None:
         name = f"sensor-{len(self._layers) + 1}"
@@ -112,8 +139,21 @@ class DataView(base.View):
         self._dragging.attach(one)
 
     def _shade(self) -> None:
-        if drawn := list(zip(self._layers, self._dots, strict=False)):
-            self._maps.draw(lambda view: {layer: dots.image(view) for (layer, _), dots in drawn})
+        level = self._which.value
+        shown = [n for n in range(len(self._dots)) if level in (0, n + 1)]
+        if not shown:
+            return
+        drawn = {self._layers[n][0]: self._dots[n] for n in shown}
+
+        def arrange() -> None:
+            self._maps.arrange([self._maps.maps[n] for n in shown])
+
+        def paint(view: plot.Viewport) -> dict[Any, Any]:
+            return {layer: dots.image(view) for layer, dots in drawn.items()}
+
+        if self._maps.view is None:  # a map must be on the page before its size is known
+            arrange()
+        self._maps.draw(paint, arrange)  # only then, so that a switch never shows an empty map
 
     def _dragged(self, boxes: Sequence[Any]) -> None:
         self.session.drawing = False

@@ -6,9 +6,10 @@ from nncgp_dashboard.session import Session
 from nncgp_dashboard.views.table import VIEWS
 
 _CSS = """
-.line { display: flex; gap: 8px; align-items: center; min-height: 28px; white-space: nowrap; }
+.line { display: flex; gap: 8px; align-items: center; min-height: 24px; white-space: nowrap; }
 .line > b, .line > .muted { overflow: hidden; text-overflow: ellipsis; }
 .line > .credit { white-space: normal; line-height: 14px; font-size: 12px; }
+.note { margin-bottom: 3px; }
 .line > b { max-width: 35%; font-weight: 500; }
 """
 _ENDS = {
@@ -24,7 +25,7 @@ class Status:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.panel = theme.text(css=_CSS, margin=(4, 10, 2, 10))
+        self.panel = theme.text(css=_CSS, margin=(3, 16), styles={"flex": "none"})
 
     def refresh(self) -> None:
         """Catch up with the session."""

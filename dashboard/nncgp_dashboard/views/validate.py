@@ -167,8 +167,7 @@ class ValidateView(base.View):
 
     def _download(self) -> None:
         if (validation := self._validation) is not None:
-            then = partial(self.session.offer, "validation.zip")
-            self.worker.submit("download", partial(_zipped, validation), then)
+            self.session.export("validation.zip", partial(_zipped, validation), failed=self.fail)
 
 
 def _zipped(validation: Any) -> bytes:

@@ -7,6 +7,7 @@ import nncgp
 from dashboard import viewing
 from dashboard.driving import small
 from dashboard.viewing import show
+from nncgp_dashboard.drawing.naming import as_controls
 from nncgp_dashboard.report import differences
 from nncgp_dashboard.server.examples import SAMPLE_DATA
 
@@ -26,15 +27,17 @@ def test_the_verdict_and_its_reason_come_first_and_other_warnings_are_folded(hea
     tab = show(headless(), fit, "Posterior")
     tab.says(f"Gain: {fit.verdict.gain}")
     tab.says("(not converged)</h2>")
-    before, folded = tab.text().split("<details>")
-    assert html.escape(fit.verdict.reason) in before
-    assert all(html.escape(w) in folded for w in fit.warnings if w not in fit.verdict.reason)
+    before, folded = tab.text().split("</summary>")
+    assert f"Gain: {fit.verdict.gain}" in before
+    assert html.escape(as_controls(fit.verdict.reason)) in folded
+    others = [html.escape(as_controls(w)) for w in fit.warnings if w not in fit.verdict.reason]
+    assert others and all(warning in folded and warning not in before for warning in others)
 
 
 def test_a_provisional_fit_has_an_equation_and_no_verdict(headless):
     tab = show(headless(), viewing.fit().model.approximate(), "Posterior")
     tab.says("(provisional)</h2>")
-    assert "Gain:" not in tab.text()
+    assert "Gain:" not in tab.text() and "has no verdict" in tab.text()
 
 
 def test_one_button_applies_the_recommendation_and_reruns(headless, monkeypatch):

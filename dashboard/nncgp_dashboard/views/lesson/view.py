@@ -60,6 +60,7 @@ class LessonView(base.View):
         }
         self._back = pmui.Button(label="Back", variant="outlined", on_click=lambda _: self._go(-1))
         self._next = pmui.Button(label="Next", color="primary", on_click=lambda _: self._go(1))
+        self._back.css_classes = self._next.css_classes = ["repeats"]
         self.panel = self._lay_out()
         self._turn()
 
@@ -87,6 +88,7 @@ class LessonView(base.View):
             variant="outlined",
             size="small",
             icon="casino",
+            css_classes=["repeats"],
             on_click=lambda _: self._new_sea(),
         )
         controls = [part for n in SLIDERS for part in (self._sliders[n], self._hints[n])]

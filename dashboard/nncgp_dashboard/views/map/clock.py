@@ -10,7 +10,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from nncgp import Fit
-from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls import forms, stage
 from nncgp_dashboard.drawing import words
 
 _MINUTES = (1, 5, 15, 30, 60, 180, 360, 720, 1440, 7 * 1440, 30 * 1440, 365 * 1440)
@@ -38,15 +38,14 @@ class Clock:
         self._times: Any = ()
         self._slider = pmui.IntSlider(
             show_value=False,
-            size="small",
             sizing_mode="stretch_width",
-            margin=(2, 10),
-            stylesheets=["* { font-size: 13px !important; }"],
+            stylesheets=[".MuiFormLabel-root { display: none; }"],  # the caption has the time
+            **{**stage.EDGE, "margin": (0, 16, 0, 8)},
         )
         self._form.watch(self._slider, lambda _: self._update())
-        self._play = forms.button("Play", self._toggle, icon="play_arrow", align="center", width=76)
+        self._play = forms.button("Play", self._toggle, icon="play_arrow", width=72, **stage.EDGE)
         self.panel = pn.Row(
-            self._play, self._slider, sizing_mode="stretch_width", min_width=320, max_width=520
+            self._play, self._slider, sizing_mode="stretch_width", styles={"flex": "1 1 220px"}
         )
 
     @property

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -13,8 +13,8 @@ import numpy as np
 from scipy import ndimage
 
 from nncgp import Box, Fit, InputError
-from nncgp.plot import Colors, Viewport
-from nncgp_dashboard.server.jobs import QUEUE
+from nncgp.plot import Colors, Projection, Viewport
+from nncgp_dashboard.server.queues import QUEUE
 from nncgp_dashboard.views.map.covariates import Gridded
 
 WHOLE_CELLS = 36_000
@@ -24,9 +24,11 @@ FRAME_CELLS = 6_000  # while the map plays
 _STRIP_CELLS = 500 * max(QUEUE.slots - 1, 1)
 _NEAR = np.timedelta64(12, "h")  # of a long record, only such observations are laid over a map
 
+_SMOOTH = 4  # points to a side of a cell, between whose centers the picture is interpolated
+
 _LAYERS = ("mean", "sd", "informed")
 
-Scales = tuple[tuple[float, float], tuple[float, float]]
+Scales = dict[str, tuple[float, float]]  # by layer
 
 
 class Unwanted(Exception):
@@ -60,6 +62,7 @@ class Grid:
     y: Any
     cells: Any
     covariates: str  # at which values, if the field has any
+    _smoothed: dict[str, Any] = field(default_factory=dict, init=False)
 
     @classmethod
     def covering(
@@ -95,7 +98,35 @@ class Grid:
         mean, sd, informed = self.cells
         used = informed > 0 if informed.any() else np.isfinite(mean)
         centered = self.subject.minus is not None
-        return Colors.limits(mean[used], centered=centered), Colors.limits(sd[used])
+        return {"mean": Colors.limits(mean[used], centered=centered), "sd": Colors.limits(sd[used])}
+
+    def legend(self, layer: str) -> tuple[str, str, Sequence[str]]:
+        """A layer's title, units and colors."""
+        subject, model = self.subject, self.subject.fit.model
+        levels = (level for level in (subject.level, subject.minus) if level)
+        name = " − ".join(model.swaths[level - 1].name for level in levels) or "The baseline"
+        if layer == "sd":
+            return f"{name}: uncertainty (sd)", model.units, Colors.UNCERTAINTY
+        if subject.minus:
+            return name, model.units, Colors.DIFFERENCE
+        return f"{name}, gap-filled", model.units, Colors.FIELD
+
+    def pixels(self, view: Viewport, layer: str, surface: str) -> Any:
+        """A layer and `informed`, as (2, rows, columns), with no edges between the cells."""
+        if layer not in self._smoothed:
+            cells = self.cells[[_LAYERS.index(layer), _LAYERS.index("informed")]].astype(np.float32)
+            zoom = partial(ndimage.zoom, zoom=_SMOOTH, mode="nearest", grid_mode=True)
+            smooth = np.array([zoom(one, order=1) for one in cells])
+            # Beside an empty cell there is nothing to interpolate with.
+            blocks = cells.repeat(_SMOOTH, axis=1).repeat(_SMOOTH, axis=2)
+            self._smoothed[layer] = np.where(np.isnan(smooth), blocks, smooth)
+        return view.field(_divided(self.x), _divided(self.y), self._smoothed[layer], surface)
+
+    def blank_at(self, x: float, y: float, surface: str) -> bool:
+        """Whether the map of this surface has no value at a position."""
+        projection = Projection("flat", x) if self.subject.fit.model.sphere else Projection("plane")
+        spot = Viewport((x - 1e-6, x + 1e-6, y - 1e-6, y + 1e-6), (1, 1), projection)
+        return bool(np.isnan(spot.field(self.x, self.y, self.cells[0], surface)).all())
 
     def closer(self, view: Viewport, wanted: Callable[[], bool] | None = None) -> Grid | None:
         """The part in view on a finer grid; None if it would be no finer than this one."""
@@ -110,6 +141,12 @@ class Grid:
             if self.subject.covariates is None:
                 raise
             return None  # their grid does not reach this far, and the map is empty here
+
+
+def _divided(centers: Any) -> Any:
+    """The centers of the `_SMOOTH` parts of each cell along an axis."""
+    shifts = (np.arange(_SMOOTH) + 0.5) / _SMOOTH - 0.5
+    return np.ravel(centers[:, None] + shifts * (centers[1] - centers[0]))
 
 
 def whole_cells(fit: Fit) -> int:
@@ -137,19 +174,21 @@ def in_sight(box: Box, view: Viewport) -> Box | None:
 
 
 def images(
-    whole: Grid, fine: Grid | None, view: Viewport, dots: bool, surface: str = "all"
+    whole: Grid, fine: Grid | None, view: Viewport, layer: str, dots: bool, surface: str = "all"
 ) -> dict[str, Any]:
-    """Each layer of the two maps, by name. `fine` is drawn over `whole` where it reaches."""
-    layers = [view.field(g.x, g.y, g.cells, surface) for g in (whole, fine) if g]
-    *fields, informed = np.where(np.isnan(layers[-1]), layers[0], layers[-1])
-    subject, drawn = whole.subject, dict(zip(("mean", "sd"), fields, strict=True))
-    if (informed == 0).any():
-        drawn["veil"] = (informed == 0).astype(np.uint8)
+    """The images of one map, by name. `fine` is drawn over `whole` where it reaches."""
+    layers = [grid.pixels(view, layer, surface) for grid in (whole, fine) if grid]
+    values, informed = np.where(np.isnan(layers[-1]), layers[0], layers[-1])
+    subject, drawn = whole.subject, {"field": values}
+    if (faded := informed < 0.5).any():
+        drawn["veil"] = (faded * (1 + view.land)).astype(np.uint8)
     if dots and subject.minus is None:
         swath = subject.fit.model.swaths[(subject.level or 0) - 1]
         rows: Any = slice(None)
         if subject.time is not None and swath.time is not None and np.ptp(swath.time) > 4 * _NEAR:
             rows = np.abs(swath.time - subject.time) <= _NEAR
-        drawn["dots"] = view.dots(swath.x[rows], swath.y[rows], swath.value[rows])
-        drawn["rims"] = ndimage.binary_dilation(np.isfinite(drawn["dots"])).astype(np.uint8)
+        seen = view.dots(swath.x[rows], swath.y[rows], swath.value[rows])
+        drawn["unseen"] = (np.isfinite(values) & np.isnan(seen)).astype(np.uint8)
+        if layer == "mean":  # on another layer's scale, they are windows in the shade
+            drawn["dots"] = seen
     return drawn

@@ -1,4 +1,4 @@
-"""Beside the filled map: the hold-out scores, and what lies behind one point."""
+"""Round the filled map: the hold-out scores, and what lies behind one point."""
 
 from __future__ import annotations
 
@@ -14,34 +14,39 @@ INVITATION = (
     '<p class="muted">Click the map for the distribution at a point, and the observations that '
     "it leans on. Scroll to zoom in: the map is predicted anew, and finer.</p>"
 )
+SERIES_HEIGHT = "clamp(130px, 22vh, 260px)"
+STRIP = """
+:host { flex: 0 1 650px !important; margin-left: auto !important; }
+.scores { justify-content: end; }
+.scores, dl { display: flex; align-items: center; flex-wrap: wrap; gap: 0 13px; margin: 0; }
+.scores p, .scores .badge { margin: 0; font-size: 10.5px; padding-block: 0; }
+dl > div, dd { margin: 0; white-space: nowrap; }
+dt, small { font-size: 10.5px; line-height: 14px; opacity: .8; }
+dd { font-size: 14px; line-height: 18px; }
+h3 { font-size: 12.5px; line-height: 16px; font-weight: 500; }
+"""
 _SCORES = {
-    "rmspe": ("Typical error", "RMSPE", True),
-    "nsme": ("Variance explained", "NSME", False),
-    "cvg95": ("In the 95% interval", "CVG95", False),
-    "alci95": ("Interval's length", "ALCI95", True),
-    "crps": ("Probability score", "CRPS", True),
+    "rmspe": ("Typical error", True),
+    "nsme": ("Variance explained", False),
+    "cvg95": ("In the 95% interval", False),
+    "alci95": ("Interval's length", True),
+    "crps": ("Probability score", True),
 }
 
 
 def scores(fit: Fit) -> str:
     """HTML of how well the withheld points were predicted. Slow."""
     if (found := fit.scores) is None:
-        return (
-            '<h3>Hold-out scores</h3><p class="muted">Add a test region and run again, to see '
-            "how well a gap is filled.</p>"
-        )
+        return '<p class="muted">Hold-out scores need a test region.</p>'
     units = theme.escape(fit.model.units)
-    shown = {key: markup.number(found[key]) for key in _SCORES}
-    rows = [
-        (
-            markup.Html(f'{label} <small class="muted">{short}</small>'),
-            markup.Html(f'<b id="{key}">{shown[key]}</b>&nbsp;{units * has_units}'),
-        )
-        for key, (label, short, has_units) in _SCORES.items()
-    ]
+    tiles = "".join(
+        f'<div><dt>{label}</dt><dd><b id="{key}">{markup.number(found[key])}</b> '
+        f"{units * has_units} <small>{key.upper()}</small></dd></div>"
+        for key, (label, has_units) in _SCORES.items()
+    )
     held = words.count(int(found["n"]), "withheld point")
-    title = f'<h3>Hold-out scores {mark(fit)}</h3><p class="muted">On {held}.</p>'
-    return title + markup.table((), rows)
+    title = f'<div id="scores"><h3>Hold-out scores</h3><p>{mark(fit) or held}</p></div>'
+    return f'<div class="scores">{title}<dl>{tiles}</dl></div>'
 
 
 def mark(fit: Fit) -> str:
@@ -71,5 +76,7 @@ def explanation(fit: Fit, x: float, y: float, level: int, found: Any) -> str:
         f"<p><b>{mean} {units}</b>, 95%: {lower} to {upper}</p>"
         + sketches.curves([line], "Predictive distribution", 56, (found.lower, found.upper))
         + sketches.axis(values.min(), values.max())
+        + '<div style="max-height:190px;overflow:auto" tabindex="0">'
         + markup.table(("Leans on", "Value", "Weight"), rows)
+        + "</div>"
     )

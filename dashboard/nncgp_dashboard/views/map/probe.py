@@ -12,26 +12,24 @@ from bokeh import events
 
 from nncgp import plot
 from nncgp.plot import Colors
-from nncgp_dashboard.controls import forms
+from nncgp_dashboard.controls import forms, stage
 from nncgp_dashboard.drawing import charts, theme
 from nncgp_dashboard.drawing.maps import DOT, Maps
 from nncgp_dashboard.server.worker import Worker
 from nncgp_dashboard.views.map import point
 from nncgp_dashboard.views.map.grids import Subject
 
-SERIES_HEIGHT = 250
 _REACH = 10  # screen pixels from a station, within which a click means it
-# In a low window the series comes below the fold.
-_REVEAL = """if (cb_obj.visible) setTimeout(
-    () => Bokeh.index.find_one(cb_obj)?.el.scrollIntoView({block: "nearest"}), 500)"""
 _PERIODS = {"All": 0, "Year": 365, "Month": 30, "Week": 7, "Day": 1}
 
 
 class Probe:
-    """Fills `words` and `series`, and calls `changed` when either comes or goes."""
+    """Shows a card on the stage, and fills `series`. `blank(x, y)` says where there is no map."""
 
-    def __init__(self, maps: Maps, worker: Worker, changed: Callable[[], object]) -> None:
-        self._maps, self._worker, self._changed = maps, worker, changed
+    def __init__(
+        self, maps: Maps, worker: Worker, scene: stage.Stage, blank: Callable[[float, float], bool]
+    ) -> None:
+        self._maps, self._worker, self._blank = maps, worker, blank
         self._subject: Subject | None = None
         self._stations = np.empty((0, 3))  # x, y and level
         self._plotted: object = None
@@ -59,10 +57,10 @@ class Probe:
         )
         self._period.param.watch(lambda _: self._plot(), "value")
         self._chart = forms.column()
-        self.words = theme.text(point.INVITATION)
-        styles = {"position": "relative"}
+        self._words, self._side = theme.text(css="h3 { margin-right: 24px; }"), "right"
+        self._card = scene.card(self._words, stage.closer(partial(self.click, None, None)))
+        styles = {"position": "relative", "flex": "none"}
         self.series = forms.column(self._period, self._chart, visible=False, styles=styles)
-        self.series.jscallback(visible=_REVEAL)
 
     def mark_stations(self, stations: list[Any]) -> None:
         """Draw each sensor's stations, as `nncgp.plot.stations` gives them."""
@@ -84,21 +82,28 @@ class Probe:
         else:
             self._explain()
 
+    def check(self) -> None:
+        """Forget the click if the map has been left empty there."""
+        if self.clicked and not self._level and self._blank(*self.clicked):
+            self.click(None, None)
+
     def click_middle(self) -> None:
         """What a click on the middle of the map does."""
         if (view := self._maps.drawn) is not None:
             self.click(sum(view.extent[:2]) / 2, sum(view.extent[2:]) / 2)
 
     def click(self, x: float | None, y: float | None) -> None:
-        """Explain this point of the map, or the station beside it. Off the map, clear."""
+        """Explain this point of the map, or the station beside it. Where it is empty, clear."""
         self.clicked, self._level, view = self._maps.position(x, y), 0, self._maps.drawn
-        if self.clicked is None or view is None or self._subject is None:
-            self.clicked, self.words.object = None, point.INVITATION
+        if self.clicked is None or view is None or x is None or self._subject is None:
+            self.clicked, self._words.object = None, ""
+            stage.place(self._card, None)
             for points in (self._spot, self._leans):
                 self._maps.mark(points)
             self._plot()
-            self._changed()
             return
+        left, right = view.extent[:2]
+        self._side = "left" if x > left + 0.55 * (right - left) else "right"  # clear of the click
         if len(self._stations):
             offsets = np.transpose(view.projection.forward(*self._stations.T[:2])) - (x, y)
             pixel = np.diff(view.extent)[::2] / view.size / DOT
@@ -106,6 +111,7 @@ class Probe:
             if apart.min() <= _REACH:
                 east, north, level = self._stations[apart.argmin()].tolist()
                 self.clicked, self._level = (east, north), int(level)
+        self.check()
         self._explain()
 
     def _explain(self) -> None:
@@ -129,11 +135,11 @@ class Probe:
 
         def show(result: tuple[dict[str, Any], str]) -> None:
             if self.clicked == clicked:
-                leans, self.words.object = result
+                leans, self._words.object = result
+                stage.place(self._card, self._side)
                 self._maps.mark(self._spot, [clicked[0]], [clicked[1]])
                 self._maps.mark(self._leans, **leans)
                 self._plot()
-                self._changed()
 
         self._worker.submit("point", work, show)
 
@@ -154,8 +160,7 @@ class Probe:
 
         def show(plots: list[Any]) -> None:
             if self._plotted is not None:
-                self._chart.objects = [charts.card(plots[0], height=f"{SERIES_HEIGHT - 35}px")]
+                self._chart.objects = [charts.card(plots[0], height=point.SERIES_HEIGHT)]
                 self.series.visible = True
-                self._changed()
 
         self._worker.submit("series", work, show)

@@ -6,12 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import panel as pn
 import panel_material_ui as pmui
 
 from nncgp import Fit, plot
-from nncgp.plot import Colors, Viewport
-from nncgp_dashboard.controls import forms, steering
+from nncgp.plot import Viewport
+from nncgp_dashboard.controls import forms, stage, steering
 from nncgp_dashboard.drawing import markup, theme, words
 from nncgp_dashboard.drawing.map import models
 from nncgp_dashboard.drawing.maps import Maps, extent_of
@@ -22,84 +21,65 @@ from nncgp_dashboard.views.map import grids, point
 from nncgp_dashboard.views.map.clock import Clock
 from nncgp_dashboard.views.map.covariates import Covariates
 from nncgp_dashboard.views.map.grids import Grid, Subject
-from nncgp_dashboard.views.map.probe import SERIES_HEIGHT, Probe
+from nncgp_dashboard.views.map.layers import Layers
+from nncgp_dashboard.views.map.probe import Probe
 
+_VEIL = ("#1b2a3de6", "#38424fe6")  # over uninformed cells: nearly the bare sea and land
 _FRAME = 0.25  # seconds for which a played time stays on screen, at least
-_SURFACES = {"Both": "all", "Sea only": "sea", "Land only": "land"}
 
 
 class MapView(base.View):
-    """The mean above its uncertainty. Zooming in predicts the visible part anew, and finer."""
+    """One large map of the chosen layer. Zooming in predicts the visible part anew, and finer."""
 
-    answered = True
+    answered = fills = True
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._pace = base.Pace(1.0)
         self._entry: object = None
         self._build_maps()
-        self._clock, self._probe = (
-            Clock(session.redraw),
-            Probe(self._maps, self.worker, self._arrange),
+        self._layers, self._clock = Layers(self._chosen), Clock(session.redraw)
+        self._scores, self._empty = (
+            theme.text(css=point.STRIP, align="center", margin=(0, 8)),
+            theme.text(),
         )
-        self._scores, self._empty = theme.text(), theme.text()
         self._projection = self.form.watch(steering.projection_menu(), session.project)
-        self._surface = forms.Menu(label="Surface", options=_SURFACES, value="all", **forms.WIDE)
-        self.form.watch(self._surface, lambda _: self._shade())
-        for menu in (menus := (self._projection, self._surface)):
-            menu.param.update(margin=(7, 4), styles={"min-width": "0"})
-        self._doubted = pmui.Switch(size="small", margin=(0, 10, 0, 16), visible=False)
+        self._doubted = pmui.Switch(size="small", margin=(4, 16), visible=False)
         self.form.watch(self._doubted, lambda _: self._ring())
         self._covariates = Covariates(session, session.redraw)
-        self._body = forms.column(
-            self._build_controls(),
-            base.beside(
-                forms.column(self._maps.panel, self._probe.series),
-                pn.Row(*menus, sizing_mode="stretch_width", margin=(0, 5)),
-                steering.buttons(self._maps, self._probe.click_middle),
-                self._doubted,
-                self._covariates.panel,
-                self._scores,
-                self._probe.words,
-                above=52,
-            ),
+        layers, options = self._layers, stage.switch("Options", "tune")
+        scene = stage.Stage(
+            self._maps.panel,
+            steering.buttons(self._maps, lambda: self._probe.click_middle()),
+            stage.edge(layers.which, stage.gap(), layers.dots, options),
+            stage.edge(self._clock.panel, self._scores),
         )
+        self._probe: Probe = Probe(self._maps, self.worker, scene, self._blanked)
+        menus = (layers.field, self._projection, layers.surface)
+        hint = theme.text(point.INVITATION)
+        more = (layers.beside, self._doubted, self._covariates.panel, hint)
+        scene.card(*menus, *more, opener=options)
+        self._body = forms.column(scene.panel, self._probe.series, styles=stage.FILLING)
         self.panel.objects = [self._empty, self._body]
         self._forget()
 
-    def _build_controls(self) -> pn.Row:
-        small = {"size": "small", "align": "center", "margin": (2, 10)}
-        self._field = forms.Menu(label="Field", width=220, **small)
-        self._which = pmui.RadioButtonGroup(
-            options=["Both", "Mean", "Uncertainty"],
-            variant="outlined",
-            description="Which of the two maps to show.",
-            **small,
-        )
-        self._dots = pmui.Switch(label="Observations", **small)
-        self.form.watch(self._field, lambda _: self.session.redraw())
-        self.form.watch(self._which, lambda _: self._arrange())
-        self.form.watch(self._dots, lambda _: self._shade())
-        controls = (self._field, self._which, self._dots, self._clock.panel)
-        wrap = {"flex-wrap": "wrap"}
-        return pn.Row(*controls, sizing_mode="stretch_width", min_height=52, styles=wrap)
-
     def _build_maps(self) -> None:
-        self._maps = Maps(self._shade, self.worker.submit, base.height(52))
-        self._layers: list[tuple[str, Any]] = []
+        self._maps = Maps(self._shade, self.worker.submit)
+        self._images: list[dict[str, Any]] = []  # of each map, by the names of `grids.images`
         self._rings = self._maps.marks(name="down-weighted")
 
-        def stencil(color: str) -> Any:
-            return models.LinearColorMapper(palette=["#0000", color], low=0, high=1)
+        def stencil(*colors: str) -> Any:
+            return models.LinearColorMapper(palette=["#0000", *colors], low=0, high=len(colors))
 
         for name in ("mean", "sd"):
             one = self._maps.add(name)
-            self._layers.append((name, one.layer(f"{name}-image", hover=True)))
-            self._layers.append(("veil", one.layer(color_mapper=stencil("#d0d3d7cc"))))
+            images = {"field": one.layer(f"{name}-image", hover=True)}
+            images["veil"] = one.layer(color_mapper=stencil(*_VEIL))
             if name == "mean":
-                self._layers.append(("rims", one.layer(color_mapper=stencil("#1014188c"))))
-                self._layers.append(("dots", one.layer("dots-image")))
+                images["unseen"] = one.layer(color_mapper=stencil("#0b162399"))
+                images["dots"] = one.layer("dots-image")
                 one.plot.scatter(source=self._rings, **theme.RING)
+            self._images.append(images)
 
     def _forget(self) -> None:
         self._home: Any = None  # what the data cover
@@ -108,6 +88,7 @@ class MapView(base.View):
         self._fine: Grid | None = None
         self._drawn: Grid | None = None
         self._scales: grids.Scales | None = None
+        self._picture = ("mean", False)  # on screen: the layer, and whether with observations
         self._failure: object = None
         self._captioned: object = None
         self._refined: object = None
@@ -135,13 +116,15 @@ class MapView(base.View):
 
     def _ask(self, fit: Fit) -> None:
         if self._wanted is None:
-            self._list_fields(fit)
+            self._layers.reset(fit)
+            self._clock.reset(fit)
+            self._projection.visible = fit.model.sphere
             self._empty.object = markup.empty("Predicting the map", "")
-        level, minus = self._field.value
+        level, minus = self._layers.levels
         terms = () if minus else tuple(fit.model.swaths[(level or 0) - 1].covariates)
         subject = Subject(fit, level, minus, self._clock.time, self._covariates.given(terms))
         playing = self._clock.playing
-        self.session.mapped = {"region": self._home, "surface": self._surface.value}
+        self.session.mapped = {"region": self._home, "surface": self._layers.surface.value}
         self.session.mapped |= subject.options
         if (before := self._wanted) == (subject, playing):
             return
@@ -168,22 +151,15 @@ class MapView(base.View):
         work = self._pace.timed(predict)
         self.worker.submit("map", work, partial(self._show, self._entry), self._failed)
 
-    def _list_fields(self, fit: Fit) -> None:
-        names = [swath.name for swath in fit.model.swaths]
-        top = len(names)
-        options: dict[str, tuple[int | None, int | None]]
-        if fit.settings.baseline:
-            options = {"The baseline's field": (None, None)}
-        else:
-            options = {f"{n}. {names[n - 1]}": (n, None) for n in range(top, 0, -1)}
-            options |= {
-                f"{top}. {names[-1]} − {n}. {names[n - 1]}": (top, n) for n in range(1, top)
-            }
-        with self.form.filling():
-            labeled = {theme.plain(label): value for label, value in options.items()}
-            forms.offer(self._field, labeled, next(iter(options.values())))
-        self._projection.visible = self._surface.visible = fit.model.sphere
-        self._clock.reset(fit)
+    def _chosen(self) -> None:
+        self._maps.arrange(self._maps.maps[: 1 + self._layers.beside.value])
+        self.session.redraw()
+        self._shade()
+        self._probe.check()
+
+    def _blanked(self, x: float, y: float) -> bool:
+        """Whether the map is left empty at this position."""
+        return self._whole is None or self._whole.blank_at(x, y, self._layers.surface.value)
 
     def _failed(self, message: str) -> None:
         self._empty.object, self._failure = markup.empty("No map", message), self._wanted
@@ -197,13 +173,13 @@ class MapView(base.View):
         subject, fit = whole.subject, whole.subject.fit
         if self._home is None:
             self._home = whole.box
-            with self.form.filling():
-                self._surface.value = lie[0]
+            self._layers.keep_to(lie[0])
+            self._maps.arrange(self._maps.maps[: 1 + self._layers.beside.value])
             self._probe.mark_stations(lie[1])
             self._maps.outline(fit.settings.holdout)
         if self._fine and replace(self._fine.subject, fit=fit) != subject:
             self._fine = None
-        self._whole, self._dots.disabled = whole, subject.minus is not None
+        self._whole, self._layers.dots.disabled = whole, subject.minus is not None
         self._probe.follow(subject)
         if fit is not self._scored:
             self._scored = fit
@@ -231,50 +207,50 @@ class MapView(base.View):
         behind = self._wanted[0] != subject and self._wanted != self._failure
         asides = [whole.covariates, "faded: uninformed" * (not whole.cells[2].all())]
         aside = theme.escape("; ".join(filter(None, asides)))
-        if self._clock.playing and subject.time is not None:
-            aside = words.moment(subject.time)
-        elif behind:
+        if subject.time is not None:
+            aside = "; ".join(filter(None, [words.moment(subject.time), aside]))
+        if behind and not self._clock.playing:
             aside = "updating…"
-        if (captioned := (whole, aside, self._scales)) == self._captioned:
+        if (captioned := (whole, aside, self._scales, self._picture)) == self._captioned:
             return
-        self._captioned = captioned
-        titles = ("Discrepancy" if subject.minus else "Mean", "Uncertainty (sd)")
-        palettes = (Colors.DIFFERENCE if subject.minus else Colors.FIELD, Colors.UNCERTAINTY)
-        for one, title, palette, scale in zip(
-            self._maps.maps, titles, palettes, self._scales, strict=True
-        ):
-            caption = f'<b>{title}</b> {point.mark(fit)} <span class="muted">{aside}</span>'
-            one.describe(caption, fit.model.units, palette, *scale)
-
-    def _arrange(self) -> None:
-        mean, sd = self._maps.maps
-        shown = {"Mean": [mean], "Uncertainty": [sd]}.get(self._which.value, [mean, sd])
-        series = SERIES_HEIGHT * self._probe.series.visible
-        self._maps.arrange(shown, base.height(52 + series, least=380 - series // 2))
-        # To make room. Not `visible`, for which Bokeh would lay out the whole page again.
-        self._scores.styles = {"display": "none" if self._probe.clicked else "block"}
+        self._captioned, marks = captioned, markup.badges(markup.caveats(fit))
+        for one, name in zip(self._maps.maps, (self._picture[0], "sd"), strict=True):
+            title, units, palette = whole.legend(name)
+            caption = f'<b>{theme.escape(title)}</b> {marks} <span class="muted">{aside}</span>'
+            one.describe(caption, units, palette, *self._scales[name])
 
     def _shade(self) -> None:
+        layers, fine = self._layers, self._fine
         if (whole := self._whole) is None:
             return
-        drawing = (self._fine, self._dots.value, self._surface.value)
+        if (whole.subject.level, whole.subject.minus) == layers.levels:
+            picture = (layers.name, layers.dots.value)
+        else:  # another field is on its way
+            picture = self._picture
+        panes = [picture, ("sd", False)][: 1 + layers.beside.value]
+        surface = layers.surface.value
 
         def paint(view: Viewport) -> dict[Any, Any]:
-            drawn = grids.images(whole, drawing[0], view, *drawing[1:])
-            return {layer: drawn.get(name) for name, layer in self._layers}
+            painted: dict[Any, Any] = {}
+            for sources, (name, dots) in zip(self._images, panes, strict=False):
+                drawn = grids.images(whole, fine, view, name, dots, surface)
+                painted |= {source: drawn.get(part) for part, source in sources.items()}
+            return painted
 
-        self._maps.draw(paint, partial(self._painted, whole))
+        self._maps.draw(paint, partial(self._painted, whole, picture))
 
-    def _painted(self, whole: Grid) -> None:
+    def _painted(self, whole: Grid, picture: tuple[str, bool]) -> None:
         if self._whole is None:
             return
-        before, self._drawn = self._drawn, whole
+        before, self._drawn, self._picture = self._drawn, whole, picture
         scales, moment = whole.scales, whole.subject.time
         # Through time a scale only grows, so that a color keeps its meaning.
         if before and self._scales and replace(before.subject, time=moment) == whole.subject:
-            pairs = zip(scales, self._scales, strict=True)
-            mean, sd = ((min(new[0], old[0]), max(new[1], old[1])) for new, old in pairs)
-            scales = (mean, sd)
+            old = self._scales
+            scales = {
+                name: (min(low, old[name][0]), max(high, old[name][1]))
+                for name, (low, high) in scales.items()
+            }
         self._scales = scales
         self._caption()
         view = self._maps.drawn

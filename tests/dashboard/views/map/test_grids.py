@@ -30,7 +30,7 @@ def test_zooming_across_the_date_line_predicts_finer_cells_in_the_right_place(wh
     lon, lat = (axis.ravel() for axis in view.positions)
     direct = whole.subject.fit.predict({"lon": lon, "lat": lat})["mean"].to_numpy()
     coarse, close = (
-        np.abs(images(whole, grid, view, dots=False)["mean"].ravel() - direct).mean()
+        np.abs(images(whole, grid, view, "mean", dots=False)["field"].ravel() - direct).mean()
         for grid in (None, whole.closer(view))
     )
     assert close < coarse / 5
@@ -53,9 +53,9 @@ def test_nothing_is_predicted_for_a_view_that_is_no_closer_or_off_the_grid(whole
 
 def test_cells_far_from_every_observation_are_veiled_and_land_can_be_left_out(whole):
     view = flat((60, 300, -60, 60), (120, 60))
-    drawn = images(whole, None, view, dots=True)
-    assert np.isfinite(drawn["mean"]).all()
-    assert (drawn["veil"][30, 60], drawn["veil"][0, 0]) == (0, 1)
+    drawn = images(whole, None, view, "mean", dots=True)
+    assert np.isfinite(drawn["field"]).all()
+    assert (drawn["veil"][30, 60], drawn["veil"][0, 0], drawn["veil"][55, 10]) == (0, 1, 2)
     assert np.isfinite(drawn["dots"][20:40, 50:70]).any() and np.isnan(drawn["dots"][:, :40]).all()
-    sea = images(whole, None, view, dots=False, surface="sea")["mean"]
+    sea = images(whole, None, view, "mean", dots=False, surface="sea")["field"]
     assert np.isnan(sea[17, 37]) and np.isfinite(sea[30, 60])  # Australia, and the Pacific

@@ -71,6 +71,43 @@ def test_the_surface_follows_the_data_and_a_station_shows_its_series(tab, fit):
     assert model[-1] - model[0] == pytest.approx(np.ptp(readings["y"]), abs=0.7)
 
 
+def test_a_click_where_the_map_is_left_empty_gives_no_value(tab):
+    tab.act("Zoom in")
+    tab.act("Look left")  # clear of the buoys
+    tab.until(lambda: tab.map.x_range.end < -29)
+    tab.act("Explain the middle of the map")
+    tab.says("Leans on")
+    tab.widget("Surface").value = "land"
+    assert "Leans on" not in tab.text()
+    tab.act("Explain the middle of the map")
+    tab.until(lambda: np.isnan(tab.image.data["image"][0]).all())
+    assert "Leans on" not in tab.text()
+
+
+def test_zooming_in_predicts_the_visible_part_on_a_finer_grid(tab, fit):
+    tab.widget("Layer").value = "Uncertainty"  # which dips at a buoy, within one coarse cell
+    for _ in range(4):
+        tab.act("Zoom in")
+    tab.until(lambda: tab.image.data["dw"][0] < 0.5)
+    (x,), (y,), (width,), (height,) = (tab.image.data[key] for key in ("x", "y", "dw", "dh"))
+    along = np.linspace(0.005, 0.995, 100)
+    diagonal = {"lon": x + width * along, "lat": y + height * along, "time": [fit.time] * 100}
+    sd = fit.predict(diagonal, noise=False)["sd"].to_numpy()
+    tab.until(lambda: np.abs(tab.image.data["image"][0].diagonal() - sd).mean() < sd.std() / 3)
+
+
+def test_the_exported_map_is_the_field_and_time_on_screen(tab, fit, tmp_path):
+    tab.widget("Layer").value = "Difference"
+    next(part for part in tab.parts() if "The field at" in getattr(part, "label", "")).value = 0
+    tab.says("buoys − altimeter")
+    tab.session.go("Keep")
+    tab.press("Map")
+    (path := tmp_path / "map.nc").write_bytes(tab.download("map.nc").read())
+    grid = xr.load_dataset(path)
+    assert "buoys minus altimeter" in grid.title
+    assert abs(grid.time.to_numpy() - fit.time_range[0]) < np.timedelta64(1, "s")
+
+
 def test_the_observations_that_robust_noise_down_weights_can_be_ringed(headless):
     robust = viewing.fit(noise="robust", draws=2)
     tab = mapped(show(headless(), robust, "Map"))
