@@ -144,10 +144,8 @@ def cost(_: int) -> None:
         work()
         seconds[name] = time.perf_counter() - started
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        print(
-            f"{name}: {seconds[name]:.1f} s, {seconds[name] / seconds['map']:.1f} maps, {peak:.2f} GB so far",
-            flush=True,
-        )
+        maps = seconds[name] / seconds["map"]
+        print(f"{name}: {seconds[name]:.1f} s, {maps:.1f} maps, {peak:.2f} GB so far", flush=True)
 
 
 if __name__ == "__main__":

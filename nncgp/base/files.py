@@ -142,27 +142,31 @@ def write_netcdf(data: Any, path: str | os.PathLike[str], encoding: Any = None) 
         data.to_netcdf(name, engine="netcdf4", encoding=encoding)
 
 
+def along(data: Any, dim: str) -> Iterator[tuple[str, int, Any]]:
+    """The name, the axis and the values as stored of each of a dataset's variables along `dim`."""
+    from xarray.conventions import encode_cf_variable
+
+    for name, own in data.variables.items():
+        if dim in own.dims:
+            yield name, own.dims.index(dim), encode_cf_variable(own).values
+
+
 def append_netcdf(parts: Iterable[Any], path: Path, dim: str) -> None:
     """Write datasets that follow each other along `dim`, each as it comes. Call it in `atomic`.
 
     Any times must state their units in their encoding, and those must be the same in all parts.
     """
     import netCDF4
-    from xarray.conventions import encode_cf_variable
 
-    done = 0
     for number, part in enumerate(parts):
         with _writing_netcdf(path) as name:
             if not number:
                 part.to_netcdf(name, engine="netcdf4", unlimited_dims={dim} & set(part.dims))
-            else:
-                with netCDF4.Dataset(name, "a") as file:
-                    for key, own in part.variables.items():
-                        if dim in own.dims:
-                            at = (slice(None),) * own.dims.index(dim)
-                            values = encode_cf_variable(own).values
-                            file[key][(*at, slice(done, done + own.sizes[dim]))] = values
-        done += part.sizes.get(dim, 0)
+                continue
+            with netCDF4.Dataset(name, "a") as file:
+                rows = slice(done := len(file.dimensions[dim]), done + part.sizes[dim])
+                for key, axis, values in along(part, dim):
+                    file[key][(*[slice(None)] * axis, rows)] = values
 
 
 def make_folder(path: str | os.PathLike[str]) -> None:

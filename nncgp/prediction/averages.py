@@ -25,7 +25,7 @@ from nncgp.readers.areas import Area
 
 # The fewest and the most nodes of an area, and the share of its variance that may be theirs.
 _FEWEST_NODES, _MOST_NODES, _NODES_SHARE = 512, 65_536, 0.08
-_MOST_TRIES = 2**22  # Places tried for them; an area that fills less of its box gets fewer.
+_MOST_TRIES = 2**20  # Places tried for them; an area that fills less of its box gets fewer.
 # A period's nodes, as tried on so many cells. Twice as many may change their sds by this share,
 # and their means by this share of an sd, which widens the true error by 3%.
 _PERIOD_NODES, _TRIAL_CELLS = [2**k for k in range(1, 11)], 64

@@ -68,6 +68,13 @@ def _axis(cells: Cells, letter: str) -> dict[str, str]:
     return {"standard_name": f"projection_{letter}_coordinate", "units": units or default}
 
 
+def grid_mapping(cells: Cells) -> dict[str, Any]:
+    """Empty on a plane. Curvilinear cells are given by their longitudes and latitudes."""
+    grid = cells.template.grid
+    own = grid.projection if cells.template.x.ndim == 1 else None
+    return (own or projections.from_text("EPSG:4326")).to_cf(grid.factors[0]) if grid.sphere else {}
+
+
 def coordinates(cells: Cells) -> tuple[tuple[str, str], dict[str, xr.Variable]]:
     """The map's two dimensions, and its coordinates with their bounds and grid mapping."""
     template, grid, dims = cells.template, cells.template.grid, ("y", "x")
@@ -75,12 +82,14 @@ def coordinates(cells: Cells) -> tuple[tuple[str, str], dict[str, xr.Variable]]:
     found: dict[str, xr.Variable] = {}
     if template.x.ndim > 1:
         plane = ("plane_x", {"long_name": "x"}), ("plane_y", {"long_name": "y"})
-        names, places = (("lon", LON), ("lat", LAT)) if grid.sphere else plane, (cells.x, cells.y)
+        names, places = (
+            (("lon", LON), ("lat", LAT)) if grid.sphere else plane,
+            (cells.x, cells.y),
+        )
         for (name, attrs), values, corners in zip(
             names, places, _corners(*places, grid.sphere), strict=True
         ):
             found |= _bounded(name, dims, values, corners, attrs, {})
-        projection = None
     else:
         plain = grid.sphere and (projection is None or projection.plain)
         dims = ("lat", "lon") if plain else dims
@@ -95,8 +104,7 @@ def coordinates(cells: Cells) -> tuple[tuple[str, str], dict[str, xr.Variable]]:
         if grid.sphere and not plain:
             found["lat"] = xr.Variable(dims, cells.y, LAT)
             found["lon"] = xr.Variable(dims, cells.x, LON)
-    if grid.sphere:
-        mapping = (projection or projections.from_text("EPSG:4326")).to_cf(grid.factors[0])
+    if mapping := grid_mapping(cells):
         found["crs"] = xr.Variable((), np.int32(0), mapping)
     return dims, found
 
@@ -155,6 +163,9 @@ def as_dataset(
         grid.coords["member"] = "member", numbers, {"standard_name": "realization", "units": "1"}
         own = {"long_name": f"{subject}: joint draws"} | about | stated
         grid["members"] = ("member", *dims), members[:, None] if axis else members, own
-    for variable in grid.data_vars.values() if "crs" in coords else ():
-        variable.encoding["grid_mapping"] = "crs"
+    # Left to itself, xarray does not list an auxiliary coordinate that has bounds.
+    listed = [name for name in coords if name not in (*dims, "crs") and "_bnds" not in name]
+    links = {"coordinates": " ".join(listed), "grid_mapping": "crs" * ("crs" in coords)}
+    for variable in grid.data_vars.values():
+        variable.encoding |= {name: text for name, text in links.items() if text}
     return grid

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from itertools import chain, product
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,40 +13,47 @@ import numpy as np
 import xarray as xr
 
 from nncgp.base.errors import InputError, keyword
-from nncgp.base.files import append_netcdf, atomic, netcdf_path
+from nncgp.base.files import along, append_netcdf, atomic, netcdf_path
 from nncgp.base.suffixes import format_of
 from nncgp.prediction.cells import Cells
+from nncgp.prediction.grid import grid_mapping
 from nncgp.readers.formats.libraries import library
 
 MAP_FORMATS = "NetCDF", "GeoTIFF", "Zarr"
 _MOST_BANDS = 65_535
+_TIFF_LAYOUT = {"dtype": "float32", "nodata": np.nan, "interleave": "band", "bigtiff": "if_safer"}
+_TIFF_LAYOUT |= {"compress": "deflate", "predictor": 3}
 _UNEVEN = 0.01  # Of a cell. Axes in single precision are even to less than this.
 _ZARR_MARKS = (".zgroup", "zarr.json")
 
 
-def _chunks(step: xr.Dataset, name: Any) -> tuple[int, ...]:
-    """A chunk is one map."""
-    return (1,) * (step[name].ndim - 2) + step[name].shape[-2:]
+def _maps(step: xr.Dataset) -> dict[Any, xr.DataArray]:
+    return {name: own for name, own in step.data_vars.items() if own.ndim >= 2}
+
+
+def _one_map(variable: xr.DataArray) -> tuple[int, ...]:
+    """The shape of a chunk."""
+    return (1,) * (variable.ndim - 2) + variable.shape[-2:]
 
 
 def _netcdf(steps: Iterator[xr.Dataset], path: Path) -> None:
     first = next(steps)
-    for name in (name for name in first.data_vars if first[name].ndim >= 2):
-        first[name].encoding |= {"zlib": True, "complevel": 1, "chunksizes": _chunks(first, name)}
+    for own in _maps(first).values():
+        own.encoding |= {"zlib": True, "complevel": 1, "chunksizes": _one_map(own)}
     append_netcdf(chain([first], steps), path, "time")
 
 
 def _zarr(steps: Iterator[xr.Dataset], path: Path) -> None:
     """In Zarr's format 2, which every reader opens."""
-    library("zarr", "Zarr", "zarr", "Writing")
-    first = next(steps)
-    for name in (name for name in first.data_vars if first[name].ndim >= 2):
-        first[name].encoding["chunks"] = _chunks(first, name)
-    first.to_zarr(path, zarr_format=2)
+    zarr, first = library("zarr", "Zarr", "zarr", "Writing"), next(steps)
+    for own in _maps(first).values():
+        own.encoding["chunks"] = _one_map(own)
+    first.to_zarr(path, zarr_format=2, consolidated=False)
+    group = zarr.open_group(path)
     for step in steps:
-        timed = {name: own for name, own in step.variables.items() if "time" in own.dims}
-        bare = {name: (own.dims, own.values) for name, own in timed.items()}
-        xr.Dataset(bare, attrs=first.attrs).to_zarr(path, append_dim="time", zarr_format=2)
+        for name, axis, values in along(step, "time"):
+            group[name].append(values, axis)
+    zarr.consolidate_metadata(path)
 
 
 def _placement(cells: Cells) -> tuple[Any, tuple[slice, slice]]:
@@ -70,33 +77,40 @@ def _placement(cells: Cells) -> tuple[Any, tuple[slice, slice]]:
     return (width, 0, west, 0, height, north), (turns[1], turns[0])
 
 
-def _bands(step: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
-    for name, variable in step.data_vars.items():
-        others = variable.dims[:-2] if variable.ndim >= 2 else ()
-        for index in (
-            product(*map(range, variable.shape[: len(others)])) if variable.ndim >= 2 else ()
-        ):
-            band = variable[index]
-            labels = [str(band[dim].values)[:19] for dim in others]
-            yield " ".join([str(name), *labels]), band
+def _bands(step: xr.Dataset) -> list[tuple[str, xr.DataArray]]:
+    """Each map, named for its variable and for its member and time if there are several."""
+    return [
+        (" ".join([str(name), *(str(own[at][dim].values)[:19] for dim in own.dims[:-2])]), own[at])
+        for name, own in _maps(step).items()
+        for at in np.ndindex(own.shape[:-2])
+    ]
+
+
+def _check_projection(rasterio: Any, crs: str) -> None:
+    """GDAL silently leaves out one that GeoTIFF has no keys for, such as a rotated pole."""
+    with rasterio.MemoryFile() as trial:
+        trial.open(driver="GTiff", height=1, width=1, count=1, dtype="uint8", crs=crs).close()
+        with trial.open() as file:
+            if file.crs is None:
+                raise InputError("A GeoTIFF cannot hold that projection. Write .nc or .zarr.")
 
 
 def _geotiff(steps: Iterator[xr.Dataset], path: Path, cells: Cells, count: int) -> None:
     rasterio = library("rasterio", "GeoTIFF", "geotiff", "Writing")
-    (transform, turn), first = _placement(cells), next(steps)
-    if (count := count * sum(1 for _ in _bands(first))) > _MOST_BANDS:
-        raise InputError(f"That makes {count:,} bands, too many for a GeoTIFF. Write .nc or .zarr.")
-    about = {"height": cells.x.shape[0], "width": cells.x.shape[1], "count": count}
-    about |= {"crs": first["crs"].attrs["crs_wkt"]} if "crs" in first else {}
-    layout = {"interleave": "band", "compress": "deflate", "predictor": 3, "bigtiff": "if_safer"}
-    bands = chain.from_iterable(map(_bands, chain([first], steps)))
-    with warnings.catch_warnings(), netcdf_path(path) as name:
+    (transform, turn), mapping = _placement(cells), grid_mapping(cells)
+    about = {"transform": rasterio.Affine(*transform), "crs": mapping.get("crs_wkt")}
+    about |= {"height": cells.x.shape[0], "width": cells.x.shape[1], **_TIFF_LAYOUT}
+    # No file beside it, which the map would be lost without.
+    with rasterio.Env(GDAL_PAM_ENABLED=False), warnings.catch_warnings(), netcdf_path(path) as name:
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        place = rasterio.Affine(*transform)
-        with rasterio.open(
-            name, "w", "GTiff", dtype="float32", nodata=np.nan, transform=place, **about, **layout
-        ) as file:
+        if mapping:
+            _check_projection(rasterio, mapping["crs_wkt"])
+        first = next(steps)
+        if (count := count * len(_bands(first))) > _MOST_BANDS:
+            raise InputError(f"{count:,} bands are too many for a GeoTIFF. Write .nc or .zarr.")
+        with rasterio.open(name, "w", "GTiff", count=count, **about) as file:
             file.update_tags(**first.attrs)
+            bands = chain.from_iterable(map(_bands, chain([first], steps)))
             for number, (label, band) in enumerate(bands, 1):
                 file.write(band.values[turn].astype(np.float32), number)
                 file.set_band_description(number, label)

@@ -11,7 +11,7 @@ def scheduler():
     """The address of a scheduler whose one worker shares this process, and so starts at once."""
     patch = pytest.MonkeyPatch()
     # A full grid would take longer than these small fits.
-    patch.setattr(nncgp.Fit, "grid", partialmethod(nncgp.Fit.grid, step=5))
+    patch.setattr(nncgp.Fit, "save_grid", partialmethod(nncgp.Fit.save_grid, step=5))
     with LocalCluster(
         n_workers=1,
         threads_per_worker=1,

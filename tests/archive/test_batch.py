@@ -59,6 +59,20 @@ def test_ten_days_give_back_the_drift(drifting):
     assert (errors**2).sum() < stats.chi2.isf(0.001, len(errors))
 
 
+def test_the_days_means_are_one_lazy_store_in_which_unfitted_days_are_marked(drifting, tmp_path):
+    out = tmp_path / "means.zarr"
+    assert main(["grid", str(drifting.folder), "--average", "--step", "5", "--out", str(out)]) == 0
+    with xr.open_dataset(out, chunks={}) as means:
+        assert means["mean"].chunks[0] == (1,) * 10 and "simulated" in means.attrs["title"]
+        assert means["time_bnds"].dt.day.values.tolist() == [[day, day + 1] for day in range(1, 11)]
+        unfitted = means["mean"].isnull().all(["lat", "lon"]).values
+        assert (
+            list(np.flatnonzero(unfitted)) == list(np.flatnonzero(means["status"] == 2)) == [3, 6]
+        )
+        day = nncgp.load(drifting.run("2001-03-05")).grid(like=means)
+        np.testing.assert_allclose(means["sd"][4], day["sd"])
+
+
 def test_the_corrupt_and_the_missing_day_are_recorded_with_their_reasons(drifting):
     table = drifting.table()
     faults = table[table["slope"].isna()]

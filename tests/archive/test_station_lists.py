@@ -61,8 +61,8 @@ def test_a_result_is_fitted_anew_just_when_its_stations_move(
     (sensors, write_list), out, right = network, tmp_path / "out", np.arange(25.0)
     if command == "channels":
         sensors = [sensor.replace(value="val*") for sensor in sensors]
-    grid = nncgp.Fit.grid
-    monkeypatch.setattr(nncgp.Fit, "grid", lambda fit: grid(fit, step=5))
+    save_grid = nncgp.Fit.save_grid
+    monkeypatch.setattr(nncgp.Fit, "save_grid", lambda *given: save_grid(*given, step=5))
 
     def runs(lon):
         if earlier_release and out.exists():

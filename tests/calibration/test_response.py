@@ -85,7 +85,7 @@ def test_a_records_bias_and_correction_are_the_curves(tmp_path, monkeypatch):
     swaths, truth = world(bent)
     files = [as_file(swath, tmp_path / f"{i}.csv") for i, swath in enumerate(swaths)]
     quick = {"scheduler": "synchronous", "chains": 1, "draws": 40, "relation": "quadratic"}
-    monkeypatch.setattr(nncgp.Fit, "grid", partialmethod(nncgp.Fit.grid, step=10))
+    monkeypatch.setattr(nncgp.Fit, "save_grid", partialmethod(nncgp.Fit.save_grid, step=10))
     record = nncgp.batch(files, tmp_path / "record", scene=0, **MODEL | quick)
     # At 0 the sensors agree, though the best line misses by the curvature.
     assert record.table()["offset"].item() == pytest.approx(0.2, abs=0.05)

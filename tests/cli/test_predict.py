@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
@@ -75,3 +76,44 @@ def test_on_a_plane_points_and_covariates_are_put_in_the_runs_units(cli, quick):
     assert result.status == 0, result.err
     found = xr.load_dataset("map.nc")["mean"].squeeze().sel(x=15, y=15, method="nearest")
     assert abs(found - truth(found.x, found.y) - found.x / 5) < 0.4
+
+
+@pytest.mark.parametrize("name", ["p.csv", "p.csv.gz", "p.nc", "p.parquet"])
+def test_each_format_keeps_the_points_other_columns(cli, run_file, monkeypatch, name):
+    monkeypatch.setattr(tables, "BLOCK_ROWS", 2)
+    given = {"station": ["", "Ålesund, N", "=A1"], "lon": [-15, -35, -25], "lat": [-25, -5, -9]}
+    given |= {"code": ["12", "3", "007"], "depth (m)": [1.5, None, -2], "mean": [1, 2, 3]}
+    pd.DataFrame(given | {"time": "2022-02-01T06:00"}).to_csv("points.csv", index=False)
+    assert cli("predict", run_file, "points.csv", "--out", name).status == 0
+    if name == "p.nc":
+        found = xr.load_dataset(name).to_dataframe().rename(columns={"depth_m": "depth (m)"})
+    else:
+        found = pd.read_parquet(name) if "parq" in name else pd.read_csv(name, dtype={"code": str})
+        assert list(found)[:9] == ["lon", "lat", "time", *FIGURES, "converged", "simulated"]
+    assert list(found["station"].fillna("")) == ["", "Ålesund, N", "'" * ("csv" in name) + "=A1"]
+    assert list(found["code"]) == given["code"] and list(found["mean_given"]) == [1, 2, 3]
+    assert_allclose(found["depth (m)"], [1.5, np.nan, -2])
+    assert_allclose(found["mean"], truth(found["lon"], found["lat"]), atol=0.5)
+    assert pd.to_datetime(found["time"]).dt.hour.tolist() == [6] * 3
+
+
+def test_no_output_takes_the_name_of_another_format(cli, pair, run_file, tmp_path):
+    for asked in (
+        ["predict", run_file, pair[1], "--out", "p.xlsx"],
+        ["predict", run_file, pair[1], "--out", "p.nc.gz"],
+        ["grid", run_file, "--out", "map.csv"],
+        ["fit", *pair, "--out", "run.zarr"],
+        ["calibrate", run_file, "--out", "c.json"],
+        ["calibrate", run_file, "--out", "c.nc", "--corrected", "c.parquet"],
+        ["batch", *pair, "--out", "days", "--means", "m.grib"],
+    ):
+        result = cli(*asked)
+        assert result.status == 2 and "End its name in" in result.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_long_work_shows_the_time_that_is_left(cli, pair, run_file, monkeypatch):
+    monkeypatch.setattr("nncgp.cli.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr(tables, "BLOCK_ROWS", 50)
+    for asked in (["predict", run_file, pair[1]], ["grid", run_file, "--step", 0.8]):
+        assert " s left" in cli(*asked, "--out", "out.nc").err

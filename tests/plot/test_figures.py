@@ -45,6 +45,25 @@ def test_the_relation_is_the_correction_over_the_matchups_and_the_one_to_one_lin
     assert "prediction" in bar.title
 
 
+def test_members_probabilities_and_area_means_are_drawn_and_saved(fit, tmp_path, monkeypatch):
+    monkeypatch.setattr("nncgp.prediction.cells._CELLS_ACROSS", 20)
+    box, level = "-35,-25,35,45", float(np.median(fit.model.swaths[-1].value))
+    chance = plot.map(fit, above=level, area=box, surface="all")[2]
+    values = chance.Image.II.data
+    assert 0 <= np.nanmin(values) < 0.1 and 0.9 < np.nanmax(values) <= 1
+    assert any(np.nanmin(own["x"]) == -35 and np.nanmax(own["y"]) == 45 for own in chance.Curve)
+    members = plot.members(fit, 2, surface="all")
+    assert np.nanstd(members[1].Image.II.data - members[2].Image.II.data) > 0.1
+    table = fit.average([box, "-20,-15,35,40"])
+    series = table.loc[[0, 1, 0, 1]].assign(time=np.array(["2020", "2021"] * 2, "M8[ns]"))
+    assert plot.area_means(table).Scatter.I["y"].tolist() == table["mean"].tolist()
+    assert [own["upper"].tolist() for own in plot.area_means(series).Area] == [
+        [*table["upper"]]
+    ] * 2
+    plot.save(members, tmp_path / "members.png")
+    assert Image.open(tmp_path / "members.png").width > 1500
+
+
 def test_the_map_shows_the_fits_field_where_it_belongs(fit):
     image = plot.map(fit, surface="all", region="-30,-20,35,37")[0].Image.III
     expected = fit.predict({"lon": [-28.0, -21.0], "lat": [35.5, 36.5]}, noise=False)["mean"]
