@@ -55,9 +55,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--data", metavar="FOLDER", help="let visitors pick files from this folder")
     add(
         "--example",
-        choices=("day", "square", "three"),
-        default="day",
-        help="the example to open on, without sources",
+        choices=("day", "square", "three", "hirs", "ssmis", "sentinel3", "buoy", "missions"),
+        help="the example to open on, without sources; by default a real one that is already "
+        "fetched, or else the simulated day",
     )
     add(
         "--keep",
@@ -86,12 +86,12 @@ def _hosting(
     value: str | None,
     settings: str | os.PathLike[str] | None,
     data: str | os.PathLike[str] | None,
-    example: str,
+    example: str | None,
     keep: float,
     store: str | os.PathLike[str] | None,
     store_limit: float,
 ) -> Hosting:
-    from nncgp_dashboard.server import paths
+    from nncgp_dashboard.server import examples, paths
     from nncgp_dashboard.server.folders import Folder
     from nncgp_dashboard.server.hosting import Hosting
 
@@ -107,7 +107,7 @@ def _hosting(
     sensors = [paths.changed(s, _absolute).replace(value=value or s.value) for s in sensors]
     kept = _store_folder(os.fspath(store or os.environ.get("NNCGP_STORE", "")))
     folder, start = Folder(Path(data), kept) if data else None, start.replace(sensors=sensors)
-    return Hosting(folder, start, example, 60 * keep, kept, 1e9 * store_limit)
+    return Hosting(folder, start, example or examples.opening(), 60 * keep, kept, 1e9 * store_limit)
 
 
 def _absolute(source: str) -> str:
@@ -230,7 +230,7 @@ def app(
     value: str | None = None,
     settings: str | os.PathLike[str] | None = None,
     data: str | os.PathLike[str] | None = None,
-    example: str = "day",
+    example: str | None = None,
     keep: float = 30.0,
     store: str | os.PathLike[str] | None = None,
     store_limit: float = 10.0,
@@ -247,8 +247,9 @@ def app(
         A settings file to open on.
     data : str or path, optional
         A folder from which visitors may pick files and open archives.
-    example : {"day", "square", "three"}, default "day"
-        The simulated example to open on when there are no sources.
+    example : {"day", "square", "three", "hirs", "ssmis", "sentinel3", "buoy", "missions"}, optional
+        The example to open on when there are no sources. By default a real one that is already
+        fetched, or else the simulated day.
     keep : float, default 30
         Minutes for which a run goes on after its page is closed.
     store : str or path, optional

@@ -11,9 +11,10 @@ from dashboard.browsing import Server, find_browser, launch, watch
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _no_test_writes_to_the_users_store(tmp_path_factory):
+def _no_test_uses_the_users_store_or_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NNCGP_STORE", str(tmp_path_factory.mktemp("store")))
+        patch.setenv("NNCGP_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
 
 

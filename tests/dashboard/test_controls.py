@@ -93,7 +93,7 @@ def test_every_option_of_a_sensor_has_a_control_that_reaches_the_reader(tab, tmp
 
 def test_a_projected_station_is_read_as_the_boxes_say_and_they_say_it_again(tab):
     open_editor(tab)
-    typed = {"Crs": "EPSG:3035", "Time": "t", "Time zone": "-05:00", "Averaged over": "6h"}
+    typed = {"CRS": "EPSG:3035", "Time": "t", "Time zone": "-05:00", "Averaged over": "6h"}
     typed |= {"Subtract": "u", "Error": "u", "Site": "id", "Footprint": "25.0"}
     for name, text in typed.items():
         tab.widget(name).value = text
@@ -130,7 +130,7 @@ def test_no_message_of_the_engine_or_the_app_keeps_a_flag_or_the_key_of_an_optio
     keys = [
         f.name for kind in (nncgp.Settings, nncgp.Sensor) for f in fields(kind) if "_" in f.name
     ]
-    raw = re.compile(rf"(^| )--[a-z]+(?![a-z:])| ({'|'.join(keys)})\b")
+    raw = re.compile(rf" --[a-z-]+(?![a-z:-])| ({'|'.join(keys)})\b")
     files = [*root.glob("nncgp/**/*.py"), *root.glob("dashboard/nncgp_dashboard/*/**/*.py")]
     kept = []
     for file in (f for f in files if f.parent.name != "cli" and f.name != "exports.py"):

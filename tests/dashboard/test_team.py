@@ -117,8 +117,7 @@ def test_no_click_loses_work_nor_does_a_shutdown_and_signing_out_ends_every_page
     assert row.count() == 1 and row.bounding_box()["height"] < 60
 
     other = page.context.new_page()
-    other.goto(address)
-    other.get_by_role("link", name="Sign out").click()
+    other.goto(page.get_by_role("link", name="Sign out").evaluate("link => link.href"))
     other.get_by_role("link", name="Sign in again").click()
     expect(page.locator("input[name=username]")).to_be_visible()  # it was left open
     other.close()

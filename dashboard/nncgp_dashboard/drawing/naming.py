@@ -7,7 +7,7 @@ from typing import Any
 
 import nncgp
 
-# The controls that are not called as their option is, and those of a batch's own options.
+# The controls that are not called as their option is, and those of a batch's or a map's options.
 _LABELS = {
     "value": "Variable",
     "holdout": "Test regions",
@@ -15,6 +15,9 @@ _LABELS = {
     "channel": "Channel",
     "average": "Average over (km)",
     "keep_unusable": "Keep unusable fits",
+    "crs": "CRS",
+    "step": "Cell size",
+    **{name: name.capitalize() for name in ("every", "above", "members", "area", "surface")},
 }
 _NAMES = {field.name for kind in (nncgp.Settings, nncgp.Sensor) for field in fields(kind)}
 _ANY = "|".join(sorted(_NAMES | set(_LABELS)))

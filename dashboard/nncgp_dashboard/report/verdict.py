@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nncgp import Fit
-from nncgp_dashboard.drawing import naming, theme, words
+from nncgp_dashboard.drawing import naming, theme
 
 _TONES = {"sound": "good", "doubtful": "caution", "unusable": "bad"}
 
@@ -17,15 +17,6 @@ def line(fit: Fit) -> str:
     grades = {"Gain": verdict.gain, "Map": verdict.map}
     badges = (theme.badge(f"{of}: {grade}", _TONES[grade]) for of, grade in grades.items() if grade)
     return f"<p>{' '.join(badges)} {theme.escape(naming.as_controls(verdict.reason))}</p>"
-
-
-def other_warnings(fit: Fit) -> str:
-    """HTML of the warnings that the verdict does not give, folded."""
-    if not (others := [text for text in fit.warnings if text not in fit.verdict.reason]):
-        return ""
-    notes = "".join(theme.note(text, "caution") for text in others)
-    title = f"In full, with {words.count(len(others), 'other warning')}"
-    return f'<details><summary class="muted">{title}</summary>{notes}</details>'
 
 
 def recommendation(fit: Fit) -> str:

@@ -16,7 +16,7 @@ import nncgp
 from nncgp.plot import Colors
 from nncgp_dashboard.controls import forms, steering
 from nncgp_dashboard.controls.upload import MAX_BYTES, Upload
-from nncgp_dashboard.drawing import markup, theme, words
+from nncgp_dashboard.drawing import markup, naming, theme, words
 from nncgp_dashboard.drawing.maps import Maps, extent_of
 from nncgp_dashboard.report import observations
 from nncgp_dashboard.server import reader
@@ -102,7 +102,7 @@ class EditorView(base.View):
 
     def _control(self, name: str) -> Any:
         widget = self.form.control(_FIELDS[name], lambda v: self._edit(**{name: _parse(name, v)}))
-        self._widgets[name] = widget
+        self._widgets[name], widget.label = widget, naming.label(name)
         return widget
 
     def _more(self) -> list[Any]:
