@@ -3,7 +3,7 @@ PYTHON ?= python3
 PORT ?= 5006
 BIN := .venv/bin
 
-.PHONY: run test lint docs clean
+.PHONY: run test quick lint docs clean
 
 run: .venv/.run
 	$(BIN)/panel serve dashboard/app.py --address 127.0.0.1 --port $(PORT) \
@@ -11,6 +11,9 @@ run: .venv/.run
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+quick: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff format --check .

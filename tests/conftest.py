@@ -2,19 +2,37 @@ import os
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 _LONGEST = ("test_journeys.py", "test_batch.py", "test_docs.py")
+_BRIEF_WARM_UP = {"MOST_ROUNDS": 3, "MOST_SWEEPS": 20, "MOST_BURN_INS": 1, "MOST_REHEARSALS": 1}
 
 
 def pytest_configure():
-    """Be as nice as the app's runs, or the tests of one process starve the runs of another."""
+    """Be as nice as the app's runs, or the tests of one process starve the runs of another.
+
+    BLAS gets one thread, here and in children: on busy cores, its threads spin as they wait.
+    """
     if hasattr(os, "nice"):
         os.nice(max(10 - os.nice(0), 0))
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    threadpool_limits(1, "blas")
 
 
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that parallel workers end together."""
-    items.sort(key=lambda item: item.path.name not in _LONGEST)
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (item.path.name not in _LONGEST, item.path not in slow))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Honor `brief_warm_up`. A fixture would miss the fits that a module's tests share."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.get_closest_marker("brief_warm_up"):
+            for name, most in _BRIEF_WARM_UP.items():
+                patch.setattr(f"nncgp.inference.constants.{name}", most)
+        return (yield)
 
 
 @pytest.fixture(scope="session")
