@@ -2,21 +2,18 @@ import os
 from pathlib import Path
 
 import pytest
-from threadpoolctl import threadpool_limits
+
+# Before NumPy is imported, and for children too. On busy cores, BLAS's threads spin as they wait.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 _LONGEST = ("test_journeys.py", "test_batch.py", "test_docs.py")
 _BRIEF_WARM_UP = {"MOST_ROUNDS": 3, "MOST_SWEEPS": 20, "MOST_BURN_INS": 1, "MOST_REHEARSALS": 1}
 
 
 def pytest_configure():
-    """Be as nice as the app's runs, or the tests of one process starve the runs of another.
-
-    BLAS gets one thread, here and in children: on busy cores, its threads spin as they wait.
-    """
+    """Be as nice as the app's runs, or the tests of one process starve the runs of another."""
     if hasattr(os, "nice"):
         os.nice(max(10 - os.nice(0), 0))
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    threadpool_limits(1, "blas")
 
 
 def pytest_collection_modifyitems(items):
