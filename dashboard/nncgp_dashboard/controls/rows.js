@@ -12,7 +12,7 @@ export function render({model}) {
     const line = add(item, "div", "line")
     const send = (action, key = model.rows[index]?.key) => {
       const texts = [...item.querySelectorAll("input")].map((input) => input.value)
-      model.send_msg({row: index, key, action, texts})
+      model.send_msg({row: index, key: key ?? null, action, texts})
     }
     if (row.color) add(line, "span", "dot")
     if (row.text != null) add(line, "span", "text")
