@@ -15,6 +15,9 @@ Floats = NDArray[np.float64]
 LENGTH, BREADTH = 100.0, 60.0  # km
 MEAN, SPREAD, RANGE = 18.0, 2.0, 14.0  # °C, °C, km
 GOOD_NOISE = 0.15  # °C
+# With more noise than this many times its signal, one sea cannot tell the poor sensor's field from
+# its noise, and the interval of its slope misses far more often than 1 time in 20.
+DROWNED = 1.5
 UNITS = "°C"
 MAP_SHAPE = (24, 40)
 
@@ -56,6 +59,16 @@ class Scene:
     def true_slope(self) -> float:
         """How far the truth moves, on average, when the poor sensor's field moves by one degree."""
         return self.relatedness * self.gain
+
+    @property
+    def signal(self) -> float:
+        """The standard deviation of what the poor sensor shows, without its noise."""
+        return SPREAD / self.gain
+
+    @property
+    def drowned(self) -> bool:
+        """Whether the poor sensor is too noisy for its slope to be learned."""
+        return self.noise > DROWNED * self.signal
 
     def in_gap(self, x: Floats) -> NDArray[np.bool_]:
         return np.abs(x - LENGTH / 2) < self.gap / 2

@@ -60,11 +60,19 @@ def _pooling(outcome: Outcome) -> str:
 
 
 def _learned(outcome: Outcome) -> str:
+    scene = outcome.scene
+    if scene.drowned:
+        return (
+            f"Noise of {scene.noise:g} °C drowns the poor sensor's ups and downs of "
+            f"{scene.signal:.1f} °C, so one sea is too little to learn its relation with "
+            f"confidence. {_ranking(outcome)}"
+        )
     slope = outcome.estimates["nncgp"].curve.fit.summary().loc["gamma_1"]
+    held = slope["lower"] <= scene.true_slope <= slope["upper"]
     return (
         f"NNCGP found that 1 °C on the poor sensor means {slope['mean']:z.2f} °C in the sea "
-        f"({slope['lower']:z.2f} to {slope['upper']:z.2f}); "
-        f"we simulated {outcome.scene.true_slope:.2f}. {_ranking(outcome)}"
+        f"({slope['lower']:z.2f} to {slope['upper']:z.2f}); we simulated {scene.true_slope:.2f}"
+        f"{'' if held else ', so in this sea the interval misses'}. {_ranking(outcome)}"
     )
 
 
@@ -74,6 +82,8 @@ def _ranking(outcome: Outcome) -> str:
         return "In this sea the good sensor alone happens to do better."
     if alone <= TIE * ours:
         return "The poor sensor does not help here: the good one alone does about as well."
+    if not outcome.scene.relatedness:
+        return "NNCGP is ahead by luck: an unrelated sensor cannot help. Try another sea."
     if pooled <= TIE * ours:
         return "The poor sensor helps, and agrees so well with the good one that pooling will do."
     return f"Its miss is {1 - ours / min(alone, pooled):.0%} below the better of the other two."
@@ -120,7 +130,7 @@ STEPS = (
         "The obvious move is to throw all the readings into one pile. But then the poor sensor's "
         "faults become the map's. In the gap only the poor sensor speaks, so the curve follows "
         "it, and the band gives no warning.",
-        "Set the bias to 0 and the gain to 1. Only then is pooling safe.",
+        "Set the bias to 0 and the gain to 1. Only then does pooling fill the gap well.",
         _pooling,
         sliders=("bias", "gain"),
         maps=("truth", "single", "combined"),

@@ -29,7 +29,7 @@ SLIDERS: dict[str, tuple[str, str, float, float, float]] = {
 _STORY = "h2 { font-size: 22px; } h2 ~ p { font-size: 15px; line-height: 1.5; margin-top: 10px; }"
 SMALL_PRINT = (
     "Each curve comes from NNCGP's own engine, by its quick approximation: the best-fitting "
-    "parameters with a bell curve around them, in place of the workbench's full sampling."
+    "parameters with a bell curve around them, in place of a run's full sampling."
 )
 
 

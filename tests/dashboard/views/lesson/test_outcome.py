@@ -83,12 +83,22 @@ def test_the_first_neighbors_buy_much_and_the_last_little():
         ("Co-kriging", {"bias": 0, "gain": 1}, "pooling will do"),
         ("No help", {}, "does not help"),
         ("No help", {"relatedness": 1}, "below the better of the other two"),
+        ("Your turn", {"gap": 70, "gain": 5, "noise": 3}, "too little to learn its relation"),
         ("A poor sensor", {"bias": -2}, "reads 2 °C too cold"),
     ],
 )
 def test_the_sentence_follows_the_sliders(label, sliders, words):
     step = STEP[label]
     assert words in step.reading(work_out(replace(step.scene, **sliders), step.methods))
+
+
+def test_a_slope_is_quoted_only_where_its_interval_can_be_believed():
+    step = STEP["Your turn"]
+    for noise, quoted in ((0.6, True), (1.5, False)):
+        said = [
+            step.reading(work_out(Scene(gain=5, noise=noise, seed=seed), ALL)) for seed in range(4)
+        ]
+        assert all(("NNCGP found" in words) == quoted and "misses" not in words for words in said)
 
 
 @pytest.mark.parametrize("noise", [0.1, 3.0])
