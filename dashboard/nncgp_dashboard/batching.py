@@ -35,7 +35,7 @@ def start(
         if len(settings.sensors) < 2:
             raise nncgp.InputError("Sensors are set against a reference. Add two or more.")
         if refusal:
-            raise nncgp.InputError(f"Mend the workbench's settings first. {refusal}")
+            raise nncgp.InputError(f"Mend the sidebar's settings first. {refusal}")
         sensors = list(map(session.admit, settings.sensors))
         if all_dates:
             sensors = [sensor.replace(start=None, end=None) for sensor in sensors]

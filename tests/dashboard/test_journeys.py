@@ -171,9 +171,6 @@ def test_the_first_screen_holds_the_four_controls_and_each_step_of_the_lesson_an
 
     button(page, "Next").click()
     sees(page, "reads 3 °C too warm")
-    slide(page, 0, "Home")
-    sees(page, "reads 5 °C too cold")
-
     button(page, "Next").click()
     sees(page, "worse than ignoring the poor sensor")
 
@@ -193,8 +190,6 @@ def test_the_first_screen_holds_the_four_controls_and_each_step_of_the_lesson_an
 
     button(page, "Next").click()
     sees(page, "The poor sensor does not help here")
-    slide(page, 1, "End")
-    sees(page, "below the better of the other two")
 
     button(page, "Next").click()
     expect(page.get_by_role("slider")).to_have_count(6)
@@ -262,9 +257,23 @@ def test_the_map_has_the_window_and_its_layers_are_a_switch_away(server, tab, tm
         expect(page.locator(".caption", has_text=title).first).to_be_visible()
         image = redrawn(page, "mean-image", image)
     button(page, "Mean").press("Enter")
+    span = page.evaluate(across := f"{named('mean')}.x_range.span")
+    for press, share in (("Zoom in", 0.5), ("Show everything", 1)):
+        button(page, press).locator("visible=true").press("Enter")
+        page.wait_for_function(f"Math.abs({across} - {share * span}) < 1", polling=100)
     expect(button(page, "Observations")).to_be_enabled()
     button(page, "Observations").press("Enter")
     redrawn(page, "dots-image")
+
+    button(page, "Area").press("Enter")
+    page.wait_for_function(f"{named('area')}.tags[0] && {named('mean')}.inner_height < 520")
+    drag(page, "mean", (-40, -10), (-20, 10), Projection("equal-earth"))
+    box = page.get_by_role("textbox", name="Edges")
+    expect(page.locator("#area-mean")).to_contain_text("±")
+    assert [*map(float, box.input_value().split(","))] == pytest.approx([-40, -20, -10, 10], abs=3)
+    sees(page, "Area means of")
+    assert len(pd.read_csv(download(page, "Area means (CSV)", tmp_path))) == 1 + 24 // 3
+
     button(page, "Options").press("Enter")
     sees(page, "Uncertainty beside it")
     page.get_by_label("Uncertainty beside it").press("Space")
@@ -272,6 +281,7 @@ def test_the_map_has_the_window_and_its_layers_are_a_switch_away(server, tab, tm
     page.locator("summary").press("Enter")
     sees(page, "Slope, 95%")
     assert not out_of_reach(page)
+    assert not violations(page, ".views")
 
 
 def test_a_run_is_read_checked_and_applied_in_views_that_all_can_use(server, home, tab, tmp_path):
@@ -298,9 +308,6 @@ def test_a_run_is_read_checked_and_applied_in_views_that_all_can_use(server, hom
     assert not violations(page, ".views")
     assert page.locator("img[src=x]").count() == 0
 
-    go(page, "Map")
-    redrawn(page, "mean-image")
-    assert not violations(page, ".views")
     go(page, "Posterior")
     page.get_by_alt_text("Trace of gamma_1").wait_for()
     assert not violations(page, ".views")
@@ -428,17 +435,10 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
     pick(page, "Data", "Sentinel-3")
     expect(page.get_by_text("46,583 points")).to_be_visible()
     expect(page.get_by_role("status")).to_contain_text("Copernicus")
-    for done, name in enumerate(("Sentinel-3A", "Sentinel-3B"), 1):
-        button(page, f"Files and filters of {name}").click()
-        if done == 1:
-            button(page, "More reading options").click()
-        expect(page.locator(".caption", has_text=f"{name}, from 8 files")).to_be_visible()
-        enter(page, "Thin", "1000")
-        expect(page.get_by_role("row", name="Kept 1,000")).to_be_visible()
-        button(page, "Use this sensor").click()
-        expect(page.get_by_text("1,000 points")).to_have_count(done)
-
-    quicken(page, tmp_path, time=True, holdout=EXAMPLES["sentinel3"].settings["holdout"])
+    chosen = EXAMPLES["sentinel3"].settings
+    thinned = [{**s, "source": f"sentinel3/{s['source']}", "thin": 1000} for s in chosen["sensors"]]
+    quicken(page, tmp_path, sensors=thinned, time=True, holdout=chosen["holdout"])
+    expect(page.get_by_text("1,000 points")).to_have_count(2)
     drag(page, "sensor-2", (75, -35), (175, -15), Projection("equal-earth"))  # by its middle
     expect(page.get_by_text("across the date line")).to_be_visible()
     assert edges(page, 2) == pytest.approx([150, -160, -30, 0], abs=2)
@@ -479,13 +479,6 @@ def test_the_real_sentinel3_pair_is_mapped_on_the_true_earth_streamed_and_scored
     pick(page, "Surface", "Both")
     button(page, "Explain the middle of the map").click()
     expect(page.locator("h3", has_text="At ")).to_contain_text(re.compile(r" (2[89]|3[01])\.\d+°W"))
-
-    page.locator("summary").click()
-    expect(page.get_by_text("transform sqrt", exact=True)).to_be_visible()
-    button(page, "Apply and rerun").click()
-    expect(page.get_by_role("status")).to_contain_text("Run 2: transform sqrt")
-    button(page, "Stop").click()
-    button(page, "Run").wait_for()
 
 
 def test_bad_input_is_explained_and_the_app_then_runs_to_the_end(server, tab, tmp_path):

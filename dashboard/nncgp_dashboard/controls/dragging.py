@@ -1,4 +1,4 @@
-"""Test regions that are drawn, moved and resized on a map, in any projection."""
+"""Boxes, such as test regions, that are drawn, moved and resized on a map, in any projection."""
 
 from __future__ import annotations
 
@@ -21,19 +21,27 @@ Point = tuple[float, float]
 class Dragging:
     """Handles on each region's corners and middle. `changed(boxes)` hears of each drag."""
 
-    def __init__(self, maps: Maps, changed: Callable[[list[Box]], object]) -> None:
-        self._maps, self._changed = maps, changed
+    def __init__(
+        self,
+        maps: Maps,
+        changed: Callable[[list[Box]], object],
+        name: str = "handles",
+        color: str = Colors.BAD,
+    ) -> None:
+        self._maps, self._changed, self._color = maps, changed, color
+        self._lines = source("x", "y")
         self._boxes: Sequence[Box] = ()
-        self._handles, self._ghost = maps.marks(name="handles"), source("x", "y")
+        self._handles, self._ghost = maps.marks(name=name), source("x", "y")
         self._ghost.syncable = False
         self._report = source()
         self._report.on_change("tags", lambda attr, old, new: self._dragged(*new[:5]))
 
     def attach(self, one: Map) -> None:
         """Let regions be dragged on this map, which is not yet on the page."""
-        look = {"marker": "square", "fill_color": "white", "line_color": Colors.BAD, "size": 7}
+        look = {"marker": "square", "fill_color": "white", "line_color": self._color, "size": 7}
+        one.border(self._lines, self._color)
         one.plot.scatter(source=self._handles, level="overlay", **look)
-        one.plot.line(source=self._ghost, level="overlay", color=Colors.BAD, line_width=2)
+        one.plot.line(source=self._ghost, level="overlay", color=self._color, line_width=2)
         parts = {"handles": self._handles, "ghost": self._ghost, "report": self._report}
         script = models.CustomJS(code=_CODE, args={"pan": one.pan, **parts})
         for event in (events.MouseMove, events.PanStart, events.Pan, events.PanEnd):
@@ -43,7 +51,7 @@ class Dragging:
         """Put handles on these regions. While `drawing`, a drag makes a new one."""
         self._boxes, self._handles.tags = boxes, [drawing]
         points = [p for box in boxes for p in _handles(box, sphere)]
-        self._maps.outline(boxes)
+        self._maps.outline(boxes, self._lines)
         self._maps.mark(self._handles, *np.reshape(points, (-1, 2)).T)
 
     def _dragged(self, handle: int, x0: float, y0: float, x1: float, y1: float) -> None:

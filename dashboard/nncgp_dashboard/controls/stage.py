@@ -27,7 +27,7 @@ EDGE: dict[str, Any] = {
     "theme_config": {"palette": _PALETTE, "components": _COMPONENTS},
     "size": "small",
     "align": "center",
-    "margin": (4, 4),
+    "margin": (4, 3),
 }
 FILLING = {"flex": "1 1 0", "min-height": "0", "min-width": "0"}  # takes the height that is left
 _FLOATING = {"position": "absolute", "z-index": "2"}
@@ -59,7 +59,7 @@ def choice(options: Any, label: str) -> pmui.RadioButtonGroup:
 
 def switch(label: str, icon: str) -> pmui.Toggle:
     """A button that stays down."""
-    look = {"border": 0, "padding": "4px 8px", "gap": "5px"}
+    look = {"border": 0, "padding": "4px 6px", "fontSize": 13.5, "gap": "5px"}
     return pmui.Toggle(label=label, icon=icon, icon_size="18px", variant="text", sx=look, **EDGE)
 
 
@@ -69,9 +69,9 @@ def edge(*parts: Any) -> pn.Row:
     return pn.Row(*parts, sizing_mode="stretch_width", styles=styles)
 
 
-def gap() -> pn.Spacer:
-    """In an edge, it pushes what follows to the right."""
-    return pn.Spacer(width=0, height=0, styles={"margin-left": "auto"})
+def rightmost(*parts: Any) -> pn.Row:
+    """Controls that stay together at the right of an edge."""
+    return pn.Row(*parts, align="center", styles={"margin-left": "auto"})
 
 
 class Stage:
@@ -88,7 +88,7 @@ class Stage:
 
     def card(self, *parts: Any, opener: pmui.Toggle | None = None) -> pn.Column:
         """Add a card over the maps. An `opener` shows it, and closes the other openers' cards."""
-        for part in parts:
+        for part in parts:  # or each is cut to the card, and runs over the next
             part.styles = {**part.styles, "flex": "none", "max-height": "none"}
         added = forms.column(*parts, styles={**_FLOATING, **_CARD})
         place(added, None)

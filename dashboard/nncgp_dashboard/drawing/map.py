@@ -76,8 +76,8 @@ def _rulers(view: Viewport) -> dict[str, list[Any]]:
     """Round values of x and y, along the foot and the right side of a map of the plane."""
     (left, right, bottom, top), (columns, rows) = view.extent, view.size
     across, up = 16 * (right - left) / columns, 6 * (top - bottom) / rows  # room for a label
-    xs = sketches.ticks(left + across, right - 3 * across, max(columns // 80, 2)).tolist()
-    ys = sketches.ticks(bottom + 3 * up, top - up, max(rows // 60, 2)).tolist()
+    xs = sketches.ticks(left + across, right - 3 * across, max(columns // 60, 4)).tolist()
+    ys = sketches.ticks(bottom + 3 * up, top - up, max(rows // 45, 4)).tolist()
     return {
         "x": xs + [right - across] * len(ys),
         "y": [bottom + up] * len(xs) + ys,
@@ -129,8 +129,7 @@ class Map:
             padding=(3, 1),
             border_radius=3,
         )
-        for color, width in (("white", 4), (Colors.BAD, 2)):
-            plot.line(source=earth.regions, color=color, line_width=width)
+        self.border(earth.regions, Colors.BAD)
         self._caption = theme.text(css=_CAPTION, margin=(0, 16), height=CAPTION_HEIGHT)
         self.panel = pn.Column(
             pn.pane.Bokeh(plot, width_policy="max", height_policy="max", margin=0),
@@ -138,6 +137,11 @@ class Map:
             sizing_mode="stretch_width",
             styles={"height": "100%", "min-width": "0", "overflow": "hidden"},
         )
+
+    def border(self, lines: Any, color: str) -> None:
+        """Draw a source of x and y as the edge of regions."""
+        for shade, width in (("white", 3.5), (color, 2)):
+            self.plot.line(source=lines, color=shade, line_width=width)
 
     def layer(self, name: str = "", hover: bool = False, **style: Any) -> Any:
         """Add an image on this map's color scale, and return its source."""
@@ -159,6 +163,6 @@ class Map:
         self.mapper.update(palette=palette, low=low, high=high)
         self._hovered.tags = [units]
         self._caption.object = (
-            f'<div class="caption"><p>{title}</p>{sketches.color_bar(palette, low, high)}'
+            f'<div class="caption"><p>{title}</p>{sketches.color_bar(palette, low, high, 4)}'
             f'<span class="muted">{theme.escape(units)}</span></div>'
         )

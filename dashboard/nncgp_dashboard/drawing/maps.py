@@ -56,7 +56,7 @@ class Maps:
         self._view: Viewport | None = None
         self._going = False  # whether the ranges must follow the view, once it is drawn
         self._marks: dict[Any, dict[str, Any]] = {}
-        self._boxes: Sequence[nncgp.Box] = ()
+        self._outlines: dict[Any, Sequence[nncgp.Box]] = {}
         self._shown, self._height = 0, height
         self._room = (1000, 600)  # the pixels of the whole grid, when it last held one map
         hidden = [".scroll-button { display: none; }"]
@@ -155,11 +155,12 @@ class Maps:
         self._marks[points] = {name: [] for name in points.data} | {"x": x, "y": y, **columns}
         self._project(points)
 
-    def outline(self, boxes: Sequence[nncgp.Box]) -> None:
-        """Draw these test regions."""
-        self._boxes = boxes
-        if self.drawn is not None and (boxes or len(self._earth.regions.data["x"])):
-            self._earth.regions.data = path_columns(*self.drawn.outlines(boxes))
+    def outline(self, boxes: Sequence[nncgp.Box], lines: Any = None) -> None:
+        """Draw these test regions; or with `lines`, a source of x and y, other boxes."""
+        lines = lines or self._earth.regions
+        self._outlines[lines] = boxes
+        if self.drawn is not None and (boxes or len(lines.data["x"])):
+            lines.data = path_columns(*self.drawn.outlines(boxes))
 
     def draw(
         self, paint: Callable[[Viewport], Images], then: Callable[[], object] | None = None
@@ -194,7 +195,8 @@ class Maps:
             for points, columns in self._marks.items():
                 if len(columns["x"]):
                     self._project(points)
-            self.outline(self._boxes)
+            for lines, boxes in self._outlines.items():
+                self.outline(boxes, lines)
         if self._going:
             self._going = view != self._view
             self._x.update(start=view.extent[0], end=view.extent[1])
@@ -232,7 +234,7 @@ class Maps:
         columns = max(range(1, max(self._shown, 1) + 1), key=scale)
         self._grid.styles = {
             "display": "grid",
-            "gap": "4px",
+            "gap": "4px 16px",
             "flex": "none",
             "min-width": "0",  # or Panel makes it a figure's default width
             "height": self._height,

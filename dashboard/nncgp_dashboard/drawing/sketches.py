@@ -36,11 +36,11 @@ def axis(low: float, high: float, most: int = 4) -> str:
     return f'<div style="{style}">{labels}</div>'
 
 
-def color_bar(palette: Sequence[str], low: float, high: float) -> str:
-    """A horizontal color scale."""
+def color_bar(palette: Sequence[str], low: float, high: float, most: int = 3) -> str:
+    """A horizontal color scale, with about `most` labels."""
     stops = ",".join(palette[i] for i in np.linspace(0, len(palette) - 1, 16).astype(int))
     bar = f"height:8px;border-radius:2px;background:linear-gradient(90deg,{stops})"
-    scale = f'<div style="{bar}"></div>{axis(low, high, 3)}'
+    scale = f'<div style="{bar}"></div>{axis(low, high, most)}'
     return f'<div style="flex:0 400 190px;min-width:110px">{scale}</div>'
 
 

@@ -65,7 +65,7 @@ class DataView(base.View):
             **stage.EDGE,
         )
         details = stage.switch("Details", "tune")
-        above = stage.edge(self._which, stage.gap(), self._channels, self._color, details)
+        above = stage.edge(self._which, stage.rightmost(self._channels, self._color, details))
         scene = stage.Stage(self._maps.panel, steering.buttons(self._maps), above)
         scene.card(self._projection, self._facts, opener=details)
         self._body = scene.panel

@@ -52,6 +52,17 @@ def test_land_and_sea_are_sent_only_while_they_show_through(maps):
     assert len(np.unique(ground.data["image"][0])) == 3  # off the Earth, sea and land
 
 
+def test_a_map_of_the_plane_is_labeled_where_its_values_lie(maps):
+    maps.frame(nncgp.Box(0, 10, 100, 105), False)
+    sized(maps, 600, 300)
+    labels = next(
+        r.data_source for r in maps.maps[0].plot.renderers if "text" in r.data_source.data
+    )
+    x, y, values = (np.array(labels.data[name], float) for name in ("x", "y", "text"))
+    assert ((values == x) | (values == y)).all()
+    assert (values == x).sum() > 2 and (values == y).sum() > 2
+
+
 def test_dragging_a_globe_turns_it_and_its_marks(maps):
     maps.frame(nncgp.Box(-180, 180, -80, 80), True, "globe")
     left, right, bottom, top = sized(maps, 300, 300)

@@ -89,7 +89,7 @@ class Starter:
             self._setup, swaths = session.setup, session.setup.swaths
             names = [swath.name for swath in swaths]
             listed = ", ".join(map(naming.brief, names)) or "none yet"
-            about = f"With the workbench's settings and sensors: {listed}."
+            about = f"With the sidebar's settings and sensors: {listed}."
             self._about.object = charts.heading("Start a batch of fits", about)
             options = {theme.plain(name): name for name in names}
             found = [i for i in levels.places(self._chosen, levels.marks(swaths)) if i is not None]

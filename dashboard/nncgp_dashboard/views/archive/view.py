@@ -40,7 +40,7 @@ _MARKS = {
 
 
 class ArchiveView(base.View):
-    """The visitor's batches, and those in the data folder. A day's run opens in the workbench."""
+    """The visitor's batches, and those in the data folder. A day's run opens like any other."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)

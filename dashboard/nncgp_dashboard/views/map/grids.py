@@ -4,35 +4,50 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from nncgp import Box, Fit, InputError
 from nncgp.plot import Colors, Projection, Viewport
-from nncgp_dashboard.server.queues import QUEUE
+from nncgp_dashboard.drawing.naming import brief
 from nncgp_dashboard.views.map.covariates import Gridded
 
 WHOLE_CELLS = 36_000
 CLOSE_CELLS = 12_000  # of a zoomed view: under a second to predict
 FRAME_CELLS = 6_000  # while the map plays
-# A zoomed view is predicted in strips, between which it can be given up. They spare one core.
-_STRIP_CELLS = 500 * max(QUEUE.slots - 1, 1)
+MEMBERS = 20  # enough to show what varies; more would cost little, and tire a class
 _NEAR = np.timedelta64(12, "h")  # of a long record, only such observations are laid over a map
 
 _SMOOTH = 4  # points to a side of a cell, between whose centers the picture is interpolated
 
-_LAYERS = ("mean", "sd", "informed")
+_LAYERS = ("mean", "sd", "informed", "probability", "members")
 
 Scales = dict[str, tuple[float, float]]  # by layer
 
 
 class Unwanted(Exception):
-    """The map has moved on, and a grid was given up."""
+    """The map has moved on, and a computation was given up."""
+
+
+def while_wanted(wanted: Callable[[], bool]) -> Callable[[str, int, int], None]:
+    """A `progress` for the engine, which raises `Unwanted` as soon as `wanted` says no."""
+
+    def check(stage: str, done: int, total: int) -> None:
+        if not wanted():
+            raise Unwanted
+
+    return check
+
+
+class Layer(NamedTuple):
+    """One picture of a grid: a variable of `Fit.grid`, and which of its members."""
+
+    name: str
+    member: int = 0
 
 
 @dataclass(frozen=True)
@@ -44,29 +59,39 @@ class Subject:
     minus: int | None
     time: np.datetime64 | None
     covariates: Gridded | None = None
+    members: int | None = None
+    above: float | None = None
 
     @property
     def options(self) -> dict[str, Any]:
         """As arguments of `Fit.grid`."""
         cells = self.covariates.cells if self.covariates else None
-        return {"level": self.level, "minus": self.minus, "time": self.time, "covariates": cells}
+        which = {"level": self.level, "minus": self.minus, "time": self.time, "covariates": cells}
+        return {**which, "members": self.members, "above": self.above}
+
+    @property
+    def name(self) -> str:
+        """The sensor, or the two whose difference it is."""
+        swaths, levels = self.fit.model.swaths, filter(None, (self.level, self.minus))
+        return " − ".join(brief(swaths[level - 1].name) for level in levels) or "The baseline"
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A predicted grid. `cells` is (3, len(y), len(x)): mean, sd, and informed as 0 or 1."""
+    """A predicted grid. `cells` has each layer, as (members or 1, len(y), len(x))."""
 
     subject: Subject
     box: Box
     x: Any
     y: Any
-    cells: Any
+    step: tuple[float, float]
+    cells: dict[str, Any]
     covariates: str  # at which values, if the field has any
-    _smoothed: dict[str, Any] = field(default_factory=dict, init=False)
+    _smoothed: dict[Layer, Any] = field(default_factory=dict, init=False)
 
     @classmethod
     def covering(
-        cls, subject: Subject, box: Box, count: int, wanted: Callable[[], bool] | None = None
+        cls, subject: Subject, box: Box, count: int, wanted: Callable[[], bool] = lambda: True
     ) -> Grid:
         """About `count` cells that are square on the ground, and fill the box exactly.
 
@@ -77,64 +102,80 @@ class Grid:
         squeeze = math.cos(math.radians(box.south + height / 2)) if fit.model.sphere else 1
         rows = min(max(round(math.sqrt(count * height / width / squeeze)), 2), count // 2)
         step = (width / (count // rows), height / rows)
-        # A strip that a grid of covariates does not reach would be refused.
-        deep = max(_STRIP_CELLS * rows // count, 1) if wanted and not subject.covariates else rows
-        edges = np.linspace(box.south, box.north, rows + 1)[[*range(0, rows, deep), rows]]
-        strips = []
-        for south, north in pairwise(edges):
-            if wanted and not wanted():
-                raise Unwanted
-            strip = replace(box, south=south, north=north)
-            strips.append(fit.grid(region=strip, step=step, **subject.options))
-        axes = strips[0]["mean"].dims
-        y = np.concatenate([strip[axes[0]] for strip in strips])
-        x, grid = strips[0][axes[1]].to_numpy(), strips[0]
-        cells = np.hstack([np.array([strip[name] for name in _LAYERS], float) for strip in strips])
-        return cls(subject, box, x, y, cells, grid.attrs.get("covariates", ""))
+        grid = fit.grid(region=box, step=step, progress=while_wanted(wanted), **subject.options)
+        y, x = (grid[axis].to_numpy() for axis in grid["mean"].dims)
+        cells = {
+            name: grid[name].to_numpy().astype(np.float32).reshape(-1, len(y), len(x))
+            for name in _LAYERS
+            if name in grid
+        }
+        return cls(subject, box, x, y, step, cells, grid.attrs.get("covariates", ""))
 
     @cached_property
     def scales(self) -> Scales:
-        """The color scales of the mean and of the standard deviation."""
-        mean, sd, informed = self.cells
-        used = informed > 0 if informed.any() else np.isfinite(mean)
-        centered = self.subject.minus is not None
-        return {"mean": Colors.limits(mean[used], centered=centered), "sd": Colors.limits(sd[used])}
+        """The color scale of each layer."""
+        informed = self.cells["informed"][0] > 0
+        used = informed if informed.any() else np.isfinite(self.cells["mean"][0])
+        signed = self.subject.minus is not None
+        scales = {
+            name: Colors.limits(cells[:, used], centered=signed and name != "sd")
+            for name, cells in self.cells.items()
+        }
+        return scales | {"probability": (0.0, 1.0)}
 
-    def legend(self, layer: str) -> tuple[str, str, Sequence[str]]:
+    def legend(self, layer: Layer) -> tuple[str, str, Sequence[str]]:
         """A layer's title, units and colors."""
-        subject, model = self.subject, self.subject.fit.model
-        levels = (level for level in (subject.level, subject.minus) if level)
-        name = " − ".join(model.swaths[level - 1].name for level in levels) or "The baseline"
-        if layer == "sd":
-            return f"{name}: uncertainty (sd)", model.units, Colors.UNCERTAINTY
+        subject, name, units = self.subject, self.subject.name, self.subject.fit.model.units
+        if layer.name == "sd":
+            return f"{name}: uncertainty (sd)", units, Colors.UNCERTAINTY
+        if layer.name == "probability":
+            return (
+                f"Probability that {name} is above {subject.above:g} {units}",
+                "",
+                Colors.PROBABILITY,
+            )
+        if layer.name == "members":
+            return (
+                f"{name}: possible map {layer.member + 1} of {subject.members}",
+                units,
+                Colors.FIELD,
+            )
         if subject.minus:
-            return name, model.units, Colors.DIFFERENCE
-        return f"{name}, gap-filled", model.units, Colors.FIELD
+            return name, units, Colors.DIFFERENCE
+        return f"{name}, gap-filled", units, Colors.FIELD
 
-    def pixels(self, view: Viewport, layer: str, surface: str) -> Any:
+    def pixels(self, view: Viewport, layer: Layer, surface: str) -> Any:
         """A layer and `informed`, as (2, rows, columns), with no edges between the cells."""
-        if layer not in self._smoothed:
-            cells = self.cells[[_LAYERS.index(layer), _LAYERS.index("informed")]].astype(np.float32)
-            zoom = partial(ndimage.zoom, zoom=_SMOOTH, mode="nearest", grid_mode=True)
-            smooth = np.array([zoom(one, order=1) for one in cells])
-            # Beside an empty cell there is nothing to interpolate with.
-            blocks = cells.repeat(_SMOOTH, axis=1).repeat(_SMOOTH, axis=2)
-            self._smoothed[layer] = np.where(np.isnan(smooth), blocks, smooth)
-        return view.field(_divided(self.x), _divided(self.y), self._smoothed[layer], surface)
+        smooth = [self._smooth(layer), self._smooth(Layer("informed"))]
+        return view.field(_divided(self.x), _divided(self.y), smooth, surface)
+
+    def _smooth(self, layer: Layer) -> Any:
+        if (kept := self._smoothed.get(layer)) is not None:
+            return kept
+        cells = self.cells[layer.name][layer.member]
+        smooth = ndimage.zoom(cells, _SMOOTH, order=1, mode="nearest", grid_mode=True)
+        # Beside an empty cell there is nothing to interpolate with.
+        smooth = np.where(np.isnan(smooth), cells.repeat(_SMOOTH, 0).repeat(_SMOOTH, 1), smooth)
+        if layer.name != "members":  # which are many, and each seen only in passing
+            self._smoothed[layer] = smooth
+        return smooth
 
     def blank_at(self, x: float, y: float, surface: str) -> bool:
         """Whether the map of this surface has no value at a position."""
         projection = Projection("flat", x) if self.subject.fit.model.sphere else Projection("plane")
         spot = Viewport((x - 1e-6, x + 1e-6, y - 1e-6, y + 1e-6), (1, 1), projection)
-        return bool(np.isnan(spot.field(self.x, self.y, self.cells[0], surface)).all())
+        return bool(np.isnan(spot.field(self.x, self.y, self.cells["mean"], surface)).all())
 
-    def closer(self, view: Viewport, wanted: Callable[[], bool] | None = None) -> Grid | None:
-        """The part in view on a finer grid; None if it would be no finer than this one."""
-        if (part := in_sight(self.box, view)) is None:
+    def closer(self, view: Viewport, wanted: Callable[[], bool] = lambda: True) -> Grid | None:
+        """The part in view on a finer grid; None if it would be no finer than this one.
+
+        Members are not refined: on other cells they would be other draws.
+        """
+        if self.subject.members or (part := in_sight(self.box, view)) is None:
             return None
         sphere = view.projection.sphere
         areas = [box.width(sphere) * (box.north - box.south) for box in (part, self.box)]
-        finer = areas[0] / CLOSE_CELLS < 0.7 * areas[1] / self.cells[0].size
+        finer = areas[0] / CLOSE_CELLS < 0.7 * areas[1] / self.cells["mean"].size
         try:
             return Grid.covering(self.subject, part, CLOSE_CELLS, wanted) if finer else None
         except InputError:
@@ -174,7 +215,7 @@ def in_sight(box: Box, view: Viewport) -> Box | None:
 
 
 def images(
-    whole: Grid, fine: Grid | None, view: Viewport, layer: str, dots: bool, surface: str = "all"
+    whole: Grid, fine: Grid | None, view: Viewport, layer: Layer, dots: bool, surface: str = "all"
 ) -> dict[str, Any]:
     """The images of one map, by name. `fine` is drawn over `whole` where it reaches."""
     layers = [grid.pixels(view, layer, surface) for grid in (whole, fine) if grid]
@@ -189,6 +230,9 @@ def images(
             rows = np.abs(swath.time - subject.time) <= _NEAR
         seen = view.dots(swath.x[rows], swath.y[rows], swath.value[rows])
         drawn["unseen"] = (np.isfinite(values) & np.isnan(seen)).astype(np.uint8)
-        if layer == "mean":  # on another layer's scale, they are windows in the shade
+        if layer.name in (
+            "mean",
+            "members",
+        ):  # on another layer's scale, they are windows in the shade
             drawn["dots"] = seen
     return drawn

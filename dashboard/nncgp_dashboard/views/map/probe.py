@@ -44,7 +44,8 @@ class Probe:
             mark(source=self._leans, size="size", fill_color="color", line_color="white")
             for color, width in (("white", 4), ("black", 1.5)):
                 mark(source=self._spot, marker="cross", size=15, color=color, line_width=width)
-            one.plot.on_event(events.Tap, lambda event: self.click(event.x, event.y))
+            for tap in (events.Tap, events.DoubleTap):  # a quick second click, wherever it is
+                one.plot.on_event(tap, lambda event: self.click(event.x, event.y))
         self._period = pmui.RadioButtonGroup(
             options=_PERIODS,
             value=0,

@@ -1,7 +1,8 @@
-"""What is the filled map? Any level's mean and uncertainty, or a discrepancy between two."""
+"""What is the filled map? Any level's field, how sure it is, and the products made from it."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,23 +10,22 @@ from typing import Any
 import panel_material_ui as pmui
 
 from nncgp import Fit, plot
-from nncgp.plot import Viewport
 from nncgp_dashboard.controls import forms, stage, steering
-from nncgp_dashboard.drawing import markup, theme, words
-from nncgp_dashboard.drawing.map import models
-from nncgp_dashboard.drawing.maps import Maps, extent_of
+from nncgp_dashboard.drawing import markup, theme
+from nncgp_dashboard.drawing.maps import extent_of
 from nncgp_dashboard.server.worker import give_way
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
 from nncgp_dashboard.views.map import grids, point
-from nncgp_dashboard.views.map.clock import Clock
+from nncgp_dashboard.views.map.area import Area
 from nncgp_dashboard.views.map.covariates import Covariates
+from nncgp_dashboard.views.map.download import Download
 from nncgp_dashboard.views.map.grids import Grid, Subject
 from nncgp_dashboard.views.map.layers import Layers
+from nncgp_dashboard.views.map.picture import Picture
 from nncgp_dashboard.views.map.probe import Probe
 
-_VEIL = ("#1b2a3de6", "#38424fe6")  # over uninformed cells: nearly the bare sea and land
-_FRAME = 0.25  # seconds for which a played time stays on screen, at least
+_KEPT = 4  # grids, so that a switch back to a layer needs no prediction
 
 
 class MapView(base.View):
@@ -37,64 +37,47 @@ class MapView(base.View):
         super().__init__(session)
         self._pace = base.Pace(1.0)
         self._entry: object = None
-        self._build_maps()
-        self._layers, self._clock = Layers(self._chosen), Clock(session.redraw)
-        self._scores, self._empty = (
-            theme.text(css=point.STRIP, align="center", margin=(0, 8)),
-            theme.text(),
-        )
+        self._layers = layers = Layers(self._chosen)
+        self._picture = Picture(self.worker, layers)
+        self._maps = maps = self._picture.maps
+        self._rings = maps.marks(name="down-weighted")
+        maps.maps[0].plot.scatter(source=self._rings, **theme.RING)
+        self._scores = theme.text(css=point.STRIP, align="center", margin=(0, 8))
+        self._empty = theme.text()
         self._projection = self.form.watch(steering.projection_menu(), session.project)
         self._doubted = pmui.Switch(size="small", margin=(4, 16), visible=False)
         self.form.watch(self._doubted, lambda _: self._ring())
         self._covariates = Covariates(session, session.redraw)
-        layers, options = self._layers, stage.switch("Options", "tune")
+        self._area, self._download = Area(session, self.worker, maps), Download(session)
+        options, saving = stage.switch("Options", "tune"), stage.switch("Download", "download")
+        tools = (layers.dots, self._area.switch, saving, options)
         scene = stage.Stage(
-            self._maps.panel,
-            steering.buttons(self._maps, lambda: self._probe.click_middle()),
-            stage.edge(layers.which, stage.gap(), layers.dots, options),
-            stage.edge(self._clock.panel, self._scores),
+            maps.panel,
+            steering.buttons(maps, lambda: self._probe.click_middle()),
+            stage.edge(layers.which, layers.threshold, stage.rightmost(*tools)),
+            stage.edge(layers.clock.panel, layers.members.panel, self._scores),
         )
-        self._probe: Probe = Probe(self._maps, self.worker, scene, self._blanked)
+        self._probe: Probe = Probe(maps, self.worker, scene, self._picture.blank_at)
         menus = (layers.field, self._projection, layers.surface)
-        hint = theme.text(point.INVITATION)
-        more = (layers.beside, self._doubted, self._covariates.panel, hint)
+        more = (layers.beside, self._doubted, self._covariates.panel, theme.text(point.INVITATION))
         scene.card(*menus, *more, opener=options)
-        self._body = forms.column(scene.panel, self._probe.series, styles=stage.FILLING)
+        scene.card(self._download.panel, opener=saving)
+        self.form.watch(saving, lambda _: self._download.open())
+        below = (self._probe.series, self._area.panel)
+        self._body = forms.column(scene.panel, *below, styles=stage.FILLING)
         self.panel.objects = [self._empty, self._body]
         self._forget()
-
-    def _build_maps(self) -> None:
-        self._maps = Maps(self._shade, self.worker.submit)
-        self._images: list[dict[str, Any]] = []  # of each map, by the names of `grids.images`
-        self._rings = self._maps.marks(name="down-weighted")
-
-        def stencil(*colors: str) -> Any:
-            return models.LinearColorMapper(palette=["#0000", *colors], low=0, high=len(colors))
-
-        for name in ("mean", "sd"):
-            one = self._maps.add(name)
-            images = {"field": one.layer(f"{name}-image", hover=True)}
-            images["veil"] = one.layer(color_mapper=stencil(*_VEIL))
-            if name == "mean":
-                images["unseen"] = one.layer(color_mapper=stencil("#0b162399"))
-                images["dots"] = one.layer("dots-image")
-                one.plot.scatter(source=self._rings, **theme.RING)
-            self._images.append(images)
 
     def _forget(self) -> None:
         self._home: Any = None  # what the data cover
         self._wanted: tuple[Subject, bool] | None = None  # and whether as a frame of the play
-        self._whole: Grid | None = None
-        self._fine: Grid | None = None
-        self._drawn: Grid | None = None
-        self._scales: grids.Scales | None = None
-        self._picture = ("mean", False)  # on screen: the layer, and whether with observations
+        self._kept: list[Grid] = []
         self._failure: object = None
-        self._captioned: object = None
-        self._refined: object = None
         self._scored: Fit | None = None
         self._show_scores(self._entry, ("", None))
+        self._picture.forget()
         self._probe.follow(None)
+        self._area.follow(None)
 
     def refresh(self) -> None:
         """Predict the map anew if the fit, the field or the time has changed."""
@@ -102,42 +85,44 @@ class MapView(base.View):
         if session.workspace.shown is not self._entry or (fit is None and self._wanted):
             self._entry = session.workspace.shown
             self._forget()
-        self._body.visible, self._empty.visible = bool(self._whole), not self._whole
+        whole = self._picture.whole
+        self._body.visible, self._empty.visible = bool(whole), not whole
         if fit is None:
             promise = "The gap-filled map and its uncertainty appear within seconds, and sharpen."
             self._empty.object = base.placeholder(session, promise)
             return
         self._ask(fit)
-        self._caption()
+        wanted = self._wanted
+        self._picture.awaits(wanted[0] if wanted and wanted != self._failure else None)
         with self.form.filling():
             self._projection.value = session.workspace.projection
-        if self._whole is not None:
+        if (whole := self._picture.whole) is not None:
             self._maps.frame(self._home, fit.model.sphere, session.workspace.projection)
+            self._download.follow(whole)
+            if not self._layers.clock.playing:
+                self._area.follow(whole.subject, self._layers.surface.value)
 
     def _ask(self, fit: Fit) -> None:
+        layers = self._layers
         if self._wanted is None:
-            self._layers.reset(fit)
-            self._clock.reset(fit)
+            layers.reset(fit)
             self._projection.visible = fit.model.sphere
             self._empty.object = markup.empty("Predicting the map", "")
-        level, minus = self._layers.levels
+        level, minus = layers.levels
         terms = () if minus else tuple(fit.model.swaths[(level or 0) - 1].covariates)
-        subject = Subject(fit, level, minus, self._clock.time, self._covariates.given(terms))
-        playing = self._clock.playing
-        self.session.mapped = {"region": self._home, "surface": self._layers.surface.value}
+        subject, playing = layers.subject(fit, self._covariates.given(terms)), layers.clock.playing
+        self.session.mapped = {"region": self._home, "surface": layers.surface.value}
         self.session.mapped |= subject.options
-        if (before := self._wanted) == (subject, playing):
+        if (before := self._wanted) == (wanted := (subject, playing)):
             return
-        only_newer = before is not None and (subject, playing) == (
-            replace(before[0], fit=fit),
-            before[1],
-        )
-        in_use = playing or self.session.in_use
+        only_newer = before is not None and wanted == (replace(before[0], fit=fit), before[1])
+        in_use = playing or layers.members.playing or self.session.in_use
         if only_newer and fit.status == "provisional" and (in_use or not self._pace.rested):
             return
-        self._wanted, home, view = (subject, playing), self._home, self._maps.view
+        self._wanted, home, view = wanted, self._home, self._maps.view
+        kept = next((grid for grid in self._kept if grid.subject == subject), None)
 
-        def predict() -> tuple[Grid, Any]:
+        def predict() -> tuple[Grid, Any] | None:
             if only_newer:  # There is a map to look at, so clicks matter more.
                 give_way(7)
             if home is None:
@@ -146,46 +131,45 @@ class MapView(base.View):
                 return Grid.covering(subject, extent_of(swaths), grids.whole_cells(fit)), lie
             if playing and view and (part := grids.in_sight(home, view)):
                 return Grid.covering(subject, part, grids.FRAME_CELLS), None
-            return Grid.covering(subject, home, grids.whole_cells(fit)), None
+            with suppress(grids.Unwanted):
+                cells = grids.whole_cells(fit)
+                return kept or Grid.covering(
+                    subject, home, cells, lambda: self._wanted is wanted
+                ), None
+            return None
 
-        work = self._pace.timed(predict)
-        self.worker.submit("map", work, partial(self._show, self._entry), self._failed)
+        work, then = self._pace.timed(predict), partial(self._show, self._entry, playing)
+        self.worker.submit("map", work, then, self._failed)
 
     def _chosen(self) -> None:
-        self._maps.arrange(self._maps.maps[: 1 + self._layers.beside.value])
         self.session.redraw()
-        self._shade()
+        self._picture.paint()
         self._probe.check()
-
-    def _blanked(self, x: float, y: float) -> bool:
-        """Whether the map is left empty at this position."""
-        return self._whole is None or self._whole.blank_at(x, y, self._layers.surface.value)
 
     def _failed(self, message: str) -> None:
         self._empty.object, self._failure = markup.empty("No map", message), self._wanted
-        if self._whole:
+        if self._picture.whole:
             self.session.complain(message)
 
-    def _show(self, entry: object, predicted: tuple[Grid, Any]) -> None:
-        if entry is not self._entry or self._wanted is None:
+    def _show(self, entry: object, frame: bool, predicted: tuple[Grid, Any] | None) -> None:
+        if entry is not self._entry or self._wanted is None or predicted is None:
             return
         whole, lie = predicted
         subject, fit = whole.subject, whole.subject.fit
         if self._home is None:
             self._home = whole.box
-            self._layers.keep_to(lie[0])
-            self._maps.arrange(self._maps.maps[: 1 + self._layers.beside.value])
+            self._layers.suggest(lie[0], whole.scales["mean"])
             self._probe.mark_stations(lie[1])
             self._maps.outline(fit.settings.holdout)
-        if self._fine and replace(self._fine.subject, fit=fit) != subject:
-            self._fine = None
-        self._whole, self._layers.dots.disabled = whole, subject.minus is not None
+        if not frame:
+            others = [grid for grid in self._kept if grid.subject.fit is fit and grid is not whole]
+            self._kept = [whole, *others][:_KEPT]
+        self._picture.show(whole)
         self._probe.follow(subject)
         if fit is not self._scored:
             self._scored = fit
             self.worker.submit("scores", partial(_scores, fit), partial(self._show_scores, entry))
         self.session.redraw()
-        self._shade()
 
     def _show_scores(self, entry: object, found: tuple[str, Any]) -> None:
         if entry is self._entry:
@@ -198,88 +182,6 @@ class MapView(base.View):
         rows = self._downweighted if self._doubted.value else None
         positions = () if rows is None else (rows["x"].to_numpy(), rows["y"].to_numpy())
         self._maps.mark(self._rings, *(axis[: theme.MOST_RINGS] for axis in positions))
-
-    def _caption(self) -> None:
-        """Say what the maps on screen are, which may not yet be what was asked for."""
-        if (whole := self._drawn) is None or self._scales is None or self._wanted is None:
-            return
-        subject, fit = whole.subject, whole.subject.fit
-        behind = self._wanted[0] != subject and self._wanted != self._failure
-        asides = [whole.covariates, "faded: uninformed" * (not whole.cells[2].all())]
-        aside = theme.escape("; ".join(filter(None, asides)))
-        if subject.time is not None:
-            aside = "; ".join(filter(None, [words.moment(subject.time), aside]))
-        if behind and not self._clock.playing:
-            aside = "updating…"
-        if (captioned := (whole, aside, self._scales, self._picture)) == self._captioned:
-            return
-        self._captioned, marks = captioned, markup.badges(markup.caveats(fit))
-        for one, name in zip(self._maps.maps, (self._picture[0], "sd"), strict=True):
-            title, units, palette = whole.legend(name)
-            caption = f'<b>{theme.escape(title)}</b> {marks} <span class="muted">{aside}</span>'
-            one.describe(caption, units, palette, *self._scales[name])
-
-    def _shade(self) -> None:
-        layers, fine = self._layers, self._fine
-        if (whole := self._whole) is None:
-            return
-        if (whole.subject.level, whole.subject.minus) == layers.levels:
-            picture = (layers.name, layers.dots.value)
-        else:  # another field is on its way
-            picture = self._picture
-        panes = [picture, ("sd", False)][: 1 + layers.beside.value]
-        surface = layers.surface.value
-
-        def paint(view: Viewport) -> dict[Any, Any]:
-            painted: dict[Any, Any] = {}
-            for sources, (name, dots) in zip(self._images, panes, strict=False):
-                drawn = grids.images(whole, fine, view, name, dots, surface)
-                painted |= {source: drawn.get(part) for part, source in sources.items()}
-            return painted
-
-        self._maps.draw(paint, partial(self._painted, whole, picture))
-
-    def _painted(self, whole: Grid, picture: tuple[str, bool]) -> None:
-        if self._whole is None:
-            return
-        before, self._drawn, self._picture = self._drawn, whole, picture
-        scales, moment = whole.scales, whole.subject.time
-        # Through time a scale only grows, so that a color keeps its meaning.
-        if before and self._scales and replace(before.subject, time=moment) == whole.subject:
-            old = self._scales
-            scales = {
-                name: (min(low, old[name][0]), max(high, old[name][1]))
-                for name, (low, high) in scales.items()
-            }
-        self._scales = scales
-        self._caption()
-        view = self._maps.drawn
-        if self._clock.playing:
-            if whole is not before:
-                self.worker.post(partial(self._advance, whole), _FRAME)
-        elif whole is self._whole and view and (whole, view) != self._refined:
-            # Ask for more detail only now: drawing what is known must not wait for it.
-            self._refined = (whole, view)
-            self._refine(whole, view)
-
-    def _refine(self, whole: Grid, view: Viewport) -> None:
-        def work() -> Grid | None:
-            give_way(7)  # the next zoom matters more
-            try:
-                return whole.closer(view, lambda: whole is self._whole and view is self._maps.view)
-            except grids.Unwanted:
-                return self._fine
-
-        self.worker.soon("zoom", work, partial(self._sharpen, whole))
-
-    def _advance(self, shown: Grid) -> None:
-        if shown is self._whole:
-            self._clock.advance()
-
-    def _sharpen(self, whole: Grid, fine: Grid | None) -> None:
-        if whole is self._whole and fine is not self._fine:
-            self._fine = fine
-            self._shade()
 
 
 def _scores(fit: Fit) -> tuple[str, Any]:

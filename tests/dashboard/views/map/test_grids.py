@@ -4,7 +4,7 @@ import pytest
 import nncgp
 from dashboard.driving import QUICK
 from nncgp.plot import Projection, Viewport
-from nncgp_dashboard.views.map.grids import Grid, Subject, Unwanted, images
+from nncgp_dashboard.views.map.grids import Grid, Layer, Subject, Unwanted, images
 
 
 def flat(extent, size):
@@ -30,20 +30,18 @@ def test_zooming_across_the_date_line_predicts_finer_cells_in_the_right_place(wh
     lon, lat = (axis.ravel() for axis in view.positions)
     direct = whole.subject.fit.predict({"lon": lon, "lat": lat})["mean"].to_numpy()
     coarse, close = (
-        np.abs(images(whole, grid, view, "mean", dots=False)["field"].ravel() - direct).mean()
+        np.abs(
+            images(whole, grid, view, Layer("mean"), dots=False)["field"].ravel() - direct
+        ).mean()
         for grid in (None, whole.closer(view))
     )
     assert close < coarse / 5
 
 
-def test_a_finer_grid_that_can_be_given_up_is_the_same_and_is_given_up(whole):
-    view, answers = flat((175, 185, -5, 5), (60, 60)), [False, True]
-    at_once, in_strips = whole.closer(view), whole.closer(view, lambda: True)
-    np.testing.assert_allclose(in_strips.y, at_once.y, atol=1e-9)
-    np.testing.assert_allclose(in_strips.cells, at_once.cells)
+def test_a_finer_grid_is_given_up_once_it_is_unwanted(whole):
+    view, answers = flat((175, 185, -5, 5), (60, 60)), iter([True])
     with pytest.raises(Unwanted):
-        whole.closer(view, answers.pop)
-    assert not answers
+        whole.closer(view, lambda: next(answers, False))
 
 
 @pytest.mark.parametrize("extent", [(-100, 400, -90, 90), (-20, 20, -10, 10), (170, 190, 70, 80)])
@@ -53,9 +51,9 @@ def test_nothing_is_predicted_for_a_view_that_is_no_closer_or_off_the_grid(whole
 
 def test_cells_far_from_every_observation_are_veiled_and_land_can_be_left_out(whole):
     view = flat((60, 300, -60, 60), (120, 60))
-    drawn = images(whole, None, view, "mean", dots=True)
+    drawn = images(whole, None, view, Layer("mean"), dots=True)
     assert np.isfinite(drawn["field"]).all()
     assert (drawn["veil"][30, 60], drawn["veil"][0, 0], drawn["veil"][55, 10]) == (0, 1, 2)
     assert np.isfinite(drawn["dots"][20:40, 50:70]).any() and np.isnan(drawn["dots"][:, :40]).all()
-    sea = images(whole, None, view, "mean", dots=False, surface="sea")["field"]
+    sea = images(whole, None, view, Layer("mean"), dots=False, surface="sea")["field"]
     assert np.isnan(sea[17, 37]) and np.isfinite(sea[30, 60])  # Australia, and the Pacific

@@ -1,4 +1,7 @@
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -6,6 +9,7 @@ import nncgp
 from dashboard import viewing
 from dashboard.driving import QUICK
 from dashboard.viewing import plotted, show
+from nncgp_dashboard.server import exports
 from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.hosting import Hosting
 
@@ -32,7 +36,8 @@ def fit():
 
 @pytest.fixture
 def tab(headless, fit, monkeypatch):
-    monkeypatch.setattr("nncgp_dashboard.views.map.view._FRAME", 0)
+    monkeypatch.setattr("nncgp_dashboard.views.map.picture._FRAME", 0)
+    monkeypatch.setattr("nncgp_dashboard.views.map.picture._MEMBER", 0)
     return mapped(show(headless(), fit, "Map"))
 
 
@@ -106,6 +111,89 @@ def test_the_exported_map_is_the_field_and_time_on_screen(tab, fit, tmp_path):
     grid = xr.load_dataset(path)
     assert "buoys minus altimeter" in grid.title
     assert abs(grid.time.to_numpy() - fit.time_range[0]) < np.timedelta64(1, "s")
+
+
+def saved(tab, tmp_path, **boxes):
+    """Fill in the form under Download, and open the file."""
+    tab.widget("Download").value = True
+    for label, text in boxes.items():
+        tab.widget(label).value = text
+    tab.press("Save the map")
+    (path := tmp_path / "map.nc").write_bytes(tab.download("map.nc").read())
+    del tab.files["map.nc"]
+    return xr.load_dataset(path)
+
+
+def at_cells(tab, grid):
+    """The image on screen, at the centers of a grid's cells."""
+    (x,), (y,), (width,), (height,), (image,) = (
+        tab.image.data[key] for key in ("x", "y", "dw", "dh", "image")
+    )
+    rows = ((grid.lat.to_numpy() - y) / height * image.shape[0]).astype(int)
+    return image[np.ix_(rows, ((grid.lon.to_numpy() - x) / width * image.shape[1]).astype(int))]
+
+
+def test_members_are_flipped_through_and_the_same_ones_are_downloaded(tab, fit, tmp_path):
+    tab.widget("Layer").value = "Members"
+    tab.says("possible map 1 of 20")
+    tab.widget("Member").value = 17
+    tab.press("Play")
+    tab.says("possible map 20 of 20")
+    grid = saved(tab, tmp_path)
+    misses = np.nanmean(np.abs(grid["members"] - at_cells(tab, grid)), axis=(1, 2))
+    assert len(misses) == 20 and misses[-1] < misses[:-1].min() / 2
+    kept = xr.load_dataset(exports.map_file(fit, **tab.session.mapped), engine="scipy")
+    assert kept["members"].shape[0] == 20
+
+
+def test_a_probability_is_mapped_and_downloaded(tab, tmp_path):
+    tab.widget("Layer").value = "Probability"
+    tab.widget("Above").value = "high"
+    assert tab.widget("Above").error_state
+    tab.widget("Above").value = "3.4"
+    tab.says("Probability that buoys is above 3.4 m")
+    grid = saved(tab, tmp_path, **{"Cell size": "0.5"})
+    sure, shown = abs(grid["mean"] - 3.4) > 3 * grid["sd"], at_cells(tab, grid)
+    for chance in (grid["probability"].to_numpy(), shown):
+        assert np.abs(chance - (grid["mean"] > 3.4)).where(sure).max() < 0.1
+    assert 0 < np.nanmean(shown) < 1
+
+
+def test_the_download_takes_a_period_and_a_projection_and_refuses_what_it_cannot_give(
+    tab, tmp_path, monkeypatch
+):
+    tab.widget("Download").value = True
+    tab.widget("Period mean").value = True
+    grid = saved(tab, tmp_path, Every="1d", CRS="EPSG:3857", **{"Cell size": "200000"})
+    assert grid["mean"].dims == ("time", "y", "x")
+    assert np.diff(grid["mean"].mean(["x", "y"])) == pytest.approx([2, 2], abs=0.3)  # m a day
+    monkeypatch.setattr("nncgp_dashboard.views.map.download.MAX_BYTES", 100)
+    for code, refusal in (
+        ("EPSG:3857", "too much to download"),
+        ("+init=a:b", "takes a projection"),
+    ):
+        tab.widget("CRS").value = code
+        tab.press("Save the map")
+        tab.says(refusal)
+    assert not tab.files
+
+
+def test_an_area_has_its_mean_and_its_series_with_a_band_and_bad_ones_are_explained(tab):
+    tab.widget("Area").value = True
+    tab.widget("Series every").value = "1d"
+    for edges, refusal in (("1,2,3", "W,E,S,N"), ("100,110,0,10", "outside")):
+        tab.widget("Edges: W,E,S,N").value = edges
+        tab.until(lambda words=refusal: re.search(f'role="alert">[^<]*{words}', tab.text()))
+    tab.widget("Edges: W,E,S,N").value = box = "-31,-29,44,46"
+    series = plotted(tab, "Area means", box)
+    tab.says('id="area-mean"')
+    tab.press("Area means (CSV)")
+    table = pd.read_csv(tab.download("area.csv"))
+    truth = np.array([3, 1, 3, 5]) + np.sin(np.linspace(-31, -29) / 3).mean()
+    assert list(table["of"]) == ["instant", "series", "series", "series"]
+    assert (abs(table["mean"] - truth) < 3 * table["sd"] + 0.05).all()
+    assert list(series["y"]) == pytest.approx(list(table["mean"][1:]))
+    assert set(table["status"]) == {"provisional"}
 
 
 def test_the_observations_that_robust_noise_down_weights_can_be_ringed(headless):
