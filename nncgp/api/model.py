@@ -53,6 +53,7 @@ class Model(ModelDescription):
         threads: int | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         after: Fit | None = None,
+        previews: bool = True,
         **choices: Any,
     ) -> Run:
         """Start sampling on a background thread, and return at once.
@@ -66,6 +67,9 @@ class Model(ModelDescription):
             settings resumes from it. Remove it once the fit is saved.
         after : Fit, optional
             An earlier fit, as in `sample`.
+        previews : bool, default True
+            Show early draws for more and more of the data. They take a little time, and do not
+            change the result. Without them, early snapshots hold Gaussian approximations.
         **choices
             Fields of `Settings` to change for this run, such as ``seed=1`` or ``draws=500``.
 
@@ -86,7 +90,7 @@ class Model(ModelDescription):
         >>> run.wait().draws
         20
         """
-        return Run(self.replace(**choices), threads, checkpoint, after)
+        return Run(self.replace(**choices), threads, checkpoint, after, previews)
 
     def sample(
         self, *, threads: int | None = None, after: Fit | None = None, **choices: Any
@@ -121,7 +125,7 @@ class Model(ModelDescription):
         >>> fit.status
         'unconverged'
         """
-        run = self.start(threads=threads, after=after, **choices)
+        run = self.start(threads=threads, after=after, previews=False, **choices)
         try:
             return run.wait()
         finally:

@@ -35,7 +35,8 @@ class Snapshot:
     resumed : bool
         Whether the run went on from a checkpoint.
     fit : Fit or None
-        None at first, then a provisional fit, and the final one once `done`.
+        None at first, then a provisional fit, and the final one once `done`. Before the first
+        kept draw it holds early draws for part of the data: see `Fit.preview`.
     error : BaseException or None
         What made the run fail.
 
@@ -93,6 +94,7 @@ class Run:
         threads: int | None,
         checkpoint: str | os.PathLike[str] | None,
         after: Fit | None = None,
+        previews: bool = True,
     ) -> None:
         if not isinstance(after, Fit | None):
             raise InputError(f"after cannot be a {type(after).__name__}. Give an earlier Fit.")
@@ -104,7 +106,7 @@ class Run:
         self._stopping = False
         self._started = time.perf_counter()
         self._paused_at: float | None = None
-        loop = SamplingLoop(model, self._workers, self._checkpoint, self._clock)
+        loop = SamplingLoop(model, self._workers, self._checkpoint, self._clock, previews)
         threading.Thread(target=self._work, args=[loop], name="nncgp-run", daemon=True).start()
 
     def snapshot(self) -> Snapshot:

@@ -77,7 +77,7 @@ def compare(
 
     def run(variant: "Model") -> "Fit":
         title = f"Fit {next(number)}, {variant.settings.baseline or 'nncgp'}: "
-        started = variant.start(threads=threads)
+        started = variant.start(threads=threads, previews=False)
         try:
             return watch(started, title)
         finally:

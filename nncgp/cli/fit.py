@@ -55,7 +55,7 @@ def fit(
 def _fit(settings: "Settings", out: Path, threads: int | None, json: bool, strict: bool) -> int:
     model = build_model(settings)
     checkpoint = out.with_name(f"{out.name}.checkpoint")
-    run = model.start(threads=threads, checkpoint=checkpoint)
+    run = model.start(threads=threads, checkpoint=checkpoint, previews=False)
     try:
         result, interrupted = follow(run)
     except Exception:

@@ -22,6 +22,16 @@ RESTART_DRAWS, MOST_RESTARTS, VISITED = 1000, 2, 200
 # Checkpoints are this far apart, so that writing large ones takes a small share of the time.
 CHECKPOINT_SECONDS = 10.0
 
+# Early draws
+
+# Their chains, which are as short as will show an interval: about half of such steps are accepted.
+PREVIEW_CHAINS, PREVIEW_BURN_IN, PREVIEW_DRAWS, PREVIEW_STEP = 4, 5, 25, 0.75
+# With more terms than so many shortcuts have, they run on an unchecked one.
+PREVIEW_SIZES = 2.5
+# Between the pilot and the whole, they are made for one in so many terms. Their mode need only be
+# within this log density, since the chains find the rest of the way.
+PREVIEW_THINNINGS, PREVIEW_TOLERANCE = (64, 16, 4), 1.0
+
 # Finding a mode
 
 # Scoring ends once a step promises less log density than this: for a pilot fit, for the set-up

@@ -11,8 +11,9 @@ from nncgp.base.workers import Workers
 from nncgp.inference import constants
 from nncgp.inference.approximation import around, find_outliers
 from nncgp.inference.checkpoint import Checkpoint
-from nncgp.inference.outcome import Outcome
-from nncgp.inference.protocol import Draws, sampler_named
+from nncgp.inference.collapsed.preview import preview
+from nncgp.inference.outcome import PREVIEW, Outcome
+from nncgp.inference.protocol import Draws, Progress, sampler_named
 from nncgp.model.description import ModelDescription, design_of
 
 
@@ -46,9 +47,10 @@ class SamplingLoop:
         workers: Workers,
         checkpoint: Checkpoint | None,
         clock: Callable[[], float],
+        previews: bool = False,
     ) -> None:
         self._model, self._workers, self._checkpoint = model, workers, checkpoint
-        self._clock, self._earlier_seconds = clock, 0.0
+        self._clock, self._earlier_seconds, self._previews = clock, 0.0, previews
         self._draws: Draws | None = None
         self._next_check = self._first_check = -(-constants.MIN_ESS // model.settings.chains)
         self._ended = self.resumed = False
@@ -81,13 +83,22 @@ class SamplingLoop:
         for now in self._sampler.start(saved and saved.sampler):
             if self._checkpoint and not (saved and saved.draws):  # Or it would lose its draws.
                 self._checkpoint.write_if_due(self._saved)
-            fraction, found = now.fraction, now.estimate
-            shown = around(model, found, self._outliers, self.seconds) if found else None
-            yield Update(now.text, fraction, shown)
+            yield Update(now.text, fraction := now.fraction, self._early(now))
         self._draws = saved.draws if saved else None
         yield Update("Sampling", fraction)
         while (yield from self._sample(fraction)):
             self._draws, self._next_check = None, self._first_check
+
+    def _early(self, now: Progress) -> Outcome | None:
+        """With previews, early draws; and else the Gaussian approximation of each new estimate."""
+        if now.estimate is None or (self._previews and now.likelihood is None):
+            return None
+        shown = around(self._model, now.estimate, self._outliers, self.seconds)
+        if now.likelihood is None or not self._previews:
+            return shown
+        parameters, draws = preview(now.likelihood, now.estimate, self._model.settings)
+        state = {PREVIEW: np.array([now.observations])}
+        return replace(shown, draws=parameters.to_data(draws), state=state, seconds=self.seconds)
 
     def _sample(self, before: float) -> Generator[Update, None, bool]:
         """Whether the sampler gave these draws up, to start again.

@@ -46,8 +46,10 @@ class Estimate:
         return self.coordinates.values(u, points[:, len(self.u) :])
 
 
-def _evaluate(likelihood: Likelihood, u: Floats) -> Evaluation:
-    fields = likelihood.parameters.fields(likelihood.coordinates.values(u))
+def evaluate(likelihood: Likelihood, u: Floats) -> Evaluation:
+    """In single precision, where that tells well enough which of the points is the best."""
+    bounded = np.clip(u, likelihood.coordinates.lower, likelihood.coordinates.upper)
+    fields = likelihood.parameters.fields(likelihood.coordinates.values(bounded))
     return likelihood.evaluate(u, single=noise_share(fields) > constants.NOISE_FOR_SINGLE)
 
 
@@ -94,7 +96,7 @@ def _scoring(
     u, trials, highest = starts[0], starts, -np.inf
     for _ in range(steps):
         trials = np.clip(trials, coordinates.lower, coordinates.upper)
-        found = _evaluate(likelihood, trials)
+        found = evaluate(likelihood, trials)
         best = int(found.log_density.argmax())
         if not found.log_density[best] > highest:
             if highest == -np.inf:
@@ -141,7 +143,7 @@ def approach_mode(likelihood: Likelihood, starts: Floats, tolerance: float) -> I
         if best is None or best is before or not len(starts := _shorter_ranges(best)):
             return
         # The prior is left aside, since the other parameters may yet make up for what it costs.
-        likelihoods = _evaluate(likelihood, starts).log_density - log_prior(starts)
+        likelihoods = evaluate(likelihood, starts).log_density - log_prior(starts)
         if not likelihoods.max() > best.log_density - log_prior(best.u) + constants.PLATEAU_GAIN:
             return
         starts = starts[[likelihoods.argmax()]]

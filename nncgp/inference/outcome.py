@@ -17,6 +17,7 @@ from nncgp.model.description import ModelDescription
 from nncgp.model.parameters import Parameters
 
 _AXES = ("chain", "draw")
+PREVIEW = "preview_observations"  # In the state of early draws: how many they are for.
 CALIBRATING = ("gamma", "beta", "a")  # The kinds of parameter that a correction is made of.
 
 
@@ -27,7 +28,7 @@ class Outcome:
     model: ModelDescription
     parameters: Parameters
     draws: Floats  # (chains, draws, d)
-    sampled: bool  # False if the draws come from a Gaussian approximation.
+    sampled: bool  # False for the draws of a Gaussian approximation, and for early ones.
     status: str
     seconds: float
     state: Arrays  # The sampler's own.
@@ -45,6 +46,11 @@ class Outcome:
     def median(self) -> Floats:
         """The standardized posterior median."""
         return np.median(self.standardized, axis=(0, 1))
+
+    @property
+    def preview(self) -> int | None:
+        """How many observations these draws are for, if they are early ones."""
+        return int(self.state[PREVIEW][0]) if PREVIEW in self.state else None
 
     @property
     def spread(self) -> Spread | None:

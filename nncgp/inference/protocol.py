@@ -11,6 +11,7 @@ import pandas as pd
 from nncgp.base.arrays import Floats
 from nncgp.base.workers import Workers
 from nncgp.inference.mode import Estimate
+from nncgp.likelihood.density import Likelihood
 from nncgp.model.design import Design
 from nncgp.model.parameters import Parameters
 from nncgp.model.settings import Settings
@@ -27,6 +28,10 @@ class Progress:
     text: str
     fraction: float
     estimate: Estimate | None = None
+    # If early draws are worth making now: their likelihood, whose mode is near the estimate, and
+    # how many observations it stands for.
+    likelihood: Likelihood | None = None
+    observations: int = 0
 
 
 # A stage is a generator: it yields often, so that a run can be watched, and returns its value.

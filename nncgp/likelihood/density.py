@@ -85,6 +85,9 @@ class Likelihood:
             for part in chunks(len(terms[index].rows), _sites_a_job(terms[index]))
         ]
 
+    def __len__(self) -> int:
+        return sum(len(own.rows) for own in self.terms)
+
     @property
     def cost(self) -> int:
         """The work of one evaluation, in pairs of points. Effort is set by this, not by a clock."""
@@ -210,7 +213,7 @@ class Likelihood:
     def rounding_error(self, u: Floats, coefficients: Floats) -> float:
         """By how much single precision would move the log densities at these points, one against
         another. It is scaled up from a sample of the terms, which overstates what is random."""
-        every = min(1 + sum(len(own.rows) for own in self.terms) // _TERMS_FOR_ROUNDING, 6)
+        every = min(1 + len(self) // _TERMS_FOR_ROUNDING, 6)
         sample = Likelihood(
             self.parameters, [t.take(slice(0, None, every)) for t in self.terms], self._workers
         )
@@ -221,7 +224,7 @@ class Likelihood:
     def curvature(self, u: Floats, coefficients: Floats) -> Curvature:
         """Derivatives at one point and its best coefficients."""
         size, whole, points = len(u), len(self.parameters), nudged(u)
-        keep = whole * sum(len(own.rows) for own in self.terms) <= _MOST_DERIVATIVES
+        keep = whole * len(self) <= _MOST_DERIVATIVES
 
         def reduce(out: Floats, _: Terms) -> tuple[Floats, Derivatives | None]:
             found = Derivatives.of(out, coefficients)

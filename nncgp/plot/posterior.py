@@ -67,10 +67,13 @@ def traces(fit: Fit, parameters: Sequence[str] | None = None) -> Any:
         pixels = np.dstack([mixed, 1.4 * cover.max(0)]).clip(0, 1)
         picture = hv.RGB(pixels, bounds=(left, bottom, right, top))
         picture.opts(backend="matplotlib", interpolation="antialiased")
-        title = f"R-hat {row['r_hat']:.3f}, ESS {row['ess']:,.0f}" if fit.draws else "No chains yet"
+        title = (
+            f"R-hat {row['r_hat']:.3f}, ESS {row['ess']:,.0f}" if fit.draws else "No kept draws yet"
+        )
         label = elements.with_units(name, row["units"])
         charts.append(elements.chart([picture], title, "Draw", label, "", aspect=2.5))
     title = "Traces" if fit.draws else "Draws of a Gaussian approximation"
+    title = f"Early draws for {fit.preview:,} observations" if fit.preview else title
     return elements.together(charts, 3, title, elements.caveats(fit))
 
 

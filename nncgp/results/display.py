@@ -18,9 +18,10 @@ def _lines(outcome: Outcome) -> list[str]:
     sensors = ", ".join(f"{swath.name} ({len(swath):,})" for swath in chosen.design.swaths)
     chains, draws, _ = outcome.draws.shape
     method = f"{model.settings.sampler} sampler, {chains} chains of {draws} draws"
+    early = f"early draws for {outcome.preview or 0:,} observations"
     parts = [
         outcome.status,
-        method if outcome.sampled else "Gaussian approximation",
+        method if outcome.sampled else early if outcome.preview else "Gaussian approximation",
         f"{outcome.seconds:.1f} s",
         f"{chosen.covariance} covariance",
         "with time" if model.timed else "without time",

@@ -96,8 +96,13 @@ class Fit:
 
     @property
     def draws(self) -> int:
-        """Draws kept in each chain; 0 if `posterior` is only a Gaussian approximation."""
+        """Draws kept in each chain; 0 if `posterior` is a Gaussian approximation or a preview."""
         return self._outcome.draws.shape[1] if self._outcome.sampled else 0
+
+    @property
+    def preview(self) -> int | None:
+        """How many observations `posterior` is for, if it holds a run's early draws; else None."""
+        return self._outcome.preview
 
     @property
     def choices(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from nncgp.inference import constants
 from nncgp.inference.collapsed import shortcut
 from nncgp.inference.collapsed.blocks import BlockScores, block_scores, influence
 from nncgp.inference.collapsed.networks import recentering
+from nncgp.inference.collapsed.preview import growing
 from nncgp.inference.mode import Estimate, approach_mode, under_priors
 from nncgp.inference.neighbors import choose_neighbors
 from nncgp.inference.proposals.student import Student
@@ -42,6 +43,8 @@ class Setup:
 def set_up(selection: Selection, offered: SharedGraph | None, workers: Workers) -> Stage[Setup]:
     """Under the priors that the selection used."""
     search, whole = yield from choose_neighbors(selection, offered, workers)
+    for part in growing(whole, search):
+        yield Progress("Finding the mode", 0.27, selection.estimate, part, len(part))
     return (yield from _at_mode(selection, search, whole, selection.estimate, workers))
 
 

@@ -22,6 +22,17 @@ def _budget(whole: Likelihood) -> int:
     return constants.SHORTCUT_BUDGET + len(whole.parameters) ** 2 // 2
 
 
+def size_for(whole: Likelihood) -> int:
+    """How many terms a subsample has."""
+    return max(constants.TERMS_A_PARAMETER * len(whole.parameters), constants.FEWEST_TERMS)
+
+
+def draw(whole: Likelihood, mode: Estimate, influence: Floats, size: int) -> Subsample:
+    """About so many terms, with the whole's score at the mode."""
+    chance = chances(influence, whole, size)
+    return Subsample.draw(whole, chance, mode.u, mode.coefficients, mode.curvature)
+
+
 def prepare(
     whole: Likelihood, mode: Estimate, influence: Floats, single: bool, rng: np.random.Generator
 ) -> Stage[Subsample | None]:
@@ -29,17 +40,16 @@ def prepare(
 
     With its first weights a subsample can have false modes, so it learns from points near the mode.
     """
-    parameters, points = whole.parameters, constants.POINTS_A_CHECK // 2
-    size = max(constants.TERMS_A_PARAMETER * len(parameters), constants.FEWEST_TERMS)
-    if not parameters.settings.shortcut or len(parameters.design.table) < 2 * size:
+    size, points = size_for(whole), constants.POINTS_A_CHECK // 2
+    if not whole.parameters.settings.shortcut or len(whole) < 2 * size:
         return None
-    chance, guess = chances(influence, whole, size), Student.at_mode(mode)
-    sample = Subsample.draw(whole, chance, mode.u, mode.coefficients, mode.curvature)
+    sample, guess = draw(whole, mode, influence, size), Student.at_mode(mode)
     for _ in range(_budget(whole) // points):
         error, sample = sample.check(whole, guess.near(mode.u, rng, points), single, rng)
         yield Progress("Checking the shortcut", 0.5)
         if error < constants.ROUGH_ERROR:
             break
+    yield Progress("Checking the shortcut", 0.5, mode, sample.likelihood(whole), len(whole))
     return sample
 
 

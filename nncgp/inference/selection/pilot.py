@@ -35,7 +35,8 @@ def ordering_speed(parameters: Parameters, values: Floats, before: float | None 
     return speed and float(2 ** (np.round(4 * np.log2(speed)) / 4))
 
 
-def _sampled_rows(search: Search, sensor: int) -> Ints:
+def sampled_rows(search: Search, sensor: int) -> Ints:
+    """A sensor's rows whose terms the pilot fits take."""
     rows, first, other = search.rows(sensor), constants.FIRST_TERMS, constants.OTHER_TERMS
     # Half of the others are spread evenly over the scales, and half over the points.
     ranks = [space(first, len(rows), other // 2) for space in (np.geomspace, np.linspace)]
@@ -58,7 +59,7 @@ class Sample:
 
     @classmethod
     def of(cls, search: Search, workers: Workers) -> Sample:
-        rows = [_sampled_rows(search, sensor) for sensor in range(len(search.trees))]
+        rows = [sampled_rows(search, sensor) for sensor in range(len(search.trees))]
         folds, choosing, _ = folds_of_a_fit(search.design.swaths)
         return cls(search, rows, workers, (folds, choosing) if choosing else None)
 

@@ -72,13 +72,19 @@ class Selection:
 
 def select(design: Design, settings: Settings, workers: Workers) -> Stage[Selection]:
     """Stage 1. Its provisional estimates are the first that the user sees."""
-    pilot = yield from _simplest(design, settings, workers)
+    first = pilot = yield from _simplest(design, settings, workers)
     table = [Candidate("start", describe(pilot), float(pilot.scores.sum()), kept=True)]
     for step in _STEPS:
         pilot = step(pilot, table)
-        yield Progress("Pilot fit", 0.02, pilot.estimate)
+        yield _progress(pilot, new=step is _final and pilot is not first)
     speed = ordering_speed(pilot.parameters, pilot.estimate.values, pilot.sample.search.speed)
     return Selection(pilot.estimate, pilot.sample.factors is not None, speed, tuple(table))
+
+
+def _progress(pilot: Pilot, new: bool) -> Progress:
+    """Early draws are worth making for the first model, and for the last if that is `new`."""
+    likelihood = pilot.likelihood if new else None
+    return Progress("Pilot fit", 0.02, pilot.estimate, likelihood, len(pilot.likelihood))
 
 
 def _simplest(design: Design, settings: Settings, workers: Workers) -> Stage[Pilot]:
@@ -90,7 +96,7 @@ def _simplest(design: Design, settings: Settings, workers: Workers) -> Stage[Pil
         if sample is None or speed != sample.search.speed:
             sample = Sample.of(Search(design, speed, workers), workers)
         pilot = sample.fit(parameters, points)
-        yield Progress("Pilot fit", 0.02, pilot.estimate)
+        yield _progress(pilot, new=not turn)
         points = pilot.estimate.values[None]
         change = (speed_of(parameters.fields(points)) or 1) / (speed or 1)
         if turn and 1 / constants.SETTLED_SPEED <= change <= constants.SETTLED_SPEED:
