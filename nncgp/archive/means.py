@@ -91,7 +91,8 @@ def write_means(
             span = Period(*np.array([day, periods.following(day, period)], "M8[ns]"))
             step = maps.dataset(span, *found, axis=True)
             status = int(maps.attrs["status"] != "converged") if day in runs else 2
-            step["status"], step.attrs = ("time", np.array([status], np.int8), _STATUS), attrs
+            step["status"] = "time", np.array([status], np.int8), _STATUS
+            step.attrs = {"Conventions": step.attrs["Conventions"], **attrs}
             yield step
 
     write_maps(steps(), len(statuses), cells, path)

@@ -11,8 +11,8 @@ MAX_CHAINS = 16
 MAX_DRAWS = 100_000
 MAX_GRID_CELLS = 10_000_000
 MAX_TIME_STEPS = 50_000
-# Members are drawn for all cells of a time step at once, at some 4 kB a cell for fifty.
-MAX_MEMBERS, MAX_MEMBER_CELLS, MAX_MEMBER_VALUES = 10_000, 1_000_000, 50_000_000
+# Members are drawn for all cells of a time step at once, at some 5 kB a cell for fifty.
+MAX_MEMBERS, MAX_MEMBER_CELLS, MAX_MEMBER_VALUES = 10_000, 500_000, 50_000_000
 MAX_MAP_VALUES = 250_000_000  # Of a map that is returned whole, and not written step by step.
 MAX_SIMULATED_POINTS = 1_200_000
 MAX_EXACT_POINTS = 12_000

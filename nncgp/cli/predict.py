@@ -102,9 +102,11 @@ def predict(
     rows, whole, ends = 0, 0, [instant] if instant is not None else []
     columns: dict[str, None] = {}
     kinds: dict[str, Any] = {}
+    stated_units: dict[Any, str] = {}
     for frame, rest in blocks():
         rows, whole = rows + len(frame), whole + len(complete := frame.dropna())
         columns |= dict.fromkeys(frame)
+        stated_units |= rest.attrs
         ends += list(np.sort(complete["time"])[[0, -1]]) if len(complete.get("time", ())) else []
         _note_kinds(kinds, rest, typed=not format_of(out, *TABLE_FORMATS).endswith("CSV"))
     if not whole:
@@ -134,7 +136,9 @@ def predict(
 
     with counting() as progress:
         ticking = replace(prediction, tick=counter(progress, "Predicting", whole))
-        write_predictions(predicted(ticking), out, fit, f"Predictions of {observer.name}")
+        write_predictions(
+            predicted(ticking), out, fit, f"Predictions of {observer.name}", stated_units
+        )
     if blank := rows - whole:
         say(f"Left {blank:,} rows without a prediction, since one of their entries is missing.")
     say(f"Wrote {rows:,} rows to {out}.")

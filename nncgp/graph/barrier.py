@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from nncgp.base.arrays import Floats, Ints
+from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.geometry import KM_PER_DEGREE, Box
 from nncgp.base.surface import on_land
 from nncgp.kernels.compiling import inner, kernel
@@ -122,6 +122,14 @@ class Barrier:
     def among(self, lon: Floats, lat: Floats) -> Barrier:
         """The same land, with these places as the candidates."""
         return replace(self, candidates=self._cells(lon, lat))
+
+    @property
+    def ashore(self) -> Bools:
+        """Which candidates lie on the land."""
+        inside = ((self.candidates >= 0) & (self.candidates < self.offshore.shape)).all(1)
+        return inside & (
+            self.offshore[tuple((self.candidates * inside[:, None]).astype(int).T)] == 0
+        )
 
     def _cells(self, lon: Floats, lat: Floats) -> Floats:
         half = len(self.offshore) * self.cell / 2

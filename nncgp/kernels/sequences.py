@@ -5,8 +5,13 @@ from nncgp.kernels.compiling import kernel
 
 
 @kernel
-def propagate(order: Ints, earlier: Ints, weights: Floats, errors: Floats) -> None:
-    """Turn (n, S) new parts into whole errors, in place. Rows past those of `order` are given."""
+def propagate(
+    order: Ints, earlier: Ints, weights: Floats, errors: Floats, sds: Floats, gauges: int
+) -> None:
+    """Turn (n, S) new parts into whole errors, in place. Rows past those of `order` are given.
+
+    Each row is scaled so that its first so many draws, the `gauges`, have its one of the `sds`.
+    """
     for i in order:
         own = errors[i]
         for k in range(earlier.shape[1]):
@@ -14,6 +19,13 @@ def propagate(order: Ints, earlier: Ints, weights: Floats, errors: Floats) -> No
                 weight, other = weights[i, k], errors[earlier[i, k]]
                 for s in range(len(own)):
                     own[s] += weight * other[s]
+        if gauges:
+            squares = 0.0
+            for s in range(gauges):
+                squares += own[s] * own[s]
+            scale = sds[i] * (gauges / squares) ** 0.5
+            for s in range(len(own)):
+                own[s] *= scale
 
 
 @kernel

@@ -53,4 +53,4 @@ def area_means(table: pd.DataFrame) -> Any:
     ):
         color = Colors.SERIES[number % len(Colors.SERIES)]
         parts += elements.estimate(own.assign(at=own["time"]), color, own["name"].iloc[0])
-    return elements.chart(parts, title, "Time (UTC)", value, caveat, aspect=2.5, legend="below")
+    return elements.chart(parts, title, "Time (UTC)", value, caveat, aspect=2.5)

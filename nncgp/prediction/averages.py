@@ -108,12 +108,16 @@ def nodes_needed(
     prediction: Prediction, places: PredictionPoints, period: Period, level: int, minus: int | None
 ) -> int:
     """How many nodes the means over a period take at these places."""
+    if period.parts and period.parts <= _PERIOD_NODES[1]:
+        return period.parts
     tried = places.take(np.random.default_rng(0).permutation(len(places))[:_TRIAL_CELLS])
     quiet = replace(prediction, tick=None)
     trials = (period_means(quiet, tried, period, n, level, minus, None) for n in _PERIOD_NODES)
     coarse = next(trials)
     for count, fine in zip(_PERIOD_NODES, trials, strict=False):
         changes = (coarse - fine)[:, :2] / np.maximum(fine[:, 1:2], 1e-300)
+        if period.parts and count >= period.parts / 2:
+            return period.parts
         if (np.sqrt(np.square(changes).mean(0)) <= (_MEAN_SETTLED, _SD_SETTLED)).all():
             return count
         coarse = fine

@@ -31,6 +31,12 @@ class Cells:
     y: Floats
     outside: int | None  # Not counted on the user's own grid.
 
+    @property
+    def plain(self) -> bool:
+        """Whether its coordinates are true longitudes and latitudes."""
+        grid = self.template.grid
+        return grid.sphere and (grid.projection is None or grid.projection.plain)
+
     @classmethod
     def of(cls, template: Template, outside: int | None = None) -> Cells:
         x, y = template.x, template.y

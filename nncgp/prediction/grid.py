@@ -1,5 +1,6 @@
 """A map as a dataset that follows the CF conventions."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 from nncgp.base import projections
 from nncgp.base.arrays import Floats
 from nncgp.base.geometry import embed
+from nncgp.data.units import conversion
 from nncgp.prediction.cells import Cells
 from nncgp.prediction.periods import Period
 from nncgp.prediction.prediction import INFORMED_SHARE
@@ -32,6 +34,13 @@ def _edges(centers: Floats, axis: int = 0) -> Floats:
     return np.moveaxis((padded[1:] + padded[:-1]) / 2, 0, axis)
 
 
+def ends_of(axis: Floats, other: Floats) -> Floats:
+    """(n, 2) bounds of an axis's cells. A lone cell is as large as those of the `other` axis."""
+    if len(axis) == 1:
+        return axis[:, None] + np.ptp(other[:2]) * np.array([-0.5, 0.5])
+    return np.column_stack([_edges(axis)[:-1], _edges(axis)[1:]])
+
+
 def _corners(x: Floats, y: Floats, sphere: bool) -> tuple[Floats, Floats]:
     """(rows, columns, 4) corners of curvilinear cells, anticlockwise."""
     at = _edges(_edges(embed(x.ravel(), y.ravel(), sphere).reshape(*x.shape, 3), 0), 1)
@@ -50,7 +59,7 @@ def _bounded(
 ) -> dict[str, xr.Variable]:
     ends = (*dims, "bnds" if bounds.shape[-1] == 2 else "corner")
     return {
-        name: xr.Variable(dims, values, attrs, {**encoding, "bounds": f"{name}_bnds"}),
+        name: xr.Variable(dims, values, {**attrs, "bounds": f"{name}_bnds"}, encoding),
         f"{name}_bnds": xr.Variable(ends, bounds, {}, {**encoding, **_WHOLE}),
     }
 
@@ -58,13 +67,17 @@ def _bounded(
 def _axis(cells: Cells, letter: str) -> dict[str, str]:
     """What is said of an axis of a plane or a projection."""
     units, projection = cells.template.units, cells.template.grid.projection
+    if projection is None and units and conversion(units, "m"):
+        return {"standard_name": f"projection_{letter}_coordinate", "units": units}
     if projection is None:
         return {"long_name": letter} | ({"units": units} if units else {})
     if projection.angular:
         name = "grid_longitude" if letter == "x" else "grid_latitude"
         return {"standard_name": name, "units": units or "degrees"}
     meters = projection.unit * cells.template.grid.factors[0]
-    default = "rad" if meters == projection.height else "m" if meters == 1 else f"{meters:.15g} m"
+    if math.isclose(meters, projection.height or 0):
+        return {"standard_name": f"projection_{letter}_angular_coordinate", "units": "radian"}
+    default = "m" if meters == 1 else f"{meters:.15g} m"
     return {"standard_name": f"projection_{letter}_coordinate", "units": units or default}
 
 
@@ -78,7 +91,6 @@ def grid_mapping(cells: Cells) -> dict[str, Any]:
 def coordinates(cells: Cells) -> tuple[tuple[str, str], dict[str, xr.Variable]]:
     """The map's two dimensions, and its coordinates with their bounds and grid mapping."""
     template, grid, dims = cells.template, cells.template.grid, ("y", "x")
-    projection = grid.projection
     found: dict[str, xr.Variable] = {}
     if template.x.ndim > 1:
         plane = ("plane_x", {"long_name": "x"}), ("plane_y", {"long_name": "y"})
@@ -91,21 +103,24 @@ def coordinates(cells: Cells) -> tuple[tuple[str, str], dict[str, xr.Variable]]:
         ):
             found |= _bounded(name, dims, values, corners, attrs, {})
     else:
-        plain = grid.sphere and (projection is None or projection.plain)
-        dims = ("lat", "lon") if plain else dims
+        dims = ("lat", "lon") if cells.plain else dims
         axes = zip(dims, "yx", (template.y, template.x), template.bounds[::-1], strict=True)
         for name, letter, values, ends in axes:
+            if name == "lon":  # It goes on past 180.
+                turns = np.unwrap(values, period=360) - values
+                values, ends = values + turns, None if turns.any() else ends
             if ends is None:
-                edges = _edges(np.unwrap(values, period=360) if name == "lon" else values)
-                ends = np.column_stack([edges[:-1], edges[1:]])
+                ends = ends_of(values, template.x if letter == "y" else template.y)
             attrs = {"lon": LON, "lat": LAT}.get(name) or _axis(cells, letter)
+            # To a CF reader, a horizontal axis that is no length is a longitude or a latitude.
+            marked = {"axis": letter.upper()} if "standard_name" in attrs else {}
             ends = np.clip(ends, -90, 90) if name == "lat" else ends
-            found |= _bounded(name, (name,), values, ends, {"axis": letter.upper(), **attrs})
-        if grid.sphere and not plain:
+            found |= _bounded(name, (name,), values, ends, marked | attrs)
+        if grid.sphere and not cells.plain:
             found["lat"] = xr.Variable(dims, cells.y, LAT)
             found["lon"] = xr.Variable(dims, cells.x, LON)
     if mapping := grid_mapping(cells):
-        found["crs"] = xr.Variable((), np.int32(0), mapping)
+        found["crs"] = xr.Variable((), np.int32(0), {"long_name": "grid mapping", **mapping})
     return dims, found
 
 
@@ -114,7 +129,7 @@ def _time(period: Period, axis: bool) -> dict[str, xr.Variable]:
     if period.start is None:
         return {}
     dims, attrs = ("time",) * axis, {"standard_name": "time"} | ({"axis": "T"} if axis else {})
-    middle = np.full((1,) * axis, period.at(0.5), "M8[ns]")
+    middle = np.full((1,) * axis, period.middle, "M8[ns]")
     if not period.lasts:
         return {"time": xr.Variable(dims, middle, attrs, SECONDS | _WHOLE)}
     ends = np.array([period.start, period.end], "M8[ns]").reshape(*middle.shape, 2)
@@ -163,9 +178,6 @@ def as_dataset(
         grid.coords["member"] = "member", numbers, {"standard_name": "realization", "units": "1"}
         own = {"long_name": f"{subject}: joint draws"} | about | stated
         grid["members"] = ("member", *dims), members[:, None] if axis else members, own
-    # Left to itself, xarray does not list an auxiliary coordinate that has bounds.
-    listed = [name for name in coords if name not in (*dims, "crs") and "_bnds" not in name]
-    links = {"coordinates": " ".join(listed), "grid_mapping": "crs" * ("crs" in coords)}
-    for variable in grid.data_vars.values():
-        variable.encoding |= {name: text for name, text in links.items() if text}
+    for variable in grid.data_vars.values() if "crs" in coords else ():
+        variable.attrs["grid_mapping"] = "crs"
     return grid

@@ -14,7 +14,7 @@ bounds. Two ways lead to them, both by Vecchia's approximation:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -56,15 +56,12 @@ class Recursion(NamedTuple):
     weights: Floats  # (n, K)
     new: Floats  # (n,) standard deviations
 
-    def of(self, normals: Floats, before: Sequence[Floats] = ()) -> Floats:
-        """The (n, S) values for as many standard normals, and for any values of earlier times."""
-        values = np.ascontiguousarray(np.vstack([normals * self.new[:, None], *before]))
-        propagate(*self.sequence, self.weights, values)
-        return values[: len(normals)].copy() if before else values
-
     def draw(self, rng: np.random.Generator, count: int, runs: int = 1) -> Floats:
         # All runs take the same normals, so that a map of means has no speckle.
-        return self.of(np.tile(rng.standard_normal((len(self.new) // runs, count)), (runs, 1)))
+        values = np.tile(rng.standard_normal((len(self.new) // runs, count)), (runs, 1))
+        values *= self.new[:, None]
+        propagate(*self.sequence, self.weights, values, self.new, 0)
+        return values
 
     def variances(self, shares: Floats, runs: int = 1) -> Floats:
         shares = np.array(shares, order="C")

@@ -10,11 +10,16 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.base.lazy import cached_property
 from nncgp.graph.barrier import Barrier
 from nncgp.graph.sequence import Sequencing
+from nncgp.kernels.sequences import propagate
 from nncgp.prediction.joint import in_sequence
 from nncgp.prediction.points import PredictionPoints
 from nncgp.prediction.prediction import Prediction
 
 _TIMES_KEPT = 3  # A time leans on so many before it, which bounds the memory of a long axis.
+# Cells that lean on very different observations, as at a coast, would not come out with
+# the map's sd. Spare draws measure it: between so many, which give it to 5% and to 1.6%, as these
+# values allow.
+_GAUGES, _GAUGE_VALUES = (200, 2000), 10_000_000
 
 
 class Members:
@@ -41,7 +46,9 @@ class Members:
         x, y = self._places.x, self._places.y
         if self._barrier is None:
             return neighbors
-        return self._barrier.among(x, y).drop_blocked(x, y, neighbors)
+        barrier = self._barrier.among(x, y)
+        land = barrier.ashore  # A cell there looks to both seas, and must not join them.
+        return barrier.drop_blocked(x, y, np.where(land[neighbors] & ~land[:, None], -1, neighbors))
 
     @cached_property
     def _a_time_ago(self) -> Ints:
@@ -67,7 +74,14 @@ class Members:
         rng = np.random.default_rng(
             [self._seed, 0 if time is None else int(time.astype(np.uint64))]
         )
-        normals = rng.standard_normal((self._count, len(rows))).T
-        errors = recursion.of(normals, [own for _, own in self._before])
-        self._before.appendleft((rows, errors))
-        return joint.values(errors)
+        gauges, size = int(np.clip(_GAUGE_VALUES // len(rows), *_GAUGES)), len(rows)
+        errors: Any = np.empty((len(places), gauges + self._count), np.float32)
+        errors[:size] = rng.standard_normal((errors.shape[1], size), np.float32).T
+        errors[:size] *= recursion.new[:, None]
+        for step, (_, own) in enumerate(self._before, 1):
+            errors[step * size : (step + 1) * size] = own
+        propagate(
+            *recursion.sequence, recursion.weights.astype(np.float32), errors, joint.sd, gauges
+        )
+        self._before.appendleft((rows, errors[:size].copy()))
+        return joint.values(errors[:size, gauges:])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,11 @@ import numpy as np
 from nncgp.base import limits
 from nncgp.base.arrays import Times
 from nncgp.base.errors import InputError, keyword, shown
-from nncgp.data.options import HOUR, parse_span
+from nncgp.data.options import HOUR, parse_span, spell_span
 from nncgp.model.design import Design
 from nncgp.prediction.points import parse_time
 
-_CALENDAR = re.compile(r"(?i)\s*([1-9]\d{0,2})\s*(months?|y|years?)\s*")
+_CALENDAR = re.compile(r"(?i)\s*([1-9]\d?)\s*(months?|y|years?)\s*")
 _TICK = np.timedelta64(1, "us")
 # A time counts as within the data if it is outside by at most this share of their duration.
 _MARGIN = 0.05
@@ -34,6 +34,11 @@ def observed_period(design: Design) -> tuple[np.datetime64, np.datetime64]:
         for half in [(swath.averaged_over or 0 * HOUR) // 2]
     ]
     return min(first for first, _ in ends), max(last for _, last in ends)
+
+
+def _span_of_the_field(design: Design) -> np.timedelta64:
+    """What a map's values are means over: the shortest span of any sensor."""
+    return min(s.averaged_over or 0 * HOUR for s in design.swaths if s.time is not None)
 
 
 def _step(every: Any) -> np.timedelta64:
@@ -70,8 +75,10 @@ def _edges(start: np.datetime64, end: np.datetime64, step: np.timedelta64) -> Ti
     """The start of each step before `end`, and then the end of the last."""
     if _in_months(step):
         month = start.astype("M8[M]")
-        months = np.arange(month, end.astype("M8[M]") + 2 * step, step)
-        edges = months.astype("M8[ns]") + (start - month)
+        months, day = np.arange(month, end.astype("M8[M]") + 2 * step, step), start.astype("M8[D]")
+        # From the 31st, a shorter month has its step on its last day.
+        days = np.minimum(months + (day - month), (months + 1).astype("M8[D]") - 1)
+        edges = days.astype("M8[ns]") + (start - day)
         return edges[: np.searchsorted(edges, end) + 1]
     count = -(-(int(end.astype(np.int64)) - int(start.astype(np.int64))) // int(step.astype(int)))
     if count > limits.MAX_TIME_STEPS:
@@ -88,16 +95,23 @@ class Period:
 
     start: np.datetime64 | None
     end: np.datetime64 | None
+    # If the field is itself a mean over some span: how many of those make up the period.
+    parts: int | None = None
 
     @property
     def lasts(self) -> bool:
         return bool(self.start != self.end)
 
     def at(self, shares: Any) -> Any:
-        """The times that lie these shares of the way through."""
+        """The times that lie these shares of the way through, or the middles of their `parts`."""
         if self.start is None or self.end is None or not self.lasts:
             return self.start
+        shares = (np.floor(shares * self.parts) + 0.5) / self.parts if self.parts else shares
         return self.start + (self.end - self.start) * shares
+
+    @property
+    def middle(self) -> Any:
+        return replace(self, parts=None).at(0.5)
 
     def nodes(self, count: int) -> Times:
         """The middles of so many equal parts."""
@@ -114,7 +128,7 @@ def parse_periods(
                 f"A start or an end needs {keyword('every')} for a time axis, or "
                 f"{keyword('average')} for a mean. For one instant, give {keyword('time')}."
             )
-        return [Period(*[parse_time(design, time)] * 2)]
+        return [Period(instant := parse_time(design, time), instant)]
     if design.epoch is None:
         raise InputError(
             "This fit has no time coordinate, so it has no time axis and no mean over a period. "
@@ -138,11 +152,15 @@ def parse_periods(
         )
     edges = np.array([first, last]) if step is None else _edges(first, last, step)
     edges[-1] = edges[-1] if end is None else last
-    return list(map(Period, edges[:-1], edges[1:] if average else edges[:-1]))
+    span = _span_of_the_field(design)
+    return [
+        Period(a, b, max(round((b - a) / span), 1) if span else None)
+        for a, b in zip(edges[:-1], edges[1:] if average else edges[:-1], strict=True)
+    ]
 
 
 def outside_the_data(design: Design, periods: list[Period]) -> list[str]:
-    """A warning, if any of these reaches outside the observations' period."""
+    """Warnings, if any of these reaches outside the observations' period, or is too brief."""
     if design.epoch is None:
         return []
     first, last = observed_period(design)
@@ -150,7 +168,11 @@ def outside_the_data(design: Design, periods: list[Period]) -> list[str]:
     count = sum(not first - margin <= p.start <= p.end <= last + margin for p in periods)  # type: ignore[operator]
     what = "The times reach" if periods[0].lasts else "The time lies"
     what = what if len(periods) == 1 else f"{count:,} of the {len(periods):,} steps reach"
+    span = _span_of_the_field(design)
+    brief = any(p.lasts and p.end - p.start < span for p in periods)  # type: ignore[operator]
     return [
+        f"The observations are means over {spell_span(span)}, and so is any briefer mean."
+    ] * brief + [
         f"{what} outside the observations, which run from {_spell(first)} to {_spell(last)} UTC. "
         "There the result falls back on the field's mean, and knows nothing of any trend or season."
     ] * bool(count)

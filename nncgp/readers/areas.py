@@ -70,6 +70,8 @@ def _check_angles(polygon: Any) -> None:
 
 
 def _polygons(geometry: Any, sphere: bool) -> np.ndarray:
+    if geometry is None:
+        raise InputError("has no geometry. Remove that feature")
     try:
         parts = shapely.get_parts(shapely.get_parts(shapely.from_geojson(json.dumps(geometry))))
     except (shapely.errors.ShapelyError, TypeError, ValueError) as error:

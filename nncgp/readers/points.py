@@ -28,13 +28,13 @@ def usable(read: Numbers, sensor: Sensor) -> Floats:
 
 
 def _others(store: Store, layout: Layout, used: Sequence[Field | None]) -> list[Field]:
-    """What else is said of each point. Of a swath or a grid, only its texts."""
+    """What else is said of each point. Of a swath or a series, not what was measured."""
     anchor = layout.value
     return [
         field
         for field in store.fields
         if field not in used and field.dims and field.axes_in(anchor) is not None
-        if "point" not in field.attrs and (field.kind == "text" or len(anchor.dims) == 1)
+        if "point" not in field.attrs and (field.kind == "text" or len(field.dims) == 1)
     ]
 
 
@@ -120,7 +120,6 @@ def points_and_rest(
                     frame["error"] = np.where(stated >= 0, stated, np.nan)
                 given = [pd.Series(_as_given(block, field)) for field in others]
                 names = [field.text("heading") or field.name for field in others]
-                yield (
-                    frame,
-                    pd.DataFrame(dict(enumerate(given)), frame.index).set_axis(names, axis=1),
-                )
+                table = pd.DataFrame(dict(enumerate(given)), frame.index).set_axis(names, axis=1)
+                table.attrs = {name: field.units for name, field in zip(names, others, strict=True)}
+                yield frame, table

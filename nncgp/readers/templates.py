@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nncgp.base import limits
 from nncgp.base.arrays import Floats
-from nncgp.base.errors import InputError
+from nncgp.base.errors import InputError, keyword
 from nncgp.data.options import PLANE
 from nncgp.data.units import conversion
 from nncgp.readers.formats.fields import Field, Store
@@ -40,7 +42,18 @@ def _values(store: Store, field: Field) -> Floats:
         raise InputError(f"The grid has over {limits.MAX_GRID_CELLS:,} cells. Cut it down first.")
     blocks = store.blocks(field, picks, [field])
     parts = [usable(block.numbers(field), store.sensor) for block in blocks]
-    return np.concatenate([np.zeros(0), *parts]).reshape(field.shape[-2:])
+    return np.concatenate([np.zeros(0), *parts]).reshape(-1, *field.shape[-2:][1:])
+
+
+def _lattice(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The axes of places that are listed one by one, as GRIB's and a table's are."""
+    across, up = pd.unique(x), pd.unique(y)
+    if not len(across) * len(up) == len(x) == len(pd.unique(x + 1j * y)):
+        raise InputError("Its places fill no straight rows and columns. For those, use predict.")
+    rising = np.unwrap(across, period=360)
+    return across if (np.diff(rising) > 0).all() else np.sort(across), np.sort(up)[
+        :: 1 if up[0] < up[-1] else -1
+    ]
 
 
 def _bounds(store: Store, axis: Field) -> Floats | None:
@@ -51,7 +64,10 @@ def _bounds(store: Store, axis: Field) -> Floats | None:
 def _coordinates(roles: Roles) -> tuple[Coordinates, Grid]:
     """Projected axes if the file has any, even beside longitudes and latitudes."""
     store, found = roles.store, []
-    anchor = max(roles.candidates(), key=lambda field: field.size, default=None)
+    # A staggered model has most of its variables on the cells' centers.
+    values = [field for field in roles.candidates() if len(field.dims) > 1] or roles.candidates()
+    shared = Counter(field.dims[-2:] for field in values)
+    anchor = max(values, key=lambda field: (shared[field.dims[-2:]], -field.size), default=None)
     for east, north in (("x", "y"), ("lon", "lat")):
         pair = [
             min(own, key=lambda f: (f.size == 1, len(f.dims)))
@@ -80,10 +96,13 @@ def read_template(source: Any, sphere: bool, axis_units: str, crs: str | None) -
                 if sphere
                 else "It has longitudes and latitudes, and the run is on a plane. Give x and y."
             )
-        straight = len(axes.x.dims) == len(axes.y.dims) == 1 and axes.x.dims != axes.y.dims
-        if not straight and (len(axes.x.dims) < 2 or axes.x.shape != axes.y.shape):
-            raise InputError("Its places are a list, and no grid. For those, use predict.")
+        if crs and (grid.projection is None or any("crs was not" in n for n in store.notes)):
+            raise InputError(f"It places its own cells. Leave {keyword('crs')} out.")
         x, y = _values(store, axes.x), _values(store, axes.y)
+        if listed := x.ndim == 1 and axes.x.dims == axes.y.dims:
+            x, y = _lattice(x, y)
+        if not (straight := x.ndim == y.ndim == 1) and x.shape != y.shape:
+            raise InputError(f"{axes.x.name} and {axes.y.name} differ in shape. Give one grid.")
         for axis, values in ((axes.x, x), (axes.y, y)) if straight else ():
             if not len(values) or not np.isfinite(values).all():
                 raise InputError(f"{axis.name} has missing entries. Give a whole grid.")
@@ -93,5 +112,9 @@ def read_template(source: Any, sphere: bool, axis_units: str, crs: str | None) -
             if (factors := conversion(grid.units, axis_units)) is None:
                 raise InputError(f"Its x and y are in {grid.units}, and the run's in {axis_units}.")
             grid = Grid(False, None, (factors[0], factors[0] * grid.factors[1]), axis_units)
-        bounds = (_bounds(store, axes.x), _bounds(store, axes.y)) if straight else (None, None)
+        bounds = (
+            (_bounds(store, axes.x), _bounds(store, axes.y))
+            if straight and not listed
+            else (None, None)
+        )
         return Template(x, y, grid, axes.x.units, bounds)

@@ -63,7 +63,7 @@ def area_means(
         for period in periods:
             timed = PredictionPoints(nodes.x, nodes.y, period.at(shares[known]), nodes.covariates)
             found = area_mean(prediction, timed, subject.level, subject.minus, subject.above)
-            rows.append((area.name, period.at(0.5), period.start, period.end, *found))
+            rows.append((area.name, period.middle, period.start, period.end, *found))
             add(1)
         if np.mean([row[-1] for row in rows[-len(periods) :]]) < _LITTLE_INFORMED:
             warnings.append(

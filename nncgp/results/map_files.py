@@ -16,7 +16,7 @@ from nncgp.base.errors import InputError, keyword
 from nncgp.base.files import along, append_netcdf, atomic, netcdf_path
 from nncgp.base.suffixes import format_of
 from nncgp.prediction.cells import Cells
-from nncgp.prediction.grid import grid_mapping
+from nncgp.prediction.grid import ends_of, grid_mapping
 from nncgp.readers.formats.libraries import library
 
 MAP_FORMATS = "NetCDF", "GeoTIFF", "Zarr"
@@ -59,13 +59,15 @@ def _zarr(steps: Iterator[xr.Dataset], path: Path) -> None:
 def _placement(cells: Cells) -> tuple[Any, tuple[slice, slice]]:
     """The affine transform of the cells, and what turns them north up and west first."""
     template, edges, turns = cells.template, [], []
-    for axis, ends, factor, sign in zip(
-        (template.x, template.y), template.bounds, template.grid.factors, (1, -1), strict=True
+    axes = np.unwrap(template.x, period=360) if cells.plain else template.x, template.y
+    for axis, other, ends, factor, sign in zip(
+        axes, axes[::-1], template.bounds, template.grid.factors, (1, -1), strict=True
     ):
-        if axis.ndim == 1 and template.grid.sphere and template.grid.projection is None:
-            axis = np.unwrap(axis, period=360)
-        step = np.ptp(ends[0]) if ends is not None and len(axis) == 1 else np.diff(axis).mean()
-        if axis.ndim > 1 or not np.ptp(axis - step * np.arange(len(axis))) < _UNEVEN * abs(step):
+        step = 0.0
+        if axis.ndim == 1:
+            ends = ends_of(axis, other) if ends is None else ends
+            step = np.diff(axis).mean() if len(axis) > 1 else np.ptp(ends)
+        if not step or np.ptp(axis - step * np.arange(len(axis))) > _UNEVEN * abs(step):
             raise InputError(
                 "A GeoTIFF has even rows and columns, and this grid has not. Write .nc or .zarr, "
                 f"or give {keyword('crs')} in place of {keyword('like')}."

@@ -61,6 +61,7 @@ def _as_dataset(block: pd.DataFrame, attrs: Mapping[str, Any], units: Mapping[st
         about = {"long_name": column} | ({"units": units[column]} if units.get(column) else {})
         timed = values.dtype.kind == "M"
         about |= _COORDINATES.get(column, {}) if timed or column != "time" else {}
+        values = values.fillna("") if values.dtype == "str" else values
         found[name] = xr.Variable("row", values.to_numpy(), about, SECONDS if timed else None)
     return found.set_coords([name for name in found if "standard_name" in found[name].attrs])
 
@@ -72,14 +73,21 @@ def _marked(block: pd.DataFrame, marks: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def write_predictions(
-    blocks: Iterable[pd.DataFrame], path: str | os.PathLike[str], fit: Fit, title: str
+    blocks: Iterable[pd.DataFrame],
+    path: str | os.PathLike[str],
+    fit: Fit,
+    title: str,
+    units: Mapping[str, str] | None = None,
 ) -> None:
-    """Write a fit's results, marked with whether it converged and whether its data are real."""
+    """Write a fit's results, marked with whether it converged and whether its data are real.
+
+    `units` are those of any other columns.
+    """
     form, source = format_of(path, *TABLE_FORMATS), f"nncgp {__version__}"
     marks = {"converged": np.int8(fit.converged), "simulated": np.int8(fit.model.simulated)}
     blocks = (_marked(block, marks) for block in blocks)
     attrs = {"title": labeled(outcome_of(fit), title), "source": source, "history": source}
-    units = dict.fromkeys(COLUMNS, fit.model.units)
+    units = {**(units or {}), **dict.fromkeys(COLUMNS, fit.model.units)}
     with atomic(path) as partial:
         if form == "NetCDF":
             append_netcdf((_as_dataset(block, attrs, units) for block in blocks), partial, "row")

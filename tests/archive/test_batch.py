@@ -64,6 +64,7 @@ def test_the_days_means_are_one_lazy_store_in_which_unfitted_days_are_marked(dri
     assert main(["grid", str(drifting.folder), "--average", "--step", "5", "--out", str(out)]) == 0
     with xr.open_dataset(out, chunks={}) as means:
         assert means["mean"].chunks[0] == (1,) * 10 and "simulated" in means.attrs["title"]
+        assert means.attrs["Conventions"].startswith("CF")
         assert means["time_bnds"].dt.day.values.tolist() == [[day, day + 1] for day in range(1, 11)]
         unfitted = means["mean"].isnull().all(["lat", "lon"]).values
         assert (

@@ -82,7 +82,12 @@ def test_on_a_plane_points_and_covariates_are_put_in_the_runs_units(cli, quick):
 def test_each_format_keeps_the_points_other_columns(cli, run_file, monkeypatch, name):
     monkeypatch.setattr(tables, "BLOCK_ROWS", 2)
     given = {"station": ["", "Ålesund, N", "=A1"], "lon": [-15, -35, -25], "lat": [-25, -5, -9]}
-    given |= {"code": ["12", "3", "007"], "depth (m)": [1.5, None, -2], "mean": [1, 2, 3]}
+    given |= {
+        "late": ["", "", "word"],
+        "code": ["12", "3", "007"],
+        "depth (m)": [1.5, None, -2],
+        "mean": [1, 2, 3],
+    }
     pd.DataFrame(given | {"time": "2022-02-01T06:00"}).to_csv("points.csv", index=False)
     assert cli("predict", run_file, "points.csv", "--out", name).status == 0
     if name == "p.nc":
@@ -91,6 +96,7 @@ def test_each_format_keeps_the_points_other_columns(cli, run_file, monkeypatch, 
         found = pd.read_parquet(name) if "parq" in name else pd.read_csv(name, dtype={"code": str})
         assert list(found)[:9] == ["lon", "lat", "time", *FIGURES, "converged", "simulated"]
     assert list(found["station"].fillna("")) == ["", "Ålesund, N", "'" * ("csv" in name) + "=A1"]
+    assert found["late"].iloc[2] == "word"
     assert list(found["code"]) == given["code"] and list(found["mean_given"]) == [1, 2, 3]
     assert_allclose(found["depth (m)"], [1.5, np.nan, -2])
     assert_allclose(found["mean"], truth(found["lon"], found["lat"]), atol=0.5)

@@ -84,7 +84,7 @@ def test_so_has_a_mean_in_space_and_time_of_scales_that_change_at_very_different
     assert found == pytest.approx(np.sqrt(both.mean()), rel=0.1)
     grid = fit.grid(region="0.5,0.9,0.5,0.9", step=0.05, every="30min", members=300, **DAY)
     scores = ((grid["members"] - grid["mean"]) / grid["sd"]).std(["member", "x", "y"])
-    assert abs(scores - 1).max() < 0.2
+    assert abs(scores - 1).max() < 0.1
 
 
 def test_a_periods_mean_has_the_error_of_the_mean_and_not_the_mean_of_the_errors():
@@ -152,9 +152,25 @@ def test_members_of_two_seas_do_not_go_together_across_land():
     theta = {"beta_1": 0, "sigma2_1": 1, "phi_1": 600, "tau2_1": 0.1}
 
     def across(barrier):
-        fit = fit_at(nncgp.Model(swath, covariance="exponential", barrier=barrier), theta)
-        grid = fit.grid(region="-82,-78,6,11", step=0.5, surface="sea", members=1500)
-        coasts = grid["members"].sel(lon=-79.75, lat=[8.25, 9.75])
+        fit = fit_at(nncgp.Model(swath, covariance="matern32", barrier=barrier), theta)
+        grid = fit.grid(region="-82,-78,6,11", step=0.25, members=1500)
+        assert abs(grid["members"].std("member") / grid["sd"] - 1).max() < 0.1
+        coasts = grid["members"].sel(lon=-79.625, lat=[8.125, 9.875])
         return np.corrcoef(coasts.T)[0, 1]
 
     assert abs(across("land")) < 0.1 and across("none") > 0.5
+
+
+def test_daily_means_are_not_averaged_again():
+    rng = np.random.default_rng(0)
+    time = np.datetime64("2020-01-01T12") + 24 * rng.integers(0, 6, 300)
+    swath = nncgp.Swath(*rng.random((3, 300)), sphere=False, time=time, averaged_over="24h")
+    theta = {"beta_1": 0, "sigma2_1": 1, "phi_1": 1, "phi_1_time": 20, "tau2_1": 0.01}
+    fit = fit_at(nncgp.Model(swath, covariance="exponential"), theta)
+    noons, days = (fit.grid(step=0.2, every="1d", average=mean) for mean in (False, True))
+    np.testing.assert_allclose(days[["mean", "sd"]].to_array(), noons[["mean", "sd"]].to_array())
+    np.testing.assert_allclose(fit.grid(step=0.2, average=True)["mean"], noons["mean"].mean("time"))
+    series, noon = fit.average("0,1,0,1", every="1d"), fit.average("0,1,0,1", time="2020-01-02T12")
+    assert series["sd"][1] == pytest.approx(noon["sd"].item())
+    with pytest.warns(UserWarning, match="means over 24h"):
+        fit.grid(step=0.5, average=True, start="2020-01-02", end="2020-01-02T06")

@@ -30,6 +30,10 @@ def test_steps_fall_on_the_clock_and_the_calendar():
     assert spelled(NOONS, "1d")[::31] == ["01-30T12:00", "03-01T12:00"]
     assert len(spelled(NOONS, "1d", average=True)) == 32
     assert spelled(NOONS, "1month", average=True)[1:] == ["02-01T00/03-01T00", "03-01T00/04-01T00"]
+    assert spelled(NOONS, "1month", "2020-01-31", "2020-04-01")[1:] == [
+        "02-29T00:00",
+        "03-31T00:00",
+    ]
     assert spelled(NOONS, average=True) == ["01-30T00/03-02T00"]
 
 
@@ -55,6 +59,7 @@ def test_spans_tile_the_period_and_its_end_is_no_step(minutes, length):
         ({"every": "0.05s"}, "time steps, and the limit"),
         ({"every": "1s", "start": "1700-01-01", "end": "2200-01-01"}, "time steps, and the limit"),
         ({"every": "6"}, "with its unit"),
+        ({"every": "999years"}, "with its unit"),
         ({"every": "0"}, "with its unit"),
         ({"every": "-1h"}, "with its unit"),
         ({"start": "2020-01-31"}, "needs `every`"),

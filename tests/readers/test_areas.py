@@ -57,7 +57,7 @@ def test_places_avoid_holes_count_overlaps_once_and_go_by_area_on_the_sphere():
         (polygon(square(5e5, 6e6, 1e4)), "not in degrees"),
         ({"type": "Point", "coordinates": [0, 0]}, "is no polygon"),
         ({"type": "Polygon", "coordinates": [[[0, 0], ["a", 1]]]}, "cannot be read"),
-        ({"type": "Feature", "geometry": None}, "cannot be read"),
+        ({"type": "Feature", "geometry": None}, "has no geometry"),
         ({"type": "FeatureCollection", "features": []}, "no GeoJSON features"),
         ("absent.geojson", "Cannot read absent.geojson"),
         (__file__, "is not JSON"),

@@ -13,6 +13,7 @@ import nncgp
 from nncgp.base import limits
 from problems import fit_at
 
+pytestmark = pytest.mark.filterwarnings("ignore:The ioos_sos checker")
 DAY = {"start": "2020-01-01", "end": "2020-01-02"}
 
 
@@ -32,6 +33,9 @@ def fit():
 
 
 def model_grid(kind):
+    if kind == "listed":  # As GRIB has it, here across the date line.
+        lon, lat = (own.ravel() for own in np.meshgrid([160.0, 170, -180, -170], [70.0, 60, 50]))
+        return xr.Dataset({"t": ("n", 0 * lon)}, {"lon": ("n", lon), "lat": ("n", lat)})
     if kind == "descending":
         axes = {"latitude": np.arange(80, 45, -5, "f4"), "longitude": np.arange(0, 360, 30, "f4")}
         return xr.Dataset({"t2m": (("time", *axes), np.zeros((2, 7, 12)))}, axes)
@@ -66,7 +70,7 @@ CELLS = {
         "region": "0,20,45,60",
         "step": 3,
     },
-    **{kind: {"like": kind} for kind in ("descending", "projected", "curvilinear")},
+    **{kind: {"like": kind} for kind in ("listed", "descending", "projected", "curvilinear")},
 }
 
 
@@ -78,16 +82,28 @@ def cells(request, tmp_path):
     return {"like": tmp_path / "model.nc"}
 
 
-@pytest.mark.filterwarnings("ignore:The ioos_sos checker")
-def test_a_map_passes_the_cf_checker_and_reads_back_in_place(fit, cells, tmp_path):
-    path = tmp_path / "map.nc"
-    fit.save_grid(path, **cells, every="12h", average=True, members=2, above=60)
+def assert_follows_cf(path):
     CheckSuite.load_all_available_checkers()
-    report = tmp_path / "report.txt"
+    report = path.with_suffix(".txt")
     passed, crashed = ComplianceChecker.run_checker(
         str(path), ["cf:1.10"], 0, "normal", output_filename=str(report)
     )
     assert passed and not crashed, report.read_text()
+
+
+@pytest.mark.parametrize("units", ["", "km"])
+def test_a_map_on_a_plane_passes_the_cf_checker(tmp_path, units):
+    swath = nncgp.Swath(*np.random.default_rng(0).random((3, 30)), sphere=False, axis_units=units)
+    theta = {"beta_1": 0, "sigma2_1": 1, "phi_1": 1, "tau2_1": 1}
+    fit_at(nncgp.Model(swath), theta).save_grid(tmp_path / "map.nc", step=0.3)
+    assert_follows_cf(tmp_path / "map.nc")
+    assert len(nncgp.read(tmp_path / "map.nc", value="mean")) == 9
+
+
+def test_a_map_passes_the_cf_checker_and_reads_back_in_place(fit, cells, tmp_path):
+    path = tmp_path / "map.nc"
+    fit.save_grid(path, **cells, every="12h", average=True, members=2, above=60)
+    assert_follows_cf(path)
     found = xr.load_dataset(path)
     assert abs(found["mean"] - field(found["lon"], found["lat"])).max() < 0.5
     assert found["mean"].attrs["grid_mapping"] == "crs" and "nncgp" in found.attrs["history"]
@@ -139,7 +155,7 @@ def test_a_file_written_step_by_step_is_the_dataset_and_replaces_an_older_one(fi
     choices = CELLS["false origin"] | {"every": "8h", "average": True, "members": 2, "above": 80}
     fit.save_grid(tmp_path / name, step=30)
     fit.save_grid(tmp_path / name, **choices)
-    with xr.open_dataset(tmp_path / name, decode_coords="all", chunks={}) as found:
+    with xr.open_dataset(tmp_path / name, chunks={}) as found:
         assert found["mean"].chunks[0] == (1, 1, 1)
         xr.testing.assert_identical(found.load(), fit.grid(**choices))
     assert [own.name for own in tmp_path.iterdir()] == [name]
@@ -175,6 +191,7 @@ def test_a_long_axis_takes_no_more_memory_than_a_short_one(fit, tmp_path, monkey
 def test_a_single_mean_keeps_its_time_and_period_in_a_file(fit, tmp_path):
     fit.save_grid(tmp_path / "map.nc", step=30, average=True, **DAY)
     found = xr.load_dataset(tmp_path / "map.nc")
+    assert list(found.weighted(found["lat"]).mean(["lat", "lon"])) == list(fit.grid(step=30))
     assert found["mean"]["time"] == np.datetime64("2020-01-01T12")
     assert list(found["time_bnds"].dt.day) == [1, 2] and found["sd"].cell_methods == "time: mean"
 
@@ -199,6 +216,7 @@ def test_blank_cells_are_not_computed(fit):
         ("map.nc", {"crs": "EPSG:3413", "step": 25}, "which is in m"),
         ("map.nc", {"crs": "+proj=ortho +lat_0=-90"}, "not on the map"),
         ("map.nc", {"like": model_grid("descending"), "step": 1}, "sets the cells"),
+        ("map.nc", {"like": model_grid("projected"), "crs": 3413}, "places its own cells"),
         ("map.nc", {"like": {"lon": [1, 2], "lat": [3, 4]}}, "use predict"),
         ("map.nc", {"like": model_grid("projected").drop_vars("m")}, "declare no projection"),
     ],
