@@ -9,6 +9,7 @@ from nncgp.inference.collapsed.sampler import Collapsed
 from nncgp.inference.loop import SamplingLoop
 from problems import draw
 
+pytestmark = pytest.mark.slow
 PLAIN = {"covariance": "exponential", "own_error": False, "scales": 1}
 
 
@@ -29,6 +30,7 @@ def until(run, condition):
     return run.snapshot()
 
 
+@pytest.mark.brief_warm_up
 def test_the_time_left_is_that_of_the_draws_still_wanted():
     model = nncgp.Model(draw([20, 20]), covariance="exponential", own_error=False, draws=5000)
     course = SamplingLoop(model, Workers(1), None, lambda: 30.0 + 2 * course.draws)
@@ -44,6 +46,38 @@ def test_it_stops_by_itself_once_converged(fit):
 
 def test_a_seed_gives_the_same_draws_on_any_number_of_threads(model, fit):
     assert model.sample(threads=2).posterior.equals(fit.posterior)
+
+
+def test_early_draws_are_for_ever_more_observations_and_change_nothing(monkeypatch):
+    for name, size in (
+        ("FIRST_TERMS", 50),
+        ("OTHER_TERMS", 60),
+        ("MEETING_TERMS", 20),
+        ("FEWEST_TERMS", 500),
+        ("TERMS_A_PARAMETER", 50),
+    ):
+        monkeypatch.setattr(constants, name, size)
+    model = nncgp.Model(
+        nncgp.simulate("square", points=2500).swaths, neighbors=3, draws=100, **PLAIN
+    )
+    course = SamplingLoop(model, Workers(1), None, lambda: 0.0, previews=True)
+    early = [nncgp.Fit(u.outcome) for u in course.updates() if u.outcome and not course.draws]
+    counts, final = [own.preview for own in early], nncgp.Fit(course.outcome())
+    assert counts == sorted(counts) and len(set(counts)) > 2 and counts[-1] == 5000
+    assert {(own.status, own.draws) for own in early} == {("provisional", 0)}
+    assert final.preview is None and final.posterior.equals(model.sample().posterior)
+    first, last = (own.posterior["gamma_1"] for own in (early[0], early[-1]))
+    kept = final.unadjusted_posterior["gamma_1"]
+    assert first.std() > 1.5 * last.std() and 0.5 < last.std() / kept.std() < 2
+    assert abs(last.mean() - kept.mean()) < kept.std()
+
+
+def test_early_draws_heed_the_users_priors():
+    model = nncgp.Model(draw([60, 60]), priors={"gamma_1": nncgp.Normal(3, 0.01)}, **PLAIN)
+    course = SamplingLoop(model, Workers(1), None, lambda: 0.0, previews=True)
+    early = nncgp.Fit(next(update.outcome for update in course.updates() if update.outcome))
+    assert early.posterior["gamma_1"].mean().item() == pytest.approx(3, abs=0.03)
+    assert "early draws for 120 observations" in repr(early)
 
 
 def test_too_few_draws_are_called_unconverged_and_depend_on_the_seed():
@@ -90,6 +124,7 @@ def test_a_failure_reaches_whoever_waits(monkeypatch):
 
 
 @pytest.mark.parametrize("during", ["adapt", "step"])
+@pytest.mark.brief_warm_up
 def test_a_killed_run_resumes_to_the_same_draws_and_repeats_no_stage(during, tmp_path, monkeypatch):
     choices = {"neighbors": 3, "uneven_variance": True, "noise": "robust", "draws": 100}
     model, path = nncgp.Model(draw([80, 60], timed=True), **choices), tmp_path / "run.checkpoint"
@@ -119,6 +154,7 @@ def test_a_damaged_or_foreign_checkpoint_is_not_resumed(tmp_path, monkeypatch):
         assert not run.snapshot().resumed
 
 
+@pytest.mark.brief_warm_up
 def test_two_runs_at_once_give_what_each_gives_alone():
     models = [nncgp.Model(draw([80, 60], seed), draws=20, **PLAIN) for seed in (1, 2)]
     runs = [model.start() for model in models]

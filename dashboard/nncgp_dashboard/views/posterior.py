@@ -108,6 +108,7 @@ def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
     colors = [_OVERLAYS[i % len(_OVERLAYS)] for i in range(len(overlaid))]
     others = [(other, other.summary(), c) for (_, other), c in zip(overlaid, colors, strict=True)]
     summary, rows, ours = fit.summary(), [], levels.of_fit(fit)
+    traced = fit.draws > 1 or fit.preview
     # The gains answer the main question, so they come first.
     for name in sorted(summary.index, key=lambda name: not name.startswith("gamma")):
         row, draws = summary.loc[name], fit.posterior[name].to_numpy()
@@ -123,7 +124,7 @@ def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
                 markup.glossed(row.description[:1].upper() + row.description[1:], name),
                 estimate,
                 _densities(name, curves, fit.priors.get(name)),
-                _trace(name, draws) if fit.draws > 1 else '<span class="muted">No draws yet</span>',
+                _trace(name, draws) if traced else '<span class="muted">No draws yet</span>',
                 mixing if fit.draws else "–",
             )
         )
@@ -136,7 +137,12 @@ def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
         )
     legend = " &ensp; ".join(keys)
     about = "Settled chains, one color each, overlap like noise."
-    if not fit.draws:
+    if fit.preview:
+        about = (
+            f"Early draws, for the {fit.preview:,} observations taken in so far. They are not kept, "
+            "and the final intervals may be wider."
+        )
+    elif not fit.draws:
         about = "These first estimates are an approximation, made before any draws."
     if any(levels.of_fit(other) != ours for _, other in overlaid):
         about += " A parameter is overlaid only where it is of the same sensors in both runs."

@@ -72,6 +72,8 @@ class Status:
         if session.stale:
             line.append(theme.badge("From earlier settings", "caution"))
             line.append(_muted("The sidebar has changed since. Run again to update."))
+        elif fit is not None and fit.preview:
+            line.append(_muted(f"Early draws for {words.count(fit.preview, 'observation')}"))
         elif fit is not None and fit.draws:
             draws = f"{words.count(fit.draws, 'draw')} a chain"
             line.append(_muted(f"{draws} in {words.duration(fit.seconds)}" if now.done else draws))

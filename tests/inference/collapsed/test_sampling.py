@@ -17,6 +17,8 @@ from stages import WORKERS, adapted, likelihood_of
 
 PLAIN = {"covariance": "exponential", "own_error": False, "scales": 1, "neighbors": 4}
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def large():
