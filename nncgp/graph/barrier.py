@@ -41,11 +41,11 @@ def _is_open(
         x, y = int(np.floor(x0 + dx * step / steps)), int(np.floor(y0 + dy * step / steps))
         x += width * wraps * ((x < 0) - (x >= width))
         room = offshore[x, y] if 0 <= x < width and 0 <= y < height else 1
-        if room and ashore > most:
+        if room > 0 and ashore > most:
             return False
-        ashore += at_sea and not room
-        at_sea = at_sea or room > 0
-        step += max(room - 1, 1)  # No land lies within that many cells.
+        stride = max(abs(room) - 1, 1)  # No coast lies within that many cells.
+        ashore += stride * (at_sea and room < 0)
+        at_sea, step = at_sea or room > 0, step + stride
     return True
 
 
@@ -55,10 +55,14 @@ def _drop(
 ) -> None:
     width, height = offshore.shape
     for i in range(len(pool)):
-        x, y = starts[i, 0], starts[i, 1]
+        x, y, last, found = starts[i, 0], starts[i, 1], -1, False
         for k in range(pool.shape[1]):
             if pool[i, k] < 0:
                 continue
+            if pool[i, k] == last:  # In a sorted pool, a repeat is not traced again.
+                pool[i, k] = last if found else -1
+                continue
+            last = pool[i, k]
             dx, dy = ends[pool[i, k], 0] - x, ends[pool[i, k], 1] - y
             if wraps:
                 dx -= width * np.floor(dx / width + 0.5)
@@ -82,7 +86,7 @@ def _drop(
 
 @lru_cache(maxsize=4)
 def _raster(west: int, width: int, south: int, north: int) -> tuple[Ints, float]:
-    """(longitudes, latitudes) cells to the land that counts, and a cell's size in degrees."""
+    """(longitudes, latitudes) cells to the coast, negative on land, and a cell's size in degrees."""
     cell = max(max(width, north - south) / _CELLS, _FINEST)
     lon = west + (np.arange(round(width / cell)) + 0.5) * cell
     lat = south + (np.arange(int((north - south) / cell)) + 0.5) * cell
@@ -93,8 +97,8 @@ def _raster(west: int, width: int, south: int, north: int) -> tuple[Ints, float]
     area[np.r_[pieces[0], pieces[-1], pieces[:, 0], pieces[:, -1]]] = np.inf  # It goes on outside.
     land &= (area > _SMALLEST_ISLAND)[pieces]
     # What lies beyond the edge is not known here, so no stride may pass it.
-    offshore = ndimage.distance_transform_cdt(np.pad(~land, 1))[1:-1, 1:-1]
-    return np.ascontiguousarray(offshore, np.int16), cell
+    offshore, inland = (ndimage.distance_transform_cdt(np.pad(own, 1)) for own in (~land, land))
+    return np.ascontiguousarray((offshore - inland)[1:-1, 1:-1], np.int16), cell
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,7 @@ class Barrier:
         west, width = int(box.west) - _MARGIN, min(int(box.width(True)) + 2 * _MARGIN + 1, 360)
         south, north = max(int(box.south) - _MARGIN, -90), min(int(box.north) + _MARGIN, 90)
         barrier = cls(*_raster(west, width, south, north), west, south, np.empty((0, 2)))
-        return None if barrier.offshore.all() else barrier.among(lon, lat)
+        return None if (barrier.offshore > 0).all() else barrier.among(lon, lat)
 
     def among(self, lon: Floats, lat: Floats) -> Barrier:
         """The same land, with these places as the candidates."""
@@ -128,7 +132,7 @@ class Barrier:
         """Which candidates lie on the land."""
         inside = ((self.candidates >= 0) & (self.candidates < self.offshore.shape)).all(1)
         return inside & (
-            self.offshore[tuple((self.candidates * inside[:, None]).astype(int).T)] == 0
+            self.offshore[tuple((self.candidates * inside[:, None]).astype(int).T)] < 0
         )
 
     def _cells(self, lon: Floats, lat: Floats) -> Floats:

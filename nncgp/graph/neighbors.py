@@ -216,7 +216,22 @@ class Search:
             if sensor and not self.design.pooled:
                 chief = [own[0][:, : 2 * far]] + [found[:, : far // 2] for found in own[1:]]
                 parts.append(outside(sensor - 1, self._beside(sensor, np.hstack(chief))))
-        return self._reachable(targets, np.hstack(parts))
+        return np.hstack(parts)
+
+    def _choose(
+        self, pool: Ints, targets: Floats, fields: Fields, count: int, precise: bool = False
+    ) -> Choice:
+        """Among the candidates on this side of any barrier.
+
+        Tracing the way to all of them would take longer than the choice. So that is done, and the
+        choice made again, only for the targets that chose one beyond it.
+        """
+        choice = choose(self.design.table, pool, targets, fields, count, precise)
+        if (again := (self._reachable(targets, choice.rows) != choice.rows).any(1)).any():
+            pool = self._reachable(targets[again], np.sort(pool[again], axis=1))
+            found = choose(self.design.table, pool, targets[again], fields, count, precise)
+            choice.rows[again], choice.left[again] = found
+        return choice
 
     def _closest(self, positions: Floats, limits: list[Ints | int], each: int, count: int) -> Ints:
         found = np.hstack([self._nearest(s, positions, each, n) for s, n in enumerate(limits)])
@@ -249,7 +264,7 @@ class Search:
                 found = self._reachable(targets, found)
             else:
                 pool = self._pool(targets, limits, max(m + m // 2, 8), max(m // 3 + 1, 4))
-                choice = choose(design.table, pool, targets, fields, count)
+                choice = self._choose(pool, targets, fields, count)
                 found, late_gain[part] = choice.rows, choice.late_gain
             chosen[part, count - found.shape[1] :] = np.sort(found, axis=1)
 
@@ -284,4 +299,4 @@ class Search:
         if skip is not None:
             pool[pool == skip[:, None]] = -1
         count = min(count, len(design.table))
-        return choose(design.table, pool, targets, fields, count, precise)
+        return self._choose(pool, targets, fields, count, precise)

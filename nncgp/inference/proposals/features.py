@@ -38,7 +38,7 @@ class Features:
             return np.r_[0, np.geomspace(min(span[0], wanted[0]), min(span[1], wanted[1]), count)]
 
         self._lags = {
-            f: np.array(list(product(*map(lags, fields.rate[0, f], spans)))[1:]).T
+            f: np.array(list(product(*map(lags, fields.rate[0, f], spans)))[1:])
             for f in {p.field for p in parameters.entries if p.kind == "phi"}
         }
         wide = np.argsort(np.argsort(-self.sds, kind="stable")) < constants.WIDE_COORDINATES
@@ -47,19 +47,20 @@ class Features:
     def __call__(self, u: Floats) -> Floats:
         """(P, k) at (P, d) points. The coordinates and their products are among them."""
         parameters = self.coordinates.parameters
-        fields, one = parameters.fields(self.coordinates.values(u)), np.ones((len(u), 1))
-        shapes = {}
+        fields, one = parameters.fields(self.coordinates.values(u)), np.ones((1, len(u)))
+        shapes = {}  # Here a feature is a row, which makes joining them several times faster.
         for f, lags in self._lags.items():
-            rate = fields.rate[:, f]
-            r = rate @ lags if fields.metric == PRODUCT else np.sqrt(rate**2 @ lags**2)
+            rate = fields.rate[:, f].T
+            r = lags @ rate if fields.metric == PRODUCT else np.sqrt(lags**2 @ rate**2)
             a, b, c = fields.polynomial
-            shapes[f] = np.hstack([one, 1 - (((c * r + b) * r + a) * r + 1) * np.exp(-r)])
-        about, (i, j) = u - self.mode, self._pairs
-        columns = [about, about[:, i] * about[:, j], fields.noise, fields.stated]
+            rho = np.exp(-r) * (((c * r + b) * r + a) * r + 1) if a else np.exp(-r)
+            shapes[f] = np.vstack([one, 1 - rho])
+        about, (i, j) = (u - self.mode).T.copy(), self._pairs
+        rows = [about, about[i] * about[j], fields.noise.T, fields.stated.T]
         for f, level in enumerate(fields.level):
             above = slice(level, level if fields.own[f] else -1)
-            loadings = np.hstack([one, fields.gain[:, above, 0] * fields.ratio[:, f, above]])
-            shape = shapes.get(parameters.ranges_from(f), one) * fields.variance[:, [f]]
-            pairs = combinations_with_replacement(loadings.cumprod(1).T, 2)
-            columns += [shape * (first * second)[:, None] for first, second in pairs]
-        return np.hstack(columns)
+            loadings = np.vstack([one, (fields.gain[:, above, 0] * fields.ratio[:, f, above]).T])
+            shape = shapes.get(parameters.ranges_from(f), one) * fields.variance[:, f]
+            pairs = combinations_with_replacement(loadings.cumprod(0), 2)
+            rows += [shape * (first * second) for first, second in pairs]
+        return np.concatenate(rows).T
