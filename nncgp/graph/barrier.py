@@ -86,7 +86,7 @@ def _drop(
 
 @lru_cache(maxsize=4)
 def _raster(west: int, width: int, south: int, north: int) -> tuple[Ints, float]:
-    """(longitudes, latitudes) cells to the coast, negative on land, and a cell's size in degrees."""
+    """(longitudes, latitudes) cells to the coast, negative on land; and a cell's degrees."""
     cell = max(max(width, north - south) / _CELLS, _FINEST)
     lon = west + (np.arange(round(width / cell)) + 0.5) * cell
     lat = south + (np.arange(int((north - south) / cell)) + 0.5) * cell

@@ -139,7 +139,7 @@ def table(fit: Fit, overlaid: Sequence[tuple[str, Fit]] = ()) -> str:
     about = "Settled chains, one color each, overlap like noise."
     if fit.preview:
         about = (
-            f"Early draws, for the {fit.preview:,} observations taken in so far. They are not kept, "
+            f"Early draws, for the {fit.preview:,} observations so far. They are not kept, "
             "and the final intervals may be wider."
         )
     elif not fit.draws:
