@@ -10,6 +10,7 @@ from nncgp.base.errors import InputError
 from nncgp.base.workers import Workers, serial_blas
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.loop import SamplingLoop
+from nncgp.kernels import compiling
 from nncgp.model.description import ModelDescription
 from nncgp.results.fit import Fit
 
@@ -233,6 +234,11 @@ class Run:
             self._snapshot = replace(self._snapshot, **changes)  # type: ignore[arg-type]
             self._changed.notify_all()
 
+    def _compiling(self) -> None:
+        with self._changed:
+            if not self._snapshot.done:
+                self._publish(stage="Compiling, once after installing (about half a minute)")
+
     def _follow(self, loop: SamplingLoop) -> None:
         # Set-up can be cut anywhere, but a step must end for the chains to stay whole.
         self._workers.gate = self._hold_or_stop
@@ -254,6 +260,7 @@ class Run:
             self._hold_or_stop()
 
     def _work(self, loop: SamplingLoop) -> None:
+        compiling.listeners.add(self._compiling)
         try:
             with serial_blas():
                 try:
@@ -266,5 +273,6 @@ class Run:
             ending |= {"fit": fit, "draws": loop.draws, "seconds": loop.seconds}
         except BaseException as error:  # Whoever waits or watches must learn of it.
             ending = {"state": "failed", "stage": "Failed", "error": error}
+        compiling.listeners.discard(self._compiling)
         self._workers.close()
         self._publish(**ending, seconds_left=None)

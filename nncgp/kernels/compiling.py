@@ -28,9 +28,18 @@ _SHARED = [
     )
 ]
 
+# Each is called, from any thread, when a kernel is not in the cache and must be compiled.
+listeners: set[Callable[[], None]] = set()
+
 
 class _Cache(FunctionCache):
     """Numba's cache, which on a full disk costs a later compilation rather than the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (found := super().load_overload(sig, target_context)) is None:
+            for tell in listeners.copy():
+                tell()
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -7,6 +8,7 @@ from nncgp.inference import constants
 from nncgp.inference.collapsed import sampler
 from nncgp.inference.collapsed.sampler import Collapsed
 from nncgp.inference.loop import SamplingLoop
+from nncgp.kernels import compiling
 from problems import draw
 
 pytestmark = pytest.mark.slow
@@ -78,6 +80,20 @@ def test_early_draws_heed_the_users_priors():
     early = nncgp.Fit(next(update.outcome for update in course.updates() if update.outcome))
     assert early.posterior["gamma_1"].mean().item() == pytest.approx(3, abs=0.03)
     assert "early draws for 120 observations" in repr(early)
+
+
+def test_a_run_says_when_it_waits_for_the_compiler(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    run = nncgp.Model(draw([40]), draws=100_000, **PLAIN).start()
+    until(run, lambda now: now.draws)
+    run.pause()
+    compiling.kernel(lambda x: x)(1)
+    stages = [run.snapshot().stage]
+    compiling.kernel(lambda x: -x)(1)  # The step that was under way may have reported since.
+    assert any(stage.startswith("Compiling") for stage in [*stages, run.snapshot().stage])
+    run.stop()
+    run.wait()
+    assert not compiling.listeners & {run._compiling}
 
 
 def test_too_few_draws_are_called_unconverged_and_depend_on_the_seed():
