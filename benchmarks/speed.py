@@ -1,4 +1,4 @@
-"""Time to a converged answer on two threads, against the release b04ca99 and against GPBoost.
+"""Time to a converged answer on two threads, against the release 44955df and against GPBoost.
 
 Each fit runs in a process of its own, which gives its peak memory. Time runs from data in memory to
 the last draw, or to the optimizer's end, with compiled kernels loaded. The release is taken from
@@ -14,25 +14,32 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 from data_sets import bilbao, cantabria, overlap, sentinel3
 
 import nncgp
+import scenes
 
 OUT = Path(__file__).parent / "out" / "speed"
-THREADS, RELEASE = 2, "b04ca99"
+THREADS, RELEASE = 2, "44955df"
 REPEATS = 3  # Against the release. Each simulates another day.
+# As a run reports them. Each gets the time up to its report.
+STAGES = "Pilot fit", "Choosing neighbors", "Finding the mode", "Checking the shortcut"
+STAGES += "Warming up", "Sampling"
 # The model that GPBoost has too.
 PLAIN = {"covariance": "exponential", "time": False, "own_error": False, "scales": 1}
 PLAIN |= {"noise": "gaussian", "uneven_variance": False}
 
 
 def load(name, seed, plain=False):
-    """The model of "square", "sentinel3", "buoy", "day", or the day with so many points each."""
+    """The model of "square", "sentinel3", "hirs", "buoy", "day", or the day of a size."""
     if name == "buoy":
         swaths, holdout = overlap([cantabria("ers-2", False), bilbao()], None, "2002-06"), ()
+    elif name == "hirs":
+        swaths, holdout = scenes.read("hirs-5"), "-40,-20,0,10"
     elif name == "sentinel3":
         swaths, holdout = sentinel3()
     else:
@@ -52,14 +59,15 @@ def timed(function, **options):
 def sampled(model):
     """A fit, and its figures."""
     nncgp.warm_up()
-    run, first = model.start(threads=THREADS), None
+    run, first, stages, last = model.start(threads=THREADS), None, Counter(), 0.0
     while not (now := run.snapshot()).done:
-        first = first or (now.draws and now.seconds)
-        time.sleep(0.05)
+        first = first or ((now.draws or getattr(now.fit, "preview", None)) and now.seconds)
+        stages[now.stage], last = stages[now.stage] + now.seconds - last, now.seconds
+        time.sleep(0.02)
     fit = run.wait()
     gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     figures = {"seconds": fit.seconds, "first": first or fit.seconds, "converged": fit.converged}
-    return fit, figures | {"gb": gb, **fit.scores}
+    return fit, figures | {"gb": gb, **fit.scores} | {stage: stages[stage] for stage in STAGES}
 
 
 def default(name, seed):
@@ -184,7 +192,7 @@ def medians(runs):
 
 
 def large_data():
-    return ["day", *["sentinel3"] * ("NNCGP_TEST_DATA" in os.environ)]
+    return ["day", *["sentinel3", "hirs"] * ("NNCGP_TEST_DATA" in os.environ)]
 
 
 def release(given):
@@ -202,9 +210,14 @@ def release(given):
         runs = [(measure("release", name, k), measure("today", name, k)) for k in range(REPEATS)]
         for tool, own in zip(("release", "today"), zip(*runs, strict=True), strict=True):
             run = medians(own)
-            figures = "{first:.0f} | {gb:.2f} | {grid:.1f} | {rmspe:.3f}".format(**run)
+            figures = "{first:.1f} | {gb:.2f} | {grid:.1f} | {rmspe:.3f}".format(**run)
             rerun = "{rerun:.1f}".format(**run) if "rerun" in run else ""
             print(f"| {name} | {tool} | {seconds(run)} | {figures} | {rerun} |", flush=True)
+    print()
+    heading("Today, s", *STAGES)
+    for name in large_data():
+        run = medians([measure("today", name, k) for k in range(REPEATS)])
+        print(f"| {name} | " + " | ".join(f"{run[stage]:.1f}" for stage in STAGES) + " |")
 
 
 def against_peer(name, seeds):

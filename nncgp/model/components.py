@@ -87,7 +87,9 @@ def _range_priors(
         longest = max(longest, min(20 * extent, 2 * EARTH_RADIUS_KM if design.sphere else np.inf))
     if not design.has_times(part.level) if part.own else design.is_constant(part.level):
         return Uniform(shortest, longest), None
-    return Uniform(shortest, longest), Uniform(design.shortest_time, design.duration * lives)
+    return Uniform(shortest, longest), Uniform(
+        design.shortest_time, max(design.duration * lives, 2 * design.shortest_time)
+    )
 
 
 def parameters(design: Design, structure: Structure, level: int) -> Iterator[Parameter]:

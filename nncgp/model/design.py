@@ -31,6 +31,10 @@ from nncgp.model.stations import (
 from nncgp.model.transform import Transform
 
 _SHORTEST_HOURS = 0.5
+# A low orbit's most hours; km/h that its track exceeds and no weather does; and the most of its
+# places for which one of so many nearest is of another time than that speed would explain.
+_ORBIT_HOURS, _SLOWEST_TRACK, _CLOSING_SHARE, _NEARBY = 2.0, 3600.0, 0.2, 9
+_ONE_ORBIT_RANGE = 6.0  # Hours: the least that one orbit's field is taken to last, as clouds do.
 _FWHM = float(np.sqrt(8 * np.log(2)))  # Of a Gaussian, in standard deviations.
 
 
@@ -318,10 +322,24 @@ class Design:
         """Hours from the first observation to the last; 0 without time."""
         return float(np.ptp(self.table[:, TIME]))
 
-    @property
+    @cached_property
     def shortest_time(self) -> float:
-        """The least time range, in hours."""
+        """The least time range, in hours.
+
+        Within one orbit, time only tells how far along the track a place is. A brief range would
+        stand in for a shorter one in that direction, and leave a map a few minutes of the orbit.
+        """
+        if self.sphere and 0 < self.duration <= _ORBIT_HOURS and not self._revisited():
+            return _ONE_ORBIT_RANGE
         return min(self.duration / 1000, _SHORTEST_HOURS)
+
+    def _revisited(self) -> bool:
+        """Whether more than the places where an orbit closes are seen at different times."""
+        positions, hours = self.positions(self.table), self.table[:, TIME]
+        asked = np.arange(0, len(hours), 1 + len(hours) // 2000)
+        apart, near = cKDTree(positions).query(positions[asked], min(_NEARBY, len(hours)))
+        later = np.abs(hours[near] - hours[asked, None]) - apart / _SLOWEST_TRACK
+        return bool((later.max(1) > self.duration / 20).mean() > _CLOSING_SHARE)
 
     @cached_property
     def shortest_lag(self) -> tuple[Floats, Floats]:
