@@ -1,9 +1,9 @@
 """`nncgp predict`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
@@ -14,30 +14,7 @@ from nncgp.cli.output import say
 from nncgp.cli.progress import counting
 from nncgp.data.sensor import Sensor, parse_instant
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _FIGURES = ["mean", "sd", "lower", "upper"]
-# Text that loses nothing as a number. A leading zero, or more digits, make a code.
-_NUMBER = r"(-?(0|[1-9]\d{0,14})(\.\d*)?([eE][-+]?\d+)?)?"
-
-
-def _renamed(rest: "pd.DataFrame", taken: Iterable[str]) -> "pd.DataFrame":
-    """The points' other columns, under names that are not `taken`, nor given twice."""
-    names: list[str] = []
-    for name in rest:
-        while name in names or name in taken:
-            name = f"{name}_given"
-        names.append(name)
-    return rest.set_axis(names, axis=1)
-
-
-def _note_kinds(kinds: dict[str, Any], rest: "pd.DataFrame", typed: bool) -> None:
-    """Keep one type for each column of all blocks. In a `typed` file, numbers are not text."""
-    for name, column in rest.items():
-        numbers = typed and column.dtype == "str" and column.str.fullmatch(_NUMBER).all()
-        kind = float if numbers else column.dtype
-        kinds[str(name)] = kind if kinds.get(str(name), kind) == kind else "str"
 
 
 def predict(
@@ -61,6 +38,7 @@ def predict(
     from nncgp.prediction.covariates import at_zero
     from nncgp.prediction.periods import Period, outside_the_data
     from nncgp.prediction.points import PredictionPoints, parse_level
+    from nncgp.readers.other_columns import OtherColumns
     from nncgp.readers.points import points_and_rest
     from nncgp.results.fit import prediction_of
     from nncgp.results.subject import counter
@@ -96,19 +74,17 @@ def predict(
             if ("lon" in frame) != model.sphere:
                 wanted = "lon and lat" if model.sphere else "x and y"
                 raise InputError(f"{points}: the run was fitted on {wanted}. Give those columns.")
-            yield frame, _renamed(rest, [*frame, *terms, *_FIGURES, *marks])
+            yield frame, rest
 
     # A first pass finds any fault of the file, and how long the work will take.
     rows, whole, ends = 0, 0, [instant] if instant is not None else []
     columns: dict[str, None] = {}
-    kinds: dict[str, Any] = {}
-    stated_units: dict[Any, str] = {}
+    others = OtherColumns([*terms, *_FIGURES, *marks], "CSV" not in format_of(out, *TABLE_FORMATS))
     for frame, rest in blocks():
         rows, whole = rows + len(frame), whole + len(complete := frame.dropna())
         columns |= dict.fromkeys(frame)
-        stated_units |= rest.attrs
         ends += list(np.sort(complete["time"])[[0, -1]]) if len(complete.get("time", ())) else []
-        _note_kinds(kinds, rest, typed=not format_of(out, *TABLE_FORMATS).endswith("CSV"))
+        others.note(rest, beside=list(frame))
     if not whole:
         raise InputError(f"{points} has no complete row. Give each point its coordinates.")
     if fit.time is not None and not ends:
@@ -131,13 +107,12 @@ def predict(
                 figures[known] = ticking.summary(targets, index, noise)
             frame = frame.reindex(columns=[*columns, *absent])
             frame[_FIGURES] = figures
-            rest = rest.reindex(columns=list(kinds)).replace("", None).astype(kinds)
-            yield pd.concat([frame, rest], axis=1)
+            yield pd.concat([frame, others.conformed(rest)], axis=1)
 
     with counting() as progress:
         ticking = replace(prediction, tick=counter(progress, "Predicting", whole))
         write_predictions(
-            predicted(ticking), out, fit, f"Predictions of {observer.name}", stated_units
+            predicted(ticking), out, fit, f"Predictions of {observer.name}", others.units
         )
     if blank := rows - whole:
         say(f"Left {blank:,} rows without a prediction, since one of their entries is missing.")

@@ -130,7 +130,7 @@ class Barrier:
     @property
     def ashore(self) -> Bools:
         """Which candidates lie on the land."""
-        inside = ((self.candidates >= 0) & (self.candidates < self.offshore.shape)).all(1)
+        inside = np.all((self.candidates >= 0) & (self.candidates < self.offshore.shape), axis=1)
         return inside & (
             self.offshore[tuple((self.candidates * inside[:, None]).astype(int).T)] < 0
         )

@@ -13,7 +13,7 @@ from nncgp.base.arrays import Times
 from nncgp.base.errors import InputError, keyword, shown
 from nncgp.data.options import HOUR, parse_span, spell_span
 from nncgp.model.design import Design
-from nncgp.prediction.points import parse_time
+from nncgp.prediction.points import parse_time, parse_times
 
 _CALENDAR = re.compile(r"(?i)\s*([1-9]\d?)\s*(months?|y|years?)\s*")
 _TICK = np.timedelta64(1, "us")
@@ -142,7 +142,7 @@ def parse_periods(
     step, (first, last) = None if every is None else _step(every), observed_period(design)
     first = first if step is None else _default_start(design, step, average)
     first, last = (
-        own if given is None else parse_time(design, given) or own
+        own if given is None else parse_times(given)[0]
         for given, own in ((start, first), (end, last))
     )
     if first >= last:
@@ -164,15 +164,16 @@ def outside_the_data(design: Design, periods: list[Period]) -> list[str]:
     if design.epoch is None:
         return []
     first, last = observed_period(design)
-    margin = _MARGIN * (last - first)
-    count = sum(not first - margin <= p.start <= p.end <= last + margin for p in periods)  # type: ignore[operator]
-    what = "The times reach" if periods[0].lasts else "The time lies"
-    what = what if len(periods) == 1 else f"{count:,} of the {len(periods):,} steps reach"
-    span = _span_of_the_field(design)
-    brief = any(p.lasts and p.end - p.start < span for p in periods)  # type: ignore[operator]
-    return [
-        f"The observations are means over {spell_span(span)}, and so is any briefer mean."
-    ] * brief + [
-        f"{what} outside the observations, which run from {_spell(first)} to {_spell(last)} UTC. "
-        "There the result falls back on the field's mean, and knows nothing of any trend or season."
-    ] * bool(count)
+    margin, span, found = _MARGIN * (last - first), _span_of_the_field(design), []
+    starts, ends = np.array([(own.start, own.end) for own in periods], "M8[ns]").T
+    if count := int(((starts < first - margin) | (ends > last + margin)).sum()):
+        what = "The times reach" if periods[0].lasts else "The time lies"
+        what = what if len(periods) == 1 else f"{count:,} of the {len(periods):,} steps reach"
+        found.append(
+            f"{what} outside the observations, which run from {_spell(first)} to {_spell(last)} "
+            "UTC. There the result falls back on the field's mean, and knows nothing of any trend "
+            "or season."
+        )
+    if periods[0].parts and ((starts < ends) & (ends - starts < span)).any():
+        found.append(f"The observations are means over {spell_span(span)}, as is any briefer mean.")
+    return found

@@ -13,8 +13,8 @@ from nncgp.data.sensor import Sensor
 from nncgp.data.units import conversion
 from nncgp.readers import fill_values
 from nncgp.readers.companions import companion
-from nncgp.readers.formats.fields import Block, Field, Numbers, Store, key
-from nncgp.readers.layout import Layout
+from nncgp.readers.formats.fields import Numbers, key
+from nncgp.readers.other_columns import as_table, other_fields
 from nncgp.readers.positions import check_angles
 from nncgp.readers.reading import resolve
 from nncgp.readers.stations import open_roles
@@ -25,31 +25,6 @@ def usable(read: Numbers, sensor: Sensor) -> Floats:
     values = np.where(read.outside | fill_values.marked(read.values, sensor), np.nan, read.values)
     marks = [mark for mark in fill_values.judge(values[np.isfinite(values)])[0] if abs(mark) > 360]
     return np.where(fill_values.equal(values, marks), np.nan, values)
-
-
-def _others(store: Store, layout: Layout, used: Sequence[Field | None]) -> list[Field]:
-    """What else is said of each point. Of a swath or a series, not what was measured."""
-    anchor = layout.value
-    return [
-        field
-        for field in store.fields
-        if field not in used and field.dims and field.axes_in(anchor) is not None
-        if "point" not in field.attrs and (field.kind == "text" or len(field.dims) == 1)
-    ]
-
-
-def _as_given(block: Block, field: Field) -> Any:
-    if field.kind == "time":
-        return block.times(field, field.units).values
-    if field.kind == "text" or field.is_column:
-        return pd.array(block.texts(field), "str")
-    read = block.numbers(field)
-    # A float would round a long identifier.
-    return (
-        read.values
-        if read.whole is None
-        else pd.Series(read.whole, dtype="Int64").mask(np.isnan(read.values))
-    )
 
 
 def read_points(
@@ -97,7 +72,7 @@ def points_and_rest(
             wanted = [*layout.fields, *extras.values(), *([error] if error else [])]
             used = [*layout.positions.fields, *(layout.time.fields if layout.time else ()), error]
             used += [field for text, field in extras.items() if text == field.name]
-            others = _others(store, layout, used) if rest else []
+            others = other_fields(store, layout, used) if rest else []
             for block in store.blocks(layout.value, layout.picks, wanted + others):
                 stored = (usable(read, sensor) for _, read in layout.positions.read(block))
                 x, y = layout.grid.place(*stored)
@@ -118,8 +93,4 @@ def points_and_rest(
                 if error:
                     stated = usable(block.numbers(error), sensor)
                     frame["error"] = np.where(stated >= 0, stated, np.nan)
-                given = [pd.Series(_as_given(block, field)) for field in others]
-                names = [field.text("heading") or field.name for field in others]
-                table = pd.DataFrame(dict(enumerate(given)), frame.index).set_axis(names, axis=1)
-                table.attrs = {name: field.units for name, field in zip(names, others, strict=True)}
-                yield frame, table
+                yield frame, as_table(block, others)

@@ -50,10 +50,9 @@ def _lattice(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     across, up = pd.unique(x), pd.unique(y)
     if not len(across) * len(up) == len(x) == len(pd.unique(x + 1j * y)):
         raise InputError("Its places fill no straight rows and columns. For those, use predict.")
-    rising = np.unwrap(across, period=360)
-    return across if (np.diff(rising) > 0).all() else np.sort(across), np.sort(up)[
-        :: 1 if up[0] < up[-1] else -1
-    ]
+    eastward = (np.diff(np.unwrap(across, period=360)) > 0).all()
+    rows = np.sort(up) if up[0] < up[-1] else np.sort(up)[::-1]
+    return across if eastward else np.sort(across), rows
 
 
 def _bounds(store: Store, axis: Field) -> Floats | None:

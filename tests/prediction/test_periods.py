@@ -34,6 +34,8 @@ def test_steps_fall_on_the_clock_and_the_calendar():
         "02-29T00:00",
         "03-31T00:00",
     ]
+    assert spelled(NOONS, "1year", "1970-01-01", "1970-06-01") == ["01-01T00:00"]
+    assert str(parse_periods(NOONS, None, None, "1970-01-01", None, True)[0].start) < "1971"
     assert spelled(NOONS, average=True) == ["01-30T00/03-02T00"]
 
 
