@@ -10,7 +10,7 @@ _FLAGS = {"filters": "--filter", "covariates": "--covariate", "priors": "--prior
 # A sensor's seed and time would clash with the model's.
 RENAMED = {"seed": "thin_seed", "time": "time_variable"}
 # The keywords that messages name, beside the fields of `Sensor` and `Settings`.
-_OF_COMMANDS = {"out", "channel", "keep_unusable", "every", "average", "like", "members", "above"}
+_OF_COMMANDS = {"out", "channel", "keep_unusable", "every", "like", "members", "above"}
 # What `nncgp.base.errors.keyword` writes.
 _KEYWORD = re.compile(r"`([a-z_]+)(?:=([^`\n]{1,500}))?`")
 

@@ -125,8 +125,8 @@ def parse_periods(
     if every is None and not average:
         if start is not None or end is not None:
             raise InputError(
-                f"A start or an end needs {keyword('every')} for a time axis, or "
-                f"{keyword('average')} for a mean. For one instant, give {keyword('time')}."
+                f"A start or an end needs {keyword('every')} for a time axis, or an average over "
+                f"the period. For one instant, give {keyword('time')}."
             )
         return [Period(instant := parse_time(design, time), instant)]
     if design.epoch is None:
