@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -39,6 +40,13 @@ def real_data():
     if not folder:
         pytest.skip("real data: set NNCGP_TEST_DATA to the files listed in docs/validation.md")
     return Path(folder)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _collections_skip_what_is_loaded():
+    """Or each full collection, as after a damaged file, would go through every library."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

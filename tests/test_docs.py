@@ -37,6 +37,7 @@ def test_an_example_whose_output_is_shown_is_still_sound(page, shared, coarse_ma
 
 
 @pytest.mark.parametrize("page", [p for p in RUNNABLE if not shown(p)], ids=page_id)
+@pytest.mark.brief_warm_up
 def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request, coarse_maps):
     """These show no figures, so their fits are cut short."""
     if needs_real_files(page):

@@ -10,6 +10,8 @@ import pytest
 
 import nncgp
 
+pytestmark = pytest.mark.brief_warm_up
+
 # These come from the engine; their constructors are not for users.
 RETURNED = {"Checks", "Fit", "Run", "Record", "Calibration", "InputError"}
 

@@ -75,6 +75,7 @@ def test_a_correction_has_the_names_and_the_line_that_its_run_gives_today():
     assert nncgp.Settings.from_toml(stored.attrs["settings"]).neighbors == 5
 
 
+@pytest.mark.brief_warm_up
 def test_a_batch_goes_on_by_a_day_and_keeps_its_finished_ones(tmp_path):
     out = shutil.copytree(STORED / "batch", tmp_path / "batch")
     sources = [shutil.copytree(STORED / "sources" / name, tmp_path / name) for name in SENSORS]

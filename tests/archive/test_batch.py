@@ -102,7 +102,7 @@ def test_a_day_is_the_same_alone_and_in_a_batch(drifting):
         (bias.mean(), bias.std(ddof=1))
     )
     grid = xr.load_dataset(drifting.folder / "grids" / "2001-03-05.nc")
-    np.testing.assert_allclose(grid["mean"], alone.grid()["mean"])
+    np.testing.assert_allclose(grid["mean"], alone.grid(step=5)["mean"])
 
 
 def test_a_second_run_fits_only_what_is_missing_new_or_changed(tmp_path, scheduler):
@@ -232,6 +232,7 @@ def test_the_real_day_goes_through_batch_and_calibrate(real_data, tmp_path, sche
     assert nncgp.Record.open(tmp_path).table()["slope"].item() == pytest.approx(pair["slope"])
 
 
+@pytest.mark.brief_warm_up
 def test_a_wrong_variable_fails_the_command_and_does_not_claim_the_folder(
     tmp_path, scheduler, capsys
 ):

@@ -58,6 +58,7 @@ def test_a_period_makes_a_record_for_each_channel(sounders, tmp_path, capsys):
         assert main([*command, more]) == 2 and message in capsys.readouterr().err
 
 
+@pytest.mark.brief_warm_up
 def test_four_channels_are_offered_one_graph_which_is_not_left_behind(tmp_path, monkeypatch):
     made, rng = nncgp.simulate("day", points=50, region="0,60,40,42"), np.random.default_rng(0)
     for at, truth in zip(made.swaths, made.truth, strict=True):

@@ -9,7 +9,6 @@ import pytest
 import xarray as xr
 
 import nncgp
-from nncgp.archive import tasks
 from nncgp.cli import main
 from nncgp.simulation.series import simulate_days
 
@@ -47,7 +46,7 @@ def test_a_finished_day_is_replaced_only_by_a_newer_finished_one(tmp_path, monke
     other = nncgp.simulate("day", points=50, region="0,60,40,42").save(tmp_path / "other")
     shutil.copy(other[0], target)
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "write_netcdf", lambda *_: Path("no room for the map").stat())
+        patch.setattr(nncgp.Fit, "save_grid", lambda *_: Path("no room for the map").stat())
         check_kept("no room for the map")
     assert nncgp.batch([old, new], out, **QUICK).table()["n"].item() == 50
     assert all(stored(out)[path] != was for path, was in files.items())

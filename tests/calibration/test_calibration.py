@@ -81,6 +81,7 @@ def test_the_command_writes_a_correction_that_reproduces_its_observations(limb, 
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.brief_warm_up
 def test_an_unconverged_run_says_so_in_every_output(tmp_path, capsys):
     fit = nncgp.Model(nncgp.simulate("three", points=80).swaths, **MODEL).sample(draws=5)
     calibration = nncgp.calibrate(fit)

@@ -1,3 +1,7 @@
+import pytest
+
+pytestmark = pytest.mark.brief_warm_up
+
 BOX = ["--holdout", "-35,-15,-25,-5", "--no-time"]
 
 

@@ -18,6 +18,7 @@ from nncgp.inference.loop import SamplingLoop
 BOXES = ["--holdout", "-30,-20,-20,-10", "--holdout=-15,-10,-30,-25"]
 
 
+@pytest.mark.brief_warm_up
 def test_fit_prints_the_contracts_json_and_what_python_gives(cli, pair, quick):
     result = cli("fit", *pair, "--out", "run.nc", *quick, *BOXES, "--seed", 3, "--json")
     found = result.json
@@ -41,6 +42,7 @@ def test_figures_that_do_not_exist_are_null(cli, pair):
     assert found["parameters"]["beta_1"]["r_hat"] is None and found["holdout"] is None
 
 
+@pytest.mark.brief_warm_up
 def test_flags_override_a_settings_file_that_names_the_sources(cli, tmp_path, pair, quick):
     shutil.copytree(pair[0].parent, tmp_path / "day")
     (tmp_path / "day" / "s.toml").write_text(
@@ -67,6 +69,7 @@ def test_flags_override_a_settings_file_that_names_the_sources(cli, tmp_path, pa
     assert fit.priors["gamma_1"] == nncgp.Normal(1, 0.5)
 
 
+@pytest.mark.brief_warm_up
 def test_flags_override_a_preset(cli, pair):
     preset = ["--preset", "paper-simulation", "--sampler", "collapsed", "--draws", 5]
     assert cli("fit", *pair, "--out", "run.nc", *preset).status == 0

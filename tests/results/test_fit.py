@@ -15,6 +15,8 @@ from nncgp.prediction.mixtures import Predictive
 from nncgp.prediction.scores import score
 from problems import draw
 
+pytestmark = pytest.mark.brief_warm_up
+
 STORED = Path(__file__).parent / "format_1"
 
 

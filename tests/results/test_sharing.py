@@ -10,6 +10,8 @@ import xarray as xr
 
 import nncgp
 
+pytestmark = pytest.mark.brief_warm_up
+
 POINTS = dict(zip("xy", np.random.default_rng(0).random((2, 1200)), strict=True))
 
 

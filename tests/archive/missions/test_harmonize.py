@@ -37,6 +37,7 @@ def sources(tmp_path):
     return [str(tmp_path / f"{name}.csv") for name in MISSIONS]
 
 
+@pytest.mark.brief_warm_up
 def test_a_chain_reaches_the_reference_and_nothing_finished_is_done_again(
     sources, tmp_path, capsys
 ):
