@@ -57,6 +57,7 @@ def assert_recovers(sampler, places, field, names=("x", "y")):
 
 
 @pytest.mark.parametrize("apart", [0, 1e-9])
+@pytest.mark.slow
 def test_places_repeated_within_and_across_sensors(sampler, apart):
     base = scattered(40, 0)
     low = np.hstack([base, base + apart, base - apart])
@@ -68,6 +69,7 @@ def test_points_on_a_line(sampler):
     assert_recovers(sampler, [(low, 0 * low), (high, 0 * high)], waves)
 
 
+@pytest.mark.slow
 def test_both_poles_and_the_date_line(sampler):
     def places(seed):
         u, v = scattered(120, seed)
@@ -77,6 +79,7 @@ def test_both_poles_and_the_date_line(sampler):
     assert_recovers(sampler, [places(0), places(1)], globe, ("lon", "lat"))
 
 
+@pytest.mark.slow
 def test_projected_coordinates_near_a_million(sampler):
     places = [scattered(80, seed) * 100 + [[1e6], [5e6]] for seed in (0, 1)]
     assert_recovers(sampler, places, lambda x, y: waves((x - 1e6) / 100, (y - 5e6) / 100))
@@ -85,6 +88,7 @@ def test_projected_coordinates_near_a_million(sampler):
 @pytest.mark.parametrize(
     "case", ["one point", "fewer than neighbors", "constant", "one constant", "one place"]
 )
+@pytest.mark.slow
 def test_too_little_to_learn_from_is_refused_or_stays_finite(sampler, case):
     low, high = sensors([scattered(60, 0), scattered(30, 1)], waves)
     frames = {

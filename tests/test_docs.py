@@ -30,6 +30,7 @@ def coarse_maps(monkeypatch):
 
 
 @pytest.mark.parametrize("page", list(filter(shown, PAGES)), ids=page_id)
+@pytest.mark.slow
 def test_an_example_whose_output_is_shown_is_still_sound(page, shared, coarse_maps):
     printed, written = "".join(run(page, shared)), "".join(shown(page))
     assert VERDICT.findall(printed) == VERDICT.findall(written) != []
@@ -38,6 +39,7 @@ def test_an_example_whose_output_is_shown_is_still_sound(page, shared, coarse_ma
 
 @pytest.mark.parametrize("page", [p for p in RUNNABLE if not shown(p)], ids=page_id)
 @pytest.mark.brief_warm_up
+@pytest.mark.slow
 def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, request, coarse_maps):
     """These show no figures, so their fits are cut short."""
     if needs_real_files(page):

@@ -76,6 +76,7 @@ def test_a_correction_has_the_names_and_the_line_that_its_run_gives_today():
 
 
 @pytest.mark.brief_warm_up
+@pytest.mark.slow
 def test_a_batch_goes_on_by_a_day_and_keeps_its_finished_ones(tmp_path):
     out = shutil.copytree(STORED / "batch", tmp_path / "batch")
     sources = [shutil.copytree(STORED / "sources" / name, tmp_path / name) for name in SENSORS]

@@ -63,6 +63,7 @@ def test_a_harmonization_opens_with_its_runs():
     assert [nncgp.load(STORED / "missions" / run).draws for run in result.fits["run"]] == [20, 20]
 
 
+@pytest.mark.slow
 def test_going_on_with_a_harmonization_keeps_the_unusable_fit_that_it_rested_on(copy):
     before = nncgp.Harmonization.open(copy / "missions")
     sources = [copy / "sources" / f"{name}.csv" for name in before.table.index]

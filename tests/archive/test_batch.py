@@ -20,6 +20,8 @@ from nncgp.archive.tasks import day_in_name
 from nncgp.cli import main
 from nncgp.simulation.series import simulate_days
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"points": 200, "region": "-30,0,20,45", "evolving": False, "sigma2_2": 0.05}
 MODEL = {"covariance": "exponential", "own_error": False, "time": False, "neighbors": 5}
 MODEL |= {"scales": 1}

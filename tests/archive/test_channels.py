@@ -9,6 +9,8 @@ import nncgp
 from nncgp.cli import main
 from nncgp.likelihood.shared_graph import SharedGraph
 
+pytestmark = pytest.mark.slow
+
 QUICK = ["--scheduler", "synchronous", "--chains", "1", "--draws", "30", "--neighbors", "5"]
 QUICK += ["--no-time", "--covariance", "exponential", "--sampler", "gibbs", "--json"]
 BIASES = {4: 3.0, 7: -2.0}

@@ -1,9 +1,12 @@
 import os
 
 import dask
+import pytest
 from distributed import KilledWorker
 
 from nncgp.archive.cluster import Cluster
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_task_that_kills_its_worker_takes_no_other_with_it():

@@ -26,6 +26,7 @@ def stored(out):
     return {path: path.read_bytes() for path in out.glob("*s/*")}
 
 
+@pytest.mark.slow
 def test_a_finished_day_is_replaced_only_by_a_newer_finished_one(tmp_path, monkeypatch):
     (old, new), out = archive(tmp_path, 1), tmp_path / "out"
     # The link's name holds no date, so only the ledger knows its day.
@@ -61,6 +62,7 @@ def test_brackets_in_a_folders_name_are_no_pattern(tmp_path, monkeypatch):
     assert "data[1]" in nncgp.load(record.run("2001-03-01")).model.swaths[0].files[0]
 
 
+@pytest.mark.slow
 def test_weeks_are_fitted_whole_with_one_model_and_pooled(tmp_path, capsys):
     sources, out = archive(tmp_path, 6), tmp_path / "out"
     command = ["batch", *map(str, sources), "--out", str(out), "--scheduler", "synchronous"]
@@ -102,6 +104,7 @@ def test_weeks_are_fitted_whole_with_one_model_and_pooled(tmp_path, capsys):
     assert "each week, not each day" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_file_of_decades_is_split_by_year(real_data, tmp_path):
     later = {"value": "raw", "start": "2005-01-01", "end": "2006-01-01", "thin": 60}
     sensors = [

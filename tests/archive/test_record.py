@@ -36,6 +36,7 @@ def test_drift_is_per_year_and_ignores_unconverged_days(tmp_path):
     assert "1 day(s) did not converge, and are left out" in made.label
 
 
+@pytest.mark.slow
 def test_days_that_wander_together_are_seldom_taken_for_drift(tmp_path):
     rng, template, alarms = (
         np.random.default_rng(0),

@@ -10,6 +10,8 @@ import pytest
 
 import nncgp
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"scheduler": "synchronous", "chains": 1, "draws": 9, "neighbors": 3, "time": False}
 QUICK |= {"covariance": "exponential", "sampler": "gibbs", "own_error": False, "scales": 1}
 COMMANDS = {

@@ -49,6 +49,7 @@ def test_lazy_arrays_are_read_under_the_lock(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.slow
 def test_a_failed_write_names_the_file_and_the_systems_reason(tmp_path):
     script = """if True:
         import resource, sys, numpy, xarray

@@ -9,6 +9,8 @@ import xarray as xr
 import nncgp
 from nncgp.cli import main
 
+pytestmark = pytest.mark.slow
+
 PATCH = {"region": "-40,0,10,50", "evolving": False, "sigma2_2": 0.1, "phi_2": 300}
 MODEL = {"covariance": "exponential", "own_error": False, "time": False, "scales": 1}
 

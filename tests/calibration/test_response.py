@@ -81,6 +81,7 @@ def test_each_corrected_value_has_the_uncertainty_of_its_own_stated_error(tmp_pa
     np.testing.assert_allclose(total, data["sd"], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_records_bias_and_correction_are_the_curves(tmp_path, monkeypatch):
     swaths, truth = world(bent)
     files = [as_file(swath, tmp_path / f"{i}.csv") for i, swath in enumerate(swaths)]

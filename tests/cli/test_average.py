@@ -25,6 +25,7 @@ def test_boxes_and_polygons_get_their_true_means(cli, run_file, tmp_path):
         assert abs(own["mean"] - truth) < 3 * own["sd"] < 0.2 and own["lower"] < own["upper"]
 
 
+@pytest.mark.slow
 def test_a_series_has_each_span_and_the_whole_period(cli, run_file):
     asked = ["average", run_file, "--area", BOX, "--every", "12h", "--above", 280]
     (found,) = cli(*asked, "--json", "--out", "series.csv").json["areas"]
@@ -51,6 +52,7 @@ def test_bad_requests_are_refused(cli, run_file, more, words):
     assert result.status == 2 and words in result.err
 
 
+@pytest.mark.slow
 def test_a_time_outside_the_data_warns(cli, pair, run_file):
     for asked in (
         ["average", "--area", BOX],

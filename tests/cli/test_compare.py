@@ -1,6 +1,6 @@
 import pytest
 
-pytestmark = pytest.mark.brief_warm_up
+pytestmark = [pytest.mark.brief_warm_up, pytest.mark.slow]
 
 BOX = ["--holdout", "-35,-15,-25,-5", "--no-time"]
 

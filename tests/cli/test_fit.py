@@ -19,6 +19,7 @@ BOXES = ["--holdout", "-30,-20,-20,-10", "--holdout=-15,-10,-30,-25"]
 
 
 @pytest.mark.brief_warm_up
+@pytest.mark.slow
 def test_fit_prints_the_contracts_json_and_what_python_gives(cli, pair, quick):
     result = cli("fit", *pair, "--out", "run.nc", *quick, *BOXES, "--seed", 3, "--json")
     found = result.json
@@ -43,6 +44,7 @@ def test_figures_that_do_not_exist_are_null(cli, pair):
 
 
 @pytest.mark.brief_warm_up
+@pytest.mark.slow
 def test_flags_override_a_settings_file_that_names_the_sources(cli, tmp_path, pair, quick):
     shutil.copytree(pair[0].parent, tmp_path / "day")
     (tmp_path / "day" / "s.toml").write_text(
@@ -70,6 +72,7 @@ def test_flags_override_a_settings_file_that_names_the_sources(cli, tmp_path, pa
 
 
 @pytest.mark.brief_warm_up
+@pytest.mark.slow
 def test_flags_override_a_preset(cli, pair):
     preset = ["--preset", "paper-simulation", "--sampler", "collapsed", "--draws", 5]
     assert cli("fit", *pair, "--out", "run.nc", *preset).status == 0
@@ -93,6 +96,7 @@ def test_an_output_that_would_fail_or_replace_an_input_is_refused_first(cli, tmp
     assert (tmp_path / source).read_bytes() == pair[1].read_bytes()
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_ctrl_c_keeps_its_draws(tmp_path, pair, quick, run_file):
     out, checkpoint = tmp_path / "run.nc", tmp_path / "run.nc.checkpoint"
     script = (
@@ -162,6 +166,7 @@ def test_a_signal_during_the_pilot_saves_an_estimate_but_replaces_no_run(cli, pa
     assert Path("run.nc").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_strict_makes_the_verdict_an_exit_status_and_still_saves(cli, pair, quick):
     result = cli("fit", *pair, "--out", "run.nc", *quick, "--strict", "--json")
     verdict = json.loads(result.out)["verdict"]

@@ -12,6 +12,7 @@ from nncgp.cli import main
 from nncgp.cli.flags import as_flags
 
 
+@pytest.mark.slow
 def test_only_the_command_line_spells_flags():
     package = Path(nncgp.__file__).parent
     spelled = [

@@ -8,6 +8,7 @@ from nncgp.cli import COMMANDS
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])
+@pytest.mark.slow
 def test_help_loads_no_heavy_library(command):
     script = (
         f"import sys; from nncgp.cli import main; main('{command} --help'.split());"

@@ -49,6 +49,7 @@ def test_grid_writes_the_field_on_the_cells_asked_for(cli, run_file):
         assert abs(field["mean"] - truth(field["lon"], field["lat"])).max() < 0.7
 
 
+@pytest.mark.slow
 def test_on_a_plane_points_and_covariates_are_put_in_the_runs_units(cli, quick):
     def write(name, x, y, units, **values):
         per_km = {"km": 1, "m": 1000}[units]

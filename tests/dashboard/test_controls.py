@@ -125,6 +125,7 @@ def test_messages_name_controls_and_leave_the_users_words_alone(message, shown):
     assert as_controls(message) == (shown or message)
 
 
+@pytest.mark.slow
 def test_no_message_of_the_engine_or_the_app_keeps_a_flag_or_the_key_of_an_option():
     root = Path(nncgp.__file__).parents[1]
     keys = [

@@ -43,6 +43,8 @@ from nncgp.plot import Projection
 from nncgp_dashboard.server.examples import EXAMPLES, SAMPLE_DATA
 from nncgp_dashboard.views.lesson.steps import STEPS
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x> $$a$$ & :material/bolt:"
 # Tries each of the page's corrections to Bokeh, once the maps of the data are hidden.
 CORRECTIONS = f"""async () => {{
@@ -597,6 +599,7 @@ def test_the_archive_fits_every_channel_harmonizes_missions_and_opens_a_day(
         page.evaluate(
             f"Bokeh.index.find_one({named(SLOPE)}).el.scrollIntoView({{block: 'center'}})"
         )
+        page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
         middle = page.evaluate(f"(y => (y.start + y.end) / 2)({named(SLOPE)}.y_range)")
         page.mouse.click(*pixel(page, SLOPE, pd.Timestamp(day).timestamp() * 1000, middle))
 
@@ -604,6 +607,7 @@ def test_the_archive_fits_every_channel_harmonizes_missions_and_opens_a_day(
     click("2001-03-02")
     sees(page, "2001-03-02 has no run")
     click("2001-03-03")
+    expect(page.get_by_role("status")).to_contain_text("2001-03-03 of march")
     go(page, "Differences")
     sees(page, "between 2001-03-03")
 

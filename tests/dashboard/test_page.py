@@ -22,6 +22,8 @@ from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.hosting import Hosting
 from nncgp_dashboard.views.table import VIEWS, Listing
 
+pytestmark = pytest.mark.brief_warm_up
+
 
 @pytest.fixture
 def tab(headless, tmp_path):
@@ -54,6 +56,7 @@ def edit_prior(tab, name, **arguments):
         tab.widget(label).value = text
 
 
+@pytest.mark.slow
 def test_the_order_of_the_sensors_and_the_neighbor_count_change_the_model_that_is_run(tab):
     tab.act("Move sim-2-new up")
     tab.widget("Neighbors").value = "2"
@@ -90,6 +93,7 @@ def test_a_press_reaches_the_row_that_the_browser_showed_or_none(tab):
     assert [swath.name for swath in tab.session.setup.swaths] == ["sim-2-new"]
 
 
+@pytest.mark.slow
 def test_a_prior_changes_the_model_that_is_run(tab):
     edit_prior(tab, "gamma_1", Mean="0.5", Sd="0.001")
     tab.says("95% from 0.498 to 0.502")
@@ -100,6 +104,7 @@ def test_a_prior_changes_the_model_that_is_run(tab):
     assert "95% from 0.698 to 0.702" in tab.text() and not tab.session.stale
 
 
+@pytest.mark.slow
 def test_a_typed_test_region_changes_the_model_that_is_run(tab):
     top = tab.session.setup.swaths[-1]
     inside = int(((top.x >= -45) & (top.x <= -30) & (top.y >= 30) & (top.y <= 45)).sum())
@@ -236,6 +241,7 @@ def test_a_file_that_is_no_run_is_refused(tab):
     assert tab.session.workspace.entries == []
 
 
+@pytest.mark.slow
 def test_a_failed_run_says_why_and_the_next_one_works(tab, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(nncgp.Model, "start", lambda self, **_: 1 / 0)
@@ -245,6 +251,7 @@ def test_a_failed_run_says_why_and_the_next_one_works(tab, monkeypatch):
     assert tab.run().draws == 40
 
 
+@pytest.mark.slow
 def test_earlier_runs_are_marked_listed_overlaid_restored_and_deleted(tab):
     first = tab.run()
     tab.says("Not converged")
@@ -271,6 +278,7 @@ def test_earlier_runs_are_marked_listed_overlaid_restored_and_deleted(tab):
     assert tab.session.fit is first and "earlier settings" not in tab.text()
 
 
+@pytest.mark.slow
 def test_a_rerun_keeps_what_was_edited_since_and_leaves_other_sensors_alone(tab):
     sensors = [{"source": SAMPLE_DATA / "three/sim-3-new.nc", "thin": 60}]
     own = tab.session.read(small(draws=2).settings.replace(sensors=sensors))
@@ -293,6 +301,7 @@ def test_a_rerun_keeps_what_was_edited_since_and_leaves_other_sensors_alone(tab)
     assert rerun().seed == 7 and tab.session.setup is other
 
 
+@pytest.mark.slow
 def test_one_runs_posterior_is_never_shown_under_the_name_of_another(tab):
     tab.session.go("Posterior")
     tab.run()
@@ -308,6 +317,7 @@ def test_one_runs_posterior_is_never_shown_under_the_name_of_another(tab):
     "choices",
     [{"baseline": "single"}, {"baseline": "combined"}, {"sampler": "gibbs"}, {"draws": 1}],
 )
+@pytest.mark.slow
 def test_unusual_runs_reach_the_map_and_the_posterior(tab, choices):
     tab.session.choose("test", holdout=["-45,-30,30,45"], **{"draws": 5, **choices})
     tab.run()
@@ -317,6 +327,7 @@ def test_unusual_runs_reach_the_map_and_the_posterior(tab, choices):
     assert tab.session.notice is None
 
 
+@pytest.mark.slow
 def test_a_run_with_another_test_region_gives_the_draws_of_a_fresh_one(tab):
     for region in ("-44,-36,30,38", "-32,-24,40,48"):
         tab.session.choose("test", holdout=[region])
@@ -324,6 +335,7 @@ def test_a_run_with_another_test_region_gives_the_draws_of_a_fresh_one(tab):
     assert fit.posterior.equals(fit.model.sample().posterior)
 
 
+@pytest.mark.slow
 def test_the_exported_python_repeats_a_run_that_was_stopped_by_hand(tab, tmp_path, monkeypatch):
     sources = [SAMPLE_DATA / "tables" / name for name in ("sim-1-old.csv", "sim-2-new.csv")]
     tab.session.arrange([nncgp.read(source, thin=300) for source in sources])
@@ -343,6 +355,7 @@ def test_the_exported_python_repeats_a_run_that_was_stopped_by_hand(tab, tmp_pat
     np.testing.assert_allclose(again["mean"], tab.session.fit.summary()["mean"], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_closed_tab_leaves_neither_its_page_nor_its_fit_behind():
     tab = Tab()
     tab.session.adopt(small())
@@ -368,6 +381,7 @@ def test_a_closed_tab_leaves_neither_its_page_nor_its_fit_behind():
         gc.collect()
 
 
+@pytest.mark.slow
 def test_a_view_is_one_file_and_one_line_of_the_table(headless, tmp_path, monkeypatch):
     (tmp_path / "clock.py").write_text(
         "from nncgp_dashboard.drawing import theme\n"

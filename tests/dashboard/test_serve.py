@@ -37,6 +37,7 @@ def test_a_port_in_use_ends_with_a_message():
         main(["--port", str(taken.getsockname()[1])])
 
 
+@pytest.mark.slow
 def test_a_session_made_without_its_page_takes_no_styles_from_another_host():
     def styles(url):
         with pull_session(url=url) as session:
@@ -49,6 +50,7 @@ def test_a_session_made_without_its_page_takes_no_styles_from_another_host():
     assert urls and not [url for url in urls if "://" in url]
 
 
+@pytest.mark.slow
 def test_a_notebook_cell_shows_the_working_app_on_the_sources_given(tab):
     sources = [str(path) for path in sorted(SAMPLE_DATA.glob("tables/*.csv"))]
     cell = f"import nncgp_dashboard as d; print(d.app(*{sources})._repr_html_()); open(0).read()"

@@ -14,9 +14,21 @@ from dashboard.driving import QUICK
 from dashboard.proxying import proxy
 from nncgp_dashboard.server.examples import SAMPLE_DATA
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 LONG = "a_name_that_goes_on_" * 8
 PRESS = 100  # milliseconds for which a hand holds a button: the server may answer meanwhile
+# The server checkpoints at once, makes coarse maps, and compiles only the kernels that it uses.
+SETUP = """
+from nncgp.inference import constants
+from nncgp_dashboard.server import warming
+from nncgp_dashboard.views.map import grids
+
+constants.CHECKPOINT_SECONDS = 0
+grids.WHOLE_CELLS = 1000
+warming._warm = warming.ready.set
+"""
 
 
 @pytest.fixture(scope="module")
@@ -30,9 +42,7 @@ def server(serve, home):
     manual = (ROOT / "docs/serving.md").read_text(encoding="utf-8")
     recipe = re.search(r"^panel serve (.*?--basic-auth.*?)\n```", manual, re.S | re.M)[1]
     (home / "users.json").write_text(json.dumps({"one": "first", "two": "second"}))
-    (home / "setup.py").write_text(
-        "import nncgp.inference.constants as c; c.CHECKPOINT_SECONDS = 0"
-    )
+    (home / "setup.py").write_text(SETUP)
     files = zip(sorted(SAMPLE_DATA.glob("three/sim-*.nc")), ("old", "middle", LONG), strict=True)
     nncgp.Settings(
         sensors=[nncgp.Sensor(file, name=name, thin=100) for file, name in files],

@@ -108,6 +108,7 @@ def test_values_that_merely_span_360_are_not_directions():
     assert causes(*both(0, lambda value: 360 * (value - value.min()) / np.ptp(value))) == []
 
 
+@pytest.mark.slow
 def test_a_dense_reference_gives_the_footprints_width_closely():
     broad, fine = scene(0), scene(1, size=0.4)
 

@@ -30,6 +30,7 @@ def test_a_true_model_passes_its_checks(clean):
     np.testing.assert_allclose(short["empirical"], true, rtol=0.4)
 
 
+@pytest.mark.slow
 def test_outliers_are_counted_and_one_switch_refits_without_them(clean, tmp_path):
     cloud = np.arange(700) % 100 == 0
     cloudy = [replace(clean[0], value=clean[0].value - 25 * cloud), clean[1]]
@@ -82,6 +83,7 @@ def test_cokriging_beats_both_baselines_on_a_biased_pair(compared):
     assert 2 < compared.table.loc["single", "pd"] < 6  # It has four parameters.
 
 
+@pytest.mark.slow
 def test_sensors_that_agree_are_called_a_near_tie():
     same = {"beta_2": 0, "sigma2_2": 1e-6, "tau2_2": 0.1}
     made = nncgp.simulate("square", points=400, **same)

@@ -131,6 +131,7 @@ def test_gibbs_refuses_what_it_lacks_by_name(clean, options, settings, named):
         nncgp.Model([replace(clean[0], **options), clean[1]], sampler="gibbs", **settings)
 
 
+@pytest.mark.slow
 def test_one_mooring_gives_the_gain_and_the_map():
     """All the evidence is at one place, so the sandwich's blocks must be periods."""
     rng = np.random.default_rng(0)
@@ -150,6 +151,7 @@ def test_one_mooring_gives_the_gain_and_the_map():
     assert (fit.predict(truth)["mean"] - truth.value).std() < 0.25
 
 
+@pytest.mark.slow
 def test_a_network_with_broken_sensors_gives_the_regressions_slope(real_data):
     swaths = [nncgp.read(real_data / "dust" / f"{name}.csv") for name in ("low-cost", "regulatory")]
     assert nncgp.Model(swaths).approximate().posterior["gamma_1"].median() == pytest.approx(

@@ -15,7 +15,7 @@ from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.collapsed import sampler
 from problems import draw
 
-pytestmark = pytest.mark.brief_warm_up
+pytestmark = [pytest.mark.brief_warm_up, pytest.mark.slow]
 
 EDITED = {"priors": {"gamma_1": {"mean": 0.5, "sd": 0.05}}, "seed": 3}
 STAGES = ("select", "set_up", "set_up_again", "adapt")

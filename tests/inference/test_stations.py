@@ -41,6 +41,7 @@ def test_a_new_station_is_predicted_less_surely_than_a_known_one(network):
     assert (there < 0.3).all() and (beside > 0.5).all()
 
 
+@pytest.mark.slow
 def test_the_open_sea_is_not_read_as_the_gain_at_a_sheltered_station():
     world = sheltered(0, days=50)
     fit, blind = (nncgp.Model(world.swaths, own_error=own).approximate() for own in (None, False))
@@ -69,6 +70,7 @@ def test_a_named_station_that_swings_about_its_mooring_has_one_offset():
     assert np.std(fit.predict(withheld)["mean"] - withheld.value) < 0.5  # Offsets have 0.8.
 
 
+@pytest.mark.slow
 def test_two_stations_leave_a_new_one_unsure_but_not_absurd():
     low, high = site_offsets(1, days=25).swaths
     two = high.take(high.station_numbers() < 2)

@@ -5,6 +5,7 @@ import sys
 
 import numba
 import numpy as np
+import pytest
 
 from nncgp.kernels import compiling
 
@@ -31,6 +32,7 @@ def test_the_watched_files_exist():
     assert all(path.exists() for path in compiling._SHARED)
 
 
+@pytest.mark.slow
 def test_everything_imports_where_no_cache_can_be_written():
     """With only the locator for NUMBA_CACHE_DIR, and that unset, numba finds no folder."""
     code = (

@@ -31,6 +31,7 @@ def labeled(figure, label):
     return element.data
 
 
+@pytest.mark.slow
 def test_the_relation_is_the_correction_over_the_matchups_and_the_one_to_one_line(calibration):
     figure, pair = plot.relation(calibration), calibration.pairs[0]
     line = labeled(figure, "NNCGP")
@@ -45,6 +46,7 @@ def test_the_relation_is_the_correction_over_the_matchups_and_the_one_to_one_lin
     assert "prediction" in bar.title
 
 
+@pytest.mark.slow
 def test_members_probabilities_and_area_means_are_drawn_and_saved(fit, tmp_path, monkeypatch):
     monkeypatch.setattr("nncgp.prediction.cells._CELLS_ACROSS", 20)
     box, level = "-35,-25,35,45", float(np.median(fit.model.swaths[-1].value))
@@ -70,6 +72,7 @@ def test_the_map_shows_the_fits_field_where_it_belongs(fit):
     assert [image[-28, 35.5], image[-21, 36.5]] == pytest.approx(expected.tolist(), abs=0.15)
 
 
+@pytest.mark.slow
 def test_each_region_of_a_comparison_shows_its_own_withheld_values(fit):
     found = nncgp.Comparison(dict.fromkeys(("nncgp", "single", "combined"), fit))
     withheld, *_, error = (
@@ -83,6 +86,7 @@ def test_each_region_of_a_comparison_shows_its_own_withheld_values(fit):
         plot.comparison(found, 2)
 
 
+@pytest.mark.slow
 def test_figures_compose_say_their_caveats_and_keep_names_as_text(fit, calibration, tmp_path):
     figure = plot.relation(calibration) + plot.bias(calibration) + plot.checks(fit, 1)[0]
     drawn = plot.render(figure)
@@ -96,6 +100,7 @@ def test_figures_compose_say_their_caveats_and_keep_names_as_text(fit, calibrati
     assert (tmp_path / "paper.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_holoviews_itself_saves_and_renders_them(fit, tmp_path):
     figure = plot.swaths(fit.model.swaths[:1], projection="globe") + plot.traces(fit, ["gamma_1"])
     hv.save(figure, tmp_path / "own.png", backend="matplotlib")

@@ -78,6 +78,7 @@ def test_no_model_wins_on_two_dozen_points():
     assert found.table["n"].max() < 30 and "wins" not in found.verdict
 
 
+@pytest.mark.slow
 def test_the_verdict_gives_the_simple_methods_and_the_rough_third_or_says_it_could_not():
     low, high = draw([1000, 800])  # Enough for a sound gain, or the reason would be about that.
     verdict = nncgp.Model([low, high], **PLAIN).sample().verdict

@@ -74,6 +74,7 @@ def test_an_areas_mean_has_the_dense_models_error(covariance, box):
     assert abs(found["mean"] - mean.mean()) < 0.4 * found["sd"]
 
 
+@pytest.mark.slow
 def test_so_has_a_mean_in_space_and_time_of_scales_that_change_at_very_different_speeds():
     """A wide, brief scale and a small, lasting one once made the error grow with the nodes."""
     changes = {"phi_1": 1, "phi_1_time": 1, "phi_2": 0.05, "phi_2_time": 200}

@@ -60,6 +60,7 @@ def grid(path, x, y, units, mapping=None, standard=None, link="crs", names="xy")
 
 
 @pytest.mark.parametrize(("name", "parameters", "proj"), MAPPINGS)
+@pytest.mark.slow
 def test_each_mapping_gives_back_the_places_that_were_projected(tmp_path, name, parameters, proj):
     rng = np.random.default_rng(len(proj))
     lon, lat = rng.uniform(0, 20, 5), rng.uniform(45, 55, 5)

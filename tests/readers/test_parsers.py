@@ -73,6 +73,7 @@ OPERANDS = st.sampled_from([*NUMBERS, "0x2", "land", "'ice'", "'4'", "''", "nan"
         OPERANDS,
     )
 )
+@pytest.mark.slow
 def test_filters(text):
     for source in (FLAGGED, FLAGGED.to_dataframe()):
         if swath := attempt(source, filters=text):
@@ -102,6 +103,7 @@ CELLS = spelled(
 
 @quick
 @given(st.sampled_from(HEADERS), st.lists(CELLS, min_size=1, max_size=3), st.data())
+@pytest.mark.slow
 def test_table_cells(tmp_path_factory, header, texts, data):
     rows = [[GOOD.get(name, "5") for name in header.split(",")] for _ in range(4)]
     column = data.draw(st.integers(0, len(rows[0]) - 1))
@@ -141,6 +143,7 @@ VALUES = st.recursive(
 @pytest.mark.parametrize("kind", [nncgp.Settings, nncgp.Sensor])
 @quick
 @given(data=st.data())
+@pytest.mark.slow
 def test_settings(kind, data):
     names = [option.name for option in fields(kind)]
     value = data.draw(VALUES)

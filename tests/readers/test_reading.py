@@ -87,6 +87,7 @@ def test_files_of_one_sensor_must_agree_on_having_times(tmp_path):
 @pytest.mark.parametrize(
     "form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA", "NETCDF4"]
 )
+@pytest.mark.slow
 def test_a_truncated_file_is_refused(tmp_path, form, unlimited):
     path, rows = tmp_path / "a.nc", np.linspace(1, 2, 501)
     columns = {"flag": rows.astype("i2"), "lon": rows, "lat": rows, "value": rows}

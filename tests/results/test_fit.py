@@ -47,6 +47,7 @@ def test_scores_follow_their_definitions():
     assert score(pd.DataFrame(table)) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_withheld_values_do_not_reach_the_fit(fit):
     low, top = fit.model.swaths
     inside = (np.abs(top.x) >= 160) & (top.y >= 0) & (top.y <= 40)

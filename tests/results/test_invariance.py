@@ -12,6 +12,8 @@ import nncgp
 from oracle import on_log_scale
 from problems import draw
 
+pytestmark = pytest.mark.slow
+
 few = settings(max_examples=3, deadline=None, derandomize=True, phases=[Phase.generate])
 SWATHS = draw([90, 70], sphere=True)
 POINTS = {"lon": np.array([130.0, 179.0, -150.0]), "lat": np.array([0.0, 40.0, -20.0])}

@@ -100,6 +100,7 @@ def test_a_map_on_a_plane_passes_the_cf_checker(tmp_path, units):
     assert len(nncgp.read(tmp_path / "map.nc", value="mean")) == 9
 
 
+@pytest.mark.slow
 def test_a_map_passes_the_cf_checker_and_reads_back_in_place(fit, cells, tmp_path):
     path = tmp_path / "map.nc"
     fit.save_grid(path, **cells, every="12h", average=True, members=2, above=60)
@@ -151,6 +152,7 @@ def test_a_geotiff_is_placed_rightly_with_a_band_for_each_variable(fit, cells, t
 
 
 @pytest.mark.parametrize("name", ["map.nc", "map.zarr"])
+@pytest.mark.slow
 def test_a_file_written_step_by_step_is_the_dataset_and_replaces_an_older_one(fit, tmp_path, name):
     choices = CELLS["false origin"] | {"every": "8h", "average": True, "members": 2, "above": 80}
     fit.save_grid(tmp_path / name, step=30)
@@ -174,6 +176,7 @@ def test_an_interrupted_map_leaves_the_older_one(fit, tmp_path, name):
     assert before == {own: own.read_bytes() for own in tmp_path.rglob("*") if own.is_file()}
 
 
+@pytest.mark.slow
 def test_a_long_axis_takes_no_more_memory_than_a_short_one(fit, tmp_path, monkeypatch):
     def peak(every):
         tracemalloc.start()

@@ -10,7 +10,7 @@ import xarray as xr
 
 import nncgp
 
-pytestmark = pytest.mark.brief_warm_up
+pytestmark = [pytest.mark.brief_warm_up, pytest.mark.slow]
 
 POINTS = dict(zip("xy", np.random.default_rng(0).random((2, 1200)), strict=True))
 

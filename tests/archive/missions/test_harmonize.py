@@ -38,6 +38,7 @@ def sources(tmp_path):
 
 
 @pytest.mark.brief_warm_up
+@pytest.mark.slow
 def test_a_chain_reaches_the_reference_and_nothing_finished_is_done_again(
     sources, tmp_path, capsys
 ):

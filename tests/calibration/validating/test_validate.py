@@ -107,6 +107,7 @@ def three(shared=0.0):
     return [replace(s, value=gain * (s.value + error)) for s, error, gain in both]
 
 
+@pytest.mark.slow
 def test_triple_collocation_finds_each_error_in_any_order():
     swaths = three()
     first = nncgp.validate(swaths).triple_collocation.set_index("name")
@@ -134,6 +135,7 @@ def files(sensors, tmp_path_factory):
     return [str(folder / f"{swath.name}.csv") for swath in sensors]
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_and_figures_without_a_fit(files, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("nncgp.plot.matchups._KINDS", ["qq"])  # The manual's example draws all.
     sites = ["--site", "", "--site", "name"]

@@ -52,6 +52,7 @@ def test_a_file_that_outgrows_its_size_is_discarded(upload, tmp_path):
 
 
 @given(st.text())
+@pytest.mark.slow
 def test_any_name_becomes_one_part_of_a_path(sent):
     name = file_name(sent)
     assert PurePosixPath(name).parts == PureWindowsPath(name).parts == (name,)

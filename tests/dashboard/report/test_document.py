@@ -16,6 +16,8 @@ from nncgp_dashboard.report import sections
 from nncgp_dashboard.report.document import how_repeated, report_html
 from nncgp_dashboard.report.sections import figures_zip
 
+pytestmark = pytest.mark.slow
+
 
 class Document(HTMLParser):
     def __init__(self, source):

@@ -35,6 +35,7 @@ def sampling(job, beyond=0):
     return fit.draws
 
 
+@pytest.mark.slow
 def test_a_stopped_run_keeps_its_draws_or_before_the_first_its_provisional_fit(start, monkeypatch):
     sampling(job := start(draws=100_000))
     job.stop()
@@ -43,19 +44,20 @@ def test_a_stopped_run_keeps_its_draws_or_before_the_first_its_provisional_fit(s
 
     stages, made = Collapsed.start, threading.Event()
 
-    def stop_after_the_pilot(*given):
+    def stop_after_early_draws(*given):
         for stage in stages(*given):
-            if stage.estimate and made.wait():
-                job.stop()
             yield stage
+            if stage.likelihood and made.wait():
+                job.stop()
 
-    monkeypatch.setattr(Collapsed, "start", stop_after_the_pilot)
+    monkeypatch.setattr(Collapsed, "start", stop_after_early_draws)
     job = start()
     made.set()
     assert job.wait(120) and job.progress().state == "stopped"
     assert (job.progress().fit.draws, job.progress().fit.status) == (0, "provisional")
 
 
+@pytest.mark.slow
 def test_a_paused_run_gives_up_its_slot_and_queues_to_resume(start):
     first, second = start(draws=100_000), start(draws=100_000)
     sampling(first)
@@ -69,6 +71,7 @@ def test_a_paused_run_gives_up_its_slot_and_queues_to_resume(start):
     assert sampling(first, beyond=held)
 
 
+@pytest.mark.slow
 def test_a_run_that_makes_way_keeps_its_slot_and_goes_on_unless_it_was_paused(start):
     job, waiting = start(draws=100_000), start()
     sampling(job)

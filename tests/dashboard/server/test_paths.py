@@ -40,6 +40,7 @@ def test_uploads_go_by_their_names_and_namesakes_are_told_apart(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_no_export_holds_the_servers_folders_and_its_settings_load_again(headless, tmp_path):
     data, setup = tmp_path / "secret[1]", small()
     tab = headless(Hosting(Folder(write(setup.swaths[0], data / "old/a.csv").parents[1])))
@@ -86,6 +87,7 @@ def test_settings_find_the_upload_that_they_were_saved_with_and_never_guess(head
     assert tab.session.setup.swaths[0].files == (str(newer),)
 
 
+@pytest.mark.slow
 def test_a_run_file_from_the_archive_is_exported_without_its_folders(headless, tmp_path):
     setup = small(draws=2)
     swaths = [nncgp.read(write(s, tmp_path / "mïssion" / f"{s.name}.csv")) for s in setup.swaths]

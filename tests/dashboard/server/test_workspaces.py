@@ -36,6 +36,7 @@ def test_a_workspace_is_found_only_by_its_id_and_its_owner(restart):
     assert registry.open("chosen", None).id != "chosen"
 
 
+@pytest.mark.slow
 def test_a_page_its_run_and_its_uploads_are_back_after_a_restart_for_their_owner_alone(
     restart, headless
 ):
@@ -62,6 +63,7 @@ def test_a_page_its_run_and_its_uploads_are_back_after_a_restart_for_their_owner
     assert not after.session.stale
 
 
+@pytest.mark.slow
 def test_without_sign_in_a_browser_lists_only_its_own_runs_and_a_link_gives_a_copy(
     restart, headless
 ):
@@ -78,6 +80,7 @@ def test_without_sign_in_a_browser_lists_only_its_own_runs_and_a_link_gives_a_co
     assert mine.session.workspace.shown.saved
 
 
+@pytest.mark.slow
 def test_an_abandoned_run_is_stopped_and_kept_and_an_unused_upload_is_not(restart, headless):
     registry = restart()
     tab = on_uploads(headless(workspace=registry.open(None, None, "cookie")), draws=100_000)

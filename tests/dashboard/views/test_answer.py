@@ -40,6 +40,7 @@ def test_a_provisional_fit_has_an_equation_and_no_verdict(headless):
     assert "Gain:" not in tab.text() and "has no verdict" in tab.text()
 
 
+@pytest.mark.slow
 def test_one_button_applies_the_recommendation_and_reruns(headless, monkeypatch):
     advice = {"neighbors": 3, "sensors": [{"covariates": ["scan_angle^2"]}, {}]}
     verdict = nncgp.Verdict("doubtful", "sound", "It darkens at the limb.", advice)

@@ -10,6 +10,8 @@ from dashboard.viewing import ESCAPED, plotted
 from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.hosting import Hosting
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def data(tmp_path_factory, tmp_path):

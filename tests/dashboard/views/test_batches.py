@@ -15,6 +15,8 @@ from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.store import Store
 from nncgp_dashboard.server.workspaces import Workspace
 
+pytestmark = pytest.mark.slow
+
 BRIEF = nncgp.Settings(**QUICK, chains=1, draws=20)
 
 

@@ -23,6 +23,7 @@ def comparison():
     return nncgp.compare(viewing.fit().model)
 
 
+@pytest.mark.slow
 def test_the_page_gives_the_engines_verdict_and_marks_it(tab, comparison):
     tab.press("Compare models")
     tab.says(html.escape(comparison.verdict))
@@ -38,6 +39,7 @@ def test_the_page_gives_the_engines_verdict_and_marks_it(tab, comparison):
         assert list(tab.session.comparisons) == kept  # for its report, whatever the sidebar holds
 
 
+@pytest.mark.slow
 def test_the_sweep_streams_survives_a_reload_and_keeps_its_points_when_stopped(tab, headless):
     tab.press("Sweep neighbors")
     tab.until(lambda: len(viewing.plotted(tab, "What neighbors buy", "Pooled")["x"]))
@@ -78,6 +80,7 @@ def test_what_is_missing_is_named_and_the_buttons_wait_for_it(tab):
     tab.says("Add a second sensor")
 
 
+@pytest.mark.slow
 def test_cross_validation_needs_no_test_region_and_shows_the_simple_methods(tab):
     tab.session.adopt(small(draws=5))
     tab.widget("Folds").value = 2

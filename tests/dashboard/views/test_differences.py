@@ -18,6 +18,7 @@ def tab(headless):
     return headless()
 
 
+@pytest.mark.slow
 def test_the_answer_comes_first_with_its_caveats_and_follows_the_scene_value(tab):
     calibration = nncgp.calibrate(viewing.fit())
     show(tab, viewing.fit(), "Differences").says("Cross-check by match-ups")
@@ -40,6 +41,7 @@ def test_a_provisional_answer_is_marked_and_cannot_be_downloaded(tab):
     assert not [p for p in tab.parts() if getattr(p, "label", "") == "Correction (NetCDF)"]
 
 
+@pytest.mark.slow
 def test_the_plotted_bias_is_what_the_downloaded_correction_removes_in_either_layout(tab, tmp_path):
     show(tab, viewing.fit(), "Differences")
     curve = plotted(tab, "Bias against scene value", BAND)
@@ -57,6 +59,7 @@ def test_the_plotted_bias_is_what_the_downloaded_correction_removes_in_either_la
         assert saved["slope"][:].item() == own["slope"][:].item()
 
 
+@pytest.mark.slow
 def test_each_lower_sensor_has_its_own_curves_and_corrected_file(tab):
     swaths = nncgp.simulate("three", points=(260, 200, 150), seed=1).swaths
     show(tab, nncgp.Model(swaths, draws=30, **QUICK).sample(), "Differences")
@@ -66,6 +69,7 @@ def test_each_lower_sensor_has_its_own_curves_and_corrected_file(tab):
     assert len(pd.read_csv(tab.download("corrected-2.csv"))) == 200
 
 
+@pytest.mark.slow
 def test_limb_darkening_shows_in_the_plot_against_scan_angle(tab):
     day = nncgp.simulate("day", points=400, region="-60,-20,20,50", limb_darkening=(8, 0), seed=1)
     show(tab, nncgp.Model(day.swaths, draws=30, **QUICK).sample(), "Differences")
@@ -73,6 +77,7 @@ def test_limb_darkening_shows_in_the_plot_against_scan_angle(tab):
     assert bias[0] - bias[-1] == pytest.approx(8, abs=2.5)
 
 
+@pytest.mark.slow
 def test_wider_limits_find_enough_matchups_for_a_line(tab):
     day = nncgp.simulate("day", points=400, region="-60,-20,20,50", evolving=False, seed=1)
     fit = nncgp.Model(day.swaths, draws=30, **QUICK).sample()

@@ -1,6 +1,7 @@
 import html
 
 import numpy as np
+import pytest
 
 import nncgp
 from dashboard import viewing
@@ -31,6 +32,7 @@ def test_the_plots_are_of_the_sensor_that_is_chosen(headless):
     np.testing.assert_array_equal(measured, fit.checks.variograms.query("level == 2")["empirical"])
 
 
+@pytest.mark.slow
 def test_one_switch_refits_without_the_outliers_and_still_shows_them(headless):
     tab = show(headless(), viewing.fit(), "Trust")
     tab.says(f"{ESCAPED}</td><td>300</td><td>3</td><td>0</td><td>0</td>")
@@ -42,6 +44,7 @@ def test_one_switch_refits_without_the_outliers_and_still_shows_them(headless):
         assert set(content.outlier_positions(fit, 1)["x"]) == set(fit.model.swaths[0].x[SPIKES])
 
 
+@pytest.mark.slow
 def test_a_lone_station_is_said_to_have_no_variogram(headless):
     time = np.datetime64("2022-02-01T00") + np.arange(60)
     buoy = nncgp.Swath([0] * 60, [0] * 60, np.sin(np.r_[:60] / 5), time=time, sphere=True)
@@ -74,6 +77,7 @@ def test_a_check_that_fails_says_so_and_hides_the_earlier_runs(headless, monkeyp
     assert "Did the sampler settle?" not in tab.text()
 
 
+@pytest.mark.slow
 def test_the_baselines_can_be_checked(headless):
     tab = headless()
     for baseline in ("single", "combined"):
@@ -81,6 +85,7 @@ def test_the_baselines_can_be_checked(headless):
         assert "gamma_1" not in tab.text()
 
 
+@pytest.mark.slow
 def test_a_run_with_default_settings_converges_and_lists_the_models_considered(headless):
     tab = headless()
     tab.session.adopt(Setup(small().swaths, nncgp.Settings()))

@@ -2,10 +2,13 @@ import html
 import zipfile
 
 import pandas as pd
+import pytest
 
 import nncgp
 from dashboard import viewing
 from dashboard.viewing import ESCAPED, show
+
+pytestmark = pytest.mark.slow
 
 
 def test_sensors_are_validated_without_a_run_and_again_once_corrected(headless, monkeypatch):

@@ -77,12 +77,14 @@ def variances_of_the_gain(sets, neighbors, count):
     return naive, exact, np.mean(found), np.std(found) / np.sqrt(count)
 
 
+@pytest.mark.slow
 def test_with_many_blocks_the_sandwich_is_the_exact_godambe_variance():
     sets = repeated.square(450, phi_1=0.06, phi_2=0.04)
     naive, exact, found, error = variances_of_the_gain(sets, 1, 120)
     assert abs(found - exact) < 3 * error < found - naive
 
 
+@pytest.mark.slow
 def test_across_the_gaps_between_swaths_it_errs_on_the_wide_side():
     """There many terms count the same few neighbors again, and ten blocks share the evidence."""
     naive, exact, found, error = variances_of_the_gain(repeated.swaths(400), 3, 40)

@@ -26,10 +26,12 @@ def warned(fit):
     return {finding.parameter for finding in fit.checks.findings}
 
 
+@pytest.mark.slow
 def test_noise_free_data_converge_and_the_noise_is_called_undetermined():
     assert "tau2_1" in warned(converged(square(tau2_1=0, tau2_2=0)))
 
 
+@pytest.mark.slow
 def test_pure_noise_converges_and_gives_no_gain():
     rng = np.random.default_rng(0)
     assert "gamma_1" in warned(
@@ -38,25 +40,30 @@ def test_pure_noise_converges_and_gives_no_gain():
 
 
 @pytest.mark.parametrize("gain", [0, -0.8])
+@pytest.mark.slow
 def test_a_gain_of_zero_or_below_is_found(gain):
     found = converged(square(gamma_1=gain), own_error=False).summary().loc["gamma_1"]
     assert abs(found["mean"] - gain) < 3 * found["sd"] < 0.4
 
 
+@pytest.mark.slow
 def test_a_sensor_of_a_few_points_beside_one_of_many_converges():
     assert {"tau2_2", "phi_2"} & warned(converged(square((1500, 15))))
 
 
+@pytest.mark.slow
 def test_a_sensor_of_a_few_points_below_one_of_many_converges():
     assert "tau2_1" in warned(converged(square((15, 1500))))
 
 
+@pytest.mark.slow
 def test_filtered_wave_heights_converge(real_data):
     folders = [real_data / "sentinel3" / name for name in ("s3a", "s3b")]
     swaths = [nncgp.read(folder, value="VAVH", region="-45,-20,20,45") for folder in folders]
     converged(swaths)
 
 
+@pytest.mark.slow
 def test_intervals_on_swaths_are_as_wide_as_the_errors():
     """A small coverage study. Sums of squared standardized errors are chi-squared."""
     sets, count = repeated.swaths(300), 20

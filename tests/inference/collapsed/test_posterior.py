@@ -7,6 +7,8 @@ from nncgp.inference import constants
 from oracle import Oracle, on_log_scale
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("sizes", [(25, 20), (18, 15, 12)])
 def test_posterior_is_the_oracles_with_complete_neighbor_sets(sizes):

@@ -33,6 +33,7 @@ def with_covariate(swath):
 
 
 @pytest.mark.parametrize("swaths", [sharing_sites(draw((25, 20)), 3), draw((18, 15, 12))])
+@pytest.mark.slow
 def test_posterior_is_the_oracles_for_two_and_three_levels(swaths):
     model = nncgp.Model(swaths, **COMPLETE)
     assert_posterior_is_the_oracles(model.sample(draws=1000, chains=2, threads=1))

@@ -17,6 +17,7 @@ QUICK = {"sampler": "gibbs", "covariance": "exponential", "chains": 2, "draws": 
 BOX = "0.3,0.7,0.3,0.7"
 
 
+@pytest.mark.slow
 def test_draws_and_predictions_do_not_depend_on_threads_and_survive_a_run_file(tmp_path):
     model = nncgp.Model(draw((60, 50, 40), timed=True), **QUICK, holdout=BOX)
     one, two = model.sample(threads=1), model.sample(threads=2)
@@ -100,6 +101,7 @@ def awkward(case):
         "poles",
     ],
 )
+@pytest.mark.slow
 def test_awkward_sites_give_numbers_that_follow_the_data(case, choices):
     swaths = awkward(case)
     fit = nncgp.Model(swaths, **{"sampler": "gibbs", "chains": 1, "draws": 50} | choices).sample()
@@ -117,6 +119,7 @@ def test_the_three_models_of_the_papers_simulation_rank_as_in_the_paper():
     assert 0 < table.loc["nncgp", "pd"] < 250
 
 
+@pytest.mark.slow
 def test_every_parameter_mixes_where_the_sweep_alone_would_crawl():
     square = nncgp.simulate("square", points=800)
     fit = nncgp.Model(square.swaths, preset="paper-simulation", chains=2).sample(draws=200)

@@ -129,6 +129,7 @@ def carry(rng, model, latent, state):
 
 @pytest.mark.parametrize("ordering", ["joint", "leaves"])
 @pytest.mark.parametrize("move", [sweep, draw_fields, shift_coefficients, carry])
+@pytest.mark.slow
 def test_each_move_keeps_the_joint_distribution(move, ordering):
     assert model_with(ordering).worst_change(move) < LIMIT
 
@@ -138,6 +139,7 @@ def test_fields_are_exact_even_when_the_solver_stops_far_short(monkeypatch):
     assert model_with("joint").worst_change(draw_fields) < LIMIT
 
 
+@pytest.mark.slow
 def test_the_sweep_fails_without_its_child_terms(monkeypatch):
     model, whole = model_with("joint"), sparse.draw_each
     a, size = model.latent.pattern, len(model.nodes)
@@ -149,6 +151,7 @@ def test_the_sweep_fails_without_its_child_terms(monkeypatch):
     assert model.worst_change(sweep) > LIMIT
 
 
+@pytest.mark.slow
 def test_carrying_fails_without_the_jacobian(monkeypatch):
     def log_density(self, state):
         return self.system.log_density(state.coefficients, state.w)

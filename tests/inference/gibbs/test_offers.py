@@ -69,6 +69,7 @@ def test_metropolis_keeps_a_target_that_the_learned_proposal_fits_badly():
 
 
 @pytest.mark.parametrize("during", [TRAINING, "Sampling"])
+@pytest.mark.slow
 def test_a_resumed_run_repeats_no_evaluation_and_gives_the_same_draws(during, monkeypatch):
     model, calls = nncgp.Model(draw((20, 15)), **CHOICES, draws=250), []
     real = offers.log_marginals

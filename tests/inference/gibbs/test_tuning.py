@@ -22,6 +22,7 @@ def problem():
     return latent_of(swaths, **choices), mode.u, covariance
 
 
+@pytest.mark.slow
 def test_newton_steps_return_from_far_away(problem):
     latent, mode, covariance = problem
     rng, sd = np.random.default_rng(1), np.sqrt(np.diag(covariance))

@@ -13,6 +13,8 @@ from nncgp.inference.proposals.training import efficiency
 from problems import draw
 from stages import adapted, likelihood_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def adaptation():

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import nncgp
 from nncgp.inference.proposals import training
@@ -10,6 +11,8 @@ from nncgp.inference.proposals.emulator import Evaluations
 from nncgp.inference.proposals.student import Student
 from problems import draw
 from stages import adapted
+
+pytestmark = pytest.mark.slow
 
 
 def test_it_reaches_the_far_end_of_a_good_emulators_plateau(monkeypatch):

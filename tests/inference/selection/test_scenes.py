@@ -32,6 +32,7 @@ def rmse(fit, truth):
     return np.sqrt(np.mean((fit.predict(truth)["mean"] - truth.value) ** 2))
 
 
+@pytest.mark.slow
 def test_peaks_that_both_sensors_see_stay_and_a_wild_value_among_them_does_not():
     field, peaks = scene(0), np.random.default_rng(0).uniform(-8, 8, (2, 60, 1))
 
@@ -48,6 +49,7 @@ def test_peaks_that_both_sensors_see_stay_and_a_wild_value_among_them_does_not()
     assert light[0] and on_peaks.sum() > 40 and light[on_peaks].mean() < 0.05
 
 
+@pytest.mark.slow
 def test_coasts_stay_where_the_reference_has_a_gap(real_data):
     window = {"value": "value", "region": "48,62,18,34"}
     files = (real_data / "scenes" / "ssmis" / f"{half}.csv.gz" for half in ("low", "high"))
@@ -73,6 +75,7 @@ def test_a_storm_that_a_buoy_builds_up_to_stays_and_a_spike_does_not():
     assert fit.predict(buoy.take([600]))["mean"].item() > value[600] - 1
 
 
+@pytest.mark.slow
 def test_klaus_is_predicted_within_its_interval(real_data):
     period, waves = {"start": "2008-06-01", "end": "2009-06-01"}, real_data / "waves"
     good = ["SWH_KU_quality_control == 1"]
@@ -84,6 +87,7 @@ def test_klaus_is_predicted_within_its_interval(real_data):
     assert covered(nncgp.Model([track, buoy]).approximate(), peak).all()
 
 
+@pytest.mark.slow
 def test_intervals_follow_a_roughness_that_the_value_does_not_tell(tmp_path):
     smooth, fine, where = scene(2), scene(3, size=0.15), scene(4, size=1.5)
 
@@ -187,6 +191,7 @@ def test_land_blocks_a_way_but_islands_headlands_and_shores_do_not(
     ).all() == blocked
 
 
+@pytest.mark.slow
 def test_a_pile_at_a_limit_gets_bounds_recommended_and_then_nothing_passes_them(tmp_path):
     humid = [(s, 97 + 5 * (s.value - s.value.mean())) for s in draw([400, 200])]
     swaths = [replace(s, value=np.minimum(value, 100)) for s, value in humid]
@@ -215,6 +220,7 @@ def test_bounds_are_spelled_one_way_and_must_be_in_the_datas_units():
 
 
 @pytest.mark.parametrize("sampler", ["collapsed", "gibbs"])
+@pytest.mark.slow
 def test_a_climatology_is_constant_and_the_weather_above_it_is_not(sampler, tmp_path):
     climate, weather = scene(7), scene(8, size=6)
 

@@ -38,6 +38,7 @@ def test_own_errors_keep_the_gain_from_shrinking():
     assert without.summary().loc["gamma_1", "upper"] < 0.9
 
 
+@pytest.mark.slow
 def test_a_second_scale_is_found_and_its_detail_does_not_set_the_gain(tmp_path):
     """The reference sees the fine scale 30% weaker, and that scale has a tenth of the variance."""
     fine = {"sigma2_1_scale2": 0.15, "phi_1_scale2": 0.04, "ratio_1_scale2": 0.7, "sigma2_2": 0.001}
@@ -53,6 +54,7 @@ def test_a_second_scale_is_found_and_its_detail_does_not_set_the_gain(tmp_path):
     assert one_scale.summary().loc["gamma_1", "upper"] < 0.85
 
 
+@pytest.mark.slow
 def test_uneven_variance_is_chosen_and_covers_calm_and_rough_places_alike(tmp_path):
     (even,) = nncgp.simulate("square", points=3000).swaths[:1]
     waves = replace(even, value=np.exp((even.value - 10) / 3))
@@ -73,6 +75,7 @@ def test_uneven_variance_is_chosen_and_covers_calm_and_rough_places_alike(tmp_pa
     assert coverage(model.sample(uneven_variance=False))[1] < 0.95 - three_errors
 
 
+@pytest.mark.slow
 def test_time_keeps_weather_out_of_the_gain():
     made = nncgp.simulate("day", points=2500, region="0,60,-30,30", phi_1_time=24)
     model = nncgp.Model(made.swaths, covariance="exponential", own_error=False)
@@ -83,6 +86,7 @@ def test_time_keeps_weather_out_of_the_gain():
     assert abs(still["mean"] - made.parameters["gamma_1"]) > 3 * still["sd"]
 
 
+@pytest.mark.slow
 def test_sentinel3_gets_several_scales_and_a_gain_near_one(real_data):
     folders = [real_data / "sentinel3" / name for name in ("s3a", "s3b")]
     swaths = [nncgp.read(folder, value="VAVH_UNFILTERED") for folder in folders]

@@ -54,6 +54,7 @@ def test_a_zarr_store_that_is_damaged_or_pickled_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("edition", [1, 2])
+@pytest.mark.slow
 def test_a_forecast_is_read_at_the_time_for_which_it_holds(tmp_path, edition):
     fields = [grib(FIELD + step, edition, shortName="2t", step=step) for step in (6, 12)]
     for count in (1, 2):

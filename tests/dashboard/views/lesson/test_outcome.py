@@ -41,6 +41,7 @@ def test_only_the_good_sensor_is_blind_under_the_cloud():
     assert poor.simulated and good.simulated
 
 
+@pytest.mark.slow
 def test_cokriging_beats_both_baselines_in_every_sea():
     ours, alone, pooled = (over_seas(Scene(), m, "miss") for m in ("nncgp", "single", "combined"))
     assert (ours < alone).all() and (ours < pooled).all()
@@ -65,6 +66,7 @@ def test_an_unrelated_sensor_neither_helps_nor_harms():
     assert ours == pytest.approx(alone, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_first_neighbors_buy_much_and_the_last_little():
     scene = STEP["Neighbors"].scene
     one, ten, twenty = (
@@ -92,6 +94,7 @@ def test_the_sentence_follows_the_sliders(label, sliders, words):
     assert words in step.reading(work_out(replace(step.scene, **sliders), step.methods))
 
 
+@pytest.mark.slow
 def test_a_slope_is_quoted_only_where_its_interval_can_be_believed():
     step = STEP["Your turn"]
     for noise, quoted in ((0.6, True), (1.5, False)):

@@ -6,6 +6,8 @@ from dashboard.driving import QUICK
 from nncgp.plot import Projection, Viewport
 from nncgp_dashboard.views.map.grids import Grid, Layer, Subject, Unwanted, images
 
+pytestmark = pytest.mark.slow
+
 
 def flat(extent, size):
     return Viewport(extent, size, Projection("flat", (extent[0] + extent[1]) / 2))

@@ -13,6 +13,8 @@ from nncgp_dashboard.server import exports
 from nncgp_dashboard.server.folders import Folder
 from nncgp_dashboard.server.hosting import Hosting
 
+pytestmark = pytest.mark.slow
+
 START = np.datetime64("2022-02-01T00", "ns")
 
 
