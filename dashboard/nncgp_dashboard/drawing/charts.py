@@ -13,9 +13,13 @@ from nncgp_dashboard.drawing import sketches, theme
 _SHAPED_WIDTH = 320  # Pixels within the axes, so that two plots fit side by side on a laptop.
 
 
-def render(figure: Any) -> list[Any]:
-    """A figure's plots for Bokeh, ready for `card`. Slow: call it from a worker."""
+def render(figure: Any, colors: Sequence[str] = ()) -> list[Any]:
+    """A figure's plots for Bokeh, ready for `card`. Slow: call it from a worker.
+
+    The engine colors a sensor by its level. `colors`, one for each level, take the place of those.
+    """
     plots = plot.render(figure)
+    own = {plot.Colors.sensor(n, len(colors)): color for n, color in enumerate(colors, 1)}
     for one in filter(None, plots):
         one.tags = [one.frame_width / one.frame_height]
         one.update(frame_width=None, frame_height=None, width=None, sizing_mode="stretch_width")
@@ -27,6 +31,9 @@ def render(figure: Any) -> list[Any]:
         # Or the browser reports each new range and size, and Bokeh fails on those a reload cuts.
         for part in one.references():
             part.syncable = False
+            for ink in ("line_color", "fill_color"):
+                if isinstance(color := getattr(part, ink, None), str) and color in own:
+                    setattr(part, ink, own[color])
     return plots
 
 

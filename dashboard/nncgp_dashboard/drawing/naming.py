@@ -15,6 +15,8 @@ _LABELS = {
     "channel": "Channel",
     "average": "Average over (km)",
     "keep_unusable": "Keep unusable fits",
+    "scene": "Scene value",
+    "like": "Cells of a file",
     "crs": "CRS",
     "step": "Cell size",
     **{name: name.capitalize() for name in ("every", "above", "members", "area", "surface")},

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -156,13 +157,14 @@ def sensors(fit: Fit) -> dict[int, str]:
     return dict(zip(map(int, named["level"]), named["sensor"], strict=True))
 
 
-def outliers(fit: Fit) -> str:
-    """HTML of how many gross outliers each sensor has."""
+def outliers(fit: Fit, colors: Sequence[str] = ()) -> str:
+    """HTML of how many gross outliers each sensor has. By default, `colors` are the figures'."""
     rows = []
     for level, name in sensors(fit).items():
         own = _of(fit.checks.residuals, level)
         flags = own["outlier"] & ~own["downweighted"]
-        label = markup.key("dot", _color(fit, level), name)
+        color = colors[level - 1] if colors else Colors.sensor(level, len(fit.model.swaths))
+        label = markup.key("dot", color, name)
         counts = (
             len(flags),
             flags.sum(),
@@ -192,7 +194,3 @@ def outlier_positions(fit: Fit, level: int) -> Any:
 
 def _of(frame: Any, level: int) -> Any:
     return frame[frame["level"] == level]
-
-
-def _color(fit: Fit, level: int) -> str:
-    return Colors.sensor(level, len(fit.model.swaths))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from nncgp.plot import Colors
@@ -55,12 +56,13 @@ def doubts(calibration: Any) -> str:
     return "".join(theme.note(n, "caution") for n in calibration.notices if n not in scarce)
 
 
-def coefficients(calibration: Any, sphere: bool) -> str:
+def coefficients(calibration: Any, sphere: bool, colors: Sequence[str] = ()) -> str:
     """HTML of each sensor's correction, and of where and when it holds."""
     units, levels = calibration.units, len(calibration.pairs) + 1
+    colors = colors or [Colors.sensor(level + 1, levels) for level in range(levels)]
     rows = [
         (
-            markup.key("dot", Colors.sensor(pair.level, levels), pair.sensor),
+            markup.key("dot", colors[pair.level - 1], pair.sensor),
             *(_estimate(pair, term) for term in ("slope", "offset", "bias")),
             number(pair.scene, pair.scene_max - pair.scene_min),
         )

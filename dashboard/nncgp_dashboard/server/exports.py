@@ -37,11 +37,10 @@ def map_file(fit: Fit, **which: Any) -> bytes:
 
 
 def tables(fit: Fit) -> bytes:
-    """A zip of CSV files: parameters, draws and, with test regions, scores and predictions."""
-    frames = {
-        "parameters": fit.summary().rename_axis("parameter").reset_index(),
-        "draws": fit.posterior.to_dataframe().reset_index(),
-    }
+    """A zip of CSV files: parameters, any kept draws, and any scores and predictions."""
+    frames = {"parameters": fit.summary().rename_axis("parameter").reset_index()}
+    if fit.draws:  # until then, the posterior holds early draws or an approximation
+        frames["draws"] = fit.posterior.to_dataframe().reset_index()
     if fit.scores is not None and fit.holdout is not None:
         frames |= {"scores": pd.DataFrame([fit.scores]), "holdout": fit.holdout}
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:

@@ -142,7 +142,7 @@ class Entry:
 def findings(fit: nncgp.Fit) -> str:
     """What a run found, in a line. Slow."""
     endings = {"converged": "Converged", "unconverged": "Not converged"}
-    ending = endings.get(fit.status, "Provisional, with no draws,")
+    ending = endings.get(fit.status, "Provisional, with no kept draws,")
     facts = [f"{ending} after {words.duration(fit.seconds)}"]
     if len(fit.model.swaths) > 1 and not fit.settings.baseline:
         for pair in nncgp.calibrate(fit).pairs:
@@ -150,5 +150,5 @@ def findings(fit: nncgp.Fit) -> str:
     if fit.scores is not None:
         facts.append(f"RMSPE {markup.number(fit.scores['rmspe'])} {fit.model.units}".strip())
     grades = {"gain": fit.verdict.gain, "map": fit.verdict.map}
-    facts += [f"{subject} {grade}" for subject, grade in grades.items() if grade]
+    facts += [f"{subject} {grade}" for subject, grade in grades.items() if grade and fit.draws]
     return " · ".join(facts + ["simulated"] * fit.model.simulated)

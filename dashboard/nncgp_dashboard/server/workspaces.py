@@ -14,6 +14,7 @@ from weakref import WeakSet
 
 from nncgp_dashboard.server import runs
 from nncgp_dashboard.server.batches import Batch
+from nncgp_dashboard.server.palette import Palette
 from nncgp_dashboard.server.runs import Entry
 from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.store import Account, Store, token
@@ -42,6 +43,7 @@ class Workspace:
         self.view = "Data"
         self.record: Batch | str | None = None  # in the archive; a path is in the data folder
         self.projection = "auto"  # of every map
+        self.palette = Palette()
         self.memory: dict[str, Any] = {}  # other views' jobs and results
         self.pages: WeakSet[object] = WeakSet()  # those that show it now
         self.seen = time.monotonic()  # when a page last came or went

@@ -16,6 +16,8 @@ from nncgp import Fit, InputError, Model
 from nncgp.plot import Colors
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import markup, sketches, theme
+from nncgp_dashboard.server import levels
+from nncgp_dashboard.server.setups import Setup
 from nncgp_dashboard.server.worker import give_way
 from nncgp_dashboard.session import Session
 
@@ -67,8 +69,7 @@ class Priors:
         session, shown = self._session, self._session.workspace.shown
         ended = session.progress is not None and session.progress.done
         ran, now = shown and shown.setup, session.setup
-        same = ran and (ran.swaths, ran.settings.baseline) == (now.swaths, now.settings.baseline)
-        return session.fit if ended and same else None
+        return session.fit if ended and ran and _subject(ran) == _subject(now) else None
 
     def _show(self, drawn: Any, study: tuple[dict[str, str], str, Any, str, str]) -> None:
         if drawn != self._drawn:
@@ -102,6 +103,11 @@ class Priors:
         self._session.choose(_CONTROL, priors={**self._session.setup.settings.priors, **edit})
 
 
+def _subject(setup: Setup) -> tuple[list[int], str | None]:
+    """What a setup's parameters are of, though its sensors be renamed or read again."""
+    return [mark.data for mark in levels.marks(setup.swaths)], setup.settings.baseline
+
+
 def _study(
     model: Model, edits: Mapping[str, Any], name: str | None, fit: Fit | None
 ) -> tuple[dict[str, str], str, Any, str, str]:
@@ -118,7 +124,11 @@ def curves(prior: Any, name: str, units: str, fit: Fit | None) -> str:
     """HTML of a prior, over the fit's posterior if it has this parameter. Each peaks at one."""
     law, family = prior.distribution(), type(prior).__name__
     low, high = law.ppf([0.025, 0.975])
-    span = f"{markup.number(low)} to {markup.number(high)} {units}"
+    tight = high - low < abs(low) / 10  # three digits would not tell its ends apart
+    ends = (
+        markup.number(end, (high - low) / 4) if tight else markup.number(end) for end in (low, high)
+    )
+    span = f"{' to '.join(ends)} {units}"
     summary = f"{_FAMILIES.get(family, family)}, 95% from {span}"
     keys, lines = [theme.dot(Colors.SERIES[1]) + theme.escape(summary.strip())], []
     # A variance's prior has so long a tail that its peak would vanish if all of it were drawn.

@@ -42,10 +42,12 @@ class Regions:
             above = 524 + 48 * max(len(session.setup.swaths), 2)
             self._rows.styles = {"max-height": f"max(100px, 100vh - {above}px)", **SCROLL}
             boxes = session.setup.settings.holdout
+            blank = [row for row in self._typed if not any(row)]
             if before is None or before.settings.holdout != boxes:
                 session.refusals.pop(_CONTROL, None)
+                blank = []
             if _CONTROL not in session.refusals:
-                self._typed = [str(box).split(",") for box in boxes]
+                self._typed = [str(box).split(",") for box in boxes] + blank
             self._show()
 
     def _show(self) -> None:

@@ -5,7 +5,6 @@ from typing import Any
 
 import panel as pn
 
-from nncgp.plot import Colors
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.controls.rows import SCROLL, Rows
 from nncgp_dashboard.drawing import theme, words
@@ -61,7 +60,7 @@ class Sensors:
         name, data = swath.name, [mark.data for mark in levels.marks(swaths[: index + 1])]
         return {
             "key": f"{data[-1]} {data.count(data[-1])}",
-            "color": Colors.sensor(index + 1, len(swaths)),
+            "color": self._session.workspace.palette.of(swaths)[index],
             "fields": [{"label": f"Name of sensor {index + 1}", "value": name}],
             "actions": [
                 _action("up", f"Move {name} up", "arrow_upward", disabled=not index, follow=-1),

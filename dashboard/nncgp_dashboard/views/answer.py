@@ -20,7 +20,7 @@ from nncgp_dashboard.session import Session
 from nncgp_dashboard.views import base
 
 _WAIT = "The verdict comes when sampling has ended and been checked."
-_NEVER = "Stopped before the first draw: this is a first estimate, and has no verdict."
+_NEVER = "Stopped before any draw was kept: this is a first estimate, and has no verdict."
 
 
 class Said(NamedTuple):

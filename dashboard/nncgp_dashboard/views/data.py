@@ -88,7 +88,8 @@ class DataView(base.View):
         self._color.visible = timed = all(swath.time is not None for swath in swaths)
         if (wanted := (swaths, timed and self._color.value)) != self._drawn:
             self._drawn, self._dots, self._home = wanted, [], None
-            self.worker.submit("data", partial(_survey, *wanted), partial(self._show, wanted))
+            survey = partial(_survey, *wanted, session.workspace.palette.of(swaths))
+            self.worker.submit("data", survey, partial(self._show, wanted))
         sphere, projection = swaths[0].sphere, session.workspace.projection
         with self.form.filling():
             self._projection.param.update(value=projection, visible=sphere)
@@ -106,9 +107,9 @@ class DataView(base.View):
         self._facts.object = self.session.shorten(facts)
         while len(self._layers) < len(swaths):
             self._add_map()
+        colors = self.session.workspace.palette.of(swaths)
         for level, (swath, one) in enumerate(zip(swaths, self._maps.maps, strict=False), 1):
-            color = Colors.sensor(level, len(swaths))
-            title = f"{theme.dot(color)}<b>{theme.escape(swath.name)}</b>"
+            title = f"{theme.dot(colors[level - 1])}<b>{theme.escape(swath.name)}</b>"
             units, scale = scales[level - 1]
             one.describe(title, units, Colors.CLOCK if clock else Colors.FIELD, *scale)
             fixed = stations[level - 1]
@@ -160,7 +161,7 @@ class DataView(base.View):
         self.session.choose("holdout", holdout=boxes)
 
 
-def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
+def _survey(swaths: Sequence[Swath], clock: bool, colors: Sequence[str]) -> tuple[Any, ...]:
     """The maps' extent, each one's dots, scale and stations, and the side panel's HTML."""
     values = [swath.value for swath in swaths]
     one_unit = len({swath.units for swath in swaths}) == 1
@@ -168,21 +169,19 @@ def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
     units = f" ({swaths[0].units})" if one_unit and swaths[0].units else ""
     scale_units = [swath.units for swath in swaths]
     across = "latitude" if swaths[0].sphere else "y"
-    facts = _spread(f"Values{units}", values) + _spread(
-        f"Coverage by {across}", [s.y for s in swaths]
-    )
+    facts = _spread(f"Values{units}", values, colors)
+    facts += _spread(f"Coverage by {across}", [s.y for s in swaths], colors)
     times = [swath.time for swath in swaths if swath.time is not None]
     if len(times) == len(swaths):
         day = min(time.min() for time in times).astype("datetime64[D]")
         days = (max(time.max() for time in times) - day) / np.timedelta64(1, "D")
         unit, length = ("hours", 1) if days < 5 else ("days", 24) if days < 730 else ("years", 8766)
         since = [(time - day) / np.timedelta64(length, "h") for time in times]
-        facts += _spread(f"Overpass time ({unit} from {day} UTC)", since)
+        facts += _spread(f"Overpass time ({unit} from {day} UTC)", since, colors)
         if clock:
             values, scales = since, [Colors.limits(*since)] * len(swaths)
             scale_units = [unit] * len(swaths)
-    for level, swath in enumerate(swaths, 1):
-        color = Colors.sensor(level, len(swaths))
+    for swath, color in zip(swaths, colors, strict=True):
         facts += f'<h3 style="margin-top:12px">{theme.dot(color)}{theme.escape(swath.name)}</h3>'
         facts += observations.counts(swath)
     stations = [plot.stations(replace(s, value=v)) for s, v in zip(swaths, values, strict=True)]
@@ -190,7 +189,7 @@ def _survey(swaths: Sequence[Swath], clock: bool) -> tuple[Any, ...]:
     return extent_of(swaths), dots, list(zip(scale_units, scales, strict=True)), stations, facts
 
 
-def _spread(title: str, samples: Sequence[Any]) -> str:
+def _spread(title: str, samples: Sequence[Any], colors: Sequence[str]) -> str:
     """Each sensor's histogram, as a share of its own points."""
     low, high = Colors.limits(*samples)
     edges = np.linspace(low, high, 41)
@@ -198,9 +197,9 @@ def _spread(title: str, samples: Sequence[Any]) -> str:
         (
             np.repeat(edges, 2)[1:-1],
             np.repeat(np.histogram(sample, edges)[0] / len(sample), 2),
-            Colors.sensor(level, len(samples)),
+            color,
         )
-        for level, sample in enumerate(samples, 1)
+        for sample, color in zip(samples, colors, strict=True)
     ]
     return (
         f'<p class="muted" style="margin:4px 0 2px">{theme.escape(title)}</p>'

@@ -126,7 +126,8 @@ class DifferencesView(base.FitView):
             return
         self.session.workspace.calibrating, calibration = made
         self._answer.object = content.answer(calibration)
-        self._table.object = content.coefficients(calibration, fit.model.sphere)
+        colors = self.session.workspace.palette.of(fit.model.swaths)
+        self._table.object = content.coefficients(calibration, fit.model.sphere, colors)
         self._table.visible, self._trouble.visible = True, False
         if fit.status == "provisional":
             self._waiting.object = (

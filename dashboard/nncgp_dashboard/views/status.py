@@ -71,7 +71,7 @@ class Status:
             line.append(markup.badges(markup.caveats(fit)))
         if session.stale:
             line.append(theme.badge("From earlier settings", "caution"))
-            line.append(_muted("The sidebar has changed since. Run again to update."))
+            line.append(_muted("The sidebar differs from this run. Run again to update."))
         elif fit is not None and fit.preview:
             line.append(_muted(f"Early draws for {words.count(fit.preview, 'observation')}"))
         elif fit is not None and fit.draws:

@@ -79,10 +79,14 @@ class TrustView(base.FitView):
             )
         else:
             self._verdict.object = markup.empty("Checking the fit…", _PROMISE)
-            writers = (content.findings, content.choices, content.outliers, content.parameters)
+            outliers = partial(content.outliers, colors=self._colors(fit))
+            writers = (content.findings, content.choices, outliers, content.parameters)
             self.worker.submit(
                 "checks", lambda: [write(fit) for write in writers], partial(self._show, fit)
             )
+
+    def _colors(self, fit: Fit) -> list[str]:
+        return self.session.workspace.palette.of(fit.model.swaths)
 
     def _show(self, fit: Fit, texts: list[str]) -> None:
         if fit is not self.fit:
@@ -116,8 +120,8 @@ class TrustView(base.FitView):
             self._evidence.visible = True
             self.body.objects = [self._verdict, self._evidence]
 
-        draw = partial(plot.checks, fit, level, residual_map=False)
-        self.worker.submit("plots", lambda: charts.render(draw()), show)
+        draw, colors = partial(plot.checks, fit, level, residual_map=False), self._colors(fit)
+        self.worker.submit("plots", lambda: charts.render(draw(), colors), show)
         self._residuals = rows = content.residuals(fit, level)
         title = f"Residuals of {content.sensors(fit)[level]}"
         self._map_title.object = charts.heading(title, f"{content.RESIDUAL_CAPTION} {_ZOOM}")

@@ -149,9 +149,13 @@ class ValidateView(base.View):
             [],
         )
 
+        # Only Taylor's diagram colors by sensor. The source is the sidebar's sensors, or their fit.
+        colors = {"taylor": self.session.workspace.palette.of(self.session.setup.swaths)}
+
         def work() -> dict[str, list[Any]]:
             return {
-                k: charts.render(plot.validation(validation, k, level)) for k in content.CAPTIONS
+                kind: charts.render(plot.validation(validation, kind, level), colors.get(kind, ()))
+                for kind in content.CAPTIONS
             }
 
         def show(drawn: dict[str, list[Any]]) -> None:

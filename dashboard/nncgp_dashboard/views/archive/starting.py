@@ -59,6 +59,12 @@ class Starter:
             helper_text="Each pass is averaged in such cells; 0 keeps every point.",
             **forms.WIDE,
         )
+        self._scene = pmui.TextInput(
+            label="Scene value",
+            placeholder="automatic",
+            helper_text="The reading at which the bias is stated.",
+            **forms.WIDE,
+        )
         self._pattern = pmui.TextInput(
             label="Variables",
             helper_text="Only if each channel is a variable: a pattern, such as tb_*.",
@@ -71,7 +77,7 @@ class Starter:
         about = "They go on when you leave, and outlast a restart."
         self._own = forms.column(forms.heading("Your batches", about), self._rows)
         controls = [self._period, self._reference, self._average, self._unusable]
-        controls += [self._pattern, self._all_dates]
+        controls += [self._scene, self._pattern, self._all_dates]
         self.panel = forms.column(
             self._about,
             self._kind,
@@ -112,7 +118,7 @@ class Starter:
         self._reference.visible = self._average.visible = self._unusable.visible = (
             kind == "harmonize"
         )
-        self._pattern.visible = kind == "channels"
+        self._pattern.visible, self._scene.visible = kind == "channels", kind != "channels"
 
     def _begin(self) -> None:
         kind, period = self._kind.value, self._period.value
@@ -120,8 +126,12 @@ class Starter:
         if kind == "harmonize":
             options["reference"] = self._reference.value
             options["keep_unusable"] = self._unusable.value
-            if (average := forms.number(self._average.value)) is not None:
-                options["average"] = average
+        for name, box in {"average": self._average, "scene": self._scene}.items():
+            if box.visible and (value := forms.number(box.value)) is not None:
+                if isinstance(value, str):  # or the list would gain a batch that can only fail
+                    self._session.complain(f"“{box.label}” takes a number, or nothing.")
+                    return
+                options[name] = value
         pattern, all_dates = self._pattern.value.strip(), self._all_dates.value
         batching.start(self._session, kind, pattern=pattern, all_dates=all_dates, **options)
 

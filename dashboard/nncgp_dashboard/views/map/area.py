@@ -1,4 +1,4 @@
-"""The mean over an area that is drawn on the map, at the map's time and as a series."""
+"""The mean over an area that is drawn on the map or uploaded, at the map's time and as a series."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,19 @@ import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 
-from nncgp import Box, Fit, InputError, plot
+from nncgp import Box, Fit, InputError, Sensor, plot
 from nncgp.plot import Colors
 from nncgp_dashboard.controls import forms, stage
 from nncgp_dashboard.controls.dragging import Dragging
-from nncgp_dashboard.drawing import charts, markup, theme, words
+from nncgp_dashboard.drawing import charts, markup, naming, theme, words
 from nncgp_dashboard.drawing.maps import Maps
 from nncgp_dashboard.server import exports
 from nncgp_dashboard.server.worker import Worker, give_way
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views.map import grids, point
 from nncgp_dashboard.views.map.grids import Subject
+from nncgp_dashboard.views.map.polygons import Polygons
+from nncgp_dashboard.views.picking import OneFile
 
 # What a series may step by, with its length in hours. Each step takes up to some seconds.
 _SPANS = {"10min": 1 / 6, "1h": 1, "3h": 3, "6h": 6, "1d": 24, "7d": 168, "1month": 730}
@@ -46,9 +49,12 @@ class Area:
     def __init__(self, session: Session, worker: Worker, maps: Maps) -> None:
         self._session, self._worker, self._form = session, worker, forms.Form()
         self._dragging = Dragging(maps, self._dragged, "area", Colors.MODELS["nncgp"])
+        self._maps, self._rim = maps, maps.marks(name="polygons")
         for one in maps.maps:
             self._dragging.attach(one)
-        self._box: Box | None = None
+            for color, size in (("white", 3.5), (Colors.MODELS["nncgp"], 2)):
+                one.plot.scatter(source=self._rim, color=color, size=size)
+        self._area: Box | Polygons | None = None
         self._subject: Subject | None = None
         self._surface = "all"
         self._asked: dict[str, object] = {}  # by part, "instant" or "series": what it is to show
@@ -59,10 +65,13 @@ class Area:
         self._form.watch(self._edges, self._typed)
         self._form.watch(self._every, lambda _: self._update())
         self._save = forms.button("Area means (CSV)", self._export, icon="download")
+        self._file = OneFile(session, "Polygons", "Upload GeoJSON", self._picked)
         self._words = theme.text(_INVITATION)
         self._chart = forms.column(styles={"min-width": "0"})
         boxes = pn.Row(self._edges, self._every, sizing_mode="stretch_width")
-        left = forms.column(boxes, self._words, self._save, styles={"flex": "0 0 320px"})
+        buttons = pn.FlexBox(self._save, self._file.panel, sizing_mode="stretch_width")
+        self._file.panel.styles = {"flex": "1 1 auto", "width": "auto"}
+        left = forms.column(boxes, self._words, buttons, styles={"flex": "0 0 320px"})
         self.panel = pn.Row(left, self._chart, sizing_mode="stretch_width", visible=False, margin=6)
         self.panel.styles = {"flex": "none", "max-height": "45vh", "overflow": "hidden auto"}
 
@@ -93,10 +102,34 @@ class Area:
             self._set(None)
             self._words.object = theme.note(error, "bad")
 
-    def _set(self, box: Box | None) -> None:
-        self._box, self._words.object = box, _WORKING if box else _INVITATION
+    def _picked(self) -> None:
+        source = self._file.source
+        with self._form.filling():
+            self._edges.value = ""
+        self._set(None, from_file=True)
+
+        def work(source: str) -> Polygons:
+            return Polygons.read(Path(self._session.admit(Sensor((source,))).source[0]))
+
+        def show(found: Polygons) -> None:
+            if self._file.source == source:
+                self._set(found, from_file=True)
+
+        def failed(message: str) -> None:
+            if self._file.source == source:
+                self._words.object = theme.note(self._session.shorten(message), "bad")
+
+        if source:
+            self._worker.submit("polygons", partial(work, source), show, failed)
+
+    def _set(self, area: Box | Polygons | None, from_file: bool = False) -> None:
+        if not from_file:
+            self._file.clear()
+        self._area, self._words.object = area, _WORKING if area else _INVITATION
         sphere = self._subject is not None and self._subject.fit.model.sphere
-        self._dragging.show([box] if box else [], sphere, self.switch.value and not box)
+        boxes = [area] if isinstance(area, Box) else []
+        self._dragging.show(boxes, sphere, self.switch.value and not area)
+        self._maps.mark(self._rim)
         self._asked.clear()
         self._tables.clear()
         self._chart.objects = []
@@ -104,7 +137,7 @@ class Area:
 
     def _update(self) -> None:
         subject = self._subject
-        if subject is not None and self._box is not None:
+        if subject is not None and self._area is not None:
             subject = replace(subject, members=None)
             self._ask("instant", subject, None)
             if subject.time is not None:
@@ -116,7 +149,7 @@ class Area:
         self._save.disabled = not self._tables
 
     def _ask(self, part: str, subject: Subject, every: str | None) -> None:
-        fit, box = subject.fit, self._box
+        fit, area = subject.fit, self._area
         options = {**subject.options, "surface": self._surface, "every": every}
         del options["members"]
         # A run's provisional fits come faster than a series: the first stands until the last.
@@ -133,7 +166,7 @@ class Area:
         def work() -> tuple[pd.DataFrame, Any] | None:
             give_way(7)
             with suppress(grids.Unwanted):
-                table = fit.average(box, progress=grids.while_wanted(wanted), **options)
+                table = fit.average(area, progress=grids.while_wanted(wanted), **options)
                 if every is None:
                     return table, _summary(subject, table)
                 return table, _series(table)
@@ -143,6 +176,8 @@ class Area:
             if found is not None and wanted():
                 self._tables[part], self._save.disabled = found[0], False
                 self._put(part, found[1])
+                if isinstance(area, Polygons):
+                    self._maps.mark(self._rim, *area.edges())
 
         def failed(message: str) -> None:
             if wanted():
@@ -170,22 +205,25 @@ class Area:
 
 
 def _series(table: pd.DataFrame) -> Any:
-    """The plot of one area, for a low strip: it needs no legend, and dates no label."""
+    """The plot for a low strip: one area needs no legend, and dates no label."""
     (figure,) = charts.render(plot.area_means(table))
-    figure.legend.visible, figure.xaxis.axis_label = False, None
+    figure.legend.visible, figure.xaxis.axis_label = not table["time"].is_unique, None
     return figure
 
 
 def _summary(subject: Subject, table: pd.DataFrame) -> str:
-    """HTML of one row of `Fit.average`."""
-    row, units = table.iloc[0], theme.escape(subject.fit.model.units)
+    """HTML of `Fit.average` at one time."""
+    units, areas = theme.escape(subject.fit.model.units), []
     when = "" if subject.time is None else f" at {words.moment(subject.time)}"
-    said = [f"95%: {markup.interval(row['lower'], row['upper'], row['sd'])}."]
-    if subject.above is not None:
-        said.append(f"Above {subject.above:g} {units} with probability {row['probability']:.2f}.")
+    for _, row in table.iterrows():
+        name = f"{theme.escape(naming.brief(row['name']))}: " * (len(table) > 1)
+        said = f"95%: {markup.interval(row['lower'], row['upper'], row['sd'])}."
+        if subject.above is not None:
+            said += f" Above {subject.above:g} {units} with probability {row['probability']:.2f}."
+        mean = f"{markup.plus_minus(row['mean'], row['sd'])} {units}"
+        areas.append(f"<h2>{name}{mean} {point.mark(subject.fit)}</h2><p>{said}</p>")
     return (
-        f'<h2 id="area-mean">{markup.plus_minus(row["mean"], row["sd"])} {units} '
-        f"{point.mark(subject.fit)}</h2><p>{' '.join(said)}</p>"
+        f'<div id="area-mean">{"".join(areas)}</div>'
         f'<p class="muted">The mean of {theme.escape(subject.name)}{when}.</p>'
         + "".join(theme.note(warning, "caution") for warning in table.attrs["warnings"])
     )

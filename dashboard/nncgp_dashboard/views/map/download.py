@@ -12,12 +12,15 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+import nncgp
 from nncgp import Fit, InputError
 from nncgp_dashboard.controls import forms
 from nncgp_dashboard.drawing import theme
+from nncgp_dashboard.server import reader
 from nncgp_dashboard.server.corrections import MAX_BYTES
 from nncgp_dashboard.session import Session
 from nncgp_dashboard.views.map.grids import Grid
+from nncgp_dashboard.views.picking import OneFile
 
 _FORMATS = {"NetCDF": "map.nc", "GeoTIFF": "map.tif"}
 # By the argument of `Fit.grid`: a box's label, and an example of what it takes.
@@ -59,6 +62,7 @@ class Download:
             label="Period mean", size="small", align="center", margin=(4, 0, 4, 4)
         )
         self._mask = pmui.Switch(label="Blank the uninformed cells", value=True, size="small")
+        self._like = OneFile(self._session, "Cells of a file", "Upload a grid to match")
         self._trouble = theme.text()
         self._save = forms.button("Save the map", self._export, variant="contained", **forms.WIDE)
         row = partial(pn.Row, sizing_mode="stretch_width", margin=(0, 5))
@@ -69,6 +73,7 @@ class Download:
             theme.text(_ABOUT),
             self._format,
             row(boxes["step"], boxes["crs"]),
+            self._like.panel,
             row(boxes["members"], boxes["above"]),
             self._period,
             self._mask,
@@ -102,11 +107,22 @@ class Download:
             choices["crs"] = None
         if choices["average"] or any(choices[name] for name in _PERIOD):
             choices["time"] = None
-        if whole.subject.members and choices["step"] is None and not choices["crs"]:
+        if like := self._like.source:
+            choices["region"] = None
+        elif whole.subject.members and choices["step"] is None and not choices["crs"]:
             choices["step"] = whole.step  # on other cells they would be other draws
         self._trouble.object, name = "", self._format.value
-        make = partial(_file, whole.subject.fit, name, choices)
+        write = partial(self._file_like, like) if like else _file
+        make = partial(write, whole.subject.fit, name, choices)
         self._session.export(name, make, busy=self._save, failed=self._failed)
+
+    def _file_like(self, source: str, fit: Fit, name: str, choices: dict[str, Any]) -> bytes:
+        """`_file` on the cells of a visitor's file, which only the reader's child may open."""
+        files = self._session.admit(nncgp.Sensor((source,)))
+        with tempfile.TemporaryDirectory() as folder:
+            fit.save(run := Path(folder, "run.nc"))
+            choices = {**choices, "like": files.source[0]}
+            return reader.call(reader.names(files), _file_of_run, run, name, choices)
 
     def _failed(self, message: str) -> None:
         self._trouble.object = theme.note(self._session.shorten(message), "bad")
@@ -115,6 +131,10 @@ class Download:
 def _offered(whole: Grid) -> tuple[int | None, float | None, bool, bool]:
     subject = whole.subject
     return subject.members, subject.above, subject.time is not None, subject.fit.model.sphere
+
+
+def _file_of_run(run: Path, name: str, choices: dict[str, Any]) -> bytes:
+    return _file(nncgp.load(run), name, choices)
 
 
 def _file(fit: Fit, name: str, choices: dict[str, Any]) -> bytes:

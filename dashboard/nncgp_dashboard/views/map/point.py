@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from nncgp.plot import Colors
 from nncgp_dashboard.drawing import markup, sketches, theme, words
 
 if TYPE_CHECKING:
@@ -54,18 +54,18 @@ def mark(fit: Fit) -> str:
     return markup.badges(label for label in markup.caveats(fit) if label != "Simulated data")
 
 
-def explanation(fit: Fit, x: float, y: float, level: int, found: Any) -> str:
-    """HTML of `Fit.explain` at a point."""
-    swaths, units = fit.model.swaths, theme.escape(fit.model.units)
+def explanation(fit: Fit, x: float, y: float, level: int, found: Any, colors: Sequence[str]) -> str:
+    """HTML of `Fit.explain` at a point. `colors` are the sensors'."""
+    units = theme.escape(fit.model.units)
     mean, lower, upper = (
         markup.number(v, found.sd) for v in (found.mean, found.lower, found.upper)
     )
     values = found.density["value"].to_numpy()
-    line = (values, found.density["density"], Colors.sensor(level, len(swaths)))
+    line = (values, found.density["density"], colors[level - 1])
     near = found.neighbors.sort_values("weight", key=abs, ascending=False)
     rows = [
         (
-            markup.key("dot", Colors.sensor(int(row.level), len(swaths)), row.sensor),
+            markup.key("dot", colors[int(row.level) - 1], row.sensor),
             markup.number(row.value, found.sd),
             markup.number(row.weight, 0.1),
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,6 @@ import panel_material_ui as pmui
 from bokeh import events
 
 from nncgp import plot
-from nncgp.plot import Colors
 from nncgp_dashboard.controls import forms, stage
 from nncgp_dashboard.drawing import charts, theme
 from nncgp_dashboard.drawing.maps import DOT, Maps
@@ -32,6 +31,7 @@ class Probe:
         self._maps, self._worker, self._blank = maps, worker, blank
         self._subject: Subject | None = None
         self._stations = np.empty((0, 3))  # x, y and level
+        self._colors: Sequence[str] = ()  # of the sensors
         self._plotted: object = None
         self.clicked: tuple[float, float] | None = None
         self._level = 0  # of the station that was clicked
@@ -63,8 +63,9 @@ class Probe:
         styles = {"position": "relative", "flex": "none"}
         self.series = forms.column(self._period, self._chart, visible=False, styles=styles)
 
-    def mark_stations(self, stations: list[Any]) -> None:
-        """Draw each sensor's stations, as `nncgp.plot.stations` gives them."""
+    def mark_sensors(self, stations: list[Any], colors: Sequence[str]) -> None:
+        """Take each sensor's color, and draw its stations as `nncgp.plot.stations` gives them."""
+        self._colors = colors
         listed = [
             np.column_stack([table["x"], table["y"], np.full(len(table), level)])
             for level, table in enumerate(stations, 1)
@@ -72,8 +73,7 @@ class Probe:
         ]
         self._stations = np.vstack([np.empty((0, 3)), *listed])
         x, y, levels = self._stations.T
-        colors = [Colors.sensor(int(level), len(stations)) for level in levels]
-        self._maps.mark(self._markers, x, y, color=colors)
+        self._maps.mark(self._markers, x, y, color=[colors[int(n) - 1] for n in levels])
 
     def follow(self, subject: Subject | None) -> None:
         """Explain this from now on; with None, forget the click."""
@@ -119,20 +119,24 @@ class Probe:
         clicked, subject = self.clicked, self._subject
         if clicked is None or subject is None:
             return
-        fit, levels = subject.fit, len(subject.fit.model.swaths)
+        fit, colors = subject.fit, self._colors
 
         def work() -> tuple[dict[str, Any], str]:
             found = fit.explain(*clicked, level=subject.level, time=subject.time)
-            html = point.explanation(fit, *clicked, subject.level or levels, found)
+            html = point.explanation(fit, *clicked, subject.level or len(colors), found, colors)
             if subject.minus:
                 name = theme.escape(fit.model.swaths[-1].name)
                 html = f'<p class="muted">The field of {name}, not the discrepancy:</p>{html}'
             if subject.covariates:
                 html = f'<p class="muted">With every covariate at 0, unlike the map:</p>{html}'
             x, y, weight, level = found.neighbors[["x", "y", "weight", "level"]].to_numpy().T
-            colors = [Colors.sensor(int(n), levels) for n in level]
             size = 5 + 11 * np.sqrt(np.abs(weight).clip(0, 1))
-            return {"x": x, "y": y, "size": size, "color": colors}, html
+            return {
+                "x": x,
+                "y": y,
+                "size": size,
+                "color": [colors[int(n) - 1] for n in level],
+            }, html
 
         def show(result: tuple[dict[str, Any], str]) -> None:
             if self.clicked == clicked:
@@ -157,7 +161,9 @@ class Probe:
         self._plotted = wanted
 
         def work() -> list[Any]:
-            return charts.render(plot.series(subject.fit, *clicked, level=level, **period))
+            return charts.render(
+                plot.series(subject.fit, *clicked, level=level, **period), self._colors
+            )
 
         def show(plots: list[Any]) -> None:
             if self._plotted is not None:

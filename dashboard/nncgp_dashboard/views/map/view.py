@@ -159,7 +159,7 @@ class MapView(base.View):
         if self._home is None:
             self._home = whole.box
             self._layers.suggest(lie[0], whole.scales["mean"])
-            self._probe.mark_stations(lie[1])
+            self._probe.mark_sensors(lie[1], self.session.workspace.palette.of(fit.model.swaths))
             self._maps.outline(fit.settings.holdout)
         if not frame:
             others = [grid for grid in self._kept if grid.subject.fit is fit and grid is not whole]
