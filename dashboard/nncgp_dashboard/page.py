@@ -103,6 +103,9 @@ class Page:
             theme_config=theme.PAGE_THEME,
             sx=_LOOK,
         )
+        if session.workspace.dark is not None:
+            self.panel.dark_theme = session.workspace.dark
+        self._form.watch(self.panel, partial(setattr, session.workspace, "dark"), "dark_theme")
         # The template follows the server's global busy flag, whose watcher would keep the page and
         # its fits for good, and send it every other visitor's clicks. A plain value ends the link.
         with edit_readonly(self.panel):

@@ -43,6 +43,7 @@ class Workspace:
         self.view = "Data"
         self.record: Batch | str | None = None  # in the archive; a path is in the data folder
         self.projection = "auto"  # of every map
+        self.dark: bool | None = None  # the theme, once it has been switched
         self.palette = Palette()
         self.memory: dict[str, Any] = {}  # other views' jobs and results
         self.pages: WeakSet[object] = WeakSet()  # those that show it now

@@ -1,4 +1,6 @@
-"""What the sidebar keeps and says while other things change."""
+"""What the page keeps and says while other things change."""
+
+import panel as pn
 
 import nncgp
 from dashboard.driving import QUICK, small
@@ -32,3 +34,11 @@ def test_a_run_that_is_started_beside_the_archive_is_shown(headless):
     tab.session.go("Archive")
     tab.press("Run")
     assert tab.session.workspace.view == "Map"
+
+
+def test_the_theme_outlasts_a_reload(headless):
+    tab = headless()
+    with pn.config.set(theme="default"):
+        tab.page.panel.dark_theme = True
+    with pn.config.set(theme="default"):
+        assert headless(workspace=tab.session.workspace).page.panel.dark_theme
