@@ -124,10 +124,9 @@ def curves(prior: Any, name: str, units: str, fit: Fit | None) -> str:
     """HTML of a prior, over the fit's posterior if it has this parameter. Each peaks at one."""
     law, family = prior.distribution(), type(prior).__name__
     low, high = law.ppf([0.025, 0.975])
-    tight = high - low < abs(low) / 10  # three digits would not tell its ends apart
-    ends = (
-        markup.number(end, (high - low) / 4) if tight else markup.number(end) for end in (low, high)
-    )
+    ends = [markup.number(end) for end in (low, high)]
+    if ends[0] == ends[1]:  # a tight prior needs more digits
+        ends = [markup.number(end, (high - low) / 4) for end in (low, high)]
     span = f"{' to '.join(ends)} {units}"
     summary = f"{_FAMILIES.get(family, family)}, 95% from {span}"
     keys, lines = [theme.dot(Colors.SERIES[1]) + theme.escape(summary.strip())], []
