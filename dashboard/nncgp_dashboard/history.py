@@ -15,7 +15,7 @@ from nncgp_dashboard.server.setups import Setup, changes, merged
 from nncgp_dashboard.session import Session
 
 _BYTES_AN_OBSERVATION = 40  # of a run file, roughly
-_OF_A_RUN = ("Validate", "Differences", "Posterior", "Trust")  # views on which one can wait for it
+_WITHOUT_THE_RUN = ("Data", "Compare", "Keep", "Archive", "Lesson")  # views that Run leaves
 _BUSY = "A run is still going. Wait for it, or stop it."
 
 
@@ -204,7 +204,7 @@ def _start(session: Session, setup: Setup, model: nncgp.Model, example: str | No
     account.add(entry)
     workspace.shown = entry
     account.unload()
-    session.go(workspace.view if workspace.view in _OF_A_RUN else "Map")
+    session.go("Map" if workspace.view in _WITHOUT_THE_RUN else workspace.view)
 
 
 def _reopen(session: Session, entry: Entry, adopt: bool = True) -> None:
