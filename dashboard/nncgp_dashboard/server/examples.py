@@ -73,7 +73,7 @@ def _halved(instrument: str, size: str, about: str, cut: halves.Halves, region: 
         f"{instrument}, one instrument cut in two (real, downloads {size})",
         f"One instrument cut in two: we altered its even scan lines so that {line}. {about}",
         instrument.lower(),
-        {"sensors": sensors, "holdout": [region], "time": False},  # one orbit ties time to place
+        {"sensors": sensors, "holdout": [region]},
         f"Exactly {line}: we imposed that line on one half of a single instrument.",
         cut,
     )
