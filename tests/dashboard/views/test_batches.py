@@ -91,13 +91,16 @@ def test_what_cannot_be_started_says_why_and_batches_are_told_apart(visit, tmp_p
     tab.widget("Keep unusable fits").value = True
     tab.widget("Average over (km)").value = "wide"
     tab.press("Start")
-    tab.says("cannot be &#x27;wide")
-    assert "reference sim-1-old · keep unusable yes · average wide" in tab.text()
+    tab.says("takes a number")
+    tab.widget("Average over (km)").value = "-5"
+    tab.press("Start")
+    tab.says("cannot be -5")
+    assert "reference sim-1-old · keep unusable yes · average -5" in tab.text()
     with monkeypatch.context() as patch:
         patch.setattr(Batch, "start", lambda *_: None)
         tab.session.choose("draws", draws=21)
         tab.press("Start")
-        tab.says("average wide · draws 21")
+        tab.says("average -5 · draws 21")
     tab.session.adopt(small())
     tab.press("Start")
     tab.says("has no files")
