@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from nncgp.archive import fixed_settings
-from nncgp.archive.cluster import Cluster, Progress
+from nncgp.archive.cluster import Cluster
 from nncgp.archive.job import BatchJob
 from nncgp.archive.ledger import Ledger
 from nncgp.archive.periods import check_period
@@ -15,6 +15,7 @@ from nncgp.archive.record import Record
 from nncgp.archive.tasks import FITTED
 from nncgp.base.errors import InputError
 from nncgp.base.files import make_folder
+from nncgp.base.progress import Progress
 from nncgp.calibration.coefficients import check_scene
 from nncgp.model.settings import Settings
 

@@ -14,12 +14,13 @@ import xarray as xr
 
 from nncgp.archive import fixed_settings, station_lists
 from nncgp.archive.batch import batch
-from nncgp.archive.cluster import Cluster, Progress, explain
+from nncgp.archive.cluster import Cluster, explain
 from nncgp.archive.ledger import Ledger, stamp_of
 from nncgp.archive.periods import check_period
 from nncgp.archive.tasks import check_worker, model_for
 from nncgp.base.errors import InputError, keyword
 from nncgp.base.files import make_folder
+from nncgp.base.progress import Progress
 from nncgp.base.version import __version__
 from nncgp.calibration import correction_file
 from nncgp.data.sensor import Sensor

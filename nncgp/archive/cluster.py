@@ -22,7 +22,6 @@ SYNCHRONOUS = "synchronous"
 
 
 # (what is going on, how many are done, out of how many)
-Progress = Callable[[str, int, int], None]
 
 
 def explain(error: Exception) -> str:

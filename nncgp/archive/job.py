@@ -15,7 +15,7 @@ from functools import cached_property
 from pathlib import Path
 
 from nncgp.archive import periods, station_lists, tasks
-from nncgp.archive.cluster import Cluster, Progress, explain
+from nncgp.archive.cluster import Cluster, explain
 from nncgp.archive.ledger import Ledger
 from nncgp.archive.record import Record
 from nncgp.archive.record_correction import write_correction
@@ -23,6 +23,7 @@ from nncgp.archive.record_file import write_record
 from nncgp.archive.tasks import FITTED, PeriodResult, day_in_name, grid_file, run_file, staged
 from nncgp.base import limits
 from nncgp.base.errors import InputError
+from nncgp.base.progress import Progress
 from nncgp.base.version import __version__
 from nncgp.data.sensor import Sensor
 from nncgp.model.settings import Settings

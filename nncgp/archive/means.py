@@ -16,12 +16,13 @@ from nncgp.api.model import load
 from nncgp.archive import periods
 from nncgp.archive.tasks import FITTED, run_file
 from nncgp.base.errors import InputError, keyword
+from nncgp.base.progress import Progress
+from nncgp.data.swath import places_of
 from nncgp.prediction.cells import Cells
 from nncgp.prediction.periods import Period
 from nncgp.results.fit import outcome_of, prediction_of
 from nncgp.results.map_files import map_format, write_maps
 from nncgp.results.maps import MapChoices, Maps
-from nncgp.results.subject import Progress, observed_places
 
 _PLACES_A_RUN = 200  # With its outermost ones, they stand for a run in choosing the grid.
 _STATUS = {
@@ -35,11 +36,11 @@ def _cells(runs: list[Path], choices: MapChoices) -> Cells:
     """A grid for the observations of all runs."""
     places = []
     for run in runs if choices.region is None and choices.like is None else runs[:1]:
-        x, y = observed_places(outcome := outcome_of(load(run)))
+        x, y = places_of((model := load(run).model).swaths)
         rows = np.r_[: len(x) : 1 + len(x) // _PLACES_A_RUN, x.argmin(), x.argmax()]
         rows = np.r_[rows, y.argmin(), y.argmax()]
         places.append((x[rows], y[rows]))
-    model, (x, y) = outcome.model, np.hstack(places)
+    x, y = np.hstack(places)
     cells = choices.cells(x, y, model.sphere, model.swaths[-1].axis_units)
     return replace(cells, outside=None)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from nncgp.archive.record_file import FORMAT_VERSION, variable_name
 from nncgp.archive.tasks import FITTED, run_file
 from nncgp.base.errors import InputError
 from nncgp.base.lazy import cached_property
+from nncgp.base.progress import Progress
 from nncgp.base.wording import SIMULATED
 from nncgp.calibration.correction_file import load_netcdf
 
@@ -307,7 +307,7 @@ class Record:
         self,
         path: str | os.PathLike[str],
         *,
-        progress: Callable[[str, int, int], None] | None = None,
+        progress: Progress | None = None,
         **choices: Any,
     ) -> None:
         """Write each day's mean field, with the error of that mean, on one grid along `time`.

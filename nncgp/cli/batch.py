@@ -1,7 +1,7 @@
 """`nncgp batch`."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -10,6 +10,7 @@ from cyclopts import Parameter
 
 import nncgp
 from nncgp.base.errors import InputError
+from nncgp.base.progress import Progress
 from nncgp.base.suffixes import format_of
 from nncgp.cli import INTERRUPTED
 from nncgp.cli.grid import save_means
@@ -33,7 +34,7 @@ Workers = Annotated[
 
 
 @contextmanager
-def cluster_progress() -> Iterator[Callable[[str, int, int], None]]:
+def cluster_progress() -> Iterator[Progress]:
     """Yield `progress(stage, done, total)`, which shows how far the tasks have come."""
     # Dask logs tracebacks of faults that reach the user as a message or as a day's reason.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)

@@ -34,6 +34,7 @@ def predict(
     import numpy as np
     import pandas as pd
 
+    from nncgp.base.progress import counter
     from nncgp.base.suffixes import format_of
     from nncgp.prediction.covariates import at_zero
     from nncgp.prediction.periods import Period, outside_the_data
@@ -41,7 +42,6 @@ def predict(
     from nncgp.readers.other_columns import OtherColumns
     from nncgp.readers.points import points_and_rest
     from nncgp.results.fit import prediction_of
-    from nncgp.results.subject import counter
     from nncgp.results.table_files import TABLE_FORMATS, write_predictions
 
     check_output(out, [run, points], *TABLE_FORMATS)

@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from nncgp.base.errors import InputError
+from nncgp.base.progress import Progress
 from nncgp.cli.output import say
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ _QUIET_SECONDS = 2  # Work that is done by then shows no progress.
 def meter() -> Iterator[Callable[[str, float, str], None]]:
     """Yield `update(stage, fraction, detail)`: a bar on a terminal, and spaced lines in a log."""
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+    from rich.progress import BarColumn, TaskProgressColumn, TextColumn
+    from rich.progress import Progress as Bar
 
     console = Console(stderr=True)
     if not console.is_interactive:
@@ -37,7 +39,7 @@ def meter() -> Iterator[Callable[[str, float, str], None]]:
         return
     stage, detail = (TextColumn(f"{{task.fields[{k}]}}", markup=False) for k in ("stage", "detail"))
     columns = stage, BarColumn(), TaskProgressColumn(), detail
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+    with Bar(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1, stage="", detail="")
         yield lambda stage, done, detail: bar.update(
             task, completed=done, stage=stage, detail=detail
@@ -50,7 +52,7 @@ def _left(seconds: float) -> str:
 
 
 @contextmanager
-def counting() -> Iterator[Callable[[str, int, int], None]]:
+def counting() -> Iterator[Progress]:
     """Yield `progress(stage, done, total)`, which shows long work with the time that is left."""
     started, first, update = time.monotonic(), (0.0, 0), None
 

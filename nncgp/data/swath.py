@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -227,3 +227,8 @@ class Swath:
             site=None if self.site is None else self.site[rows],
             ancillary={name: values[rows] for name, values in self.ancillary.items()},
         )
+
+
+def places_of(swaths: Sequence[Swath]) -> tuple[Floats, Floats]:
+    """The x and y of all these sensors' observations."""
+    return np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])

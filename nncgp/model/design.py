@@ -14,7 +14,7 @@ from nncgp.base.arrays import Floats, Ints, Times
 from nncgp.base.geometry import KM_PER_DEGREE, embed
 from nncgp.base.lazy import cached_property
 from nncgp.data.options import HOUR
-from nncgp.data.swath import Swath
+from nncgp.data.swath import Swath, places_of
 from nncgp.model.bases import Basis
 from nncgp.model.covariance import COVARIANCES, first_choice
 from nncgp.model.fields import EXCESS, OBSERVED, STATED, TIME, VALUE, WEIGHTS
@@ -50,8 +50,7 @@ class Covariate:
 def _has_barrier(swaths: Sequence[Swath], settings: Settings) -> bool:
     if settings.barrier != "auto" or not SAMPLERS[settings.sampler].additions:
         return settings.barrier == "land"
-    x, y = (np.concatenate([getattr(swath, axis) for swath in swaths]) for axis in "xy")
-    return surface.choose("auto", x, y, swaths[0].sphere) == "sea"
+    return surface.choose("auto", *places_of(swaths), swaths[0].sphere) == "sea"
 
 
 @dataclass(frozen=True, eq=False)

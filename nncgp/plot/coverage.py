@@ -7,19 +7,15 @@ import pandas as pd
 
 from nncgp.base.geometry import Box
 from nncgp.base.surface import choose
-from nncgp.data.swath import Swath
+from nncgp.data.swath import Swath, places_of
 
 # So few positions are stations in any case; up to the second number, if each is read repeatedly.
 _FEW, _MOST_STATIONS = 100, 2000
 
 
-def _positions(swaths: Sequence[Swath]) -> tuple[np.ndarray, np.ndarray]:
-    return np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])
-
-
 def extent(swaths: Sequence[Swath]) -> Box:
     """The smallest box that holds every observation."""
-    return Box.around(*_positions(swaths), swaths[0].sphere)
+    return Box.around(*places_of(swaths), swaths[0].sphere)
 
 
 def observed_surface(swaths: Sequence[Swath]) -> str:
@@ -42,7 +38,7 @@ def observed_surface(swaths: Sequence[Swath]) -> str:
     >>> nncgp.plot.observed_surface([buoys])
     'sea'
     """
-    return choose("auto", *_positions(swaths), swaths[0].sphere)
+    return choose("auto", *places_of(swaths), swaths[0].sphere)
 
 
 def stations(swath: Swath) -> pd.DataFrame | None:

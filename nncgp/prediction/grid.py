@@ -9,7 +9,7 @@ import xarray as xr
 
 from nncgp.base import projections
 from nncgp.base.arrays import Floats
-from nncgp.base.geometry import embed
+from nncgp.base.geometry import embed, wrap_longitude
 from nncgp.data.units import conversion
 from nncgp.prediction.cells import Cells
 from nncgp.prediction.periods import Period
@@ -38,7 +38,8 @@ def ends_of(axis: Floats, other: Floats) -> Floats:
     """(n, 2) bounds of an axis's cells. A lone cell is as large as those of the `other` axis."""
     if len(axis) == 1:
         return axis[:, None] + np.ptp(other[:2]) * np.array([-0.5, 0.5])
-    return np.column_stack([_edges(axis)[:-1], _edges(axis)[1:]])
+    edges = _edges(axis)
+    return np.column_stack([edges[:-1], edges[1:]])
 
 
 def _corners(x: Floats, y: Floats, sphere: bool) -> tuple[Floats, Floats]:
@@ -50,7 +51,7 @@ def _corners(x: Floats, y: Floats, sphere: bool) -> tuple[Floats, Floats]:
     east, north, up = np.moveaxis(at, -1, 0)
     if not sphere:
         return east, north
-    lon = (np.degrees(np.arctan2(north, east)) - x[..., None] + 180) % 360 - 180 + x[..., None]
+    lon = x[..., None] + wrap_longitude(np.degrees(np.arctan2(north, east)) - x[..., None])
     return lon, np.degrees(np.arctan2(up, np.hypot(east, north)))
 
 

@@ -9,6 +9,8 @@ import pandas as pd
 
 from nncgp.base.errors import InputError, shown
 from nncgp.base.geometry import Box
+from nncgp.base.progress import Progress, counter
+from nncgp.data.swath import places_of
 from nncgp.inference.outcome import Outcome
 from nncgp.prediction.averages import area_mean, area_nodes
 from nncgp.prediction.mixtures import COLUMNS
@@ -16,7 +18,7 @@ from nncgp.prediction.periods import Period, outside_the_data
 from nncgp.prediction.points import PredictionPoints
 from nncgp.prediction.prediction import INFORMED_SHARE, Prediction
 from nncgp.readers.areas import Area
-from nncgp.results.subject import Progress, Subject, counter, observed_places
+from nncgp.results.subject import Subject
 
 _TRIED = 256  # Places at which an area beyond the data's extent is asked whether they inform it.
 # With less of an area informed, its mean is mostly the model's guess, and a warning says so.
@@ -48,7 +50,7 @@ def area_means(
 ) -> pd.DataFrame:
     """The table of `Fit.average`."""
     design, rows = subject.design, []
-    extent = Box.around(*observed_places(outcome), design.sphere)
+    extent = Box.around(*places_of(outcome.model.swaths), design.sphere)
     warnings = outside_the_data(design, periods)
     for area in areas:  # A bad one is refused before any is computed.
         _check_reach(area, area_nodes(area, subject.surface)[0], extent, prediction, subject)

@@ -14,6 +14,7 @@ import xarray as xr
 
 from nncgp.base.geometry import Box
 from nncgp.base.lazy import cached_property
+from nncgp.base.progress import Progress
 from nncgp.base.workers import Workers
 from nncgp.data.swath import Swath
 from nncgp.diagnostics import stored
@@ -40,7 +41,7 @@ from nncgp.results.area_means import area_means
 from nncgp.results.map_files import write_maps
 from nncgp.results.maps import MapChoices, Maps
 from nncgp.results.runfile import write_run
-from nncgp.results.subject import Progress, Subject
+from nncgp.results.subject import Subject
 
 
 class Fit:

@@ -13,8 +13,10 @@ import xarray as xr
 from nncgp.base import limits
 from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError, keyword, shown
+from nncgp.base.progress import Progress, counter
 from nncgp.base.surface import on_surface
 from nncgp.base.version import __version__
+from nncgp.data.swath import places_of
 from nncgp.inference.outcome import Outcome
 from nncgp.prediction.averages import nodes_needed, period_means
 from nncgp.prediction.cells import Cells, choose_cells
@@ -24,7 +26,7 @@ from nncgp.prediction.periods import Period, outside_the_data, parse_periods
 from nncgp.prediction.points import PredictionPoints
 from nncgp.prediction.prediction import INFORMED_SHARE, Prediction
 from nncgp.results import display
-from nncgp.results.subject import Progress, Subject, counter, observed_places
+from nncgp.results.subject import Subject
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +87,7 @@ class Maps:
         self.periods = parse_periods(design, c.time, c.every, c.start, c.end, c.average)
         self.warnings = outside_the_data(design, self.periods)
         self.cells = cells or c.cells(
-            *observed_places(outcome), design.sphere, design.swaths[-1].axis_units
+            *places_of(outcome.model.swaths), design.sphere, design.swaths[-1].axis_units
         )
         if c.members is not None:
             _check_members(c.members, self.cells.x.size)

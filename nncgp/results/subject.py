@@ -4,43 +4,19 @@ from __future__ import annotations
 
 import math
 import numbers
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from nncgp.base.arrays import Bools, Floats
+from nncgp.base.arrays import Bools
 from nncgp.base.errors import InputError, keyword, shown
 from nncgp.base.surface import choose
+from nncgp.data.swath import places_of
 from nncgp.inference.outcome import Outcome
 from nncgp.model.design import Design
 from nncgp.prediction.covariates import at_zero, on_cells, terms_of
 from nncgp.prediction.points import PredictionPoints, parse_level
-
-Progress = Callable[[str, int, int], None]
-
-
-def observed_places(outcome: Outcome) -> tuple[Floats, Floats]:
-    """Where all sensors' observations are, the withheld ones too."""
-    swaths = outcome.model.swaths
-    return np.concatenate([s.x for s in swaths]), np.concatenate([s.y for s in swaths])
-
-
-def counter(progress: Progress | None, stage: str, total: int) -> Callable[[float], None]:
-    """A function that adds to what is done and tells `progress`, from any thread."""
-    done, lock = 0.0, threading.Lock()
-
-    def add(more: float) -> None:
-        nonlocal done
-        with lock:
-            done += more
-            if progress is not None:
-                progress(stage, round(done), total)
-
-    add(0)
-    return add
 
 
 @dataclass(frozen=True)
@@ -74,7 +50,7 @@ class Subject:
             raise InputError(
                 f"{keyword('above')} cannot be {shown(above)}. Give a number in the data's units."
             )
-        surface = choose(surface, *observed_places(outcome), design.sphere)
+        surface = choose(surface, *places_of(outcome.model.swaths), design.sphere)
         return cls(
             design,
             level,

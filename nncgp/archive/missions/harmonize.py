@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from nncgp.archive import fixed_settings
-from nncgp.archive.cluster import Cluster, Progress
+from nncgp.archive.cluster import Cluster
 from nncgp.archive.ledger import Ledger
 from nncgp.archive.missions import links, network, products
 from nncgp.archive.missions.harmonization import Harmonization
@@ -22,6 +22,7 @@ from nncgp.archive.missions.overlaps import overlaps
 from nncgp.archive.periods import check_period
 from nncgp.base.errors import InputError, keyword
 from nncgp.base.files import make_folder
+from nncgp.base.progress import Progress
 from nncgp.calibration import correction_file
 from nncgp.calibration.coefficients import check_scene
 from nncgp.data.sensor import Sensor

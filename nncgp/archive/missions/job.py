@@ -13,13 +13,14 @@ from typing import Any
 import pandas as pd
 
 from nncgp.archive import station_lists
-from nncgp.archive.cluster import Cluster, Progress, explain
+from nncgp.archive.cluster import Cluster, explain
 from nncgp.archive.figures import PAIR_FIELDS
 from nncgp.archive.ledger import Ledger, stamp_of
 from nncgp.archive.missions import tasks
 from nncgp.archive.missions.overlaps import Mission, Overlap, Surveyed
 from nncgp.archive.tasks import within
 from nncgp.base.errors import InputError
+from nncgp.base.progress import Progress
 from nncgp.base.version import __version__
 from nncgp.data.sensor import Sensor
 from nncgp.data.units import assumption
