@@ -1,6 +1,7 @@
 """The verdict and its findings as attributes of a run file.
 
 They are stored because some checks need the sources' other variables, which a run file lacks.
+A file without them is checked when it is opened, so it gets no advice on covariates or errors.
 """
 
 import json
