@@ -10,7 +10,7 @@ from nncgp.base.errors import InputError
 from nncgp.base.workers import Workers, serial_blas
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.loop import SamplingLoop
-from nncgp.kernels import compiling
+from nncgp.kernels import caching
 from nncgp.model.description import ModelDescription
 from nncgp.results.fit import Fit
 
@@ -260,7 +260,7 @@ class Run:
             self._hold_or_stop()
 
     def _work(self, loop: SamplingLoop) -> None:
-        compiling.listeners.add(self._compiling)
+        caching.listeners.add(self._compiling)
         try:
             with serial_blas():
                 try:
@@ -273,6 +273,6 @@ class Run:
             ending |= {"fit": fit, "draws": loop.draws, "seconds": loop.seconds}
         except BaseException as error:  # Whoever waits or watches must learn of it.
             ending = {"state": "failed", "stage": "Failed", "error": error}
-        compiling.listeners.discard(self._compiling)
+        caching.listeners.discard(self._compiling)
         self._workers.close()
         self._publish(**ending, seconds_left=None)

@@ -4,7 +4,7 @@ Each point has `size` slots: its neighbors, and then itself. Matrices are packed
 """
 
 from nncgp.base.arrays import Floats, Ints
-from nncgp.kernels.compiling import inner
+from nncgp.kernels.compiling import inner, stage
 from nncgp.kernels.correlation import (
     averaged,
     correlation,
@@ -20,7 +20,7 @@ from nncgp.model.fields import OBSERVED, VALUE, WEIGHTS, Fields
 _PIVOT_FLOOR = 1e-13
 
 
-@inner
+@stage
 def gather(
     table: Floats, neighbors: Ints, targets: Floats, first: int, points: Floats, empty: Floats
 ) -> None:
@@ -43,7 +43,7 @@ def gather(
             points[(last * width + column) * LANES + lane] = value
 
 
-@inner
+@stage
 def find_reach(fields: Fields, points: Floats, width: int, size: int, reach: Ints) -> None:
     """For each field, the span of the slots that it loads on in some lane: first, and stop."""
     for f in range(len(fields.level)):
@@ -60,7 +60,7 @@ def find_reach(fields: Fields, points: Floats, width: int, size: int, reach: Int
         reach[f, 0], reach[f, 1] = first, stop
 
 
-@inner
+@stage
 def separate(fields: Fields, points: Floats, width: int, size: int, apart: Floats) -> None:
     """The separations of all pairs of slots, as three packed triangles."""
     pairs = size * (size + 1) // 2
@@ -80,7 +80,7 @@ def separate(fields: Fields, points: Floats, width: int, size: int, apart: Float
             store(apart, 2 * pairs + pair, c)
 
 
-@inner
+@stage
 def correlate(
     fields: Fields,
     p: int,
@@ -119,7 +119,7 @@ def correlate(
             store(rho, at, correlation(metric, shape, rate, a, b, c))
 
 
-@inner
+@stage
 def assemble(
     fields: Fields,
     p: int,
@@ -152,7 +152,7 @@ def assemble(
                 store(m, row + j, load(m, row + j) + both * load(own, row + j))
 
 
-@inner
+@stage
 def factor(m: Floats, size: int) -> None:
     """Cholesky in place, with reciprocals on the diagonal and the last pivot left as a variance."""
     for j in range(size):
@@ -184,7 +184,7 @@ def factor(m: Floats, size: int) -> None:
             store(m, r3 + j, s3 * scale)
 
 
-@inner
+@stage
 def solve(m: Floats, size: int) -> None:
     """Turn the factor's last row into the kriging weights, by back substitution."""
     last = (size - 1) * size // 2

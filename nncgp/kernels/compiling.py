@@ -7,11 +7,17 @@ once abort the process. Threads come from `nncgp.base.workers` instead.
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core import compiler, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, type_callable
+
+from nncgp.kernels.caching import Cache
 
 _PACKAGE = Path(__file__).parents[1]
 # What kernels take from files other than their own. Numba's cache does not watch these.
@@ -28,45 +34,69 @@ _SHARED = [
     )
 ]
 
-# Each is called, from any thread, when a kernel is not in the cache and must be compiled.
-listeners: set[Callable[[], None]] = set()
-
-
-class _Cache(FunctionCache):
-    """Numba's cache, which on a full disk costs a later compilation rather than the run."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (found := super().load_overload(sig, target_context)) is None:
-            for tell in listeners.copy():
-                tell()
-        return found
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except OSError:
-            # The index is written first, and may now name the code of an older version.
-            with suppress(OSError):
-                Path(self._cache_file._index_path).unlink()
-
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that Python calls."""
     # The cache is filed under the function's name, so a change to a shared file compiles it anew.
     shared = b"".join(path.read_bytes() for path in _SHARED if path.exists())
     function.__qualname__ += f"_{zlib.crc32(shared):08x}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
     compiled: Any = numba.njit(function, **options)
     with suppress(RuntimeError):  # Neither the package's folder nor the user's cache is writable.
-        compiled._cache = _Cache(function)
+        compiled._cache = Cache(function)
     return compiled
 
 
-def inner(function: Callable[..., Any], allocates: bool = False) -> Callable[..., Any]:
-    """Compile a function that only kernels call. It is inlined, and cached with its callers.
+class _Unfinished(JITCodeLibrary):
+    """Code that is left for the kernel that takes it in to optimize and make machine code of."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def inner(
+    function: Callable[..., Any], allocates: bool = False, inlined: bool = True
+) -> Callable[..., Any]:
+    """Let kernels call a function, with all its arguments. It is cached as a part of each.
+
+    `numba.njit` would take twice as long: it makes machine code that nothing runs, and makes it
+    anew for each constant argument.
 
     Unless it `allocates`, it counts no references to its arrays. That would take an atomic
     operation for each array at each call, and in the inner loops more time than the arithmetic.
     """
-    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": allocates}
-    return numba.njit(function, error_model="numpy", **options)  # type: ignore[call-overload]
+
+    @cache
+    def translated(*kinds: Any) -> Any:
+        flags: Any = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.forceinline, flags.nrt, flags.error_model = inlined, allocates, "numpy"
+        target = cpu_target.target_context
+        library = _Unfinished(target.codegen(), function.__name__)
+        return compiler.compile_extra(
+            cpu_target.typing_context, target, function, kinds, None, flags, {}, library
+        )
+
+    @wraps(function)
+    def signature_for(*kinds: Any) -> Any:
+        return translated(*map(types.unliteral, kinds)).signature
+
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        code = translated(*signature.args)
+        context.add_linking_libs([code.library])
+        return context.call_internal(builder, code.fndesc, signature, args)
+
+    type_callable(function)(lambda _: signature_for)
+    lower_builtin(function, types.VarArg(types.Any))(call)
+    return function
+
+
+def stage(function: Callable[..., Any]) -> Callable[..., Any]:
+    """An `inner` function that does too much for a call to matter. Apart, it compiles sooner."""
+    return inner(function, inlined=False)

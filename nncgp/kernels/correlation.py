@@ -1,7 +1,7 @@
 """Correlations and loadings on vectors of points. The formulas are in `nncgp.model`."""
 
 from nncgp.base.arrays import Floats
-from nncgp.kernels.compiling import inner
+from nncgp.kernels.compiling import inner, stage
 from nncgp.kernels.simd import LANES, Vector, absolute, decay, load, minimum, sqrt, store, zero
 from nncgp.model.fields import EXCESS, OBSERVED, PRODUCT, SPACE, SPACE_TIME, STATED, WEIGHTS, Fields
 
@@ -122,7 +122,7 @@ def loading_rows(fields: Fields) -> int:
     return len(fields.level) + 2 + fields.noise.shape[1]
 
 
-@inner
+@stage
 def loadings(
     fields: Fields, p: int, points: Floats, width: int, count: int, loading: Floats, noise: Floats
 ) -> None:

@@ -18,7 +18,7 @@ from nncgp.kernels.blocks import (
     separate,
     solve,
 )
-from nncgp.kernels.compiling import inner, kernel
+from nncgp.kernels.compiling import kernel, stage
 from nncgp.kernels.correlation import loading_rows, loadings
 from nncgp.kernels.simd import LANES, load, store, vectors, zero
 from nncgp.model.fields import Fields
@@ -27,7 +27,7 @@ from nncgp.model.fields import Fields
 _SAME, _VARIANCE, _LOADINGS, _RANGES = range(4)
 
 
-@inner
+@stage
 def _times(
     variance: float,
     f: int,
@@ -53,7 +53,7 @@ def _times(
         store(out, i, load(out, i) * load(loading, f * size + i) * variance)
 
 
-@inner
+@stage
 def _precision_times(m: Floats, count: int, a: Floats) -> None:
     """Solve in place with the factor's first `count` rows."""
     for i in range(count):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from nncgp.kernels.compiling import inner
 
@@ -77,13 +77,23 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 
 def _arithmetic(symbol: Callable[..., Any], instruction: str) -> None:
-    # `contract` lets LLVM fuse a multiplication and an addition, and allows nothing else.
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        # `contract` lets LLVM fuse a multiplication and an addition, and allows nothing else.
+        return getattr(builder, instruction)(a, b, flags=("contract",))
 
-    @overload(symbol, jit_options={"forceinline": True})
-    def _(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures.
-        ours = isinstance(a, _VectorType) or isinstance(b, _VectorType)
-        return (lambda a, b: apply(a, b)) if ours else None
+    def result(a: Any, b: Any) -> Any:
+        return next((kind for kind in (a, b) if isinstance(kind, _VectorType)), None)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _typed(emit, *signature.args)[1](context, builder, signature, args)
+
+    type_callable(symbol)(lambda _: result)
+    for pair in (
+        (_VectorType, _VectorType),
+        (_VectorType, types.Number),
+        (types.Number, _VectorType),
+    ):
+        lower_builtin(symbol, *pair)(lower)
 
 
 _arithmetic(operator.add, "fadd")

@@ -8,7 +8,7 @@ from nncgp.inference import constants
 from nncgp.inference.collapsed import sampler
 from nncgp.inference.collapsed.sampler import Collapsed
 from nncgp.inference.loop import SamplingLoop
-from nncgp.kernels import compiling
+from nncgp.kernels import caching, compiling
 from problems import draw
 
 pytestmark = pytest.mark.slow
@@ -93,7 +93,7 @@ def test_a_run_says_when_it_waits_for_the_compiler(tmp_path, monkeypatch):
     assert any(stage.startswith("Compiling") for stage in [*stages, run.snapshot().stage])
     run.stop()
     run.wait()
-    assert not compiling.listeners & {run._compiling}
+    assert not caching.listeners & {run._compiling}
 
 
 def test_too_few_draws_are_called_unconverged_and_depend_on_the_seed():

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from nncgp.kernels import compiling
+from nncgp.kernels import caching, compiling
 
 
 def test_a_change_to_an_inlined_file_is_not_served_from_the_cache(tmp_path, monkeypatch):
@@ -55,14 +55,55 @@ def test_a_full_disk_costs_only_the_cache(tmp_path, monkeypatch):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
-def test_inner_functions_count_no_references():
-    @compiling.inner
+def test_two_processes_that_save_at_once_do_not_swap_their_code(tmp_path, monkeypatch):
+    """Both have read the index before either writes it."""
+
+    def twice():
+        return compiling.kernel(lambda x: 2 * x)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    first, second = twice(), twice()
+    files = first._cache._cache_file
+    save_index = files._save_index
+    files._save_index = lambda entries: (second(0.25), save_index(entries))
+    first(1)
+    files._save_index = save_index
+    assert len(list(tmp_path.rglob("*.nbc"))) == 2
+    assert (twice()(3), twice()(0.75)) == (6, 1.5)
+
+
+def test_listeners_hear_of_compiling_and_not_of_loading(tmp_path, monkeypatch):
+    heard = []
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(caching, "listeners", {lambda: heard.append(attempt)})
+    for attempt in range(2):
+        assert compiling.kernel(lambda x: 2 * x)(attempt) == 2 * attempt
+    assert heard == [0]
+
+
+@pytest.fixture
+def translations(monkeypatch):
+    """What is made of each inner function."""
+    made, translate = [], compiling.compiler.compile_extra
+
+    def record(*arguments, **options):
+        code = translate(*arguments, **options)
+        made.extend([code] * isinstance(code.library, compiling._Unfinished))
+        return code
+
+    monkeypatch.setattr(compiling.compiler, "compile_extra", record)
+    return made
+
+
+@pytest.mark.parametrize("decorate", [compiling.inner, compiling.stage])
+def test_inner_functions_are_translated_once_and_count_no_references(decorate, translations):
+    @decorate
     def larger(first, second, i):
         return (first if first[i] > second[i] else second)[i]
 
     def kernel(first, second):
-        return larger(first, second, 0)
+        return larger(first, second, 0) + larger(first, second, 1)
 
-    assert numba.njit(kernel)(np.ones(1), np.zeros(1)) == 1
-    (signature,) = larger.signatures
-    assert not larger.overloads[signature].target_context.enable_nrt
+    assert numba.njit(kernel)(np.array([1.0, 2.0]), np.array([0.0, 4.0])) == 5
+    (code,) = translations
+    assert "NRT_" not in code.library.get_llvm_str()
