@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from nncgp.base.errors import InputError
-from nncgp.base.workers import Workers, serial_blas
+from nncgp.base.workers import Workers, cores, serial_blas
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.loop import SamplingLoop
 from nncgp.kernels import caching
+from nncgp.kernels.ahead import Ahead
 from nncgp.model.description import ModelDescription
 from nncgp.results.fit import Fit
 
@@ -102,6 +103,7 @@ class Run:
         self.model: Any = model  # The `Model` that started this run.
         self._threads, self._workers = threads, Workers(threads)
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, model)
+        self._ahead = Ahead()
         self._changed = threading.Condition()
         self._snapshot = Snapshot()
         self._stopping = False
@@ -234,10 +236,13 @@ class Run:
             self._snapshot = replace(self._snapshot, **changes)  # type: ignore[arg-type]
             self._changed.notify_all()
 
-    def _compiling(self) -> None:
+    def _compiling(self, kernel: str, kinds: Any) -> None:
         with self._changed:
-            if not self._snapshot.done:
-                self._publish(stage="Compiling, once after installing (about half a minute)")
+            if self._snapshot.done:
+                return
+            self._publish(stage="Compiling, once after installing (10 to 20 s)")
+        if min(self._workers.threads, cores()) > 1:
+            self._ahead.share(kernel, kinds)
 
     def _follow(self, loop: SamplingLoop) -> None:
         # Set-up can be cut anywhere, but a step must end for the chains to stay whole.
@@ -274,5 +279,6 @@ class Run:
         except BaseException as error:  # Whoever waits or watches must learn of it.
             ending = {"state": "failed", "stage": "Failed", "error": error}
         caching.listeners.discard(self._compiling)
+        self._ahead.stop()
         self._workers.close()
         self._publish(**ending, seconds_left=None)

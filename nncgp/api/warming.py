@@ -24,7 +24,7 @@ def warm_up() -> None:
     """
     x, y, value = np.random.default_rng(0).random((3, 30))
     swath = Swath(x, y, value, sphere=False)
-    fit = Model(swath, covariance="exponential").sample(chains=1, draws=1, threads=1)
+    fit = Model(swath, covariance="exponential").sample(chains=1, draws=1)
     fit.predict(swath)
     outcome = outcome_of(fit)
     table, fields = outcome.parameters.design.table, outcome.parameters.fields(outcome.median[None])

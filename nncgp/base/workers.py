@@ -22,13 +22,17 @@ def chunks(size: int, chunk: int) -> list[slice]:
     return [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
 
 
+def cores() -> int:
+    """How many this process may run on."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 class Workers:
     """A pool of threads. `gate` is called before each job; it may block or raise."""
 
     def __init__(self, threads: int | None = None) -> None:
-        if threads is None:
-            affinity = getattr(os, "sched_getaffinity", None)
-            threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+        threads = cores() if threads is None else threads
         if threads < 1:
             raise InputError(f"threads cannot be {threads}. Give 1 or more.")
         self.threads = threads

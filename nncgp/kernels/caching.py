@@ -8,8 +8,9 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
-# Each is called, from any thread, when a kernel is not in the cache and must be compiled.
-listeners: set[Callable[[], None]] = set()
+# Each is called, from any thread, with the name and the argument types of a kernel that is not in
+# the cache. It is compiled unless it is there once they return.
+listeners: set[Callable[[str, Any], None]] = set()
 
 
 class _Files(IndexDataCacheFile):
@@ -32,6 +33,12 @@ class Cache(FunctionCache):
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _Files(self.cache_path, self._impl.filename_base, stamp)
 
+    def is_empty(self) -> bool:
+        """Whether it holds nothing for the present source."""
+        with suppress(OSError):
+            return not self._cache_file._load_index()
+        return False
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would import all that it can compile, in 0.3 s. Machine code needs only its runtime.
         rtsys.initialize(target_context)
@@ -39,8 +46,8 @@ class Cache(FunctionCache):
             if (found := self._load_overload(sig, target_context)) is not None:
                 return found
         for tell in listeners.copy():
-            tell()
-        return None
+            tell(self._py_func.__name__, sig)
+        return super().load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):

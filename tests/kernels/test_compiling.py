@@ -75,7 +75,7 @@ def test_two_processes_that_save_at_once_do_not_swap_their_code(tmp_path, monkey
 def test_listeners_hear_of_compiling_and_not_of_loading(tmp_path, monkeypatch):
     heard = []
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(caching, "listeners", {lambda: heard.append(attempt)})
+    monkeypatch.setattr(caching, "listeners", {lambda *_: heard.append(attempt)})
     for attempt in range(2):
         assert compiling.kernel(lambda x: 2 * x)(attempt) == 2 * attempt
     assert heard == [0]
