@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  Its BLAS must be loaded before threadpoolctl looks.
 from threadpoolctl import ThreadpoolController
@@ -68,6 +68,12 @@ _blas_limit = ExitStack()
 _blas_users = 0
 
 
+def _set_threads(library: Any, threads: int) -> None:
+    # While any thread has a limit of its own, such as the one that waits for our run, threadpoolctl
+    # 3.8 ignores what other threads ask of OpenBLAS. The method beneath does not.
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(threads)
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread: its own would compete with ours and reorder sums.
@@ -77,7 +83,9 @@ def serial_blas() -> Iterator[None]:
     global _blas_users
     with _blas_lock:
         if _blas_users == 0:
-            _blas_limit.enter_context(_blas().limit(limits=1, user_api="blas"))
+            for library in _blas().select(user_api="blas").lib_controllers:
+                _blas_limit.callback(_set_threads, library, library.num_threads)
+                _set_threads(library, 1)
         _blas_users += 1
     try:
         yield
