@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import ndtri, stdtrit
 
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.geometry import compact_groups
@@ -45,17 +45,17 @@ def with_error(statistic: Callable[[Bools], ArrayLike], block: Ints) -> tuple[fl
 
 def critical(chance: float, count: float = BLOCKS) -> float:
     """How many standard errors from `count` blocks are passed, either way, with this chance."""
-    return float(stats.t.isf(chance / 2, count - 1))
+    return float(-stdtrit(count - 1, chance / 2))
 
 
 def scatter(deviations: Floats) -> float:
     """The standard deviation of the bulk, whatever the farthest fifth does."""
-    return float(np.quantile(np.abs(deviations), 0.8) / stats.norm.ppf(0.9))
+    return float(np.quantile(np.abs(deviations), 0.8) / ndtri(0.9))
 
 
 def ordinary(deviations: Floats) -> Bools:
     """Which deviations are not gross. If most are 0, as in dry weather, none counts as gross."""
     size = np.abs(deviations)
     # Many gross ones inflate the scatter, so it is taken from what a first screening leaves.
-    bulk = size[size <= (GROSS * np.median(size) / stats.norm.ppf(0.75) or np.inf)]
+    bulk = size[size <= (GROSS * np.median(size) / ndtri(0.75) or np.inf)]
     return size <= (GROSS * scatter(bulk) or np.inf)

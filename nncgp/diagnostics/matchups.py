@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.spatial import KDTree
+from scipy.special import stdtrit
 
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.errors import InputError
@@ -51,7 +51,7 @@ class Line:
     def curve(self, scene: Floats) -> pd.DataFrame:
         """The bias with its 95% band."""
         mean, sd = self.bias(scene)
-        half = stats.t.ppf(0.975, self.dof) * sd
+        half = stdtrit(self.dof, 0.975) * sd
         return pd.DataFrame({"at": scene, "mean": mean, "lower": mean - half, "upper": mean + half})
 
 
@@ -328,7 +328,7 @@ def _bins(points: pd.DataFrame) -> pd.DataFrame:
         half, dof = math.nan, len(totals) - 1
         if dof:
             sd = math.sqrt((totals**2).sum() * (dof + 1) / dof) / len(part)
-            half = stats.t.ppf(0.975, dof) * sd
+            half = stdtrit(dof, 0.975) * sd
         rows.append((scene.iloc[members].mean(), mean, mean - half, mean + half, len(part)))
     return pd.DataFrame(rows, columns=["at", "mean", "lower", "upper", "n"])
 

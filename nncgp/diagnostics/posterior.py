@@ -11,7 +11,7 @@ from nncgp.diagnostics.findings import DOUBTFUL, SOUND, UNUSABLE, Finding
 from nncgp.inference.constants import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
 from nncgp.inference.outcome import Outcome
 from nncgp.model.parameter import Parameter
-from nncgp.model.priors import Prior, Uniform
+from nncgp.model.priors import Prior, Uniform, share_below
 
 # A gain's standard deviation, as a share of the gain, from which it is doubtful and unusable.
 # Its 95% interval then reaches a quarter, or a half, to either side.
@@ -149,7 +149,7 @@ def with_tight_priors(outcome: Outcome, findings: list[Finding]) -> list[Finding
 def _against_prior(p: Parameter, prior: Prior, draws: Floats) -> tuple[str, bool] | None:
     """What is amiss between a parameter and its prior, and whether the two conflict."""
     low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975])
-    below, within, above = prior.distribution().cdf([low, middle, high])
+    below, within, above = (share_below(prior, value) for value in (low, middle, high))
     subject = f"{p.name} ({p.description[0].lower()}{p.description[1:]})"
     variance = p.kind in ("sigma2", "tau2")
     if above - below > 0.6 or (variance and high > 20 * low):

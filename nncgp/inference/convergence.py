@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from arviz_stats.base import array_stats
 
+from nncgp.base import mixing
 from nncgp.base.arrays import Bools, Floats
 from nncgp.inference.constants import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
 
@@ -13,9 +13,9 @@ def pareto_k(log_weights: Floats) -> float:
     """The shape of the upper tail of some importance weights; NaN if they are too few to tell."""
     if np.isfinite(log_weights).sum() < MIN_ESS // 4:
         return np.nan
-    weights = np.exp(log_weights - log_weights.max()).reshape(1, -1)
+    weights = np.exp(log_weights - log_weights.max()).ravel()
     with np.errstate(all="ignore"):
-        return float(array_stats.pareto_khat(weights, r_eff=1.0, tail="right"))
+        return mixing.tail_shape(weights)
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,7 @@ class Convergence:
             unknown = np.full(draws.shape[2], np.nan)
             return cls(unknown, unknown, pareto_k)
         with np.errstate(all="ignore"):
-            return cls(
-                np.asarray(array_stats.rhat(draws, chain_axis=0, draw_axis=1)),
-                np.asarray(array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")),
-                pareto_k,
-            )
+            return cls(mixing.r_hat(draws), mixing.bulk_ess(draws), pareto_k)
 
     @property
     def passed(self) -> Bools:

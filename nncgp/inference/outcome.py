@@ -79,7 +79,9 @@ class Outcome:
 
     def _dataset(self, variables: Mapping[str, Any]) -> xr.Dataset:
         chains, draws, _ = self.draws.shape
-        return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws)})
+        # To make an index of a plain array, xarray would import Pint.
+        indexes = {"chain": pd.Index(np.arange(chains)), "draw": pd.Index(np.arange(draws))}
+        return xr.Dataset(variables, indexes)
 
     def _by_parameter(self, draws: Floats) -> xr.Dataset:
         # Readers turn a variable whose `units` are hours or days into a time span.

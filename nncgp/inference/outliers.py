@@ -1,7 +1,7 @@
 """Standardized leave-one-out residuals, and the gross outliers among them."""
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtri
 
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.workers import Workers, chunks
@@ -40,7 +40,7 @@ def residuals(
     scatter = np.empty(len(rows))
     for own in (sensor == s for s in np.unique(sensor)):
         # Quantized values can make most residuals equal; a gross error is never small.
-        robust = max(np.median(np.abs(found[own])) / stats.norm.ppf(0.75), 0.05)
+        robust = max(np.median(np.abs(found[own])) / ndtri(0.75), 0.05)
         scatter[own] = robust if own.sum() >= FEWEST_TO_JUDGE else np.inf
     suspect = np.abs(found) > GROSS * scatter
     if suspect.any():

@@ -17,10 +17,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
+from scipy.special import ndtri
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.conditioning import condition
@@ -182,7 +182,7 @@ class Spread:
         tails = [
             np.quantile(scaled, 0.95, weights=w + pooled, method="inverted_cdf") for w in shares
         ]
-        level = np.log(np.maximum(np.array(tails) / stats.chi2.ppf(0.95, 1), 1e-6))
+        level = np.log(np.maximum(np.array(tails) / ndtri(0.975) ** 2, 1e-6))
         return replace(shape, by_value=by_value + level)
 
     def __call__(

@@ -171,6 +171,18 @@ class Uniform(_Family):
 
 Prior = Normal | InverseGamma | Uniform
 
+
+def share_below(prior: Prior, value: float) -> float:
+    """The prior's distribution function. A fit needs no more, and `scipy.stats` is slow to load."""
+    from scipy.special import gammaincc, ndtr
+
+    if isinstance(prior, Normal):
+        return float(ndtr((value - prior.mean) / prior.sd))
+    if isinstance(prior, InverseGamma):
+        return 0.0 if value <= 0 else float(gammaincc(prior.shape, prior.scale / value))
+    return min(max((value - prior.lower) / (prior.upper - prior.lower), 0.0), 1.0)
+
+
 FAMILIES: dict[str, type[Prior]] = {
     "beta": Normal,
     "gamma": Normal,

@@ -9,7 +9,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import qmc
 
 from nncgp.base.arrays import Floats
 from nncgp.base.errors import InputError, shown
@@ -34,6 +33,8 @@ _SD_SETTLED, _MEAN_SETTLED = 0.04, 0.25
 
 def area_nodes(area: Area, surface: str) -> tuple[PredictionPoints, Floats]:
     """Places, and shares of a period, that fill both evenly, as does any long run of them."""
+    from scipy.stats import qmc  # Slow to import, and a fit does without it.
+
     sequence, found = qmc.Sobol(3, rng=0), np.empty((0, 3))
     while len(found) < _MOST_NODES and sequence.num_generated < _MOST_TRIES:
         x, y, rest = area.spread(sequence.random(max(sequence.num_generated, _MOST_NODES)))

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import RegularGridInterpolator
 
 from nncgp.base import limits
 from nncgp.base.arrays import Floats
@@ -67,6 +66,8 @@ def _interpolated(source: Any, variable: str, x: Floats, y: Floats, reference: S
             f"{variable} is not one layer of a grid with straight rows and columns. Give such a "
             "grid, or use predict, which takes covariates at any points."
         )
+    from scipy.interpolate import RegularGridInterpolator  # A fit need not wait for it.
+
     table = cells.pivot(index="x", columns="y", values="value")
     axes, known = (table.index.to_numpy(), table.columns.to_numpy()), table.notna().to_numpy()
     at = np.column_stack([np.clip(v, a[0], a[-1]) for v, a in zip((x, y), axes, strict=True)])

@@ -19,7 +19,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtri, stdtrit
 
 from nncgp.base.arrays import Floats
 from nncgp.inference.collapsed.blocks import BlockScores
@@ -42,7 +42,7 @@ def _gaussian_variances(mode: Estimate) -> Floats:
 
 def student_factor(freedom: int) -> float:
     """How much wider a 95% interval is, if its variance has so few degrees of freedom."""
-    return float(stats.t.ppf(0.975, freedom) / stats.norm.ppf(0.975))
+    return float(stdtrit(freedom, 0.975) / ndtri(0.975))
 
 
 def sandwich_variances(mode: Estimate, partitions: Sequence[BlockScores]) -> Floats:

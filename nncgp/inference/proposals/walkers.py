@@ -8,9 +8,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import rankdata
 
 from nncgp.base.arrays import Floats
+from nncgp.base.mixing import ranks
 from nncgp.inference import constants
 from nncgp.inference.proposals.emulator import Emulator
 from nncgp.inference.proposals.ridge import Reparameterization
@@ -19,7 +19,7 @@ from nncgp.inference.proposals.student import Student
 
 def _rank_correlation(before: Floats, after: Floats) -> float:
     """The largest, over the columns."""
-    first, second = (rankdata(points, axis=0) / len(points) - 0.5 for points in (before, after))
+    first, second = (ranks(points) / len(points) - 0.5 for points in (before, after))
     return float(12 * (first * second).mean(0).max())
 
 

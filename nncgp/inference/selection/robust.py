@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import ndimage
+from scipy.special import ndtri
 
 from nncgp.base.arrays import Floats, Ints
 from nncgp.base.workers import Workers, chunks
@@ -44,13 +45,11 @@ def _scatter(scores: Floats, values: Floats) -> Floats:
     Otherwise every storm would be an outlier. The order of `scores` keeps neighbors together.
     """
     sizes = np.abs(scores)
-    nearby = ndimage.median_filter(sizes, min(constants.LOCAL_POINTS, len(sizes))) / stats.norm.ppf(
-        0.75
-    )
+    nearby = ndimage.median_filter(sizes, min(constants.LOCAL_POINTS, len(sizes))) / ndtri(0.75)
     count = int(np.clip(len(sizes) // constants.POINTS_A_BIN, 1, constants.MOST_BINS))
     bins = np.array_split(np.argsort(values, kind="stable"), count)
     middles = [np.median(values[own]) for own in bins]
-    usual = np.array([np.quantile(sizes[own], 0.7) for own in bins]) / stats.norm.ppf(0.85)
+    usual = np.array([np.quantile(sizes[own], 0.7) for own in bins]) / ndtri(0.85)
     # Quantized values can make most residuals equal; a gross error is never small.
     return np.maximum(np.maximum(nearby, np.interp(values, middles, usual)), 0.05)
 

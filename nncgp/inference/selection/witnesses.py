@@ -15,8 +15,7 @@ the other's readings better with its suspects than without. That also speaks for
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
-from scipy.special import logit
+from scipy.special import logit, ndtri
 
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.data.swath import Swath
@@ -26,6 +25,12 @@ from nncgp.inference.mode import Estimate
 from nncgp.kernels.conditioning import condition
 from nncgp.model.fields import EXCESS, VALUE
 from nncgp.prediction.crossvalidation import some
+
+
+def _log_t(departure: Floats, scale: Floats) -> Floats:
+    """The log density of a witness's t distribution, but for a constant."""
+    freedom = constants.WITNESS_FREEDOM
+    return -np.log(scale) - (freedom + 1) / 2 * np.log1p(np.square(departure / scale) / freedom)
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class _Witnesses:
     def of(cls, own: Floats, shown: Floats, distance: Floats) -> "_Witnesses":
         slopes, scatter, usable = np.zeros(len(own)), np.ones(len(own)), np.isfinite(distance)
         # The upper quartile, since more than half of all departures can be 0, as in dry weather.
-        usual = np.quantile(np.abs(own), 0.75) / stats.norm.ppf(0.875)
+        usual = np.quantile(np.abs(own), 0.75) / ndtri(0.875)
         large = np.abs(own) > constants.LARGE_DEPARTURE * usual
         known = distance[usable] if usable.any() else np.zeros(1)
         band = np.searchsorted(np.quantile(known, constants.WITNESS_BANDS), distance)
@@ -69,9 +74,9 @@ class _Witnesses:
 
         A witness may be faulty itself, so both have one spread, up to what witnesses ever show.
         """
-        most, freedom = float(np.quantile(np.abs(self.shown), 0.99)), constants.WITNESS_FREEDOM
-        real = stats.t.logpdf(self.shown, freedom, self.expected, self.spread())
-        return real - stats.t.logpdf(self.shown, freedom, 0, self.spread(most))
+        most = float(np.quantile(np.abs(self.shown), 0.99))
+        real = _log_t(self.shown - self.expected, self.spread())
+        return real - _log_t(self.shown, self.spread(most))
 
     def real_share(self, suspect: Bools) -> tuple[float, float]:
         """The slope of what the suspects' witnesses show on what real ones would, and its error."""
