@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import re
 import textwrap
@@ -17,6 +18,7 @@ import pandas as pd
 from matplotlib.dates import ConciseDateFormatter, DateLocator
 from matplotlib.ticker import MaxNLocator
 
+from nncgp.base.errors import InputError, shown
 from nncgp.plot.shading import Extent
 from nncgp.results.fit import Fit
 
@@ -28,6 +30,8 @@ LOCK = threading.RLock()
 MODEL_NAMES = {"nncgp": "NNCGP", "single": "Reference alone", "combined": "Pooled"}
 CAVEATS = {"provisional": "Provisional", "unconverged": "Not converged"}
 _INK = "#7b8089"  # For words on a page, which may be light or dark.
+# The letters of a label that fit beside a square plot, and beside the flattest.
+_LETTERS_UP, _FEWEST_LETTERS_UP = 48, 20
 _LEGENDS: dict[str | None, dict[str, Any]] = {
     None: {},
     "bottom_right": {"loc": "lower right"},
@@ -50,6 +54,19 @@ def caveats(*fits: Fit) -> str:
     """Why a figure of these fits must not be taken as final and real; empty if it may."""
     found = [words for status, words in CAVEATS.items() if any(f.status == status for f in fits)]
     return " · ".join(found + ["Simulated data"] * any(fit.model.simulated for fit in fits))
+
+
+def checked_limits(limits: Any) -> tuple[float, float] | None:
+    """The ends of a color scale that a user gave, if any."""
+    if limits is None:
+        return None
+    with contextlib.suppress(TypeError, ValueError):
+        low, high = map(float, limits)
+        if -np.inf < low < high < np.inf:
+            return low, high
+    raise InputError(
+        f"The limits cannot be {shown(limits)}. Give two numbers, the lower first, as (0, 5)."
+    )
 
 
 def with_units(words: str, units: str) -> str:
@@ -150,8 +167,12 @@ def _color_bar(label: str, whole: bool = False) -> Callable[[Any, Any], None]:
     """Matplotlib's hook that adds one. HoloViews' own would overlap the plot."""
 
     def add(plot: Any, _: Any) -> None:
-        axes = plot.handles["axis"]
-        drawn = axes.figure.colorbar(plot.handles["artist"], axes.inset_axes((1.02, 0, 0.03, 1)))
+        axes, artist = plot.handles["axis"], plot.handles["artist"]
+        values, (low, high) = artist.get_array(), artist.get_clim()
+        # A pointed end says that values lie beyond it.
+        beyond = bool((values < low).any()) + 2 * bool((values > high).any())
+        ends = ("neither", "min", "max", "both")[beyond]
+        drawn = axes.figure.colorbar(artist, axes.inset_axes((1.02, 0, 0.03, 1)), extend=ends)
         drawn.set_label(label, size=8, parse_math=False)
         drawn.ax.tick_params(labelsize=7)
         drawn.outline.set_visible(False)
@@ -265,6 +286,9 @@ def chart(
         for text in legend.get_texts() if legend else ():
             text.set_parse_math(False)
 
+    aspect = options.pop("aspect", 1.5)
+    room = max(round(_LETTERS_UP / aspect), _FEWEST_LETTERS_UP)
+    y_label = textwrap.fill(y_label, room, break_on_hyphens=False) or y_label
     bokeh, matplotlib = _titles(title, caveat)
     bokeh |= {"xlabel": _no_tex(x_label), "ylabel": _no_tex(y_label), "hooks": [tidy_bokeh]}
     bokeh |= {"legend_position": "top", "active_tools": [], "fontsize": {"legend": "9pt"}}
@@ -273,7 +297,6 @@ def chart(
     matplotlib |= {"fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8}}
     placed = _LEGENDS[options.pop("legend", None)]
     matplotlib |= {"legend_opts": {"framealpha": 0.6, **placed}}
-    aspect = options.pop("aspect", 1.5)
     bokeh |= {"frame_width": 400, "frame_height": round(400 / aspect)}
     bokeh |= {"shared_axes": options.pop("shared_axes", False)}
     matplotlib |= {"aspect": aspect, "fig_inches": 5}

@@ -75,6 +75,7 @@ def map(
     surface: str = "auto",
     above: float | None = None,
     area: Any = None,
+    limits: tuple[float, float] | None = None,
 ) -> Any:
     """Map the gap-filled field beside its uncertainty. Cells that no observation informs are faded.
 
@@ -98,6 +99,8 @@ def map(
         Also map the probability that the field exceeds this value.
     area : optional
         Outline these areas, given as to `Fit.average`.
+    limits : (float, float), optional
+        The ends of the mean's color scale, as to share one with `swaths`. By default they suit it.
 
     Returns
     -------
@@ -107,7 +110,8 @@ def map(
     Raises
     ------
     InputError
-        If the fit has no such level or no time, or there is no such projection or surface.
+        If the fit has no such level or no time, there is no such projection or surface, or
+        `limits` are not two rising numbers.
 
     Examples
     --------
@@ -115,14 +119,16 @@ def map(
     >>> len(nncgp.plot.map(fit, region="0,1,0,0.1"))
     2
     """
+    limits = elements.checked_limits(limits)
     areas = [] if area is None else read_areas(area, fit.model.sphere)
     sheet = _Sheet(
         fit, region, projection, surface, level=level, minus=minus, time=time, above=above
     )
     mean, sd, units = sheet.pixels("mean"), sheet.pixels("sd"), fit.model.units
     palette = Colors.DIFFERENCE if minus else Colors.FIELD
+    limits = limits or sheet.limits(mean, bool(minus))
     panes = [
-        (mean, sheet.subject, palette, sheet.limits(mean, bool(minus)), units),
+        (mean, f"Filled map of {sheet.subject}", palette, limits, units),
         (sd, "Its standard deviation", Colors.UNCERTAINTY, sheet.limits(sd), units),
     ]
     if above is not None:

@@ -79,7 +79,13 @@ def _observations(
 
 
 @locked
-def swaths(swaths: Swath | Sequence[Swath], *, projection: str = "auto", live: bool = False) -> Any:
+def swaths(
+    swaths: Swath | Sequence[Swath],
+    *,
+    projection: str = "auto",
+    live: bool = False,
+    limits: tuple[float, float] | None = None,
+) -> Any:
     """Map each sensor's observations, rasterized by Datashader.
 
     Parameters
@@ -90,11 +96,18 @@ def swaths(swaths: Swath | Sequence[Swath], *, projection: str = "auto", live: b
         By default it suits the region that the data cover.
     live : bool, default False
         Rasterize anew at each zoom, which takes a running notebook or server.
+    limits : (float, float), optional
+        The ends of the color scale, as to share one with `map`. By default they suit the values.
 
     Returns
     -------
     holoviews.Layout
         A map for each sensor.
+
+    Raises
+    ------
+    InputError
+        If there is no such projection, or `limits` are not two rising numbers.
 
     Examples
     --------
@@ -103,9 +116,9 @@ def swaths(swaths: Swath | Sequence[Swath], *, projection: str = "auto", live: b
     """
     listed = [swaths] if isinstance(swaths, Swath) else list(swaths)
     home = framing(coverage.extent(listed), listed[0].sphere, projection)
-    maps = []
+    maps, limits = [], elements.checked_limits(limits)
     for swath in listed:
-        limits = Colors.limits(*(other.value for other in listed if other.units == swath.units))
-        draw = partial(_observations, swath, home, limits)
+        alike = (other.value for other in listed if other.units == swath.units)
+        draw = partial(_observations, swath, home, limits or Colors.limits(*alike))
         maps.append(hv.DynamicMap(draw, streams=[hv.streams.RangeXY()]) if live else draw())
     return elements.together(maps, 2, " ", linked=True)

@@ -25,6 +25,8 @@ _KINDS = ("scatter", "qq", "taylor", "groups")
 _PRINT_DPI = 300  # What journals ask of a raster figure.
 # Up to so many pairs are drawn one by one, colored by how many share their cell.
 _MOST_DOTS, _MOST_QUANTILES, _MOST_NAMED = 3000, 200, 25
+# The shares of a scatter's width and height that its statistics may need, at the top left.
+_SUMMARY_ACROSS, _SUMMARY_DOWN = 0.6, 0.32
 _COLUMNS = {"raw": "value", "corrected": "corrected"}
 _COLORS = {"raw": Colors.SERIES[1], "corrected": Colors.MODELS["nncgp"]}
 
@@ -77,6 +79,12 @@ def _summary(row: pd.Series, units: str, outside: int) -> str:
     return "\n".join(lines)
 
 
+def _top(x: Any, y: Any, low: float, high: float) -> float:
+    """How far up a scatter must reach, for its statistics to stand clear of the pairs."""
+    under = (x >= low) & (x <= low + _SUMMARY_ACROSS * (high - low)) & (y <= high)
+    return max(high, low + (np.max(y[under], initial=low) - low) / (1 - _SUMMARY_DOWN))
+
+
 def _scatter(result: Validation, level: int) -> Iterator[Any]:
     table, name = result.matchups.query("level == @level"), result.sensors[level - 1]
     rows = result.statistics.query("level == @level and by == 'all' and group == 'all'")
@@ -85,6 +93,8 @@ def _scatter(result: Validation, level: int) -> Iterator[Any]:
     edges = np.linspace(low, high, 1 + int(np.clip(2 * np.sqrt(len(table)), 20, 100)))
     columns = table.filter(list(_COLUMNS.values())).to_numpy().T
     most = max(np.histogram2d(x, table["reference_value"], edges)[0].max() for x in columns)
+    top = max(_top(x, table["reference_value"].to_numpy(), low, high) for x in columns)
+    frame |= {"ylim": (float(low), float(top)), "aspect": float((high - low) / (top - low))}
     for _, row in rows.iterrows():
         corrected = row["readings"] == "corrected"
         x, y = (table[c].to_numpy() for c in (_COLUMNS[row["readings"]], "reference_value"))
@@ -94,7 +104,7 @@ def _scatter(result: Validation, level: int) -> Iterator[Any]:
             line = row["slope"] * ends + row["offset"]
             parts.append(elements.line(ends, line, Colors.BAD, "Reduced major axis", width=1.5))
         said = _summary(row, result.units, int((~inside).sum()))
-        corner = low + 0.03 * (high - low), high - 0.03 * (high - low)
+        corner = low + 0.03 * (high - low), top - 0.03 * (high - low)
         parts.append(elements.text(*corner, said, None, "left", "top"))
         own = f"{name}, corrected" if corrected else name
         labels = with_units(own, result.units), with_units(result.sensors[-1], result.units)

@@ -110,6 +110,16 @@ def test_holoviews_itself_saves_and_renders_them(fit, tmp_path):
     assert fit.summary().loc["gamma_1", ["lower", "upper"]].tolist() in spans
 
 
+@pytest.mark.slow
+def test_observations_and_their_map_can_share_a_scale_and_are_told_apart(fit):
+    seen = plot.swaths(fit.model.swaths[1], limits=(200, 300))[0]
+    filled = plot.map(fit, surface="all", region="-30,-20,35,37", limits=(200, 300))[0]
+    drawn = plot.render(seen + filled)
+    scales = [one.right[0].color_mapper for one in drawn]
+    assert [(scale.low, scale.high) for scale in scales] == [(200, 300)] * 2
+    assert drawn[0].name != drawn[1].name
+
+
 def test_live_swaths_are_rasterized_anew_at_a_zoom(fit):
     live = plot.swaths(fit.model.swaths[1], live=True)[0]
     live.event(x_range=(-30, -25), y_range=(40, 45))
@@ -138,6 +148,9 @@ def test_only_sensors_that_stand_still_are_stations(fit):
     [
         (lambda fit: plot.map(fit, projection="mercator"), "no projection"),
         (lambda fit: plot.map(fit, surface="ice"), "surface cannot be"),
+        (lambda fit: plot.map(fit, limits=(5, 1)), "the lower first"),
+        (lambda fit: plot.swaths(fit.model.swaths, limits=5), "two numbers"),
+        (lambda fit: plot.save(plot.sweep([]), "figure.png", width=800), "inches"),
         (lambda fit: plot.traces(fit, ["rho"]), "no parameter"),
         (lambda fit: plot.series(fit, 0, 0), "with time"),
         (lambda fit: plot.save(plot.sweep([]), "figure.gif"), ".png, .pdf"),
