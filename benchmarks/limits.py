@@ -1,23 +1,31 @@
-"""Large and oversized inputs through the command line, each under a cap on its memory.
+"""Large and oversized inputs through the command line, each under a cap on its memory."""
 
-python benchmarks/limits.py [--scale 0.02] [--fit]
-"""
-
-import argparse
+import contextlib
 import gzip
-import json
 import os
-import re
 import resource
 import subprocess
 import sys
 import tempfile
-from itertools import islice
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 import pandas as pd
+import studies
+from provenance import ROOT
+
+CAP = 10**9  # Bytes: a small share of a laptop.
+INPUTS = {
+    "A CSV file of 5 million rows": "table.csv",
+    "A grid of 200 million cells, thinned to 100,000": "grid.nc --thin 100000",
+    "The same, in a region of 1.25 million cells": "grid.nc --region 0,20,0,20",
+    "The same, whole": "grid.nc",
+    "A small file that declares 20 billion cells": "hollow.nc",
+    "A gzip file that unpacks to 6 GB": "swollen.csv.gz",
+}
 
 
 def points(size, seed):
@@ -40,101 +48,35 @@ def write_grid(path, side, filled):
 
 
 def write_inputs(scale):
-    for name, size, seed in (("table", 5e6, 0), ("points", 1e6, 1)):
-        points(int(size * scale), seed).to_csv(f"{name}.csv", index=False, float_format="%.5f")
-    for name, seed in (("low", 2), ("high", 3)):
-        points(int(2.5e6 * scale), seed).to_xarray().to_netcdf(f"{name}.nc")
+    points(int(5e6 * scale), 0).to_csv("table.csv", index=False, float_format="%.5f")
     write_grid("grid.nc", int(10_000 * scale**0.5), filled=True)
     write_grid("hollow.nc", 100_000, filled=False)
     piece = gzip.compress(b"1,2,3\n" * 10_000_000)
     Path("swollen.csv.gz").write_bytes(gzip.compress(b"x,y,value\n") + piece * 100)
 
 
-def launch(command, cap, **streams):
+def measure(arguments):
     def limit():
-        resource.setrlimit(resource.RLIMIT_DATA, (int(cap * 1e9),) * 2)
+        resource.setrlimit(resource.RLIMIT_DATA, (CAP, CAP))
 
-    words = [sys.executable, "-m", "nncgp", *command.split()]
-    return subprocess.Popen(words, preexec_fn=limit, text=True, **streams)
-
-
-def progress(log):
-    """The (draws, seconds) on each line of a fit's log that has them."""
-    found = (re.search(r"([\d,]+) draws a chain, (\d+) s", line) for line in log)
-    return ((int(line[1].replace(",", "")), int(line[2])) for line in found if line)
-
-
-def killed(command, cap):
-    """Kill a fit soon after its first draws; return how many it had, and its seconds."""
-    with launch(command, cap, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
-        *_, last = islice(progress(process.stderr), 2)
-        process.kill()
-    return last
-
-
-def measure(command, cap):
-    """The outcome in words, CPU seconds and peak megabytes of a command limited to `cap` GB."""
-    with Path("out").open("w") as out, Path("err").open("w") as err:
-        process = launch(command, cap, stdout=out, stderr=err)
+    words = [sys.executable, "-m", "nncgp", "inspect", *arguments.split()]
+    with Path("log").open("w") as log:
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}
+        process = subprocess.Popen(words, preexec_fn=limit, stdout=log, stderr=log, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    outcome = (Path("err").read_text().strip().splitlines() or [""])[-1].split(". ")[0]
-    if process.returncode == 0 and "--json" in command:
-        found = json.loads(Path("out").read_text())
-        fitted = "converged: {converged}, {draws} draws a chain in {seconds:.0f} s"
-        outcome = ("{n:,} points" if "n" in found else fitted).format(**found)
-    return outcome, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+    outcome = {0: "Read", 2: "Refused"}.get(process.returncode, "Failed")
+    return {"outcome": outcome, "mb": usage.ru_maxrss * 1024 / 1e6}
 
 
-def report(command, cap):
-    outcome, seconds, peak = measure(command, cap)
-    print(f"| `{command}` | {cap} | {outcome} | {seconds:.1f} | {peak:,.0f} |", flush=True)
-
-
-def large_fit(draws):
-    command = "fit low.nc high.nc --out large.nc --json" + f" --draws {draws}" * bool(draws)
-    had, spent = killed(command, 8)
-    report(command, 8)
-    log = Path("err").read_text().splitlines()
-    back = next((f"{s} s" for draws, s in progress(log) if draws >= had), "its end")
-    print(
-        f"\nKilled after {spent} s with {had} draws a chain; the next attempt had them by {back}."
-    )
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scale", type=float, default=1, help="share of the full sizes")
-    parser.add_argument("--fit", action="store_true", help="fit 5 million points, with a kill")
-    parser.add_argument("--draws", type=int, help="of that fit; by default, until converged")
-    parser.add_argument("--write", action="store_true", help=argparse.SUPPRESS)
-    options = parser.parse_args()
-    if options.write:
-        write_inputs(options.scale)
-        return
-    cases = [
-        ("inspect table.csv --json", 1),
-        ("inspect grid.nc --thin 100000 --json", 1),
-        ("inspect grid.nc --region 0,20,0,20 --json", 1),
-        ("inspect grid.nc --json", 1),
-        ("inspect hollow.nc --json", 1),
-        ("inspect swollen.csv.gz --json", 1),
-        ("fit low.nc high.nc --thin 5000 --draws 100 --out run.nc --json", 2),
-        ("predict run.nc points.csv --out predicted.csv", 1),
-        ("grid run.nc --step 0.001 --out map.nc", 1),
-    ]
-    script = Path(__file__).resolve()
-    print("| Command | Cap, GB | Outcome | CPU, s | Peak, MB |\n|---|--:|---|--:|--:|")
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
+def files(given):
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         # In a process of its own, since a child's peak memory starts from its parent's.
-        subprocess.check_call([sys.executable, script, "--write", f"--scale={options.scale}"])
-        if options.fit:
-            large_fit(options.draws)
-            return
-        for command, cap in cases:
-            report(command, cap)
+        with ProcessPoolExecutor(1) as pool:
+            pool.submit(write_inputs, 0.02 if given.quick else 1).result()
+        for name, arguments in INPUTS.items():
+            yield name, partial(measure, arguments)
 
 
 if __name__ == "__main__":
-    main()
+    studies.main(__doc__, files)

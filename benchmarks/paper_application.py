@@ -1,7 +1,7 @@
 """The paper's application, on a SIMULATED day: its three-model table and its global map.
 
 This is not the real HIRS day of 1 March 2001, so the figures cannot be the paper's. Each fit is
-remembered in benchmarks/out/paper. By default the day is thinned and the chains are short; the
+remembered in benchmarks/out. By default the day is thinned and the chains are short; the
 paper's size is --points 120000, and --draws 0 runs until convergence.
 """
 
@@ -9,7 +9,8 @@ import argparse
 from functools import cache
 
 from matplotlib.figure import Figure
-from paper_fits import MODELS, OUT, measured, print_convergence, print_table, remembered
+from paper_fits import MODELS, measured, print_convergence, print_table, remembered
+from studies import OUT
 
 import nncgp
 

@@ -1,29 +1,19 @@
 """For the paper's experiments: fits remembered in benchmarks/out, the dense result, and tables."""
 
-import json
 import time
-from pathlib import Path
 
 import numpy as np
+import studies
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 
 from nncgp.api.comparison import Comparison
-from nncgp.base.files import atomic
 
-OUT = Path(__file__).parent / "out"
 MODELS = {"NNCGP": None, "Single": "single", "Combined": "combined"}
 
 
 def remembered(name, compute):
-    """The result saved under this name, or else a new one. Delete its file to compute it again."""
-    path = OUT / "paper" / f"{name}.json"
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        text = json.dumps(compute())
-        with atomic(path) as partial:
-            partial.write_text(text)
-    return json.loads(path.read_text())
+    return studies.remembered(f"paper/{name}", compute)
 
 
 def measured(model, then=lambda fit: None):

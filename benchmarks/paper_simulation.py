@@ -1,6 +1,6 @@
 """The paper's simulation: its parameter table, its score table and its sweep over neighbors.
 
-Each fit is remembered in benchmarks/out/paper, so the study can be stopped and taken up again.
+Each fit is remembered in benchmarks/out, so the study can be stopped and taken up again.
 The default chains are short: enough for scores and means, but not to converge. With --draws 0
 every fit runs until it has, which takes some ten times as long.
 """

@@ -1,9 +1,10 @@
 """How often pooling holds the truth and finds steps, on simulated daily estimates."""
 
-import argparse
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import studies
 from scipy import signal
 
 from nncgp.archive.pooling import other_form, pool, table_of
@@ -38,7 +39,7 @@ def record(rng, days=30, scatter=0.0, memory=0.0, drift=0.0, step=0.0, overstate
     return table.set_axis(pd.date_range("2001-03-01", periods=days)), truth.mean(0), when
 
 
-def study(name, world, records):
+def pooled(name, world, records):
     rng, rows = np.random.default_rng(0), []
     for _ in range(records):
         table, truth, when = record(rng, **world)
@@ -48,17 +49,15 @@ def study(name, world, records):
         dated = any(abs((time - table.index[when]).days) <= 2 for time in found.steps["time"])
         rows.append((*held, (sd / SD).mean(), len(found.steps) > 0, dated))
     slope, bias, width, stepped, dated = np.mean(rows, axis=0)
-    dated = f"{dated:.0%}" if "step" in world else ""
-    print(
-        f"| {name} | {slope:.0%} | {bias:.0%} | {width:.2f} | {stepped:.0%} | {dated} |", flush=True
-    )
+    figures = {"record": name, "records": records, "slope": slope, "bias": bias, "width": width}
+    return figures | {"stepped": stepped, "dated": dated if "step" in world else None}
+
+
+@studies.repeated(100)
+def records(given):
+    for name, world in WORLDS.items():
+        yield f"{name} {given.repeats}", partial(pooled, name, world, given.repeats)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=200)
-    options = parser.parse_args()
-    print("| Record | Slope covered | Bias covered | Error ÷ a day's | Step reported ", end="")
-    print(f"| Dated within 2 days |\n{'|---' * 6}|")
-    for name, world in WORLDS.items():
-        study(name, world, options.records)
+    studies.main(__doc__, records)

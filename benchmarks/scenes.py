@@ -4,7 +4,6 @@ The splits and the simple methods are written out here, apart from the engine's 
 """
 
 import numpy as np
-import pandas as pd
 from data_sets import real_data
 from scipy.cluster.vq import kmeans2
 from scipy.spatial import cKDTree
@@ -53,23 +52,23 @@ def interpolated(known, asked, speed):
 
 
 def split(scene, number, fit):
-    """The withheld values of one of five splits, which share none, with each method's errors."""
+    """Each method's error in one of five splits, which share no value; our coverage by third."""
     (low, high), speed = read(scene), SCENES[scene]
     group = groups(high)
     withheld = (np.random.default_rng(1).permutation(group.max() + 1) % SPLITS)[group] == number
     known, asked = high.take(~withheld), high.take(withheld)
-    found = fit([low, known]).predict(asked)
+    found = (model := fit([low, known])).predict(asked)
     line = np.polyfit(interpolated(low, known, speed), known.value, 1)
     means = {"ours": found["mean"], "idw": interpolated(known, asked, speed)}
     means["regression"] = np.polyval(line, interpolated(low, asked, speed))
     rank = nearest(low, asked, speed, 16)[1].std(1).argsort().argsort()
     covered = (found["lower"] <= asked.value) & (asked.value <= found["upper"])
-    errors = pd.DataFrame(means).sub(asked.value, axis=0)
-    return errors.assign(split=number, covered=covered, third=3 * rank // len(rank))
-
-
-def summary(table):
-    """Mean rms errors; ours over the better simple method's, with its error; coverage by third."""
-    errors = np.sqrt(np.square(table[["idw", "regression", "ours"]]).groupby(table["split"]).mean())
-    ratios = errors["ours"] / errors[errors.mean()[["idw", "regression"]].idxmin()]
-    return errors.mean(), ratios.mean(), ratios.sem(), table.groupby("third")["covered"].mean()
+    third = 3 * rank // len(rank)
+    errors = {name: np.sqrt(np.mean((mean - asked.value) ** 2)) for name, mean in means.items()}
+    return errors | {
+        "scene": scene,
+        "withheld": np.bincount(third, minlength=3),
+        "covered": np.bincount(third[np.asarray(covered)], minlength=3),
+        "sound": model.verdict.map == "sound",
+        "converged": model.converged,
+    }

@@ -4,9 +4,11 @@ Both take the true parameters, so each one's expected error is its own predictiv
 gives by how much ours is larger, in rms over the gap. Lengths are in point spacings.
 """
 
+from functools import partial
 from itertools import product
 
 import numpy as np
+import studies
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 
@@ -46,9 +48,14 @@ def excess(covariance, reach, width):
     return np.sqrt(ours.mean() / exact.mean()) - 1
 
 
-if __name__ == "__main__":
-    print("| Covariance, range | " + " | ".join(f"Gap of {width}" for width in WIDTHS) + " |")
-    print("|---" * (1 + len(WIDTHS)) + "|")
+def errors(given):
+    def row(covariance, reach):
+        widths = WIDTHS[:2] if given.quick else WIDTHS
+        return [{"width": width, "excess": excess(covariance, reach, width)} for width in widths]
+
     for covariance, reach in product(SHAPES, (10, 40)):
-        cells = " | ".join(f"{excess(covariance, reach, width):.1%}" for width in WIDTHS)
-        print(f"| {covariance}, {reach} | {cells} |", flush=True)
+        yield f"{covariance}, {reach}", partial(row, covariance, reach)
+
+
+if __name__ == "__main__":
+    studies.main(__doc__, errors)
