@@ -32,6 +32,7 @@ def draw_map(fit, path):
 def main(points, draws, still):
     day = cache(lambda: nncgp.simulate("day", points=points, evolving=not still))
     label = f"day-{'still' if still else 'evolving'}-{points}-{draws}"
+    OUT.mkdir(exist_ok=True)
     picture = OUT / f"{label}.png"
 
     def compute(baseline):

@@ -19,6 +19,7 @@ import nncgp
 CODES = "release", "present"
 FIRST_SQUARE = 3200  # No choice in the engine was made on these seeds.
 SMALL = 500  # Points a sensor, in a fit from the command line and in a quick run.
+DENSE = 10_000  # Points a sensor: enough to use the kernels that large data use.
 
 
 def measured(code, work, data, seed=0):
@@ -29,7 +30,7 @@ def measured(code, work, data, seed=0):
 def prepared(code):
     """Compile what a fit and a map need, so that none of that is timed."""
     check(code)
-    measured(code, "fit_and_map", f"day {SMALL}")
+    measured(code, "fit_and_map", f"day {DENSE}")
     return code
 
 
@@ -108,8 +109,11 @@ def scaling(given):
 
 
 def channels(given):
-    size = f"2 {SMALL}" if given.quick else "20 30000"
-    yield "sounder", lambda: measured(prepared("present"), "sounder", size)
+    def both():
+        untimed = measured(prepared("present"), "sounder", f"2 {SMALL}")  # It compiles the rest.
+        return untimed if given.quick else measured("present", "sounder", "20 30000")
+
+    yield "sounder", both
 
 
 def products(given):

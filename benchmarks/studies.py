@@ -34,11 +34,10 @@ def repeated(count):
 
 
 def plain(figures):
-    """As JSON holds them: rounded, and with null for what is not a number."""
+    """Rounded, and of the types that JSON has."""
     return json.loads(
         json.dumps(figures, default=lambda value: value.tolist()),
         parse_float=lambda text: float(f"{float(text):.{DIGITS}g}"),
-        parse_constant=lambda text: None,
     )
 
 
@@ -65,7 +64,8 @@ def store(source, result):
     if (old := reports.stored(source)) and (old["repeats"] or 0) > (result["repeats"] or 0):
         return f"Not stored: the stored result has {old['repeats']} repeats."
     about = json.dumps({name: value for name, value in result.items() if name != "rows"})
-    rows = ",\n".join(json.dumps(row, ensure_ascii=False) for row in result["rows"])
+    strict = json.loads(json.dumps(result["rows"]), parse_constant=lambda nan: None)
+    rows = ",\n".join(json.dumps(row, ensure_ascii=False) for row in strict)
     write(reports.path_of(source), f'{about[:-1]}, "rows": [\n{rows}\n]}}\n')
     return "Stored. To write it into the manual: python tools/manual_results.py"
 
