@@ -8,6 +8,7 @@ from nncgp.api.model import Model
 from nncgp.data.swath import Swath
 from nncgp.graph.greedy import choose
 from nncgp.kernels.conditioning import condition
+from nncgp.kernels.covariances import covariance_of_sums
 from nncgp.results.fit import outcome_of
 
 
@@ -29,6 +30,7 @@ def warm_up() -> None:
     outcome = outcome_of(fit)
     table, fields = outcome.parameters.design.table, outcome.parameters.fields(outcome.median[None])
     none = np.full((len(table), 1), -1, np.int32)
+    covariance_of_sums(fields, table, np.ones((1, len(table))))
     for single in (True, False):
         condition(table, none, table, fields, single=single)
         choose(table, none, table, fields, 1, precise=not single)
