@@ -6,6 +6,18 @@ from typing import Any
 
 SOUND, DOUBTFUL, UNUSABLE = GRADES = ("sound", "doubtful", "unusable")
 
+# All that may be recommended. Run files store findings, and one from elsewhere must not be able to
+# slip in a source to read.
+_SETTINGS = {"sensors", "sampler", "time", "noise", "relation", "transform", "drop_outliers"}
+_SETTINGS |= {"bounds"}
+_OPTIONS = {"covariates", "error", "footprint", "time_zone", "averaged_over", "time_offset"}
+_OPTIONS |= {"filters"}
+
+
+def may_recommend(recommended: Mapping[str, Any]) -> bool:
+    sensors = recommended.get("sensors", ())
+    return recommended.keys() <= _SETTINGS and all(own.keys() <= _OPTIONS for own in sensors)
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -24,6 +36,10 @@ class Finding:
     effect: float = 0.0
     recommended: Mapping[str, Any] = field(default_factory=dict, hash=False)
     nuisance: bool = False
+
+    def __post_init__(self) -> None:
+        if not may_recommend(self.recommended):
+            raise ValueError(f"A run file could not store the recommendation {self.recommended}.")
 
     @property
     def grade(self) -> str:

@@ -9,13 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from nncgp.diagnostics.findings import GRADES, Finding
+from nncgp.diagnostics.findings import GRADES, Finding, may_recommend
 from nncgp.diagnostics.verdict import Verdict
-
-# All that checks recommend. A file from elsewhere must not be able to slip in a source to read.
-_SETTINGS = {"sensors", "sampler", "time", "noise", "relation", "transform", "drop_outliers"}
-_OPTIONS = {"covariates", "error", "footprint", "time_zone", "averaged_over", "time_offset"}
-_OPTIONS |= {"filters"}
 
 
 def to_attributes(verdict: Verdict, findings: Sequence[Finding]) -> dict[str, str]:
@@ -30,8 +25,7 @@ def _is_whole(text: Any, gain: Any, grade: Any, recommended: Any) -> bool:
         isinstance(text, str)
         and gain in (*GRADES, None)
         and grade in GRADES
-        and recommended.keys() <= _SETTINGS
-        and all(options.keys() <= _OPTIONS for options in recommended.get("sensors", ()))
+        and may_recommend(recommended)
     )
 
 

@@ -11,7 +11,8 @@ import pytest
 import nncgp
 from nncgp.cli import main
 from nncgp.diagnostics.findings import Finding, as_warnings, beyond_the_paper, by_weight, for_sensor
-from nncgp.diagnostics.verdict import judge
+from nncgp.diagnostics.stored import from_attributes, to_attributes
+from nncgp.diagnostics.verdict import Verdict, judge
 from nncgp.results.fit import outcome_of
 from scenes import scene, sensor
 
@@ -158,3 +159,11 @@ def test_stated_errors_are_scaled_reported_and_used_in_predictions(transform, tm
     assert main(["predict", *files[:2], "--out", files[2], "--error", "sd"]) == 0
     exact, noisy = pd.read_csv(files[2])["sd"]
     assert np.sqrt(noisy**2 - exact**2) == pytest.approx(factor, rel=0.05)
+
+
+def test_whatever_a_check_may_recommend_survives_a_run_file():
+    findings = [Finding("Piled.", map="doubtful", recommended={"bounds": "0,"})]
+    verdict = Verdict("sound", "doubtful", "Piled.", findings[0].recommended)
+    assert from_attributes(to_attributes(verdict, findings)) == (verdict, findings)
+    with pytest.raises(ValueError, match="could not store"):
+        Finding("Elsewhere.", recommended=for_sensor(0, 2, source="other.nc"))
