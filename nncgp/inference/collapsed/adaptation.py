@@ -76,22 +76,20 @@ def adapt(
         target = sample.likelihood(whole) if sample else whole
         training = training.for_new_target(constants.REPEATED_ROUNDS * size)
         training = yield from _train(training, target, mode, single, rng)
+        walkers = walkers.following(training.walkers.emulator, rng)
 
-    walkers = yield from _rehearse(training, target, single, rng)
+    walkers = yield from _rehearse(training, walkers.burnt_in(rng), target, single, rng)
     return Adaptation(mode, target.terms, single, walkers, sandwich, record)
 
 
 def _rehearse(
-    training: Training, target: Likelihood, single: bool, rng: np.random.Generator
+    training: Training, walkers: Walkers, target: Likelihood, single: bool, rng: np.random.Generator
 ) -> Stage[Walkers]:
     """Try the proposal as the chains will use it. If it falls short, refit it.
 
     The last refit is not tried again: the Pareto k of the run itself will judge it.
     """
-    walkers, tried = (
-        training.proposal(constants.TEMPERATURE).burnt_in(rng),
-        np.empty((0, training.points.shape[1] + 1)),
-    )
+    tried = np.empty((0, training.points.shape[1] + 1))
     for done in range(constants.MOST_REHEARSALS):
         yield Progress("Warming up", 0.75)
         u = walkers.u[: training.size * 2**done]

@@ -43,8 +43,8 @@ class Emulator:
     """The log prior, plus a concave parabola along each of some axes in the features' space."""
 
     features: Features
-    center: Floats
     axes: Floats
+    center: Floats  # Along the axes.
     slopes: Floats
     curvatures: Floats
     ceilings: Floats  # No parabola rises above these, however far it is extrapolated.
@@ -55,7 +55,7 @@ class Emulator:
         coordinates = self.features.coordinates
         inside, u = coordinates.inside(u), np.clip(u, coordinates.lower, coordinates.upper)
         with np.errstate(all="ignore"):
-            along = (self.features(u) - self.center) @ self.axes
+            along = self.features(u) @ self.axes - self.center
             gains = np.minimum(along * (self.slopes - self.curvatures * along), self.ceilings)
             total = self.constant + gains.sum(1) + coordinates.log_prior(u)
         return np.where(inside & np.isfinite(total), total, -np.inf)
@@ -130,4 +130,5 @@ def fit_emulator(features: Features, seen: Evaluations, more: Floats) -> Emulato
     beyond = constants.EXTRAPOLATION * np.ptp(relevant, axis=0)
     best = np.clip(slopes / curvatures / 2, relevant.min(0) - beyond, relevant.max(0) + beyond)
     ceilings = best * (slopes - curvatures * best)
-    return Emulator(features, center, whiten @ axes, slopes, curvatures, ceilings, float(found[0]))
+    axes = whiten @ axes
+    return Emulator(features, axes, center @ axes, slopes, curvatures, ceilings, float(found[0]))

@@ -89,20 +89,24 @@ class Training:
             seen = self.seen.joined(seen)
             outcomes += ((new.log_density, self.walkers.emulator(new.u)),)
         training = replace(self, seen=seen, rounds=self.rounds + 1, outcomes=outcomes)
-        walkers = training._fitted(rng)
+        emulator = fit_emulator(self.features, seen, np.empty((0, seen.u.shape[1] + 1)))
+        # A good emulator is followed to the end of its tails, where a range may have a plateau, and
+        # the walkers then stay there from round to round. A poor one would only lead astray.
+        if not training.efficient:
+            walkers = training._restarted(emulator, rng).tuned(rng)
+        elif not self.efficient:
+            walkers = training._restarted(emulator, rng).burnt_in(rng)
+        else:
+            walkers = self.walkers.following(emulator, rng)
+            walkers = walkers if training.done else walkers.tuned(rng)
         return replace(training, latest=walkers, points=walkers.u[: self.size])
 
-    def _fitted(self, rng: np.random.Generator) -> Walkers:
-        """Walkers on an emulator of all that was seen."""
+    def _restarted(self, emulator: Emulator, rng: np.random.Generator) -> Walkers:
+        """New walkers at the better points seen, so that none is left in a false mode."""
         assert self.seen
         log_density = self.seen.log_density
-        # They start from the better points seen, so that none is left in a false mode.
         good = log_density > log_density.max() - self.seen.u.shape[1] - constants.START_DEPTH
         good[np.argsort(-log_density, kind="stable")[: constants.FEWEST_STARTS]] = True
         starts = rng.choice(self.seen.u[good], constants.WALKERS)
-        emulator = fit_emulator(self.features, self.seen, np.empty((0, starts.shape[1] + 1)))
         straight = Reparameterization.fit(starts, ridge_pairs(self.guess.coordinates))
-        walkers = Walkers(starts, emulator, self.temperature, straight, self.guess)
-        # A good emulator is followed to the end of its tails, where a range may have a plateau. A
-        # poor one would only lead astray.
-        return walkers.burnt_in(rng) if self.efficient else walkers.tuned(rng)
+        return Walkers(starts, emulator, self.temperature, straight, self.guess)

@@ -10,17 +10,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nncgp.base.arrays import Floats
-from nncgp.base.mixing import ranks
 from nncgp.inference import constants
 from nncgp.inference.proposals.emulator import Emulator
 from nncgp.inference.proposals.ridge import Reparameterization
 from nncgp.inference.proposals.student import Student
 
 
-def _rank_correlation(before: Floats, after: Floats) -> float:
-    """The largest, over the columns."""
-    first, second = (ranks(points) / len(points) - 0.5 for points in (before, after))
-    return float(12 * (first * second).mean(0).max())
+def _ranks(u: Floats, log_density: Floats) -> Floats:
+    """(d + 1, W) ranks of the walkers in each coordinate and in density: mean 0, variance 1."""
+    order = np.argsort(np.vstack([u.T, log_density]), axis=1, kind="stable")
+    ranks = np.empty(order.shape)
+    np.put_along_axis(ranks, order, (np.arange(len(u)) + 0.5) / len(u) - 0.5, axis=1)
+    return ranks * np.sqrt(12)
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,13 @@ class Walkers:
         """Of the target, up to a constant."""
         return self.emulator(u) / self.temperature
 
-    def _swept(self, sweeps: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The points after so many sweeps, and the share of each step that was accepted."""
+    def _swept(
+        self, here: Floats, sweeps: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, Floats]:
+        """From the log densities `here`: the points after so many sweeps, their log densities,
+        and the share of each step that was accepted."""
         v, shape, rates = self.straight.forward(self.u), self.shape, np.zeros(2)
-        (count, size), here = v.shape, self.log_density(self.u)
+        (count, size), here = v.shape, here.copy()
         following = shape.covariance / np.sqrt(np.diag(shape.covariance))[:, None]
         for kind in (0, 1) * sweeps:
             length = self.lengths[kind] * rng.lognormal(0, 0.5, (count, 1))
@@ -66,27 +70,34 @@ class Walkers:
                 accepted = there - here + correction > -rng.standard_exponential(count)
             v[accepted], here[accepted] = new[accepted], there[accepted]
             rates[kind] += accepted.mean() / sweeps
-        return self.straight.inverse(v), rates
+        return self.straight.inverse(v), here, rates
 
     def moved(self, rng: np.random.Generator) -> Walkers:
         """At new places, by the kernel as it stands."""
-        return replace(self, u=self._swept(self.sweeps, rng)[0])
+        return replace(self, u=self._swept(self.log_density(self.u), self.sweeps, rng)[0])
+
+    def following(self, emulator: Emulator, rng: np.random.Generator) -> Walkers:
+        """On an emulator that differs a little, by importance resampling. They are yet to move."""
+        walkers = replace(self, emulator=emulator)
+        log_weights = walkers.log_density(self.u) - self.log_density(self.u)
+        weights = np.exp(log_weights - log_weights.max())
+        return replace(walkers, u=rng.choice(self.u, len(self.u), p=weights / weights.sum()))
 
     def tuned(self, rng: np.random.Generator) -> Walkers:
         """Move them until they forget their start, adapting the kernel and counting the sweeps."""
-        walkers, start = self, np.column_stack([self.u, self.log_density(self.u)])
+        walkers, here = self, self.log_density(self.u)
+        start = _ranks(self.u, here)
         for sweeps in range(
             constants.TUNING_SWEEPS, constants.MOST_SWEEPS, constants.TUNING_SWEEPS
         ):
             straight = Reparameterization.fit(walkers.u, self.straight.pairs)
             shape = walkers.shape.fitted_to(straight.forward(walkers.u))
             walkers = replace(walkers, straight=straight, shape=shape)
-            u, rates = walkers._swept(constants.TUNING_SWEEPS, rng)
+            u, here, rates = walkers._swept(here, constants.TUNING_SWEEPS, rng)
             growth = np.exp(constants.TUNING_RATE * (rates - constants.WALKER_ACCEPTANCE))
             lengths = np.minimum(walkers.lengths * growth, constants.LONGEST_WALK)
             walkers = replace(walkers, u=u, lengths=tuple(lengths), sweeps=sweeps)
-            now = np.column_stack([u, self.log_density(u)])
-            if _rank_correlation(start, now) < constants.FORGOTTEN:
+            if (start * _ranks(u, here)).mean(1).max() < constants.FORGOTTEN:
                 break
         return walkers
 
