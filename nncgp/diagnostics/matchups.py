@@ -55,6 +55,11 @@ class Line:
         return pd.DataFrame({"at": scene, "mean": mean, "lower": mean - half, "upper": mean + half})
 
 
+def with_units(distance: float, swath: Swath) -> str:
+    """A distance among these observations, in words."""
+    return f"{distance:g} {'km' if swath.sphere else swath.axis_units or 'units'}"
+
+
 def positions(swath: Swath, origin: np.datetime64 | None, speed: float) -> Floats:
     """(n, 4): place, and hours since `origin` times `speed`."""
     hours = np.zeros(len(swath))
@@ -265,7 +270,7 @@ class Matches:
     def reach(self) -> str:
         """In words."""
         window = f" and {self.window:g} h" if self.window else ""
-        return f"within {self.distance:g}{' km' * self.lower.sphere}{window}"
+        return f"within {with_units(self.distance, self.lower)}{window}"
 
     @cached_property
     def block(self) -> Ints:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -73,3 +75,9 @@ def test_the_slope_does_not_depend_on_the_units(scale, shift):
     moved = [Swath(s.x, s.y, s.value * scale + shift, sphere=False) for s in pair]
     first, second = match(*pair, 0.001, None)[2], match(*moved, 0.001, None)[2]
     assert (second.slope, second.slope_sd) == pytest.approx((first.slope, first.slope_sd))
+
+
+@pytest.mark.parametrize(("units", "words"), [("m", "within 0.5 m"), ("", "within 0.5 units")])
+def test_a_distance_on_a_plane_is_given_with_its_units(units, words):
+    pair = [replace(swath, axis_units=units) for swath in noisy_pair(0, 50)]
+    assert Matches.find(*pair, 0.5).reach == words
