@@ -42,8 +42,9 @@ LONGEST_STEP = 1.5
 # A range at its upper bound is tried at so many shorter values, this far apart in logs. The search
 # goes on from one that gains this much log likelihood, at most so many times.
 PLATEAU_POINTS, PLATEAU_STEP, PLATEAU_GAIN, MOST_SEARCHES = 6, 2.5, 2.0, 3
-# With this share of noise in the variance, single precision tells which of some points is best.
-NOISE_FOR_SINGLE = 1e-3
+# Single precision tells which of some points is best if the noise's share of the variance exceeds
+# this times the root of the number of terms. Real scenes' log densities then round by under 0.01.
+NOISE_FOR_SINGLE = 1e-6
 
 # Stage 1: selection
 

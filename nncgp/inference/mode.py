@@ -50,7 +50,8 @@ def evaluate(likelihood: Likelihood, u: Floats) -> Evaluation:
     """In single precision, where that tells well enough which of the points is the best."""
     bounded = np.clip(u, likelihood.coordinates.lower, likelihood.coordinates.upper)
     fields = likelihood.parameters.fields(likelihood.coordinates.values(bounded))
-    return likelihood.evaluate(u, single=noise_share(fields) > constants.NOISE_FOR_SINGLE)
+    least = constants.NOISE_FOR_SINGLE * np.sqrt(len(likelihood))
+    return likelihood.evaluate(u, single=bool(noise_share(fields) > least))
 
 
 def _step(coordinates: Coordinates, u: Floats, curvature: Curvature) -> tuple[Floats, float]:

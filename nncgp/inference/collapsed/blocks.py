@@ -86,8 +86,8 @@ def _centers(positions: Floats, count: int, rng: np.random.Generator) -> list[Fl
         return [positions.mean(0)]
     about = positions - positions.mean(0)
     direction = rng.standard_normal(about.shape[1]) @ (about.T @ about)
-    order, left = np.argsort(about @ direction, kind="stable"), count // 2
-    first, second = np.split(positions[order], [max(len(order) * left // count, 1)])
+    cut = max(len(positions) * (left := count // 2) // count, 1)
+    first, second = np.split(positions[np.argpartition(about @ direction, cut)], [cut])
     return _centers(first, left, rng) + _centers(second, count - left, rng)
 
 

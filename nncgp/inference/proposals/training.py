@@ -8,7 +8,7 @@ import numpy as np
 
 from nncgp.base.arrays import Floats
 from nncgp.inference import constants
-from nncgp.inference.proposals.emulator import Evaluations, fit_emulator
+from nncgp.inference.proposals.emulator import Emulator, Evaluations, fit_emulator
 from nncgp.inference.proposals.features import Features
 from nncgp.inference.proposals.ridge import Reparameterization, ridge_pairs
 from nncgp.inference.proposals.student import Student

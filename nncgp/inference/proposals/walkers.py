@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nncgp.base.arrays import Floats
+from nncgp.base.mixing import ranks
 from nncgp.inference import constants
 from nncgp.inference.proposals.emulator import Emulator
 from nncgp.inference.proposals.ridge import Reparameterization
@@ -17,11 +18,8 @@ from nncgp.inference.proposals.student import Student
 
 
 def _ranks(u: Floats, log_density: Floats) -> Floats:
-    """(d + 1, W) ranks of the walkers in each coordinate and in density: mean 0, variance 1."""
-    order = np.argsort(np.vstack([u.T, log_density]), axis=1, kind="stable")
-    ranks = np.empty(order.shape)
-    np.put_along_axis(ranks, order, (np.arange(len(u)) + 0.5) / len(u) - 0.5, axis=1)
-    return ranks * np.sqrt(12)
+    """The walkers' ranks in each coordinate and in density, with mean 0 and variance 1."""
+    return (ranks(np.column_stack([u, log_density])) / len(u) - 0.5) * np.sqrt(12)
 
 
 @dataclass(frozen=True)
@@ -97,7 +95,7 @@ class Walkers:
             growth = np.exp(constants.TUNING_RATE * (rates - constants.WALKER_ACCEPTANCE))
             lengths = np.minimum(walkers.lengths * growth, constants.LONGEST_WALK)
             walkers = replace(walkers, u=u, lengths=tuple(lengths), sweeps=sweeps)
-            if (start * _ranks(u, here)).mean(1).max() < constants.FORGOTTEN:
+            if (start * _ranks(u, here)).mean(0).max() < constants.FORGOTTEN:
                 break
         return walkers
 
