@@ -29,7 +29,11 @@ def test_it_reaches_the_far_end_of_a_good_emulators_plateau(monkeypatch):
 
     monkeypatch.setattr(training, "fit_emulator", lambda *_: density)
     u = mode.u + 0.1 * rng.normal(size=(96, len(mode.u)))
-    begun = training.Training.begin(Student.at_mode(mode), mode.u, u, 1.0)
-    exact = replace(begun, outcomes=((density(u), density(u)),) * 2)
-    walkers = exact.after(Evaluations(u, density(u), u), rng).walkers
-    assert np.mean(walkers.u[:, 0] > mode.u[0] + 5) > 0.2  # A third of the mass lies there.
+    state, shares = training.Training.begin(Student.at_mode(mode), mode.u, u, 1.0), []
+    for _ in range(4):
+        u = state.points
+        state = state.after(Evaluations(u, density(u), u), rng)
+        if state.efficient:
+            shares.append(np.mean(state.walkers.u[:, 0] > mode.u[0] + 5))
+    # A third of the mass lies there. The walkers find it in one round, and keep it in the next.
+    assert len(shares) == 2 and min(shares) > 0.2
