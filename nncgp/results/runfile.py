@@ -28,7 +28,7 @@ from nncgp.results.display import labeled
 
 FORMAT_VERSION = 3
 
-_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "arviz-stats")
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray")
 # What the pilot fit may have added to the design, or changed in it.
 _LEARNED = ("center", "scale", "misfit", "squares", "stretch")
 _REMEDY = "Give a file written by `nncgp fit`, by Fit.save or by the app."
