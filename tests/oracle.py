@@ -52,6 +52,7 @@ class Oracle:
         self.footprints = np.array([s.footprint or 0.0 for s in swaths]) / np.sqrt(8 * np.log(2))
         hour = np.timedelta64(1, "h")
         self.spans = np.array([(s.averaged_over or 0 * hour) / hour for s in swaths])
+        self._sharp = not (self.footprints.any() or self.spans.any())
         self._own_lags = self._lags(self.data, self.data)
 
     def _axes(self, points):
@@ -102,7 +103,9 @@ class Oracle:
             return np.exp(
                 -dx / theta[f"phi_{name}_{east}"] - dy / theta[f"phi_{name}_{north}"] - age
             )
-        r = np.sqrt((distance / theta[f"phi_{name}"]) ** 2 + age**2)
+        r = distance / theta[f"phi_{name}"]
+        if f"phi_{name}_time" in theta:
+            r = np.sqrt(r**2 + age**2)
         if self.family == "matern32":
             return (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r)
         if self.family == "matern52":
@@ -124,6 +127,8 @@ class Oracle:
 
     def _meaned(self, theta, name, lags, spread, first, second):
         """Also over periods of these lengths, by the midpoint rule."""
+        if self._sharp:
+            return self._correlation(theta, name, lags)
         steps = [(np.arange(12) - 5.5) / 12 if np.any(span) else [0] for span in (first, second)]
         shifted = (lags[3] + i * first + j * second for i in steps[0] for j in steps[1])
         return np.mean([self._averaged(theta, name, (*lags[:3], dt), spread) for dt in shifted], 0)
@@ -165,13 +170,13 @@ class Oracle:
             (self._of_sensor(own, a)[:, None], self._of_sensor(own, b))
             for own in (self.footprints, self.spans)
         )
-        over, total = (np.hypot(*widths), *spans), 0
+        over, total = (0, 0, 0) if self._sharp else (np.hypot(*widths), *spans), 0
         for k in range(1, self.levels + 1):
             for scale in scales:
                 if f"sigma2_{k}{scale}" in theta:
                     passing = ratios[scale] if k == 1 else None
                     both = np.outer(*(self._loading(theta, k, p, passing) for p in (a, b)))
-                    if k == 1:
+                    if k == 1 and "ratio_1_far" in theta:
                         both *= np.outer(*(1 + self._far(theta, "ratio", p, 1) for p in (a, b)))
                     shape = self._meaned(
                         theta, f"{k}{scale}", lags, *(own * (k == 1) for own in over)
@@ -182,17 +187,14 @@ class Oracle:
                     shape = self._correlation(
                         theta, f"{k}_own" if apart else f"{k + 1}{scale}", lags
                     )
-                    total += (
-                        theta[f"sigma2_{k}_own{scale}"]
-                        * np.outer(a.level == k, b.level == k)
-                        * shape
-                    )
+                    variance = theta[f"sigma2_{k}_own{scale}"]
+                    total += np.outer(variance * (a.level == k), b.level == k) * shape
             if f"sigma2_{k}_site" in theta and a.observed and b.observed:
                 same = np.outer(a.level == k, b.level == k) & (lags[0] == 0)
                 total = total + theta[f"sigma2_{k}_site"] * same
         if a is b and a.observed:
             floor, factor = (
-                np.array([theta.get(f"tau2_{t}{end}", 0) for t in a.level])
+                np.array([theta.get(f"tau2_{t}{end}", 0) for t in range(self.levels + 1)])[a.level]
                 for end in ("", "_stated")
             )
             total += np.diag(floor + factor * a.error**2 + a.excess)
