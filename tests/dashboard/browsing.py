@@ -14,7 +14,25 @@ from urllib.parse import urlsplit
 PATIENCE = int(
     os.environ.get("NNCGP_TEST_PATIENCE", 180)
 )  # seconds; a first start compiles the kernels
+# For a server's `setup`: a long run, which is there to be watched and stopped, rests between steps.
+PACED = """
+import time
+from nncgp.inference.collapsed.sampler import Collapsed
+
+def paced(sampler, step=Collapsed.step):
+    time.sleep(0.25 if (sampler._settings.draws or 0) > 100 else 0)
+    return step(sampler)
+
+Collapsed.step = paced
+"""
+# Likewise: the server compiles only the kernels that it comes to use.
+UNWARMED = """
+from nncgp_dashboard.server import warming
+
+warming._warm = warming.ready.set
+"""
 _BROWSERS = (
+    "chromium-headless-shell",  # the lightest
     "chromium",
     "chromium-browser",
     "google-chrome",
@@ -32,10 +50,13 @@ def free_port():
 
 
 class Server:
-    """`panel serve script`, or `nncgp-dashboard` if `script` is None, on a loopback port."""
+    """`panel serve script`, or `nncgp-dashboard` if `script` is None, on a loopback port.
 
-    def __init__(self, script, *options, env=None, port=None):
-        self.port = port or free_port()
+    `setup` is Python that its process runs first.
+    """
+
+    def __init__(self, script, *options, env=None, port=None, setup=""):
+        self.port, self.setup = port or free_port(), setup
         self.url = f"http://localhost:{self.port}/"
         if script is None:
             command = ["nncgp_dashboard"]
@@ -45,7 +66,7 @@ class Server:
         self._folder = tempfile.TemporaryDirectory()
         env = {"NNCGP_STORE": str(Path(self._folder.name, "store")), **(env or {})}
         self._log, self._read = Path(self._folder.name, "log"), 0
-        self._command = [sys.executable, "-m", *map(str, [*command, "--port", self.port, *options])]
+        self._command = [*map(str, [*command, "--port", self.port, *options])]
         self._env = {**os.environ, "PYTHONUNBUFFERED": "1", **env}
         self._start()
 
@@ -56,10 +77,11 @@ class Server:
         self._start()
 
     def _start(self):
+        module, *options = self._command
+        code = f"{self.setup}\nimport runpy; runpy.run_module({module!r}, run_name='__main__')"
+        command = [sys.executable, *(("-c", code) if self.setup else ("-m", module)), *options]
         with self._log.open("ab") as log:
-            self.process = subprocess.Popen(
-                self._command, stdout=log, stderr=subprocess.STDOUT, env=self._env
-            )
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self._env)
         deadline = time.monotonic() + PATIENCE
         while not self._listens():
             if self.process.poll() is not None or time.monotonic() > deadline:

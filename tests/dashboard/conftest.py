@@ -42,14 +42,11 @@ def servers():
 
 @pytest.fixture(scope="module")
 def serve(browser, servers):
-    """`serve(script, *options, env={})` runs `panel serve` until the module ends.
-
-    With `script=None` it runs `nncgp-dashboard`.
-    """
+    """`serve(script, *options, **more)` keeps a `Server` until the module ends."""
     started = []
 
-    def start(script, *options, env=None):
-        started.append(Server(script, *options, env=env))
+    def start(script, *options, **more):
+        started.append(Server(script, *options, **more))
         servers.append(started[-1])
         return started[-1]
 

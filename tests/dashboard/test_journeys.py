@@ -21,6 +21,8 @@ from playwright.sync_api import expect
 import nncgp
 from dashboard import viewing
 from dashboard.browsing import (
+    PACED,
+    UNWARMED,
     button,
     download,
     drag,
@@ -95,7 +97,8 @@ def server(serve, home, data):
     settings = nncgp.Settings(sensors=sensors, holdout=viewing.REGIONS, chains=2, draws=40, **QUICK)
     settings.save(home / "settings.toml")
     folders = {"NNCGP_CACHE": str(home / "cache"), "NNCGP_STORE": str(home / "store")}
-    return serve(None, "--settings", home / "settings.toml", "--data", data, env=folders)
+    options = ("--settings", home / "settings.toml", "--data", data)
+    return serve(None, *options, env=folders, setup=PACED)
 
 
 @pytest.fixture
@@ -321,7 +324,7 @@ def test_a_run_is_read_checked_and_applied_in_views_that_all_can_use(server, hom
 def test_a_sweep_is_stopped_after_a_reload_and_models_are_compared(server, tab, tmp_path):
     page = tab(server.url)
     button(page, "Remove sim-2-new").wait_for()
-    quicken(page, tmp_path, draws=1500, holdout=viewing.REGIONS)
+    quicken(page, tmp_path, draws=300, holdout=viewing.REGIONS)
     go(page, "Compare")
     button(page, "Sweep neighbors").click()
     sees(page, "What neighbors buy")
@@ -622,6 +625,7 @@ def test_after_a_restart_the_page_returns_and_its_run_resumes_and_has_a_link(ser
     expect(page.get_by_role("status")).to_contain_text("draws a chain")
     assert re.search(r"workspace=[\w-]{24}", page.url)
 
+    server.setup += UNWARMED
     with page.expect_event("load"):
         server.restart()
     button(page, "Resume Run 1").click()

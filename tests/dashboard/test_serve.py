@@ -12,6 +12,7 @@ from bokeh.models import ImportedStyleSheet
 from playwright.sync_api import expect
 
 import nncgp_dashboard
+from dashboard.browsing import UNWARMED
 from nncgp_dashboard.serve import main
 from nncgp_dashboard.server.examples import SAMPLE_DATA
 
@@ -55,7 +56,7 @@ def test_a_notebook_cell_shows_the_working_app_on_the_sources_given(tab):
     sources = [str(path) for path in sorted(SAMPLE_DATA.glob("tables/*.csv"))]
     cell = f"import nncgp_dashboard as d; print(d.app(*{sources})._repr_html_()); open(0).read()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-u", "-c", cell], **pipes) as kernel:
+    with subprocess.Popen([sys.executable, "-u", "-c", UNWARMED + cell], **pipes) as kernel:
         page = tab(re.search(r'<iframe .*src="(.*?)"', kernel.stdout.readline())[1])
         expect(page.get_by_label("Name of sensor 2")).to_have_value("sim-2-new")
         expect(page.get_by_role("combobox", name="Data")).to_contain_text("Your own files")

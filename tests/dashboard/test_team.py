@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import nncgp
-from dashboard.browsing import button, go, violations
+from dashboard.browsing import PACED, UNWARMED, button, go, violations
 from dashboard.driving import QUICK
 from dashboard.proxying import proxy
 from nncgp_dashboard.server.examples import SAMPLE_DATA
@@ -19,15 +19,13 @@ pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 LONG = "a_name_that_goes_on_" * 8
 PRESS = 100  # milliseconds for which a hand holds a button: the server may answer meanwhile
-# The server checkpoints at once, makes coarse maps, and compiles only the kernels that it uses.
+# The server checkpoints at once and makes coarse maps.
 SETUP = """
 from nncgp.inference import constants
-from nncgp_dashboard.server import warming
 from nncgp_dashboard.views.map import grids
 
 constants.CHECKPOINT_SECONDS = 0
 grids.WHOLE_CELLS = 1000
-warming._warm = warming.ready.set
 """
 
 
@@ -42,7 +40,6 @@ def server(serve, home):
     manual = (ROOT / "docs/serving.md").read_text(encoding="utf-8")
     recipe = re.search(r"^panel serve (.*?--basic-auth.*?)\n```", manual, re.S | re.M)[1]
     (home / "users.json").write_text(json.dumps({"one": "first", "two": "second"}))
-    (home / "setup.py").write_text(SETUP)
     files = zip(sorted(SAMPLE_DATA.glob("three/sim-*.nc")), ("old", "middle", LONG), strict=True)
     nncgp.Settings(
         sensors=[nncgp.Sensor(file, name=name, thin=100) for file, name in files],
@@ -56,9 +53,9 @@ def server(serve, home):
             ROOT / word if word.startswith("dashboard/") else here.get(word, word)
             for word in shlex.split(recipe.replace("\\\n", " "))
         )
-        options = ["--setup", home / "setup.py", *options, "--settings", home / "settings.toml"]
+        options = [*options, "--settings", home / "settings.toml"]
         env = {"PANEL_COOKIE_SECRET": "only for this test" * 2, "NNCGP_STORE": str(home / "store")}
-        started = serve(script, *options, env=env)
+        started = serve(script, *options, env=env, setup=SETUP + PACED + UNWARMED)
         front.target, started.url = started.port, f"http://{front.host}/nncgp/app"
         yield started
 
