@@ -1,7 +1,8 @@
 """Use the installed package as its user would. `.ci/wheel` runs this in a clean environment."""
 
-import json
 import os
+import re
+import shlex
 import socket
 import subprocess
 import sys
@@ -12,30 +13,42 @@ from pathlib import Path
 import nncgp
 import nncgp_dashboard
 
-BIN = Path(sys.executable).parent
+BIN, CHECKOUT = Path(sys.executable).parent, Path(__file__).parents[1]
 ENGINE, APP = Path(nncgp.__file__).parent, Path(nncgp_dashboard.__file__).parent
+PLACES = {"nncgp": ENGINE, "dashboard/nncgp_dashboard": APP, "sample_data": APP / "sample_data"}
+SLOPE = re.compile(r"slope\s+is\s+([\d.]+)\s+±\s+([\d.]+)")
+VERDICT = re.compile(r"The\s+gain\s+is\s+(\w+)\s+and\s+the\s+map\s+is\s+(\w+)")
 
 
 def check_contents():
     assert ENGINE.is_relative_to(sys.prefix), f"{ENGINE} is not the installed copy"
     assert not os.access(ENGINE, os.W_OK), "the install folder is writable"
-    assert (ENGINE / "py.typed").exists()
-    assert list(ENGINE.rglob("coastlines.npz")), "no coastlines"
-    for example in ("day", "square", "three"):
-        assert (APP / "sample_data" / example / "settings.toml").exists(), f"no example {example}"
+    for folder, place in PLACES.items():
+        wanted = {path.relative_to(CHECKOUT / folder) for path in (CHECKOUT / folder).rglob("*.*")}
+        missing = [p for p in wanted if "__pycache__" not in p.parts and not (place / p).exists()]
+        assert wanted and not missing, f"{folder} lacks {missing}"
 
 
-def check_commands():
-    settings = APP / "sample_data" / "square" / "settings.toml"
-    fit = [BIN / "nncgp", "fit", "--settings", settings, "--thin", "1000", "--out", "run.nc"]
-    result = json.loads(subprocess.check_output([*fit, "--json"], timeout=600))
-    assert result["converged"], result
-    grid = [BIN / "nncgp", "grid", "run.nc", "--step", "0.05", "--out", "map.nc"]
-    subprocess.check_call(grid, timeout=600)
+def output(program, *arguments):
+    return subprocess.check_output([BIN / program, *arguments], encoding="utf-8", timeout=600)
+
+
+def check_readme():
+    """Its commands and its Python print the verdict that it shows, and nearly its slope."""
+    readme, printed = (CHECKOUT / "README.md").read_text(encoding="utf-8"), ""
+    for language, text in re.findall(r"^```(sh|python)\n(.*?)^```$", readme, re.M | re.S):
+        if language == "python":
+            printed += output("python", "-c", text)
+        for line in re.findall(r"^nncgp .*", text, re.M) if language == "sh" else ():
+            printed += output(*shlex.split(line, comments=True))
+    assert set(VERDICT.findall(printed)) == {VERDICT.search(readme).groups()}, printed
+    slope, error = map(float, SLOPE.search(readme).groups())
+    assert abs(float(SLOPE.search(printed)[1]) - slope) < error, printed
     assert Path("map.nc").stat().st_size > 0
-    calibrate = [BIN / "nncgp", "calibrate", "run.nc", "--out", "line.nc", "--plot", "bias.png"]
-    (pair,) = json.loads(subprocess.check_output([*calibrate, "--json"], timeout=600))["pairs"]
-    assert abs(pair["slope"] - 1) < 4 * pair["slope_sd"], pair
+
+
+def check_figure():
+    output("nncgp", "calibrate", "run.nc", "--out", "line.nc", "--plot", "bias.png")
     assert Path("bias.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -67,6 +80,7 @@ def check_app():
 
 if __name__ == "__main__":
     check_contents()
-    check_commands()
+    check_readme()
+    check_figure()
     check_app()
-    print("The wheel works from a read-only folder.")
+    print("The installed package runs the README's job from a read-only folder.")
