@@ -130,7 +130,8 @@ def quicken(page, folder, **choices):
 
 
 def sees(page, words):
-    expect(page.get_by_text(words).locator("visible=true").first).to_be_visible()
+    """Not `expect`, which describes the whole page each time that it looks in vain."""
+    page.get_by_text(words).locator("visible=true").first.wait_for()
 
 
 def curve(page, name):

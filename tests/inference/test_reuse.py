@@ -113,18 +113,25 @@ def test_after_any_one_field_changes_nothing_stale_is_reused(model, tmp_path, mo
     assert held.draws == 20
 
 
-@pytest.mark.parametrize("change", [{"footprint": 0.2}, {"value": 0.5}])
 def test_a_killed_run_is_not_resumed_with_another_footprint_or_shifted_values(
-    model, change, tmp_path, monkeypatch
+    model, tmp_path, monkeypatch
 ):
     """Neither changes the standardized table."""
     monkeypatch.setattr(constants, "CHECKPOINT_SECONDS", 0)
     model.start(checkpoint=(path := tmp_path / "checkpoint")).wait()
-    low, high = model.swaths
-    low = replace(low, **{k: v + low.value if k == "value" else v for k, v in change.items()})
-    run = nncgp.Model([low, high], model.settings).start(checkpoint=path)
-    run.wait()
-    assert not run.snapshot().resumed
+    saved, (low, high) = path.read_bytes(), model.swaths
+    monkeypatch.setattr(sampler.Collapsed, "start", lambda *_: 1 / 0)  # It has chosen by then.
+
+    def resumed(**change):
+        path.write_bytes(saved)
+        run = nncgp.Model([replace(low, **change), high], model.settings).start(checkpoint=path)
+        with pytest.raises(ZeroDivisionError):
+            run.wait()
+        return run.snapshot().resumed
+
+    assert resumed()
+    assert not resumed(footprint=0.2)
+    assert not resumed(value=low.value + 0.5)
 
 
 def test_a_rerun_with_other_priors_draws_as_it_would_alone(model, computed):
