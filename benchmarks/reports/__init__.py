@@ -28,6 +28,7 @@ BLOCKS = {
     "gaps": ("maps gaps", maps.gaps),
     "simulated areas": ("area_means coverage", maps.simulated_areas),
     "real areas": ("area_means scenes", maps.real_areas),
+    "lesson": ("lesson_seas truth", maps.lesson),
     "wide gaps": ("wide_gaps errors", approximations.wide_gaps),
     "shortcut": ("shortcut posterior", approximations.shortcut),
     "paper": ("paper_square samplers", approximations.paper),

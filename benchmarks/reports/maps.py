@@ -91,3 +91,14 @@ def real_areas(rows):
             for scene, own in by(rows, "scene")
         ],
     )
+
+
+def lesson(rows):
+    return table(
+        ["Scene", *rows["method"].unique(), "Seas in which the slope's interval holds"],
+        [
+            [scene, *(f"{row.miss:.2f} °C, {row.inside:.0%}" for row in own.itertuples())]
+            + [f"{own['slope_held'].iloc[0]:.0%}"]
+            for scene, own in by(rows, "case")
+        ],
+    )

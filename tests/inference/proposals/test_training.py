@@ -1,7 +1,5 @@
 """Training looks wherever the chains will go."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
