@@ -5,7 +5,7 @@ from functools import partial
 import studies
 from workloads import load
 
-DRAWS = 1000  # A chain. Monte Carlo error then moves a mean by a few hundredths of its sd.
+DRAWS = 500  # A chain. Monte Carlo error then moves a mean by a few hundredths of its sd.
 
 
 def differences(name, draws):

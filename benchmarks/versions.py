@@ -4,8 +4,8 @@ import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
+import zipfile
 from functools import cache
 from pathlib import Path
 
@@ -18,9 +18,11 @@ from workloads import THREADS
 @cache
 def _released():
     """The release's package, from this repository's history. Any edit to the copy is undone."""
-    archive = subprocess.check_output(["git", "archive", RELEASE, "nncgp"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder := OUT / RELEASE, filter="data")
+    archive = subprocess.check_output(
+        ["git", "archive", "--format=zip", RELEASE, "nncgp"], cwd=ROOT
+    )
+    with zipfile.ZipFile(io.BytesIO(archive)) as files:
+        files.extractall(folder := OUT / RELEASE)
     return folder
 
 

@@ -19,6 +19,8 @@ MOST_DRAWS = 4000
 # Chains that are this long without converging have met a place that their proposal underrates. They
 # are given up, at most so many times, and about so many of their points help to train another.
 RESTART_DRAWS, MOST_RESTARTS, VISITED = 1000, 2, 200
+# But they go on while on course to end within so many times that length, as a new start costs more.
+PATIENCE = 2
 # Checkpoints are this far apart, so that writing large ones takes a small share of the time.
 CHECKPOINT_SECONDS = 10.0
 

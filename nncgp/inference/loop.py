@@ -12,6 +12,7 @@ from nncgp.inference import constants
 from nncgp.inference.approximation import around, find_outliers
 from nncgp.inference.checkpoint import Checkpoint
 from nncgp.inference.collapsed.preview import preview
+from nncgp.inference.convergence import Convergence
 from nncgp.inference.outcome import PREVIEW, Outcome
 from nncgp.inference.protocol import Draws, Progress, sampler_named
 from nncgp.model.description import ModelDescription, design_of
@@ -36,6 +37,12 @@ class _Saved:
     draws: Draws | None
     next_check: int
     seconds: float
+
+
+def is_stuck(convergence: Convergence, draws: int) -> bool:
+    """Whether chains of this length had better start again, with another proposal."""
+    hoped = convergence.progress * constants.PATIENCE * constants.RESTART_DRAWS
+    return draws >= constants.RESTART_DRAWS and not (convergence.covers_tails and draws <= hoped)
 
 
 class SamplingLoop:
@@ -123,7 +130,8 @@ class SamplingLoop:
                 needed = min(self.draws / np.clip(outcome.convergence.progress, 0.05, 0.9), most)
             if self._ended:
                 return False
-            if check and self.draws >= constants.RESTART_DRAWS and (yield from self._again(before)):
+            stuck = check and outcome and is_stuck(outcome.convergence, self.draws)
+            if stuck and (yield from self._again(before)):
                 return True
             if self._checkpoint:
                 self._checkpoint.write_if_due(self._saved)

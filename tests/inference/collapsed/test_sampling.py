@@ -11,6 +11,8 @@ import nncgp
 from nncgp.inference import constants
 from nncgp.inference.collapsed import sampler
 from nncgp.inference.collapsed.sampling import Kernel
+from nncgp.inference.convergence import Convergence
+from nncgp.inference.loop import is_stuck
 from nncgp.inference.proposals.emulator import Emulator
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
 from stages import WORKERS, adapted, likelihood_of
@@ -112,6 +114,20 @@ def test_chains_that_a_poor_proposal_traps_are_given_up_for_new_ones(monkeypatch
     fit = model.sample()
     assert tried == [0, 1] and fit.converged
     assert_same_posterior(fit, usual)
+
+
+@pytest.mark.parametrize(
+    ("draws", "r_hat", "pareto_k", "stuck"),
+    [
+        (900, 1.2, 0.3, False),
+        (1000, 1.2, 0.3, True),
+        (1000, 1.015, 0.3, False),
+        (1000, 1.015, 0.9, True),
+        (2100, 1.0101, 0.3, True),
+    ],
+)
+def test_chains_that_are_nearly_there_are_not_given_up(draws, r_hat, pareto_k, stuck):
+    assert is_stuck(Convergence(np.array([r_hat]), np.array([390.0]), pareto_k), draws) == stuck
 
 
 def test_the_run_file_keeps_the_unadjusted_draws_and_the_samplers_statistics(large, tmp_path):
