@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 from nncgp.base.arrays import Floats, Ints
 from nncgp.diagnostics.findings import DOUBTFUL, Finding, for_sensor
 from nncgp.diagnostics.jackknife import ordinary
-from nncgp.diagnostics.matchups import Matches, lags, tree, with_units
+from nncgp.diagnostics.matchups import Matches, lags, spell_distance, tree
 from nncgp.diagnostics.pairs import SensorPair
 
 _POINTS, _BINS, _FEWEST_PAIRS, _FEWEST_BINS = 2000, 14, 40, 6
@@ -134,7 +134,7 @@ def on_footprint(pair: SensorPair) -> Iterator[Finding]:
     width, name = float(f"{width:.2g}"), pair.lower.name
     yield Finding(
         f"{name} lacks fine detail that {pair.upper.name} sees, as if it averaged over about "
-        f"{with_units(width, pair.lower)}. That makes the slope too steep. Set footprint = "
+        f"{spell_distance(width, pair.lower)}. That makes the slope too steep. Set footprint = "
         f"{width:g} for {name}, or better the width that its documentation gives.",
         gain=DOUBTFUL,
         effect=float(steeper),

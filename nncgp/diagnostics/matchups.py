@@ -55,7 +55,7 @@ class Line:
         return pd.DataFrame({"at": scene, "mean": mean, "lower": mean - half, "upper": mean + half})
 
 
-def with_units(distance: float, swath: Swath) -> str:
+def spell_distance(distance: float, swath: Swath) -> str:
     """A distance among these observations, in words."""
     return f"{distance:g} {'km' if swath.sphere else swath.axis_units or 'units'}"
 
@@ -270,7 +270,7 @@ class Matches:
     def reach(self) -> str:
         """In words."""
         window = f" and {self.window:g} h" if self.window else ""
-        return f"within {with_units(self.distance, self.lower)}{window}"
+        return f"within {spell_distance(self.distance, self.lower)}{window}"
 
     @cached_property
     def block(self) -> Ints:

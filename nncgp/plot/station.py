@@ -9,7 +9,7 @@ import pandas as pd
 
 from nncgp.base.errors import InputError
 from nncgp.base.geometry import embed
-from nncgp.diagnostics.matchups import default_distance, with_units
+from nncgp.diagnostics.matchups import default_distance, spell_distance
 from nncgp.plot import elements
 from nncgp.plot.colors import Colors
 from nncgp.results.fit import Fit
@@ -87,7 +87,7 @@ def series(
         near, label = at_station, swath.name
         if n != level:
             reach = default_distance(swath, station)
-            near, label = apart[n - 1] <= reach, f"{label}, within {with_units(reach, swath)}"
+            near, label = apart[n - 1] <= reach, f"{label}, within {spell_distance(reach, swath)}"
         rows = np.flatnonzero(near & (swath.time >= first) & (swath.time <= last))
         rows = rows[np.argsort(swath.time[rows])][:: 1 + len(rows) // _MOST_DOTS]
         style: dict[str, Any] = {"size": 3 if len(rows) > 300 else 5}
