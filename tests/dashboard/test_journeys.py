@@ -577,7 +577,7 @@ def test_the_archive_fits_every_channel_harmonizes_missions_and_opens_a_day(
         "1999-01-01/sim-1-old": "early",
     }
     sensors = [nncgp.Sensor(f"{path}.nc", name=name) for path, name in names.items()]
-    quicken(page, tmp_path, sensors=sensors, chains=1, draws=20)
+    quicken(page, tmp_path, sensors=sensors, chains=1, draws=200)
     pick(page, "Find", "Missions on one scale")
     pick(page, "Reference", "new")
     button(page, "Start").click()
@@ -599,18 +599,20 @@ def test_the_archive_fits_every_channel_harmonizes_missions_and_opens_a_day(
     pick(page, "In the data folder", "march/record.nc")
     sees(page, "1 day failed")
 
-    def click(day):
+    def click(*days):
         page.evaluate(
             f"Bokeh.index.find_one({named(SLOPE)}).el.scrollIntoView({{block: 'center'}})"
         )
         page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
         middle = page.evaluate(f"(y => (y.start + y.end) / 2)({named(SLOPE)}.y_range)")
-        page.mouse.click(*pixel(page, SLOPE, pd.Timestamp(day).timestamp() * 1000, middle))
+        for at in [pixel(page, SLOPE, pd.Timestamp(d).timestamp() * 1000, middle) for d in days]:
+            page.mouse.click(*at)
 
     page.wait_for_function(f"{named(SLOPE)}?.y_range.end > 0")
     click("2001-03-02")
     sees(page, "2001-03-02 has no run")
-    click("2001-03-03")
+    page.wait_for_timeout(400)
+    click("2001-03-02", "2001-03-03")  # Bokeh reports a click within 300 ms as a double one.
     expect(page.get_by_role("status")).to_contain_text("2001-03-03 of march")
     go(page, "Differences")
     sees(page, "between 2001-03-03")

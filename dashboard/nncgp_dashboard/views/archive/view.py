@@ -207,14 +207,17 @@ class ArchiveView(base.View):
             hovers = [tool for tool in figure.tools if isinstance(tool, HoverTool)]
             figure.tools, figure.toolbar.active_drag = [pan, zoom, ResetTool(), *hovers], pan
             figure.update(x_range=plots[0].x_range, toolbar_location="right", min_border_left=80)
-            figure.on_event(events.Tap, self._tapped)
+            for tap in (events.Tap, events.DoubleTap):  # a quick second click, wherever it is
+                figure.on_event(tap, self._tapped)
             cards.append(charts.card(figure, caption, "clamp(280px, 50vh - 170px, 360px)"))
         self._body.objects = [*cards, theme.text(content.troubles(record, level), margin=10)]
         self._opener.visible, self._trouble.visible = True, False
 
     def _tapped(self, event: Any) -> None:
-        self._day.value = f"{pd.Timestamp(event.x, unit='ms').round('D'):%Y-%m-%d}"
-        self._open_day(self._day.value)
+        day = f"{pd.Timestamp(event.x, unit='ms').round('D'):%Y-%m-%d}"
+        if isinstance(event, events.Tap) or day != self._day.value:  # A double click opens it once.
+            self._day.value = day
+            self._open_day(day)
 
     def _open_day(self, day: str) -> None:
         if self._record is None:
