@@ -16,7 +16,8 @@ MISSIONS = {
     "best": ((2,), 1, 0),
     "oldest": ((1,), 1.2, -50),
 }
-QUICK = ["--scheduler", "synchronous", "--chains", "1", "--draws", "40", "--neighbors", "5"]
+DRAWS = 200  # Too few to converge, but well over what a usable gain needs.
+QUICK = ["--scheduler", "synchronous", "--chains", "1", "--draws", str(DRAWS), "--neighbors", "5"]
 QUICK += ["--no-time", "--covariance", "exponential", "--json"]
 
 
@@ -51,7 +52,8 @@ def test_a_chain_reaches_the_reference_and_nothing_finished_is_done_again(
             raise KeyboardInterrupt
 
     sensors = [nncgp.Sensor(s, value="old" if "oldest" in s else "tb") for s in sources]
-    choices = {"chains": 1, "draws": 40, "neighbors": 5, "time": False, "covariance": "exponential"}
+    choices = {"chains": 1, "draws": DRAWS, "neighbors": 5, "time": False}
+    choices |= {"covariance": "exponential"}
     with pytest.raises(KeyboardInterrupt):
         nncgp.harmonize(
             sensors, out, reference="best", scheduler="synchronous", progress=interrupt, **choices
@@ -73,7 +75,7 @@ def test_a_chain_reaches_the_reference_and_nothing_finished_is_done_again(
 
     result = nncgp.Harmonization.open(out)
     assert result.fits["used"].all() and len(result.links) == 2
-    assert nncgp.load(out / result.fits["run"].iloc[0]).draws == 40
+    assert nncgp.load(out / result.fits["run"].iloc[0]).draws == DRAWS
     month = result.series.set_index("mission").loc["oldest"]
     assert month["after"] == pytest.approx(month["before"] * oldest["slope"] + oldest["offset"])
 

@@ -172,7 +172,7 @@ def test_the_gulf_of_panama_is_not_filled_from_the_caribbean(tmp_path):
         ((-80, 10), (-79.3, 8), True),  # Panama
         ((-158.6, 21.4), (-157.3, 21.5), False),  # Oahu
         ((179, -30), (-179, -30), False),  # The date line
-        ((174, -39), (-179, -39), True),  # New Zealand's North Island, and the date line
+        ((173.6, -38.9), (-179, -38.9), True),  # New Zealand's North Island, and the date line
         ((-84, 26.5), (-79, 25.5), False),  # Round the tip of Florida
         ((-84, 29), (-80, 30), True),  # Across its middle
         ((-3, 43.2), (-3, 44.5), False),  # From the shore
