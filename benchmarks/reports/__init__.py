@@ -73,7 +73,9 @@ def _laid_out(layout, result):
     rows = _frame(result)
     parts = [layout(rows)]
     if "converged" in rows and (failed := rows.loc[rows["converged"].eq(False), "case"]).size:
-        parts.append(f"**Not converged, and counted all the same:** {'; '.join(failed.unique())}.")
+        named = ", ".join(f'"{case}"' for case in failed.unique())
+        share = f"{failed.nunique()} of {rows['case'].nunique()} cases"
+        parts.append(f"**Not converged, and counted all the same:** {share} ({named}).")
     parts.append("From `{command}`, at commit {commit} ({machine}).".format(**result))
     return "\n\n".join(parts)
 

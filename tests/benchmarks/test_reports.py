@@ -58,7 +58,7 @@ def test_the_map_is_set_beside_the_better_simple_method_in_each_scene(store):
     assert line(block, "Aerosol").endswith("| 1.00 | 4.00 (regression) | 0.25 ± 0.00 |")
     assert line(block, "Rain").endswith("| 2.00 | 2.00 (interpolation) | 1.00 ± 0.00 |")
     assert line(block, "**Geometric").endswith("| 0.50 |")
-    assert "**Not converged, and counted all the same:** radar 1." in reports.block(block)
+    assert 'counted all the same:** 1 of 4 cases ("radar 1").' in reports.block(block)
 
 
 def test_a_slope_agrees_within_two_standard_errors_and_the_allowance(store):
