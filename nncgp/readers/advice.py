@@ -45,11 +45,13 @@ def _uncertainties(fields: Sequence[Field], value: Field) -> list[Field]:
     for field in fields:
         declared = field.text("standard_name").endswith(" standard_error")
         rest, worded = _UNCERTAIN.subn("", key(field.leaf))
+        if not (declared or worded):
+            continue
         own = field in listed or rest.strip("_") == key(value.leaf)
         own |= field.text("standard_name") == f"{value.text('standard_name')} standard_error"
         general = set(rest.split("_")) <= _GENERAL | set(key(value.leaf).split("_"))
         alike = not (field.units and value.units) or conversion(field.units, value.units)
-        if (declared or worded) and (own or general and alike):
+        if own or (general and alike):
             ranked.append(((own, declared, field.nearness(value)), field))
     return [field for _, field in sorted(ranked, key=lambda pair: pair[0], reverse=True)]
 

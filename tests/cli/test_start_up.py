@@ -28,8 +28,9 @@ def in_its_own_process(words, then):
 
 
 @pytest.mark.slow
-def test_a_fit_loads_no_large_library_that_it_can_do_without(cli, tmp_path):
-    assert cli("simulate", "square", "--points", 100, "--out", tmp_path).status == 0
+@pytest.mark.parametrize("kind", ["square", "day"])
+def test_a_fit_loads_no_large_library_that_it_can_do_without(kind, cli, tmp_path):
+    assert cli("simulate", kind, "--points", 100, "--out", tmp_path).status == 0
     words = ["fit", *sorted(tmp_path.glob("*.nc")), "--out", tmp_path / "run.nc", "--draws=20"]
     assert cli(*words).status == 0  # The kernels are now cached.
     assert in_its_own_process(words, f"print({UNNEEDED} & set(sys.modules))") == "set()"
