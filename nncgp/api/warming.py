@@ -6,6 +6,7 @@ import numpy as np
 
 from nncgp.api.model import Model
 from nncgp.data.swath import Swath
+from nncgp.graph.barrier import Barrier
 from nncgp.graph.greedy import choose
 from nncgp.kernels.conditioning import condition
 from nncgp.kernels.covariances import covariance_of_sums
@@ -31,6 +32,9 @@ def warm_up() -> None:
     table, fields = outcome.parameters.design.table, outcome.parameters.fields(outcome.median[None])
     none = np.full((len(table), 1), -1, np.int32)
     covariance_of_sums(fields, table, np.ones((1, len(table))))
+    open_sea = Barrier(np.ones((1, 1), np.int16), 1.0, 0, 0, np.column_stack([x, y]))
+    open_sea.drop_blocked(x, y, none)
     for single in (True, False):
         condition(table, none, table, fields, single=single)
-        choose(table, none, table, fields, 1, precise=not single)
+        for ways in (None, open_sea.ways_from(x, y)):
+            choose(table, none, table, fields, 1, not single, ways)

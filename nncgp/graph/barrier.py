@@ -15,7 +15,8 @@ from scipy import ndimage
 from nncgp.base.arrays import Bools, Floats, Ints
 from nncgp.base.geometry import KM_PER_DEGREE, Box
 from nncgp.base.surface import on_land
-from nncgp.kernels.compiling import inner, kernel
+from nncgp.kernels.compiling import kernel
+from nncgp.kernels.seaways import Seaways, reaches
 from nncgp.model.design import Design
 
 # Cells along the raster's longer side, and their least size in degrees, which is the coastlines'.
@@ -24,64 +25,14 @@ _CELLS, _FINEST = 1440, 0.02
 _MARGIN = 3
 # Water masses flow round smaller islands (in km²), and round capes that are narrower (in km).
 _SMALLEST_ISLAND, _NARROWEST = 20_000, 15.0
-# They also flow round a headland. A way may turn once, abreast of the straight line's middle and
-# this share of its length aside, which makes it at most 1.4 times as long.
-_DETOURS = (0.25, -0.25, 0.5, -0.5)
-
-
-@inner
-def _is_open(
-    offshore: Ints, wraps: bool, most: float, x0: float, y0: float, dx: float, dy: float
-) -> bool:
-    """Whether a line crosses at most so many cells of land. Land at either end is the shore."""
-    width, height = offshore.shape
-    steps = int(max(abs(dx), abs(dy))) + 1
-    step, ashore, at_sea = 0, 0, False
-    while step <= steps:
-        x, y = int(np.floor(x0 + dx * step / steps)), int(np.floor(y0 + dy * step / steps))
-        x += width * wraps * ((x < 0) - (x >= width))
-        room = offshore[x, y] if 0 <= x < width and 0 <= y < height else 1
-        if room > 0 and ashore > most:
-            return False
-        stride = max(abs(room) - 1, 1)  # No coast lies within that many cells.
-        ashore += stride * (at_sea and room < 0)
-        at_sea, step = at_sea or room > 0, step + stride
-    return True
 
 
 @kernel
-def _drop(
-    offshore: Ints, wraps: bool, most: float, starts: Floats, ends: Floats, pool: Ints
-) -> None:
-    width, height = offshore.shape
-    for i in range(len(pool)):
-        x, y, last, found = starts[i, 0], starts[i, 1], -1, False
+def _drop(ways: Seaways, pool: Ints) -> None:
+    for target in range(len(pool)):
         for k in range(pool.shape[1]):
-            if pool[i, k] < 0:
-                continue
-            if pool[i, k] == last:  # In a sorted pool, a repeat is not traced again.
-                pool[i, k] = last if found else -1
-                continue
-            last = pool[i, k]
-            dx, dy = ends[pool[i, k], 0] - x, ends[pool[i, k], 1] - y
-            if wraps:
-                dx -= width * np.floor(dx / width + 0.5)
-            found = _is_open(offshore, wraps, most, x, y, dx, dy)
-            for aside in _DETOURS:
-                if found:
-                    break
-                u, v = dx / 2 - aside * dy, dy / 2 + aside * dx
-                column, row = int(np.floor(x + u)), int(np.floor(y + v))
-                column = column % width if wraps else column
-                found = (
-                    0 <= column < width
-                    and 0 <= row < height
-                    and offshore[column, row] > 0
-                    and _is_open(offshore, wraps, most, x, y, u, v)
-                    and _is_open(offshore, wraps, most, x + u, y + v, dx - u, dy - v)
-                )
-            if not found:
-                pool[i, k] = -1
+            if pool[target, k] >= 0 and not reaches(ways, target, pool[target, k]):
+                pool[target, k] = -1
 
 
 @lru_cache(maxsize=4)
@@ -140,9 +91,13 @@ class Barrier:
         east = (lon - self.west - half + 180) % 360 - 180 + half
         return np.column_stack([east, lat - self.south]) / self.cell
 
+    def ways_from(self, lon: Floats, lat: Floats) -> Seaways:
+        """With these places as the targets."""
+        wraps, narrowest = len(self.offshore) * self.cell > 359.9, _NARROWEST / KM_PER_DEGREE
+        targets = self._cells(lon, lat)
+        return Seaways(self.offshore, wraps, narrowest / self.cell, targets, self.candidates)
+
     def drop_blocked(self, lon: Floats, lat: Floats, pool: Ints) -> Ints:
         """The (n, K) candidate rows for n places, with -1 for those that lie across land."""
-        pool, wraps = np.array(pool, np.int32, order="C"), len(self.offshore) * self.cell > 359.9
-        most = _NARROWEST / KM_PER_DEGREE / self.cell
-        _drop(self.offshore, wraps, most, self._cells(lon, lat), self.candidates, pool)
+        _drop(self.ways_from(lon, lat), pool := np.array(pool, np.int32, order="C"))
         return pool

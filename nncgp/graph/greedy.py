@@ -8,6 +8,7 @@ from nncgp.base.arrays import Floats, Ints
 from nncgp.kernels.compiling import inner, kernel
 from nncgp.kernels.correlation import loading_rows, loadings
 from nncgp.kernels.covariances import add_variances, covariances, find_loaded
+from nncgp.kernels.seaways import Seaways, reaches
 from nncgp.kernels.simd import LANES, load, maximum, store, vectors
 from nncgp.model.fields import OBSERVED, Fields, noise_share
 
@@ -54,7 +55,13 @@ def _best(count: int, cross: Floats, variance: Floats, barred: Floats, score: Fl
 
 @kernel
 def _select(
-    table: Floats, pool: Ints, targets: Floats, fields: Fields, chosen: Ints, left: Floats
+    table: Floats,
+    pool: Ints,
+    targets: Floats,
+    fields: Fields,
+    ways: Seaways | None,
+    chosen: Ints,
+    left: Floats,
 ) -> None:
     """A pivoted Cholesky factorization of each pool, in the precision of `left`."""
     width, most = table.shape[1], pool.shape[1] // LANES + 2
@@ -82,10 +89,13 @@ def _select(
         add_variances(fields, count, loading, variance)
         find_loaded(fields, count, loading, loaded)
         covariances(fields, points, width, count, loading, loaded, 0, apart, cross)
-        remaining, steps = variance[0], min(chosen.shape[1], size - 1)
-        for step in range(steps):
+        remaining, step, untried = variance[0], 0, size - 1
+        while untried and step < chosen.shape[1]:
             best = _best(count, cross, variance, barred, score)
-            chosen[site, step], barred[best] = rows[best], 1e30
+            barred[best], untried = 1e30, untried - 1
+            # Tracing the way to every candidate would take longer than the choice.
+            if ways is not None and not reaches(ways, site, rows[best]):
+                continue
             covariances(fields, points, width, count, loading, loaded, best, apart, column)
             # Two vectors share each load of the pivot's row. Past the end, one is done again.
             for v in range(0, count, 2):
@@ -100,27 +110,34 @@ def _select(
             scale = 1 / np.sqrt(max(variance[best], 1e-12))
             explained = cross[best] * scale
             remaining -= explained * explained
-            left[site, step] = remaining
+            chosen[site, step], left[site, step] = rows[best], remaining
             for v in range(count):
                 new = load(column, v) * scale
                 store(factor, step * count + v, new)
                 store(variance, v, load(variance, v) - new * new)
                 store(cross, v, load(cross, v) - new * explained)
-        left[site, steps:] = remaining
+            step += 1
+        left[site, step:] = remaining
 
 
 def choose(
-    table: Floats, pool: Ints, targets: Floats, fields: Fields, count: int, precise: bool = False
+    table: Floats,
+    pool: Ints,
+    targets: Floats,
+    fields: Fields,
+    count: int,
+    precise: bool = False,
+    ways: Seaways | None = None,
 ) -> Choice:
     """`count` rows of `table` from each target's `pool`, under the first parameter set.
 
     `pool` is (n, K), and may hold repeats and -1. `precise` rules out single precision, which is
-    twice as fast, and may break a near tie the other way.
+    twice as fast, and may break a near tie the other way. With `ways`, none is chosen across land.
     """
     noisy = noise_share(fields) > _NOISE_FOR_SINGLE
     shape, kind = (len(targets), count), np.float32 if noisy and not precise else np.float64
     choice = Choice(np.full(shape, -1, np.int32), np.empty(shape, kind))
-    _select(table, np.sort(pool, axis=1), np.ascontiguousarray(targets), fields, *choice)
+    _select(table, np.sort(pool, axis=1), np.ascontiguousarray(targets), fields, ways, *choice)
     return choice
 
 

@@ -221,17 +221,9 @@ class Search:
     def _choose(
         self, pool: Ints, targets: Floats, fields: Fields, count: int, precise: bool = False
     ) -> Choice:
-        """Among the candidates on this side of any barrier.
-
-        Tracing the way to all of them would take longer than the choice. So that is done, and the
-        choice made again, only for the targets that chose one beyond it.
-        """
-        choice = choose(self.design.table, pool, targets, fields, count, precise)
-        if (again := (self._reachable(targets, choice.rows) != choice.rows).any(1)).any():
-            pool = self._reachable(targets[again], np.sort(pool[again], axis=1))
-            found = choose(self.design.table, pool, targets[again], fields, count, precise)
-            choice.rows[again], choice.left[again] = found
-        return choice
+        """Among the candidates on this side of any barrier."""
+        ways = self._barrier.ways_from(*self.design.places(targets)) if self._barrier else None
+        return choose(self.design.table, pool, targets, fields, count, precise, ways)
 
     def _closest(self, positions: Floats, limits: list[Ints | int], each: int, count: int) -> Ints:
         found = np.hstack([self._nearest(s, positions, each, n) for s, n in enumerate(limits)])

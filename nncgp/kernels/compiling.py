@@ -28,6 +28,7 @@ _SHARED = [
         "kernels/compiling.py",
         "kernels/correlation.py",
         "kernels/covariances.py",
+        "kernels/seaways.py",
         "kernels/simd.py",
         "model/fields.py",
         "inference/gibbs/sparse.py",

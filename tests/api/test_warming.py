@@ -11,8 +11,9 @@ swaths = nncgp.simulate("day", points=300).swaths
 nncgp.warm_up()
 load = caching.Cache.load_overload
 caching.Cache.load_overload = lambda own, *more: print(own._py_func.__name__) or load(own, *more)
-fit = nncgp.Model(swaths, covariance="exponential", scales=1, time=True, draws=20).sample()
-calibration = nncgp.calibrate(fit)
+for barrier in ("land", "none"):
+    model = nncgp.Model(swaths, covariance="exponential", scales=1, time=True, barrier=barrier)
+    calibration = nncgp.calibrate(model.sample(draws=20))
 for axis in calibration.axes():
     calibration.curve(against=axis)
 """

@@ -7,8 +7,10 @@ import pytest
 
 import nncgp
 from nncgp.graph.barrier import Barrier
+from nncgp.graph.greedy import choose
 from nncgp.model import noise
 from nncgp.prediction.crossvalidation import thirds
+from nncgp.results.fit import outcome_of
 from problems import draw
 from scenes import START, scene, sensor
 
@@ -189,6 +191,23 @@ def test_land_blocks_a_way_but_islands_headlands_and_shores_do_not(
     assert (
         (barrier.drop_blocked(lon[:2], lat[:2], pool) if barrier else pool) < 0
     ).all() == blocked
+
+
+@pytest.mark.parametrize("count", [5, 80])
+def test_neighbors_chosen_beside_a_coast_are_those_chosen_from_its_own_side(count):
+    rng = np.random.default_rng(0)
+    lon, lat = rng.uniform(-92, -74, 400), rng.uniform(3, 20, 400)  # About Central America.
+    swath = nncgp.Swath(lon, lat, np.sin(lon) + rng.normal(0, 0.1, 400), sphere=True)
+    outcome = outcome_of(nncgp.Model(swath, barrier="land", **PLAIN).approximate())
+    design, fields = outcome.parameters.design, outcome.parameters.fields(outcome.median[None])
+    barrier, targets = Barrier.of(design), design.table[:100]
+    pool, places = rng.integers(100, 400, (100, 80), np.int32), design.places(targets)
+    own_side = barrier.drop_blocked(*places, pool)
+    ours = choose(design.table, pool, targets, fields, count, True, barrier.ways_from(*places))
+    expected = choose(design.table, own_side, targets, fields, count, True)
+    assert 0.1 < (own_side < 0).mean() < 0.9
+    np.testing.assert_array_equal(np.sort(ours.rows), np.sort(expected.rows))
+    np.testing.assert_allclose(ours.left, expected.left)
 
 
 @pytest.mark.slow
