@@ -18,7 +18,6 @@ BAD_INPUT = 2
 NOT_SOUND = 3
 INTERRUPTED = 130
 _OBJECTS_A_COLLECTION = 50_000  # Python's 700 makes imports a fifth slower.
-_ON_A_CLUSTER = {"batch", "harmonize", "channels"}
 
 # A command `name` is the function `name` in the module `nncgp.cli.name`.
 COMMANDS = {
@@ -62,20 +61,16 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
-def _trim(words: Sequence[str]) -> None:
-    """Spare a process that runs one command, and ends, some of what libraries do unasked."""
-    # The collector would go through their objects again and again, and once more at the end.
+def _collect_seldom() -> None:
+    """The collector would go through the libraries' objects again and again, and at the end."""
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)
-    # Where Dask is installed, xarray imports all of it to learn that no array is Dask's.
-    if _ON_A_CLUSTER.isdisjoint(words):
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     if arguments is None:  # The process is the command's own.
-        _trim(sys.argv[1:])
+        _collect_seldom()
     # A scheduler's request to end is taken as Ctrl-C: draws are kept and partial files removed.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

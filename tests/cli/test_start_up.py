@@ -8,9 +8,7 @@ from nncgp.model.priors import share_below
 
 UNNEEDED = {
     "arviz_stats",
-    "dask.array",
     "datashader",
-    "distributed",
     "matplotlib",
     "numba.np.linalg",  # Stands for Numba's library, which only compiling needs.
     "pint",
@@ -37,9 +35,10 @@ def test_a_fit_loads_no_large_library_that_it_can_do_without(kind, cli, tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", ["batch", "harmonize", "channels"])
-def test_the_commands_that_start_a_cluster_can_import_dask(command):
-    assert in_its_own_process([command, "--help"], "import dask; print(dask.__name__)") == "dask"
+def test_a_command_hides_no_library_from_the_others():
+    """Xarray takes any entry for Dask in `sys.modules` to be Dask."""
+    hidden = "print([name for name, module in sys.modules.items() if module is None])"
+    assert in_its_own_process(["fit", "--help"], hidden) == "[]"
 
 
 @pytest.mark.parametrize(
