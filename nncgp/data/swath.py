@@ -15,6 +15,7 @@ from nncgp.data.options import parse_footprint, parse_span
 from nncgp.data.sensor import Sensor
 
 UNNAMED = "sensor"
+_YEARS = np.datetime64("1678"), np.datetime64("2261")  # The whole ones that nanoseconds reach.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,6 +131,12 @@ class Swath:
             time = np.asarray(self.time)
             if time.dtype.kind in "fiub" or time.shape != (size,):
                 raise InputError(f"{self.name}: time must hold one datetime for each value.")
+            years = time.astype("datetime64[Y]")
+            if (far := (years < _YEARS[0]) | (years > _YEARS[1])).any():
+                raise InputError(
+                    f"{self.name}: a time lies in the year {years[far][0]}, but only {_YEARS[0]} "
+                    f"to {_YEARS[1]} can be held. If it marks a missing time, drop those rows."
+                )
             object.__setattr__(self, "time", time.astype("datetime64[ns]"))
             if np.isnat(self.time).any():
                 raise InputError(f"{self.name}: some times are missing. Drop those rows.")

@@ -106,4 +106,4 @@ def shift(times: Times, seconds: Floats) -> Times:
 def to_nanoseconds(times: np.ndarray) -> Times:
     """Times of any resolution in nanoseconds, NaT where they would overflow."""
     known = np.abs(times.astype("datetime64[s]").astype(np.int64).astype(float)) < _REACH
-    return np.where(known, times.astype("datetime64[ns]"), np.datetime64("NaT", "ns"))
+    return np.where(known, times, np.array("NaT", times.dtype)).astype("datetime64[ns]")
