@@ -43,8 +43,8 @@ def assert_finite_map(result):
     box = nncgp.Box.around(*(getattr(result.model.swaths[0], c) for c in "xy"), result.model.sphere)
     step = (box.width(result.model.sphere) / 8, (box.north - box.south) / 8)
     field = result.grid(region=box, step=step)
-    assert np.isfinite(field[["mean", "sd", "lower", "upper"]].to_array()).all()
-    assert np.isfinite(result.posterior.to_array()).all()
+    assert np.isfinite(field[["mean", "sd", "lower", "upper"]].to_dataarray()).all()
+    assert np.isfinite(result.posterior.to_dataarray()).all()
     assert all(isinstance(warning, str) for warning in result.warnings)
 
 

@@ -77,7 +77,8 @@ def _edges(start: np.datetime64, end: np.datetime64, step: np.timedelta64) -> Ti
         month = start.astype("M8[M]")
         months, day = np.arange(month, end.astype("M8[M]") + 2 * step, step), start.astype("M8[D]")
         # From the 31st, a shorter month has its step on its last day.
-        days = np.minimum(months + (day - month), (months + 1).astype("M8[D]") - 1)
+        last_days = months + np.timedelta64(1, "M") - np.timedelta64(1, "D")
+        days = np.minimum(months + (day - month), last_days)
         edges = days.astype("M8[ns]") + (start - day)
         return edges[: np.searchsorted(edges, end) + 1]
     count = -(-(int(end.astype(np.int64)) - int(start.astype(np.int64))) // int(step.astype(int)))

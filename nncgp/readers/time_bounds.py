@@ -28,7 +28,7 @@ def ends_of(store: Store, value: Field, time: Field) -> tuple[Field, ...]:
     """The start and end of the period over which each value is a mean; empty if it is none."""
     shape = (*time.shape, 2)
     found = [field for field in linked(store.fields, time, "bounds") if field.shape == shape]
-    instants = parse_span(store.sensor.averaged_over) == np.timedelta64(0)
+    instants = parse_span(store.sensor.averaged_over) == np.timedelta64(0, "s")
     if not found or instants or (method := _method(value, time)) == "point":
         return ()
     if method not in ("mean", "sum"):

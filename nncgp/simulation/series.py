@@ -31,7 +31,7 @@ def simulate_days(
     for day in range(1, days):
         today = {
             "seed": seeds[day],
-            "date": time[0].astype("datetime64[D]") + day,
+            "date": time[0].astype("datetime64[D]") + np.timedelta64(day, "D"),
             "gamma_1": known["gamma_1"] + day * slope_drift,
             "beta_2": known["beta_2"] - day * (slope_drift * known["beta_1"] + bias_drift),
         }

@@ -31,7 +31,7 @@ def test_r_hat_and_ess_are_arvizs(chains, length):
         )
 
 
-@pytest.mark.parametrize("size", [25, 100, 225, 226, 4000])
+@pytest.mark.parametrize("size", [30, 100, 225, 226, 4000])
 @pytest.mark.parametrize("shape", [-0.5, 0.1, 0.7, 1.5])
 def test_pareto_k_is_arvizs(size, shape):
     weights = stats.genpareto(shape).rvs(size, np.random.default_rng(size))

@@ -16,7 +16,7 @@ PERIODS = [(0, 2, 1), (100, 110, 2), (105, 125, 3)]
 
 
 def test_each_time_takes_the_nearest_period_and_those_between_are_counted(tmp_path):
-    days = np.array([1, 40, 60, 106, 112, 200])
+    days = np.array([1, 40, 60, 106, 112, 200], "m8[D]")
     table = {"lon": 1, "lat": 2, "time": np.datetime64("2022-01-01") + days, "value": 280}
     pd.DataFrame(table).to_csv(file := tmp_path / "a.csv", index=False)
     nncgp.to_gsics(first := too_high(tmp_path, *PERIODS), again := tmp_path / "again.nc")

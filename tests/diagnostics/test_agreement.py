@@ -137,6 +137,9 @@ def test_weather_is_blamed_only_if_it_had_time_to_move(minutes):
     upper = replace(lower, value=lower.value + 1.5 * scene(1)(lower.x, lower.y, 0 * lower.x))
     if minutes is not None:
         time = np.full(len(lower), stations.START)
-        lower, upper = replace(lower, time=time), replace(upper, time=time + 60 * minutes)
+        lower, upper = (
+            replace(lower, time=time),
+            replace(upper, time=time + np.timedelta64(minutes, "m")),
+        )
     result = said(calibrated(lower, upper))
     assert result.gain != "sound" and ("weather" in result.text) == bool(minutes)

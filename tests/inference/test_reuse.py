@@ -72,7 +72,12 @@ def other_part(swath, name):
     ramp = np.linspace(1, 2, len(swath))
     special = {"covariates": {"a": ramp}, "ancillary": {"a": ramp}, "error": ramp, "footprint": 0.1}
     special |= {"dropped": {"flagged": 1}, "notes": ("a",), "files": ("a",), "simulated": True}
-    special |= {"name": "other", "units": "K", "axis_units": "km", "time": swath.time + 1}
+    special |= {
+        "name": "other",
+        "units": "K",
+        "axis_units": "km",
+        "time": swath.time + np.timedelta64(1, "ns"),
+    }
     special |= {"site": ramp.astype(str), "averaged_over": "2h", "layers": ("depth == 1",)}
     return special[name] if name in special else getattr(swath, name) + 0.5 * (ramp == 2)
 

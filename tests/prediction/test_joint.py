@@ -169,7 +169,9 @@ def test_daily_means_are_not_averaged_again():
     theta = {"beta_1": 0, "sigma2_1": 1, "phi_1": 1, "phi_1_time": 20, "tau2_1": 0.01}
     fit = fit_at(nncgp.Model(swath, covariance="exponential"), theta)
     noons, days = (fit.grid(step=0.2, every="1d", average=mean) for mean in (False, True))
-    np.testing.assert_allclose(days[["mean", "sd"]].to_array(), noons[["mean", "sd"]].to_array())
+    np.testing.assert_allclose(
+        days[["mean", "sd"]].to_dataarray(), noons[["mean", "sd"]].to_dataarray()
+    )
     np.testing.assert_allclose(fit.grid(step=0.2, average=True)["mean"], noons["mean"].mean("time"))
     series, noon = fit.average("0,1,0,1", every="1d"), fit.average("0,1,0,1", time="2020-01-02T12")
     assert series["sd"][1] == pytest.approx(noon["sd"].item())

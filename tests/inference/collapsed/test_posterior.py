@@ -40,7 +40,7 @@ def plain_metropolis(fit, steps, rng):
         theta = dict(zip(names, values, strict=True)) | held
         return total + oracle.log_likelihood(theta) if total > -np.inf else total
 
-    known = fit.unadjusted_posterior.to_array().values.reshape(len(names), -1)
+    known = fit.unadjusted_posterior.to_dataarray().values.reshape(len(names), -1)
     known[logged] = np.log(known[logged])
     root = np.linalg.cholesky(np.cov(known)) * 2 / np.sqrt(len(names))
     u, chain = np.median(known, axis=1), []
@@ -58,6 +58,8 @@ def test_the_default_path_gives_the_draws_of_plain_metropolis_on_the_oracle(monk
     """With the own error, two scales and the shortcut, and the default priors but on the means."""
     monkeypatch.setattr(constants, "TERMS_A_PARAMETER", 0)
     monkeypatch.setattr(constants, "FEWEST_TERMS", 70)
+    # So few terms pass the usual check only by luck. A rougher shortcut makes this test harder.
+    monkeypatch.setattr(constants, "PASSING_ERROR", 0.6)
     swaths = draw((80, 60), sigma2_1_scale2=0.5, phi_1_scale2=0.05, sigma2_1_own=0.2, sigma2_2=0.1)
     model = nncgp.Model(swaths, neighbors=80, scales=2, priors={"beta": nncgp.Normal(1, 2)})
     fit = model.sample(draws=400)
