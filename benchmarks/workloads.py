@@ -39,13 +39,12 @@ def load(name, seed=0):
 
 
 def sampled(model):
-    """A fit, and its figures. Each stage gets the time up to its reports."""
+    """A fit, and its figures. Each stage gets the time for which it is shown."""
     nncgp.warm_up()
-    run, first, stages, last = model.start(threads=THREADS), None, Counter(), 0.0
+    run, first, stages = model.start(threads=THREADS), None, Counter()
     while not (now := run.snapshot()).done:
         first = first or ((now.draws or getattr(now.fit, "preview", None)) and now.seconds)
-        stages[now.stage], last = stages[now.stage] + now.seconds - last, now.seconds
-        time.sleep(0.02)
+        stages[now.stage] += timed(time.sleep, 0.02)
     fit = run.wait()
     figures = {"seconds": fit.seconds, "first": first or fit.seconds, "converged": fit.converged}
     figures |= {"gb": peak_gb(), "points": sum(map(len, model.swaths))}

@@ -23,7 +23,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Progress:
-    """What is being done before the first draw, a rough share of the run, and any new estimate."""
+    """What is done next, before the first draw; a rough share of the run; and any new estimate."""
 
     text: str
     fraction: float

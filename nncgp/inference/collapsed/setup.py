@@ -43,6 +43,7 @@ class Setup:
 def set_up(selection: Selection, offered: SharedGraph | None, workers: Workers) -> Stage[Setup]:
     """Under the priors that the selection used."""
     search, whole = yield from choose_neighbors(selection, offered, workers)
+    yield Progress("Finding the mode", 0.25)
     for part in growing(whole, search):
         yield Progress("Finding the mode", 0.27, selection.estimate, part, len(part))
     return (yield from _at_mode(selection, search, whole, selection.estimate, workers))
@@ -72,6 +73,7 @@ def _at_mode(
 ) -> Stage[Setup]:
     for mode in approach_mode(whole, start.u[None], constants.MODE_TOLERANCE):
         yield Progress("Finding the mode", 0.3, mode)
+    yield Progress("Sizing the intervals", 0.35)
     spread = learn_spread(search, mode, workers, whole) if selection.uneven_variance else None
     on_gains, on_all = influence(whole, mode)
     blocks = block_scores(whole, mode, on_gains, workers)

@@ -45,8 +45,8 @@ def prepare(
         return None
     sample, guess = draw(whole, mode, influence, size), Student.at_mode(mode)
     for _ in range(_budget(whole) // points):
+        yield Progress("Checking the shortcut", 0.4)
         error, sample = sample.check(whole, guess.near(mode.u, rng, points), single, rng)
-        yield Progress("Checking the shortcut", 0.5)
         if error < constants.ROUGH_ERROR:
             break
     yield Progress("Checking the shortcut", 0.5, mode, sample.likelihood(whole), len(whole))
@@ -66,8 +66,8 @@ def check(
     likelihood, the last check's error, and 1 if it passed.
     """
     for _ in range(-(-_budget(whole) // constants.POINTS_A_CHECK)):
-        error, better = sample.check(whole, typical(constants.POINTS_A_CHECK), single, rng)
         yield Progress("Checking the shortcut", 0.7)
+        error, better = sample.check(whole, typical(constants.POINTS_A_CHECK), single, rng)
         if passed := error < constants.PASSING_ERROR:
             break
         sample = better
