@@ -5,6 +5,8 @@ import operator
 from reports.layout import by, table, title
 
 RELEASE = "44955df"
+# The first stages of a fit, in order. The release names fewer.
+STAGES = "Pilot fit", "Choosing neighbors", "Finding the mode", "Sizing the intervals"
 YEARS = 40  # The length of the satellite record.
 
 
@@ -35,6 +37,9 @@ def stages(rows):
         for data, own in by(present, "data")
     }
     spent = present.filter(like="stages.").fillna(0)
+    spent = spent[
+        sorted(spent, key=lambda name: (*STAGES, name.split(".")[1]).index(name.split(".")[1]))
+    ]
     return table(
         ["Seconds", *runs],
         [
