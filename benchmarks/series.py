@@ -46,7 +46,7 @@ def _tables(rng, days, overpass, reading):
 def _world(satellite, stations, slope, **options):
     lower = nncgp.read(satellite, name="satellite")
     swaths, told = ([lower, nncgp.read(stations, name="stations", **own)] for own in ({}, options))
-    return World(swaths, told, lambda x: slope * x, slope)
+    return World(swaths, told if options else swaths, lambda x: slope * x, slope)
 
 
 def daily_means(seed, days=90, hours=18.0, overpass=10.5, dated=False, span=24.0):

@@ -115,7 +115,8 @@ def settings():
         "## Options of a sensor",
         "These are keywords of `nncgp.read`, and stand in a `[[sensors]]` table. "
         "[Input files](input.md#options)\nhas the fine points. A flag holds for every sensor. One "
-        "marked † may instead be given once for each,\nin order, with `''` for none. For any other "
+        "marked † may instead be given once for each,\nin order, with `''` for none. So may "
+        "`--filter` and `--covariate`, if you give `''` for at least one sensor.\nFor any other "
         "difference between sensors, use a settings file.",
         table(headings, (setting_row(f, True) for f in fields(nncgp.Sensor))),
     ]

@@ -181,7 +181,7 @@ AIMS = [
     ),
     _aim("Its peak memory, GB", "release", "At most", 0.6, _each_data_set(_memory)),
     _aim(
-        "The first draws, over the release's whole run",
+        "The first draws: share of the release's whole run",
         "release",
         "At most",
         0.2,
@@ -194,8 +194,14 @@ AIMS = [
         3,
         _each_data_set(_faster("map")),
     ),
-    _aim("2.4 million points, over the simulated day", "scaling", "At most", 5, _growth("seconds")),
-    _aim("20 channels over one, in core-seconds", "channels", "At most", 8, _growth("cpu")),
+    _aim(
+        "2.4 million points: times as long as the simulated day",
+        "scaling",
+        "At most",
+        5,
+        _growth("seconds"),
+    ),
+    _aim("20 channels: times the core-seconds of one", "channels", "At most", 8, _growth("cpu")),
     _aim("A small fit: times as fast as the release", "small", "At least", 2, _faster("seconds")),
     _aim("The first fit after an install: the same", "first", "At least", 2, _faster("seconds")),
     _aim(
