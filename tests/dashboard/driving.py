@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import threading
 import time
 
 import nncgp
@@ -104,4 +105,8 @@ class Tab:
         jobs = [entry.source for entry in self.session.workspace.entries]
         self.session.workspace.release()
         assert all(job.wait(PATIENCE) for job in jobs if isinstance(job, Job))
+        # Libraries change the process's warning filters as they work, which upsets later tests.
+        for thread in threading.enumerate():
+            if thread.name.endswith(("(_drain)", "(_warm)")):
+                thread.join(PATIENCE)
         self.loop.close()
