@@ -4,6 +4,7 @@ from arviz_stats.base import array_stats
 
 import nncgp
 from nncgp.inference import constants
+from nncgp.inference.collapsed import shortcut
 from oracle import Oracle, on_log_scale
 from problems import PRIORS, assert_posterior_is_the_oracles, draw
 
@@ -58,8 +59,9 @@ def test_the_default_path_gives_the_draws_of_plain_metropolis_on_the_oracle(monk
     """With the own error, two scales and the shortcut, and the default priors but on the means."""
     monkeypatch.setattr(constants, "TERMS_A_PARAMETER", 0)
     monkeypatch.setattr(constants, "FEWEST_TERMS", 70)
-    # So few terms pass the usual check only by luck. A rougher shortcut makes this test harder.
-    monkeypatch.setattr(constants, "PASSING_ERROR", 0.6)
+    # A shortcut has at most half of the terms, but 70 would pass its check only by luck.
+    usual = shortcut.draw
+    monkeypatch.setattr(shortcut, "draw", lambda *given: usual(*given[:-1], size=115))
     swaths = draw((80, 60), sigma2_1_scale2=0.5, phi_1_scale2=0.05, sigma2_1_own=0.2, sigma2_2=0.1)
     model = nncgp.Model(swaths, neighbors=80, scales=2, priors={"beta": nncgp.Normal(1, 2)})
     fit = model.sample(draws=400)
@@ -68,6 +70,8 @@ def test_the_default_path_gives_the_draws_of_plain_metropolis_on_the_oracle(monk
     for name, theirs in zip(fit.posterior, np.moveaxis(exact, 2, 0), strict=True):
         ours = fit.unadjusted_posterior[name].values
         ours = np.log(ours) if on_log_scale(name) else ours
-        for method, statistic in (("mean", np.mean), ("sd", np.std)):
-            error = np.hypot(*(array_stats.mcse(own, method=method) for own in (ours, theirs)))
-            assert abs(statistic(ours) - statistic(theirs)) < 4 * error, (name, method)
+        # Under these heavy tails, the mean absolute deviation is known better than the sd.
+        deviations = [abs(own - np.median(ours)) for own in (ours, theirs)]
+        for what, pair in (("mean", (ours, theirs)), ("spread", deviations)):
+            error = np.hypot(*(array_stats.mcse(own, method="mean") for own in pair))
+            assert abs(pair[0].mean() - pair[1].mean()) < 4 * error, (name, what)
