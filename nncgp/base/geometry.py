@@ -137,7 +137,8 @@ class Box:
         >>> print(nncgp.Box.around(np.array([175, -178]), np.array([0, 5]), sphere=True))
         175,-178,0,5
         """
-        west, east, south, north = x.min(), x.max(), y.min(), y.max()
+        ends: tuple[float, ...] = x.min(), x.max(), y.min(), y.max()
+        west, east, south, north = ends
         if sphere:
             lon = np.sort(wrap_longitude(x))
             gaps = np.diff(lon, prepend=lon[-1] - 360)

@@ -25,7 +25,7 @@ _OTHERS = np.array([[1, 2], [0, 2], [0, 1]]).T
 def _precedence(swath: Swath) -> tuple[float, ...]:
     """Stations come first, the fewest places first, and then the sparser sensor."""
     station = station_numbers(swath)
-    places = np.inf if station is None else station.max()
+    places = np.inf if station is None else int(station.max())
     return places, len(swath), swath.x.sum(), swath.y.sum(), swath.value.sum()
 
 

@@ -85,7 +85,8 @@ def _regress(hats: Floats, squares: Floats, repeats: float = 1.0) -> Floats:
     def loss(c: Floats) -> tuple[float, Floats]:
         log_factor = c @ hats
         scaled = squares * np.exp(-log_factor)
-        return (log_factor + scaled).sum() + c @ penalty @ c, hats @ (1 - scaled) + 2 * penalty @ c
+        total = float((log_factor + scaled).sum() + c @ penalty @ c)
+        return total, hats @ (1 - scaled) + 2 * penalty @ c
 
     found = minimize(loss, np.zeros(len(hats)), jac=True, bounds=[(-7, 7)] * len(hats))
     return found.x.reshape(shape)

@@ -88,7 +88,7 @@ class PredictionPoints:
         own_times = time is None and design.epoch is not None and "time" in points
         when = parse_times(points["time"]) if own_times else parse_time(design, time)
         if own_times and np.ndim(points["time"]) == 0:
-            when = when[0]  # type: ignore[index]
+            when = np.asarray(when)[0]
         if any(len(c) != len(x) for c in (y, *covariates.values(), *[when] * np.ndim(when))):  # type: ignore[arg-type]
             raise InputError(
                 "The points' columns differ in length. Give one entry a point in each."

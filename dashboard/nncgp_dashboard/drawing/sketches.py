@@ -49,7 +49,7 @@ def density(draws: ArrayLike, x: NDArray[np.float64]) -> NDArray[np.float64]:
     from scipy import ndimage
 
     step, (low, high) = x[1] - x[0], np.quantile(np.ravel(draws), [0.025, 0.975])
-    counts = np.histogram(draws, np.append(x, x[-1] + step) - step / 2)[0]
+    counts = np.histogram(np.ravel(draws), np.append(x, x[-1] + step) - step / 2)[0]
     # Silverman's width, from the interval: a long tail would inflate the standard deviation.
     width = (high - low) / 4 * np.size(draws) ** -0.2 / step
     smooth = ndimage.gaussian_filter1d(counts.astype(float), float(np.clip(width, 0.5, len(x))))
