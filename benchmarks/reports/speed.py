@@ -36,10 +36,8 @@ def stages(rows):
         title(data): own.sort_values("seconds").iloc[len(own) // 2]
         for data, own in by(present, "data")
     }
-    spent = present.filter(like="stages.").fillna(0)
-    spent = spent[
-        sorted(spent, key=lambda name: (*STAGES, name.split(".")[1]).index(name.split(".")[1]))
-    ]
+    order = [f"stages.{name}" for name in STAGES] + list(present.filter(like="stages."))
+    spent = present.reindex(columns=list(dict.fromkeys(order))).fillna(0)
     return table(
         ["Seconds", *runs],
         [
